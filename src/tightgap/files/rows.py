@@ -1,0 +1,48 @@
+"""Lines to rows of cells."""
+
+import csv
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from tightgap.files.source import Source
+
+DELIMITERS = ("\t", ";", "|", ",", " ")
+_BYTES_PER_CELL = 64  # a short Python string and its place in a list
+
+
+class Row(NamedTuple):
+    number: int  # the line it starts on, from 1
+    cells: list[str]
+
+
+def split_rows(source: Source, lines: Sequence[str], delimiter: str) -> Iterator[Row]:
+    """Yield the rows that are not blank, with their cells trimmed."""
+    if delimiter == " ":
+        lines = [line.replace("\t", " ").strip() for line in lines]
+    reader = csv.reader((f"{line}\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
+    number = 1
+    try:
+        for cells in reader:
+            cells = [cell.strip() for cell in cells]
+            if any(cells):
+                yield Row(number, cells)
+            number = reader.line_num + 1
+    except csv.Error as error:
+        raise source.error(f"a quote may be left open ({error})", number) from None
+
+
+def all_rows(source: Source, lines: Sequence[str], delimiter: str) -> list[Row]:
+    if delimiter == " ":
+        n_cells = sum(len(line.split()) for line in lines)
+    else:
+        n_cells = sum(line.count(delimiter) + 1 for line in lines)
+    source.require(_BYTES_PER_CELL * n_cells, f"a table of {n_cells} cells")
+    return list(split_rows(source, lines, delimiter))
+
+
+def filled_width(cells: Sequence[str]) -> int:
+    """Count the cells up to the last one that is not empty."""
+    width = len(cells)
+    while width and not cells[width - 1]:
+        width -= 1
+    return width
