@@ -1,1 +1,29 @@
-"""tightgap."""
+"""Sparse least squares, where every answer comes with a proof of how far from optimal it is."""
+
+from tightgap import atoms, structure
+from tightgap.files import load
+from tightgap.methods.registry import methods  # the function, in place of the internal package
+from tightgap.problems.atomic import AtomicProblem
+from tightgap.problems.point import Certificate
+from tightgap.problems.separable import GroupLassoProblem, LassoProblem
+from tightgap.problems.tv import TVProblem
+from tightgap.result import ConvergenceWarning, Result
+from tightgap.solve import path, solve
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "AtomicProblem",
+    "Certificate",
+    "ConvergenceWarning",
+    "GroupLassoProblem",
+    "LassoProblem",
+    "Result",
+    "TVProblem",
+    "atoms",
+    "load",
+    "methods",
+    "path",
+    "solve",
+    "structure",
+]

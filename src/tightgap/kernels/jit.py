@@ -1,0 +1,72 @@
+"""The decorators that compile kernels, with a disk cache that cannot go stale."""
+
+import functools
+import hashlib
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+from numba.extending import overload
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+# Sums may be reordered, so that they vectorise. NaN and infinity keep their meaning: the first
+# product with X doubles as its validation.
+_OPTIONS = {"fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy", "nogil": True}
+
+EPS = float(np.finfo(np.float64).eps)
+
+
+@functools.cache
+def _digest(module: str) -> str:
+    """Hash a kernel module together with the kernel modules that it imports."""
+    source = Path(__file__).with_name(f"{module}.py").read_text(encoding="utf-8")
+    imports = re.findall(r"^from tightgap\.kernels\.(\w+) import", source, flags=re.MULTILINE)
+    return hashlib.sha256("".join([source, *map(_digest, imports)]).encode()).hexdigest()[:12]
+
+
+def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile `function` on first use and keep the machine code on disk.
+
+    numba checks only the function's own file before it reuses cached code, and so misses an edited
+    callee. It names cache files after `__qualname__`, which therefore gets a digest of both.
+    """
+    function.__qualname__ += "_" + _digest(function.__module__.rpartition(".")[2])
+    try:
+        return numba.njit(cache=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    except RuntimeError:  # no writable folder anywhere: compile once per process
+        return numba.njit(no_cfunc_wrapper=True, **_OPTIONS)(function)
+
+
+def helper(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile a function that only kernels call. Without a Python entry it compiles faster."""
+    return numba.njit(no_cfunc_wrapper=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def by_type(variants: dict[type, Callable[..., Any]]) -> Callable[..., Any]:
+    """Return a function for kernels that picks a variant by its first argument's NamedTuple class.
+
+    The choice is made at compile time and, unlike a function-valued argument, can be cached.
+    """
+
+    def generic(*args: Any) -> Any:
+        raise NotImplementedError("only compiled code can call this function")
+
+    def choose(*args: Any) -> Any:
+        return variants[args[0].instance_class]
+
+    # numba wants `choose` to show the variants' signature.
+    functools.update_wrapper(choose, next(iter(variants.values())))
+    overload(generic, jit_options=_OPTIONS, strict=False)(choose)
+    return generic
+
+
+def frozen(array: Array) -> Array:
+    """Return a read-only view, so that writable and read-only inputs share one compilation."""
+    view = array.view()
+    view.flags.writeable = False
+    return view

@@ -1,0 +1,129 @@
+"""Products and gathers on dense and sparse matrices, accumulated in float64.
+
+A dense matrix is a C-ordered float32 or float64 array `rows`: X itself, or the transpose of an
+F-ordered X. Kernels fill `out[start:stop]`, so that threads can share a job.
+"""
+
+import numpy as np
+
+from tightgap.kernels.jit import Array, kernel
+from tightgap.kernels.threads import split
+
+# A matrix-matrix product does about this many multiplications in the time of one streamed number.
+BLAS_GAIN = 12
+
+
+@kernel
+def dot_rows(rows: Array, v: Array, out: Array, start: int, stop: int) -> None:
+    """out[j] = rows[j] · v"""
+    last = stop - 1
+    for j in range(start, stop, 4):
+        j1, j2, j3 = min(j + 1, last), min(j + 2, last), min(j + 3, last)
+        a, b, c, d = rows[j], rows[j1], rows[j2], rows[j3]
+        sa = sb = sc = sd = 0.0
+        for i in range(v.size):
+            sa += a[i] * v[i]
+            sb += b[i] * v[i]
+            sc += c[i] * v[i]
+            sd += d[i] * v[i]
+        out[j], out[j1], out[j2], out[j3] = sa, sb, sc, sd
+
+
+@kernel
+def dot_rows_at(rows: Array, index: Array, v: Array, out: Array, start: int, stop: int) -> None:
+    """out[j] = rows[j, index] · v[index]"""
+    for j in range(start, stop):
+        total = 0.0
+        for k in range(index.size):
+            i = np.uint64(index[k])
+            total += rows[j, i] * v[i]
+        out[j] = total
+
+
+@kernel
+def add_rows(rows: Array, index: Array, v: Array, out: Array, start: int, stop: int) -> None:
+    """out += v[index] · rows[index]"""
+    part = out[start:stop]
+    whole = index.size - index.size % 4
+    for k in range(0, whole, 4):
+        j0, j1, j2, j3 = index[k], index[k + 1], index[k + 2], index[k + 3]
+        a, b = rows[j0, start:stop], rows[j1, start:stop]
+        c, d = rows[j2, start:stop], rows[j3, start:stop]
+        va, vb, vc, vd = v[j0], v[j1], v[j2], v[j3]
+        for i in range(part.size):
+            part[i] += va * a[i] + vb * b[i] + vc * c[i] + vd * d[i]
+    for k in range(whole, index.size):
+        a, va = rows[index[k], start:stop], v[index[k]]
+        for i in range(part.size):
+            part[i] += va * a[i]
+
+
+@kernel
+def gather_columns(rows: Array, index: Array, out: Array, start: int, stop: int) -> None:
+    """out[k, i] = rows[i, index[k]], eight rows at a time so that whole cache lines are written."""
+    for first in range(start, stop, 8):
+        for k in range(index.size):
+            j = np.uint64(index[k])
+            for i in range(np.uint64(first), np.uint64(min(first + 8, stop))):
+                out[k, i] = rows[i, j]
+
+
+@kernel
+def dot_sparse(
+    data: Array, indices: Array, indptr: Array, v: Array, out: Array, start: int, stop: int
+) -> None:
+    """out[j] = column j · v, for a CSC matrix."""
+    for j in range(start, stop):
+        total = 0.0
+        for k in range(indptr[j], indptr[j + 1]):
+            total += data[k] * v[indices[k]]
+        out[j] = total
+
+
+@kernel
+def add_sparse(data: Array, indices: Array, indptr: Array, v: Array, out: Array) -> None:
+    """out += matrix · v, for a CSC matrix."""
+    for j in range(v.size):
+        weight = v[j]
+        if weight != 0.0:
+            for k in range(indptr[j], indptr[j + 1]):
+                out[indices[k]] += data[k] * weight
+
+
+def matmul(a: Array, b: Array) -> Array:
+    """Return a @ b for matrices. A float32 `a` is widened a slab at a time, never whole."""
+    out = np.empty((a.shape[0], b.shape[1]))
+    slab = max(a.shape[0] if a.dtype == np.float64 else 2**16 // max(a.shape[1], 1), 16)
+
+    def work(start: int, stop: int) -> None:
+        for first in range(start, stop, slab):
+            part = slice(first, min(first + slab, stop))
+            np.matmul(a[part].astype(np.float64, copy=False), b, out=out[part])
+
+    split(work, a.shape[0], a.size * (1 + b.shape[1] / BLAS_GAIN))
+    return out
+
+
+def gram(a: Array) -> Array:
+    """Return a @ a.T, computing each symmetric pair of tiles once."""
+    k, n = a.shape
+    cost = k * k * n / 2 / BLAS_GAIN
+    if cost < 3e6:
+        return a @ a.T
+    out = np.empty((k, k))
+    edges = np.linspace(0, k, max(2, k // 700) + 1).astype(int)
+    parts = [slice(*edges[i : i + 2]) for i in range(len(edges) - 1)]
+    tiles = [(p, q) for i, p in enumerate(parts) for q in parts[:i]] + [(p, p) for p in parts]
+
+    def work(start: int, stop: int) -> None:
+        for p, q in tiles[start:stop]:
+            tile = a[p] @ a[q].T
+            out[p, q], out[q, p] = tile, tile.T
+
+    split(work, len(tiles), cost, align=1)
+    return out
+
+
+def inner(a: Array, b: Array) -> float:
+    """Return the real inner product of two real or complex arrays."""
+    return float(np.vdot(a, b).real)

@@ -1,0 +1,116 @@
+"""Proximal maps, projections and norms for penalties that are sums over blocks.
+
+Coefficients are flat arrays. Block g is `bounds[g]:bounds[g + 1]`; empty `bounds` makes each entry
+a block.
+"""
+
+import math
+
+import numpy as np
+
+from tightgap.kernels.jit import Array, helper, kernel
+
+SINGLETONS = np.empty(0, dtype=np.int64)
+
+
+@helper
+def soft(x: float, threshold: float, positive: bool) -> float:
+    """The soft threshold, or its one-sided form."""
+    above = max(x - threshold, 0.0)
+    return above if positive else above + min(x + threshold, 0.0)
+
+
+@helper
+def length(v: Array) -> float:
+    """The Euclidean norm."""
+    total = 0.0
+    for i in range(v.size):
+        total += v[i] * v[i]
+    return math.sqrt(total)
+
+
+@kernel
+def block_norms(v: Array, bounds: Array) -> Array:
+    """Return the Euclidean norm of each block."""
+    out = np.empty(bounds.size - 1)
+    for g in range(out.size):
+        out[g] = length(v[bounds[g] : bounds[g + 1]])
+    return out
+
+
+@kernel
+def shrink(
+    v: Array, bounds: Array, thresholds: Array, step: float, l2: float, positive: bool
+) -> None:
+    """Replace v by its prox under step · (Σ thresholds[g] ‖v_g‖ + ½ l2 ‖v‖²)."""
+    damping = 1.0 / (1.0 + step * l2)
+    if bounds.size == 0:
+        for j in range(v.size):
+            v[j] = damping * soft(v[j], step * thresholds[j], positive)
+        return
+    for g in range(thresholds.size):
+        block = v[bounds[g] : bounds[g + 1]]
+        norm, threshold = length(block), step * thresholds[g]
+        factor = damping * (1.0 - threshold / norm) if norm > threshold else 0.0
+        for i in range(block.size):
+            block[i] *= factor
+
+
+@kernel
+def extrapolated_step(
+    w: Array, w_old: Array, c: Array, c_old: Array, momentum: float, step: float
+) -> Array:
+    """Return the gradient step from z = w + momentum · (w - w_old).
+
+    c and c_old are the negative gradients at w and w_old. The gradient is affine, so the one at z
+    needs no product.
+    """
+    out = np.empty(w.size)
+    for j in range(w.size):
+        now, before = w[j] + step * c[j], w_old[j] + step * c_old[j]
+        out[j] = now + momentum * (now - before)
+    return out
+
+
+@kernel
+def excess(norms: Array, thresholds: Array) -> tuple[float, float]:
+    """Return the largest norm / threshold (at least 1), and Σ (norm - threshold)₊²."""
+    ratio, squares = 1.0, 0.0
+    for g in range(norms.size):
+        if norms[g] > thresholds[g]:
+            ratio = max(ratio, norms[g] / thresholds[g])
+            squares += (norms[g] - thresholds[g]) ** 2
+    return ratio, squares
+
+
+@kernel
+def simplex_threshold(values: Array, radius: float) -> float:
+    """Return the least t ≥ 0 with Σ (values - t)₊ ≤ radius (Michelot's fixed point)."""
+    threshold = 0.0
+    while True:
+        total, count = 0.0, 0
+        for j in range(values.size):
+            if values[j] > threshold:
+                total += values[j]
+                count += 1
+        if count == 0 or (total - radius) / count <= threshold:
+            return threshold
+        threshold = (total - radius) / count
+
+
+def project_simplex(values: Array, radius: float) -> Array:
+    """Project onto {c ≥ 0, Σ c ≤ radius}."""
+    return np.maximum(values - simplex_threshold(values, radius), 0.0)
+
+
+def project_l1_ball(v: Array, radius: float) -> Array:
+    """Project onto {‖v‖₁ ≤ radius}."""
+    threshold = simplex_threshold(np.abs(v), radius)
+    return v - np.clip(v, -threshold, threshold)
+
+
+@kernel
+def next_momentum(t: float) -> tuple[float, float]:
+    """Advance FISTA's sequence t; return its next term and the momentum."""
+    following = 0.5 + math.sqrt(0.25 + t * t)
+    return following, (t - 1.0) / following

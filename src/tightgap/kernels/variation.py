@@ -1,0 +1,237 @@
+"""The operator A of a structured penalty Σ_G ‖A_G w‖, and the loops built on it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from tightgap.kernels.jit import Array, by_type, helper, kernel
+from tightgap.kernels.proximal import length, next_momentum, soft
+
+
+class Stencil(NamedTuple):
+    """Forward differences on a masked grid. Rows i, p + i and 2p + i form cell i's group.
+
+    `after[axis, i]` is the next cell, or i itself, which gives a row of zeros. `before[axis, i]` is
+    the previous cell, or the last one, whose rows are all zero. Multipliers are zero on such rows.
+    """
+
+    after: Array
+    before: Array
+
+
+class Rows(NamedTuple):
+    """Row k is w[plus[k]] - weight · w[minus[k]]. Empty `bounds` makes each row a group."""
+
+    plus: Array
+    minus: Array
+    weight: float
+    bounds: Array
+
+
+Operator = Stencil | Rows
+
+
+def _stencil_apply(op: Stencil, w: Array, out: Array) -> None:
+    p = w.size
+    for axis in range(3):
+        after, part = op.after[axis], out[axis * p : (axis + 1) * p]
+        for i in range(p):
+            part[i] = w[after[i]] - w[i]
+
+
+def _rows_apply(op: Rows, w: Array, out: Array) -> None:
+    for k in range(out.size):
+        out[k] = w[op.plus[k]] - op.weight * w[op.minus[k]]
+
+
+def _stencil_adjoint(op: Stencil, alpha: Array, out: Array) -> None:
+    p = out.size
+    x, y, z = alpha[:p], alpha[p : 2 * p], alpha[2 * p :]
+    bx, by, bz = op.before[0], op.before[1], op.before[2]
+    for i in range(p):
+        out[i] = x[bx[i]] + y[by[i]] + z[bz[i]] - x[i] - y[i] - z[i]
+
+
+def _rows_adjoint(op: Rows, alpha: Array, out: Array) -> None:
+    for i in range(out.size):
+        out[i] = 0.0
+    for k in range(alpha.size):
+        out[op.plus[k]] += alpha[k]
+        out[op.minus[k]] -= op.weight * alpha[k]
+
+
+def _stencil_project(op: Stencil, alpha: Array) -> None:
+    p = alpha.size // 3
+    x, y, z = alpha[:p], alpha[p : 2 * p], alpha[2 * p :]
+    for i in range(p):
+        scale = 1.0 / math.sqrt(max(x[i] * x[i] + y[i] * y[i] + z[i] * z[i], 1.0))
+        x[i], y[i], z[i] = x[i] * scale, y[i] * scale, z[i] * scale
+
+
+def _rows_project(op: Rows, alpha: Array) -> None:
+    if op.bounds.size == 0:
+        for k in range(alpha.size):
+            alpha[k] = min(max(alpha[k], -1.0), 1.0)
+    for g in range(op.bounds.size - 1):
+        group = alpha[op.bounds[g] : op.bounds[g + 1]]
+        scale = 1.0 / max(length(group), 1.0)
+        for k in range(group.size):
+            group[k] *= scale
+
+
+def _stencil_norms(op: Stencil, d: Array) -> Array:
+    p = d.size // 3
+    x, y, z, out = d[:p], d[p : 2 * p], d[2 * p :], np.empty(p)
+    for i in range(p):
+        out[i] = math.sqrt(x[i] * x[i] + y[i] * y[i] + z[i] * z[i])
+    return out
+
+
+def _rows_norms(op: Rows, d: Array) -> Array:
+    out = np.empty(d.size if op.bounds.size == 0 else op.bounds.size - 1)
+    for g in range(out.size):
+        out[g] = abs(d[g]) if op.bounds.size == 0 else length(d[op.bounds[g] : op.bounds[g + 1]])
+    return out
+
+
+_apply = by_type({Stencil: _stencil_apply, Rows: _rows_apply})
+_adjoint = by_type({Stencil: _stencil_adjoint, Rows: _rows_adjoint})
+_project = by_type({Stencil: _stencil_project, Rows: _rows_project})
+_norms = by_type({Stencil: _stencil_norms, Rows: _rows_norms})
+
+
+@kernel
+def apply(op: Operator, w: Array, out: Array) -> None:
+    """out = Aw"""
+    _apply(op, w, out)
+
+
+@kernel
+def adjoint(op: Operator, alpha: Array, out: Array) -> None:
+    """out = Aᵀalpha"""
+    _adjoint(op, alpha, out)
+
+
+@kernel
+def project(op: Operator, alpha: Array) -> None:
+    """Project each group of alpha onto its unit ball, in place."""
+    _project(op, alpha)
+
+
+@kernel
+def group_norms(op: Operator, d: Array) -> Array:
+    """Return the norm of each group of rows of d."""
+    return _norms(op, d)
+
+
+@kernel
+def dual_steps(
+    op: Operator,
+    v: Array,
+    l1: float,
+    tv: float,
+    step: float,
+    alpha: Array,
+    ahead: Array,
+    t: float,
+    n_steps: int,
+    w: Array,
+) -> float:
+    """Run FISTA on the dual of the prox of l1 ‖·‖₁ + tv Σ ‖A_G ·‖ at v.
+
+    Advances the multipliers alpha and their extrapolation `ahead` in place, leaves the primal point
+    of alpha in w, and returns FISTA's t. `step` is 1 / (tv ‖A‖²).
+    """
+    trial = np.empty(alpha.size)
+    for k in range(n_steps + 1):
+        _adjoint(op, ahead if k < n_steps else alpha, w)
+        for i in range(w.size):
+            w[i] = soft(v[i] - tv * w[i], l1, False)
+        if k == n_steps:
+            break
+        _apply(op, w, trial)
+        for i in range(trial.size):
+            trial[i] = ahead[i] + step * trial[i]
+        _project(op, trial)
+        t, momentum = next_momentum(t)
+        for i in range(trial.size):
+            ahead[i] = trial[i] + momentum * (trial[i] - alpha[i])
+            alpha[i] = trial[i]
+    return t
+
+
+@kernel
+def conjugate_gradient(
+    op: Operator, n_rows: int, shift: float, b: Array, x: Array, n_steps: int, reduction: float
+) -> None:
+    """Improve x in place towards (AᵀA + shift) x = b, until the residual falls by `reduction`."""
+    rows, image = np.empty(n_rows), np.empty(x.size)
+    residual, direction = np.empty(x.size), np.empty(x.size)
+    _apply(op, x, rows)
+    _adjoint(op, rows, image)
+    for i in range(x.size):
+        residual[i] = direction[i] = b[i] - image[i] - shift * x[i]
+    squares = length(residual) ** 2
+    goal = reduction * reduction * squares
+    for _ in range(n_steps):
+        _apply(op, direction, rows)
+        _adjoint(op, rows, image)
+        size = length(direction) ** 2
+        curvature = length(rows) ** 2 + shift * size
+        if squares <= goal or curvature <= 1e-14 * size:
+            return
+        step = squares / curvature
+        for i in range(x.size):
+            x[i] += step * direction[i]
+            residual[i] -= step * (image[i] + shift * direction[i])
+        previous, squares = squares, length(residual) ** 2
+        for i in range(x.size):
+            direction[i] = residual[i] + squares / previous * direction[i]
+
+
+@kernel
+def route_on_forest(order: Array, parents: Array, demand: Array) -> None:
+    """Add each node's demand to its parent's, leaves first: what remains is each edge's flow."""
+    for k in range(order.size - 1, -1, -1):
+        demand[parents[k]] += demand[order[k]]
+
+
+@kernel
+def smoothed_step(
+    op: Operator,
+    n_rows: int,
+    w: Array,
+    w_old: Array,
+    c: Array,
+    c_old: Array,
+    momentum: float,
+    step: float,
+    mu: float,
+    l1: float,
+    l2: float,
+    tv: float,
+) -> tuple[Array, Array]:
+    """Take a FISTA step with the structure smoothed by mu; return the new point and its multipliers.
+
+    c and c_old are the loss's negative gradients at w and w_old.
+    """
+    z, new, alpha = np.empty(w.size), np.empty(w.size), np.empty(n_rows)
+    for i in range(w.size):
+        z[i] = w[i] + momentum * (w[i] - w_old[i])
+    _smoothed_multipliers(op, z, mu, alpha)
+    _adjoint(op, alpha, new)
+    for i in range(w.size):
+        descent = c[i] + momentum * (c[i] - c_old[i]) - l2 * z[i] - tv * new[i]
+        new[i] = soft(z[i] + step * descent, step * l1, False)
+    _smoothed_multipliers(op, new, mu, alpha)
+    return new, alpha
+
+
+@helper
+def _smoothed_multipliers(op: Operator, w: Array, mu: float, alpha: Array) -> None:
+    _apply(op, w, alpha)
+    inverse = 1.0 / mu
+    for k in range(alpha.size):
+        alpha[k] *= inverse
+    _project(op, alpha)

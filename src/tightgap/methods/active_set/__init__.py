@@ -1,0 +1,1 @@
+"""Active-set methods for the Lasso and the group Lasso."""

@@ -1,0 +1,96 @@
+"""A separable problem on some of its blocks, solved by compiled ISTA or FISTA."""
+
+from collections.abc import Generator
+
+import numpy as np
+
+from tightgap.kernels import restricted
+from tightgap.kernels.jit import EPS, Array
+from tightgap.kernels.products import inner
+from tightgap.kernels.programs import WORK_PER_CALL
+from tightgap.problems.base import DualLine
+from tightgap.problems.separable import SeparableProblem
+from tightgap.problems.spectrum import dense_largest_eigenvalue, largest_eigenvalue
+
+
+def largest(scores: Array, count: int) -> Array:
+    """Return the indices of the `count` largest positive scores, or of all if there are fewer."""
+    found = (scores > 0).nonzero()[0]
+    if found.size > count:
+        found = found[np.argpartition(scores[found], -count)[-count:]]
+    return found
+
+
+class Restricted:
+    """The problem with every block outside `blocks` held at zero."""
+
+    def __init__(self, problem: SeparableProblem, blocks: Array) -> None:
+        design, self.problem = problem.design, problem
+        self.columns, self.bounds = problem.members(blocks)
+        self.thresholds = problem.thresholds[blocks]
+        k, n = self.columns.size, design.n
+        self.linear = design.correlation[self.columns].reshape(k, -1)
+        height = design.matrix.n_entries / design.n_all
+        self.loss: restricted.Loss
+        if k <= min(2 * height, 4000):
+            self.loss = restricted.GramLoss(design.column_gram(self.columns), self.linear)
+            lipschitz = dense_largest_eigenvalue(self.loss.gram)
+        else:
+            if design.is_sparse or problem.n_tasks == 1:
+                columns = design.columns(self.columns)
+                self.loss = restricted.ColumnLoss(columns, design.padded_target(columns))
+            else:
+                self.loss = restricted.DenseLoss(design.take(self.columns), design.y.reshape(n, -1))
+            unloaded = self.loss._replace(y=np.zeros_like(self.loss.y))
+            if isinstance(unloaded, restricted.ColumnLoss):
+                unloaded = unloaded._replace(y=unloaded.y[:1])
+            else:
+                unloaded = unloaded._replace(y=np.zeros((n, 1)))
+            lipschitz = largest_eigenvalue(
+                lambda v: -restricted.correlate(unloaded, v.reshape(k, 1)).ravel(), k
+            )
+        self.step = 1 / (lipschitz or 1.0)
+        self.work = self.linear.size * min(k, 2 * height + 1)
+
+    def relative_gap(self, w: Array) -> float:
+        """Return this problem's duality gap over its value. It only steers the inner loop."""
+        problem, y_squared = self.problem, self.problem.design.y_squared
+        c = restricted.correlate(self.loss, w)
+        along_y = y_squared - inner(w, self.linear)
+        squared = max(along_y - inner(w, c), 0.0)
+        value = 0.5 * (squared + problem.l2 * inner(w, w))
+        value += inner(self.thresholds, problem.norms(w, self.bounds))
+        norms = problem.norms(c, self.bounds)
+        line = DualLine(along_y, squared, y_squared)
+        return 1 - line.elastic_net(norms, self.thresholds, problem.l2) / value if value else 0.0
+
+    def run(
+        self,
+        start: Array,
+        accelerate: bool,
+        n_steps: int,
+        gap: float | None = None,
+        min_change: float = EPS,
+    ) -> Generator[None, None, Array]:
+        """Take up to `n_steps` from `start`, and return coefficients for all blocks.
+
+        Stops sooner at a relative `gap`, or when a step's relative size is at most `min_change`.
+        """
+        problem = self.problem
+        w = start[self.columns].reshape(self.linear.shape)
+        z, t, done = w.copy(), float(accelerate), 0
+        penalty = problem.flat(self.bounds), self.thresholds, problem.l2, problem.positive
+        while True:
+            count = min(n_steps - done, 1 + int(WORK_PER_CALL / (self.work + 1000)))
+            if gap is not None:
+                count = min(count, 10 + done // 4)
+            t, still = restricted.proximal_steps(
+                self.loss, w, z, t, *penalty, self.step, count, min_change
+            )
+            done += count
+            if still or done == n_steps or (gap is not None and self.relative_gap(w) <= gap):
+                break
+            yield None
+        full = np.zeros_like(start)
+        full[self.columns] = w.reshape(-1, *start.shape[1:])
+        return full

@@ -1,0 +1,1 @@
+"""The fastest method that we know for each problem."""

@@ -1,0 +1,63 @@
+"""The Gram matrix of a changing set of columns."""
+
+import numpy as np
+
+from tightgap.kernels import products
+from tightgap.kernels.jit import Array
+from tightgap.limits import memory_limit
+from tightgap.problems.design import Design
+
+_MOST_COLUMNS = 8000
+
+
+class GramCache:
+    """Keeps XᵀX + ridge · I for the leading columns of a set, and extends it on demand."""
+
+    def __init__(self, design: Design, ridge: float) -> None:
+        self.design, self.ridge = design, ridge
+        self.matrix = np.empty((0, 0))
+        self.rows: list[Array] = []  # dense copies of the columns, in the batches that they came in
+        self.height = design.matrix.n_entries / design.n_all
+
+    def keep(self, mask: Array) -> None:
+        """Follow the set as it loses the columns where `mask` is false."""
+        kept = mask[: len(self.matrix)].nonzero()[0]
+        self.matrix = self.matrix.take(kept, axis=0).take(kept, axis=1)
+        if self.rows:
+            rows = self.rows[0] if len(self.rows) == 1 else np.concatenate(self.rows)
+            self.rows = [rows.take(kept, axis=0)]
+
+    def fits(self, k: int) -> bool:
+        """Say whether a Gram matrix of k columns, and its factor, are worth their memory."""
+        return k <= 500 or (k <= _MOST_COLUMNS and 32 * k * k <= memory_limit())
+
+    def cost(self, k: int) -> float:
+        """Return the cost of reaching k columns, in sweeps of coordinate descent over them."""
+        if not self.fits(k):
+            return np.inf
+        if self.design.is_sparse:
+            return 10 + (k * self.height / self.design.n) * 4 + k / max(self.height, 1.0)
+        known = len(self.matrix)
+        return (k * k - known * known) / (4 * products.BLAS_GAIN * k)
+
+    def extend(self, columns: Array) -> Array:
+        """Return the matrix for `columns`, which start with the ones known."""
+        known, k = len(self.matrix), columns.size
+        if known == k:
+            return self.matrix
+        if self.design.is_sparse:
+            known, matrix = 0, self.design.column_gram(columns)
+        else:
+            new = self.design.take(columns[known:])
+            matrix = np.empty((k, k))
+            matrix[:known, :known], matrix[known:, known:] = self.matrix, products.gram(new)
+            first = 0
+            for rows in self.rows:
+                part, cross = slice(first, first + len(rows)), products.matmul(rows, new.T)
+                matrix[part, known:], matrix[known:, part] = cross, cross.T
+                first = part.stop
+            self.rows.append(new)
+        if self.ridge:
+            matrix.flat[known * (k + 1) :: k + 1] += self.ridge
+        self.matrix = matrix
+        return matrix

@@ -1,0 +1,91 @@
+"""Accelerated projected gradient, for the balls whose projection we can compute.
+
+The step adapts to the curvature that the iterates meet, which on sparse or low-rank points is far
+below ‖X‖², and the momentum restarts when it points uphill.
+"""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from tightgap.kernels.jit import Array
+from tightgap.kernels.products import inner
+from tightgap.kernels.proximal import next_momentum, project_l1_ball, project_simplex
+from tightgap.methods.options import Iterates
+from tightgap.problems.atomic import AtomicProblem
+from tightgap.problems.atoms.groups import Groups
+from tightgap.problems.atoms.rank_one import RankOne
+from tightgap.problems.point import Point, Residual
+
+Map = Callable[[Array], Array]
+
+
+def _same(v: Array) -> Array:
+    return v
+
+
+def _accelerated(
+    problem: AtomicProblem, v: Array, project: Map, collapse: Map = _same, spread: Map = _same
+) -> Iterator[tuple[Array, Residual]]:
+    """Minimise the loss at collapse(v), a linear map with adjoint `spread`; yield v and y - Xw."""
+    design = problem.design
+    residual = Residual.of(design, collapse(v))
+    v_old, residual_old = v, residual
+    t, lipschitz = 1.0, design.curvature or 1.0
+    while True:
+        t_next, momentum = next_momentum(t)
+        z = v + momentum * (v - v_old)
+        at_z = residual.vector + momentum * (residual.vector - residual_old.vector)
+        c, c_old = residual.correlation, residual_old.correlation
+        descent = spread(c + momentum * (c - c_old))
+        lipschitz *= 0.9
+        for _ in range(60):
+            new = project(z + descent / lipschitz)
+            following, move = Residual.of(design, collapse(new)), new - z
+            image = following.vector - at_z
+            curved, squares = inner(image, image), inner(move, move)
+            if curved <= lipschitz * squares + 1e-28 * design.y_squared:
+                break
+            lipschitz = max(1.5 * lipschitz, min(curved / (squares or 1.0), 100 * lipschitz))
+        if squares == 0:
+            lipschitz /= 0.9
+        t = 1.0 if inner(move, new - v) < 0 else t_next
+        v_old, residual_old, v, residual = v, residual, new, following
+        yield v, residual
+
+
+def projected_on_l1_ball(problem: AtomicProblem, start: Point) -> Iterates:
+    """For supports too large for a Gram matrix."""
+    steps = _accelerated(problem, start.w, lambda v: project_l1_ball(v, problem.tau))
+    for k, (w, residual) in enumerate(steps):
+        yield problem.point(w, theta=residual) if k % 10 == 9 else None
+
+
+def projected_on_groups(problem: AtomicProblem, groups: Groups, start: Point) -> Iterates:
+    """Work on each group's part of w. Only that vector is replicated, not X's columns."""
+
+    def project(v: Array) -> Array:
+        norms = groups.norms(v)
+        shrunk = project_simplex(norms, problem.tau)
+        return v * (shrunk / np.where(norms > 0, norms, 1.0)).repeat(groups.sizes)
+
+    p, latent = problem.design.p, groups.to_latent(problem.decomposition(start))
+    steps = _accelerated(
+        problem, latent, project, lambda v: groups.collapse(v, p), lambda c: c[groups.members]
+    )
+    for k, (v, residual) in enumerate(steps):
+        due = k % 20 == 19
+        yield problem.combination(*groups.from_latent(v, p), theta=residual) if due else None
+
+
+def projected_on_matrices(problem: AtomicProblem, atoms: RankOne, start: Point) -> Iterates:
+    """Project the singular values."""
+
+    def project(v: Array) -> Array:
+        left, values, right = np.linalg.svd(v.reshape(atoms.shape), full_matrices=False)
+        values = project_simplex(values, problem.tau)
+        rank = np.count_nonzero(values)
+        return ((left[:, :rank] * values[:rank]) @ right[:rank]).ravel()
+
+    for k, (w, residual) in enumerate(_accelerated(problem, start.w, project)):
+        yield problem.point(w, theta=residual) if k % 5 == 4 else None

@@ -1,0 +1,1 @@
+"""Greedy methods on the ball of an atomic norm."""

@@ -1,0 +1,56 @@
+"""ISTA and FISTA: Beck and Teboulle, "A fast iterative shrinkage-thresholding algorithm for linear
+inverse problems" (2009), with the constant step 1 / ‖X‖². On the ℓ1 ball the prox is a projection.
+
+Products are taken at the iterate rather than at the extrapolated point, whose gradient follows by
+linearity. The iterates are the same, and the duality gap needs no further product.
+"""
+
+from tightgap.kernels.jit import Array
+from tightgap.kernels.products import inner
+from tightgap.kernels.proximal import extrapolated_step, next_momentum, project_l1_ball
+from tightgap.methods.options import Flag, Iterates
+from tightgap.problems.atomic import AtomicProblem
+from tightgap.problems.point import Point
+from tightgap.problems.separable import SeparableProblem
+
+
+def gradient_step(point: Point, previous: Point, momentum: float, step: float) -> Array:
+    """Return the gradient step on the loss from point + momentum · (point - previous)."""
+    arrays = point.w, previous.w, point.residual.correlation, previous.residual.correlation
+    return extrapolated_step(*(a.reshape(-1) for a in arrays), momentum, step).reshape(point.w.shape)
+
+
+def _proximal_gradient(
+    problem: SeparableProblem | AtomicProblem, point: Point, accelerate: bool, restart: bool
+) -> Iterates:
+    step = 1 / (problem.design.norm_squared or 1.0)
+    previous, t, momentum = point, 1.0, 0.0
+    while True:
+        v = gradient_step(point, previous, momentum, step)
+        if isinstance(problem, AtomicProblem):
+            w = project_l1_ball(v, problem.tau)
+        else:
+            w = problem.prox(v, step)
+        if restart:
+            move = w - point.w
+            if inner(momentum * (point.w - previous.w) - move, move) > 0:
+                t = 1.0
+        if accelerate:
+            t, momentum = next_momentum(t)
+        previous, point = point, problem.point(w)
+        yield point
+
+
+def ista(problem: SeparableProblem | AtomicProblem, start: Point, tol: float) -> Iterates:
+    """Proximal gradient descent."""
+    return _proximal_gradient(problem, start, False, False)
+
+
+def fista(
+    problem: SeparableProblem | AtomicProblem, start: Point, tol: float, *, restart: Flag = False
+) -> Iterates:
+    """Accelerated proximal gradient descent.
+
+    `restart` drops the momentum whenever it points uphill (O'Donoghue and Candès, 2015).
+    """
+    return _proximal_gradient(problem, start, True, restart)

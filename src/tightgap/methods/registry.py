@@ -1,0 +1,115 @@
+"""The methods by name: what each applies to, and which options it takes."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+from tightgap.methods.active_set.as_ista import active_set_ista
+from tightgap.methods.active_set.roth_fischer import roth_fischer
+from tightgap.methods.auto.choose import auto
+from tightgap.methods.frank_wolfe.fully_corrective import fully_corrective_fw
+from tightgap.methods.frank_wolfe.polyatomic import polyatomic_fw
+from tightgap.methods.frank_wolfe.vanilla import vanilla_fw
+from tightgap.methods.greedy.cosamp import cosamp
+from tightgap.methods.greedy.forward_backward import forward_backward, forward_greedy
+from tightgap.methods.options import Check, Iterates
+from tightgap.methods.proximal.inexact_fista import inexact_fista
+from tightgap.methods.proximal.ista import fista, ista
+from tightgap.methods.smoothing.conesta import conesta
+from tightgap.methods.smoothing.excessive_gap import excessive_gap
+from tightgap.methods.smoothing.smoothed_fista import smoothed_fista
+from tightgap.methods.splitting.admm import admm
+from tightgap.problems.atomic import AtomicProblem
+from tightgap.problems.atoms.l1 import L1
+from tightgap.problems.base import Problem
+from tightgap.problems.separable import LassoProblem
+from tightgap.problems.tv import TVProblem
+
+Obstacle = Callable[[Problem], str | None]
+
+
+def _needs_l1_atoms(problem: Problem) -> str | None:
+    other = isinstance(problem, AtomicProblem) and not isinstance(problem.atoms, L1)
+    return "it needs L1 atoms" if other else None
+
+
+def _needs_bounded_lift(problem: Problem) -> str | None:
+    if isinstance(problem, LassoProblem) and not problem.thresholds.all():
+        return "with l2 > 0 or positive=True, it needs l1 and all weights above zero"
+    return None
+
+
+def _needs_l2(problem: Problem) -> str | None:
+    return "it needs l2 > 0" if isinstance(problem, TVProblem) and problem.l2 == 0 else None
+
+
+@dataclass(frozen=True)
+class Method:
+    """A generator of points, `run(problem, start, tol, **options)`, and when it can be used.
+
+    `long_steps` means that an iteration costs much more than its certificate.
+    """
+
+    run: Callable[..., Iterates]
+    kinds: tuple[str, ...]
+    obstacle: Obstacle = lambda problem: None
+    long_steps: bool = False
+    warm_starts: bool = True
+
+    @cached_property
+    def checks(self) -> dict[str, Check]:
+        """The check of each option."""
+        parameters = inspect.signature(self.run).parameters.values()
+        return {p.name: p.annotation.__metadata__[0] for p in parameters if p.kind == p.KEYWORD_ONLY}
+
+    def why_not(self, problem: Problem) -> str | None:
+        """Say why the method cannot solve the problem, if it cannot."""
+        if problem.kind not in self.kinds:
+            return f"it does not apply to a {type(problem).__name__}"
+        return self.obstacle(problem)
+
+
+_SEPARABLE, _ATOMIC, _TV = ("lasso", "group"), ("atomic",), ("tv",)
+
+METHODS = {
+    "auto": Method(auto, _SEPARABLE + _ATOMIC + _TV, long_steps=True),
+    "ista": Method(ista, _SEPARABLE + _ATOMIC, _needs_l1_atoms),
+    "fista": Method(fista, _SEPARABLE + _ATOMIC, _needs_l1_atoms),
+    "as-ista": Method(partial(active_set_ista, False), _SEPARABLE, long_steps=True),
+    "as-fista": Method(partial(active_set_ista, True), _SEPARABLE, long_steps=True),
+    "roth-fischer": Method(roth_fischer, _SEPARABLE, long_steps=True),
+    "vanilla-fw": Method(vanilla_fw, ("lasso", "atomic"), _needs_bounded_lift),
+    "fc-fw": Method(fully_corrective_fw, ("lasso", "atomic"), _needs_bounded_lift, long_steps=True),
+    "p-fw": Method(polyatomic_fw, ("lasso",), _needs_bounded_lift),
+    "forward-greedy": Method(forward_greedy, _ATOMIC),
+    "fb-greedy": Method(forward_backward, _ATOMIC),
+    "cosamp": Method(cosamp, _ATOMIC, _needs_l1_atoms, long_steps=True),
+    "conesta": Method(conesta, _TV),
+    "smoothed-fista": Method(smoothed_fista, _TV),
+    "inexact-fista": Method(inexact_fista, _TV),
+    "admm": Method(admm, _SEPARABLE + _TV),
+    "excessive-gap": Method(excessive_gap, _TV, _needs_l2, warm_starts=False),
+}
+
+
+def methods(problem: Problem) -> list[str]:
+    """Return the names of the methods that can solve the problem."""
+    if not isinstance(problem, Problem):
+        raise ValueError(f"problem must be one of tightgap's problems, got {type(problem).__name__}")
+    return [name for name, method in METHODS.items() if method.why_not(problem) is None]
+
+
+def select(problem: Problem, name: str, options: dict[str, Any]) -> tuple[Method, dict[str, Any]]:
+    """Return a method and its validated options, or raise a ValueError that says what is wrong."""
+    method = METHODS.get(name) if isinstance(name, str) else None
+    if method is None or not isinstance(problem, Problem) or method.why_not(problem):
+        choices = ", ".join(methods(problem))
+        why = "is unknown" if method is None else f"cannot be used: {method.why_not(problem)}"
+        raise ValueError(f"method={name!r} {why}. For this problem, choose from: {choices}")
+    for option in options:
+        if option not in method.checks:
+            known = ", ".join(method.checks) or "none"
+            raise ValueError(f"{option} is not an option of method={name!r}; its options: {known}")
+    return method, {key: method.checks[key](key, value) for key, value in options.items()}

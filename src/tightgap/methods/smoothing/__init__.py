@@ -1,0 +1,1 @@
+"""Methods that smooth a structured penalty."""

@@ -1,0 +1,58 @@
+"""FISTA with Nesterov's smoothing: Hadj-Selem, Löfstedt et al., "Iterative smoothing proximal
+gradient for regression with structured sparsity", Algorithm 1 and section 6.3.
+
+β is w; λ, κ and γ are l2, l1 and tv; M is half the number of groups. The multipliers on offer are
+α_μ(β), the projection of Aβ / μ.
+"""
+
+from collections.abc import Iterator
+from typing import Annotated
+
+from tightgap.kernels.variation import smoothed_step
+from tightgap.methods.options import Iterates, OptionalPositive, one_of, positive
+from tightgap.problems.point import Point
+from tightgap.problems.tv import TVProblem
+
+_ROOTS = {"chen": 1.0, "medium": 0.5, "large": 0.25}
+
+
+def fixed_smoothing(problem: TVProblem, point: Point, mu: float) -> Iterator[Point]:
+    """Run Algorithm 1 for ever."""
+    A, l1, l2, tv = problem.A, problem.l1, problem.l2, problem.tv
+    step = 1 / (problem.design.norm_squared + l2 + tv * A.norm_squared / mu or 1.0)
+    previous, k = point, 2
+    while True:
+        correlations = point.residual.correlation, previous.residual.correlation
+        w, alpha = smoothed_step(
+            A.op, A.n_rows, point.w, previous.w, *correlations, (k - 2) / (k + 1), step, mu, l1, l2, tv
+        )
+        previous, point, k = point, problem.point(w, alpha=alpha), k + 1
+        yield point
+
+
+def default_precision(problem: TVProblem, start: Point, tol: float) -> float:
+    """Return an absolute precision that implies the relative one."""
+    return max(tol * problem.score(start).lower_bound, problem.design.floor)
+
+
+def smoothed_fista(
+    problem: TVProblem,
+    start: Point,
+    tol: float,
+    *,
+    mu: Annotated[str | float, one_of(*_ROOTS, otherwise=positive)] = "chen",
+    precision: OptionalPositive = None,
+) -> Iterates:
+    """Minimise the problem smoothed by one fixed μ.
+
+    Args:
+        mu: a number; "chen" for ε / (2γM), which can reach ε; or "medium" or "large" for its square
+            or fourth root, which in general cannot.
+        precision: the absolute ε. Default: tol times the lower bound at the start.
+    """
+    if isinstance(mu, str):
+        epsilon = precision or default_precision(problem, start, tol)
+        mu = (epsilon / (problem.tv * problem.A.n_groups or epsilon) or 1.0) ** _ROOTS[mu]
+    elif precision is not None:
+        raise ValueError("precision only serves to choose mu: give one or the other")
+    return fixed_smoothing(problem, start, float(mu))

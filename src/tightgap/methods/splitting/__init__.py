@@ -1,0 +1,1 @@
+"""Methods that alternate between the loss and the penalty."""

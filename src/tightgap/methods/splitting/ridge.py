@@ -1,0 +1,43 @@
+"""The prox of the least-squares term, for every step at once."""
+
+import numpy as np
+
+from tightgap.kernels.jit import Array
+from tightgap.limits import require_memory
+from tightgap.problems.design import Design
+from tightgap.problems.point import Residual
+
+
+def factorisation_bytes(design: Design) -> float:
+    """Return the memory that `Ridge` needs."""
+    return 32.0 * min(design.n, design.p) ** 2
+
+
+class Ridge:
+    """An eigendecomposition of the smaller of XXᵀ and XᵀX.
+
+    `method` names the caller and `alternative` a method that does without, for the error message.
+    """
+
+    def __init__(self, design: Design, method: str, alternative: str) -> None:
+        self.design, self.wide = design, design.n <= design.p
+        size = min(design.n, design.p)
+        what = f"The {size} × {size} factorisation for method={method!r}"
+        require_memory(factorisation_bytes(design), what, f"method={alternative!r} needs none.")
+        gram = design.row_gram() if self.wide else design.column_gram(np.arange(design.p))
+        values, self.vectors = np.linalg.eigh(gram)
+        self.values = np.maximum(values, 0.0)
+        self.smallest = 0.0 if self.wide else float(self.values[0])
+        self.mean = float(self.values.sum()) / design.p or 1.0  # a column's squared norm
+
+    def _divide(self, v: Array, rho: float) -> Array:
+        return self.vectors @ ((v.T @ self.vectors) / (self.values + rho)).T
+
+    def solve(self, v: Array, rho: float) -> tuple[Array, Residual]:
+        """Minimise ½‖y - Xx‖² + ½ρ‖x - v‖²; return x and its residual."""
+        design = self.design
+        if self.wide:
+            theta = Residual(design, rho * self._divide(design.y - design.matvec(v), rho))
+            return v + theta.correlation / rho, theta
+        x = self._divide(design.correlation + rho * v, rho)
+        return x, Residual.of(design, x)

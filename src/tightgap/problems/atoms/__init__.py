@@ -1,0 +1,1 @@
+"""Atomic sets, one a file."""

@@ -1,0 +1,142 @@
+"""A structure bound to its columns: the operator A of the penalty Σ_G ‖A_G w‖."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse
+
+from tightgap.kernels import variation
+from tightgap.kernels.jit import Array
+from tightgap.kernels.variation import Operator, Rows, Stencil
+
+
+class Forest(NamedTuple):
+    """A spanning forest of A's graph, as the edges from each column to its parent, roots first.
+
+    Node p is the ground, to which rows with one entry lead. `labels` numbers the pieces, and is -1
+    where a column is tied to the ground. The indicators of the pieces span A's null space.
+    """
+
+    order: Array
+    parents: Array
+    rows: Array
+    signs: Array
+    labels: Array
+
+
+class Differences:
+    """The operator A on p columns.
+
+    `norm_squared` bounds ‖A‖². `pieces` gives the bounds of the chains, if A consists of chains.
+    """
+
+    def __init__(
+        self, op: Operator, p: int, n_groups: int, norm_squared: float, pieces: Array | None = None
+    ) -> None:
+        self.op, self.p, self.n_groups = op, p, n_groups
+        self.norm_squared, self.pieces = max(float(norm_squared), 1.0), pieces
+        self.n_rows = op.after.size if isinstance(op, Stencil) else op.plus.size
+
+    def apply(self, w: Array) -> Array:
+        """Return Aw."""
+        out = np.empty(self.n_rows)
+        variation.apply(self.op, w, out)
+        return out
+
+    def adjoint(self, alpha: Array) -> Array:
+        """Return Aᵀalpha."""
+        out = np.empty(self.p)
+        variation.adjoint(self.op, alpha, out)
+        return out
+
+    def project(self, alpha: Array) -> Array:
+        """Project each group on its unit ball in place, and return alpha."""
+        variation.project(self.op, alpha)
+        return alpha
+
+    def norms(self, rows: Array) -> Array:
+        """Return the norm of each group of rows."""
+        return variation.group_norms(self.op, rows)
+
+    def total(self, w: Array) -> float:
+        """Return Σ_G ‖A_G w‖."""
+        return float(self.norms(self.apply(w)).sum())
+
+    def solve(self, shift: float, b: Array, x: Array, n_steps: int, reduction: float) -> Array:
+        """Improve x in place towards (AᵀA + shift) x = b, and return it."""
+        variation.conjugate_gradient(self.op, self.n_rows, shift, b, x, n_steps, reduction)
+        return x
+
+    @cached_property
+    def ends(self) -> tuple[Array, Array]:
+        """For each row, the columns with +1 and with -1; p stands for none."""
+        if isinstance(self.op, Stencil):
+            return self.op.after.ravel().astype(np.int64), np.tile(np.arange(self.p), 3)
+        plus, minus = self.op.plus.astype(np.int64), self.op.minus.astype(np.int64)
+        return plus, minus if self.op.weight else np.full(plus.size, self.p)
+
+    def group_of_rows(self) -> Array:
+        """Return each row's group."""
+        if isinstance(self.op, Stencil):
+            return np.tile(np.arange(self.p), 3)
+        assert isinstance(self.op, Rows)
+        if self.op.bounds.size == 0:
+            return np.arange(self.n_rows)
+        return np.repeat(np.arange(self.n_groups), np.diff(self.op.bounds))
+
+    def to_sparse(self) -> scipy.sparse.csr_array:
+        """Return A as a matrix."""
+        rows, shape = np.tile(np.arange(self.n_rows), 2), (self.n_rows, self.p + 1)
+        data = np.repeat([1.0, -1.0], self.n_rows)
+        matrix = scipy.sparse.csr_array((data, (rows, np.concatenate(self.ends))), shape)[:, :-1]
+        matrix.eliminate_zeros()
+        return matrix
+
+    @cached_property
+    def forest(self) -> Forest:
+        """A breadth-first spanning forest."""
+        from scipy.sparse import csgraph
+
+        p, (plus, minus) = self.p, self.ends
+        size, source = p + 2, p + 1  # the source leads to one root in each piece
+
+        def graph(a: Array, b: Array) -> scipy.sparse.csr_array:
+            return scipy.sparse.csr_array((np.ones(a.size), (a, b)), (size, size))
+
+        labels = csgraph.connected_components(graph(plus, minus), directed=False)[1][:source]
+        roots = p - np.unique(labels[::-1], return_index=True)[1]  # the ground is its own root
+        rooted = graph(np.append(plus, roots), np.append(minus, np.full(roots.size, source)))
+        order, parent = csgraph.breadth_first_order(rooted, source, directed=False)
+        order = order[1 + roots.size :].astype(np.int64)
+        parents = parent[order].astype(np.int64)
+
+        def keys(a: Array, b: Array) -> Array:
+            return np.minimum(a, b) * size + np.maximum(a, b)
+
+        known, first = np.unique(keys(plus, minus), return_index=True)
+        rows = first[np.searchsorted(known, keys(order, parents))]
+        grounded = labels[:p] == labels[p]
+        pieces = np.full(p, -1)
+        pieces[~grounded] = np.unique(labels[:p][~grounded], return_inverse=True)[1]
+        return Forest(order, parents, rows, np.where(plus[rows] == order, 1.0, -1.0), pieces)
+
+    def null_part(self, v: Array) -> Array:
+        """Project v on A's null space: its mean over each piece."""
+        labels = self.forest.labels + 1
+        means = np.bincount(labels, v) / np.maximum(np.bincount(labels), 1)
+        means[0] = 0.0
+        return means[labels]
+
+    def lift(self, v: Array) -> Array:
+        """Return a small alpha with Aᵀalpha = v, for v orthogonal to A's null space.
+
+        A few conjugate-gradient steps spread most of v evenly. The forest carries the rest exactly.
+        """
+        forest, alpha = self.forest, np.zeros(self.n_rows)
+        if self.pieces is None:
+            alpha = self.apply(self.solve(0.0, v, np.zeros(self.p), 20, 1e-3))
+        demand = np.append(v - self.adjoint(alpha), 0.0)
+        variation.route_on_forest(forest.order, forest.parents, demand)
+        alpha[forest.rows] += forest.signs * demand[forest.order]
+        return alpha

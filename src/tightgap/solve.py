@@ -1,0 +1,213 @@
+"""The one driver of all methods: starting, stopping, time limits, progress and the result."""
+
+import math
+import time
+import warnings
+from collections.abc import Iterable
+from contextlib import nullcontext
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tightgap.kernels.threads import serial_blas
+from tightgap.methods.options import Iterates
+from tightgap.methods.registry import Method, select
+from tightgap.problems import validate
+from tightgap.problems.atomic import AtomicProblem
+from tightgap.problems.base import Problem
+from tightgap.problems.point import Dual, Point
+from tightgap.result import ConvergenceWarning, Result
+from tightgap.stopping import Stall, has_converged
+
+DEFAULT_MAX_ITER = 1_000_000
+
+
+def iterates(
+    problem: Problem, method: Method, options: dict[str, Any], tol: float, start: Point | None = None
+) -> Iterates:
+    """Yield the starting point, then the method's points. Consume this within `serial_blas`."""
+    zero = problem.zero()
+    trivial = problem.score(zero).gap <= problem.design.floor
+    first = zero if trivial or start is None else start
+    points = method.run(problem, first, tol, **options)  # first, so that it can refuse its options
+    yield first
+    if not trivial:
+        yield from points
+
+
+class _Best:
+    """The lowest value and the highest lower bound so far, with the points that gave them."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.value, self.lower_bound = problem, math.inf, -math.inf
+        self.primal: Point
+        self.dual: Point
+
+    def consider(self, point: Point) -> None:
+        value, lower_bound = self.problem.score(point)
+        # Between values that differ by rounding alone, the later point is the more accurate.
+        if value <= self.value * (1 + 1e-15):
+            self.value, self.primal = value, point
+        if lower_bound > self.lower_bound:
+            self.lower_bound, self.dual = lower_bound, point
+
+    @property
+    def gap(self) -> float:
+        return self.value - self.lower_bound
+
+    def result(self, status: str, n_iter: int, began: float) -> Result:
+        problem, weights, atoms = self.problem, None, None
+        coef, intercept = problem.design.complete(self.primal.w)
+        if isinstance(problem, AtomicProblem):
+            weights, found = problem.decomposition(self.primal)
+            atoms = list(found)
+        dual = Dual(self.dual.dual_residual.vector.copy(), self.dual.alpha)
+        elapsed = time.perf_counter() - began
+        numbers = float(self.value), float(self.lower_bound)
+        return Result(coef, intercept, *numbers, status, n_iter, elapsed, weights, atoms, dual)
+
+
+@dataclass
+class _Run:
+    """Validated settings, which `path` uses for many solves."""
+
+    name: str
+    tol: float
+    max_iter: int
+    max_time: float
+    options: dict[str, Any]
+
+    @classmethod
+    def checked(cls, name: str, tol: Any, max_iter: Any, max_time: Any, options: Any) -> "_Run":
+        limit = DEFAULT_MAX_ITER if max_iter is None else validate.integer("max_iter", max_iter)
+        unlimited = max_time is None or (isinstance(max_time, float) and max_time == math.inf)
+        seconds = math.inf if unlimited else validate.number("max_time", max_time)
+        return cls(name, validate.number("tol", tol), limit, seconds, options)
+
+    def __call__(self, problem: Problem, start: Any, bar: Any = None) -> tuple[Result, Point]:
+        began = time.perf_counter()
+        method, options = select(problem, self.name, self.options)
+        if start is not None and not method.warm_starts:
+            raise ValueError(f"start cannot be honoured: method={self.name!r} has no warm start")
+        best, floor = _Best(problem), problem.design.floor
+        stall = Stall(64 if method.long_steps else 4000)
+        n_iter, due, status = -1, 0, "stalled"
+        for point in iterates(problem, method, options, self.tol, _starting_point(problem, start)):
+            late = time.perf_counter() - began >= self.max_time
+            if point is not None:
+                n_iter, last = n_iter + 1, point
+            limit = "max_iter" if n_iter >= self.max_iter else "max_time" if late else None
+            if limit or (point is not None and (n_iter >= due or point.certificate is not None)):
+                # Certificates cost about an iteration: spend a few percent on them.
+                best.consider(last)
+                due = n_iter + 1 + (0 if method.long_steps else min(n_iter // 12, 200))
+                if bar is not None:
+                    bar.set_postfix_str(_describe(best.gap, best.value), refresh=False)
+                    bar.update(n_iter - bar.n)
+                if has_converged(best.value, best.gap, self.tol, floor):
+                    break
+                if limit or stall.update(n_iter, best.gap):
+                    status = limit or "stalled"
+                    break
+        else:
+            best.consider(last)
+        if has_converged(best.value, best.gap, self.tol, floor):
+            status = "converged"
+        else:
+            warnings.warn(
+                f"method={self.name!r} stopped short of tol={self.tol:g} ({status}) after {n_iter} "
+                f"iterations: {_describe(best.gap, best.value)}",
+                ConvergenceWarning,
+                stacklevel=3,
+            )
+        return best.result(status, n_iter, began), last
+
+
+def _describe(gap: float, value: float) -> str:
+    return f"gap {gap:.2e}, relative {gap / value if value else 0.0:.2e}"
+
+
+def _starting_point(problem: Problem, start: Any) -> Point | None:
+    if start is None:
+        return None
+    if isinstance(start, Point):
+        return problem.resume(start)
+    if isinstance(start, Result):
+        return problem.warm_start(start.coef, start.dual, (start.weights, start.atoms))
+    return problem.warm_start(start, None, None)
+
+
+def _progress_bar(progress: Any, **settings: Any) -> Any:
+    if not validate.flag("progress", progress):
+        return nullcontext()
+    from tqdm.auto import tqdm
+
+    return tqdm(**settings)
+
+
+def solve(
+    problem: Problem,
+    method: str = "auto",
+    *,
+    tol: float = 1e-6,
+    max_iter: int | None = None,
+    max_time: float | None = None,
+    start: Any = None,
+    progress: bool = False,
+    **method_options: Any,
+) -> Result:
+    """Solve a problem until its gap is at most `tol` times its value.
+
+    A run that stops short returns its best point with a true gap, and issues a ConvergenceWarning.
+
+    Args:
+        problem: a LassoProblem, GroupLassoProblem, AtomicProblem or TVProblem.
+        method: one of `methods(problem)`.
+        tol: the relative gap to reach.
+        max_iter: a limit on the method's iterations. None means a million.
+        max_time: a limit in seconds.
+        start: a result or coefficients to start from. They need not be feasible.
+        progress: show a progress bar with the gap.
+        **method_options: the method's own options.
+    """
+    run = _Run.checked(method, tol, max_iter, max_time, method_options)
+    with serial_blas, _progress_bar(progress, desc=str(method), total=max_iter) as bar:
+        return run(problem, start, bar)[0]
+
+
+def path(
+    problem: Problem,
+    strengths: Iterable[float],
+    method: str = "auto",
+    *,
+    tol: float = 1e-6,
+    max_iter: int | None = None,
+    max_time: float | None = None,
+    progress: bool = False,
+    **method_options: Any,
+) -> list[Result]:
+    """Solve a problem at each strength, starting each solve from its neighbour's answer.
+
+    A strength replaces `l1`, or `tau` for an AtomicProblem. For a TVProblem it replaces the first
+    non-zero of `l1`, `tv` and `l2`, and the others keep their ratios to that one. The solves go
+    from the sparsest answer to the densest; the results come in the order given. The other
+    arguments are those of `solve`, and limits hold for each strength.
+    """
+    run = _Run.checked(method, tol, max_iter, max_time, method_options)
+    warm = select(problem, method, method_options)[0].warm_starts
+    try:
+        listed = list(strengths)
+    except TypeError:
+        raise ValueError(f"strengths must be a sequence of numbers, got {strengths!r}") from None
+    values = validate.non_negative("strengths", listed, len(listed))
+    order = np.argsort(values if isinstance(problem, AtomicProblem) else -values, kind="stable")
+    results, point = {}, None
+    with serial_blas, _progress_bar(progress, desc=method, total=len(values)) as bar:
+        for k in order:
+            results[k], last = run(problem.with_strength(float(values[k])), point)
+            point = last if warm else None
+            if bar is not None:
+                bar.set_postfix_str(_describe(results[k].gap, results[k].value), refresh=False)
+                bar.update()
+    return [results[k] for k in range(len(values))]

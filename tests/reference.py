@@ -1,0 +1,219 @@
+"""Small problems, each with its objective and minimum from cvxpy, written without tightgap's code."""
+
+import functools
+from dataclasses import dataclass, field
+
+import cvxpy as cp
+import numpy as np
+import scipy.sparse
+
+import tightgap as tg
+
+CLASSES = {
+    "lasso": tg.LassoProblem,
+    "group": tg.GroupLassoProblem,
+    "atomic": tg.AtomicProblem,
+    "tv": tg.TVProblem,
+}
+
+
+def structure_norm(w, structure, p):
+    """The structured penalty of a cvxpy expression, from its definition."""
+    if structure is None:
+        return cp.norm1(cp.diff(w)) if p > 1 else 0
+    name, argument = structure
+    if name == "Graph":
+        return cp.norm1(w[argument[:, 0]] - w[argument[:, 1]])
+    if name == "Groups":
+        return sum(cp.norm(w[list(group)]) for group in argument)
+    cells = {tuple(cell): k for k, cell in enumerate(np.argwhere(argument))}
+    steps = np.zeros((argument.ndim, p, p))
+    for cell, k in cells.items():
+        for axis, step in enumerate(np.eye(argument.ndim, dtype=int)):
+            if (neighbour := cells.get(tuple(cell + step))) is not None:
+                steps[axis, k, [neighbour, k]] = 1, -1
+    return cp.sum(cp.norm(cp.vstack([step @ w for step in steps]), axis=0))
+
+
+@dataclass
+class Case:
+    """A problem's arguments. `structure` and `atoms` are pairs of a class name and its argument."""
+
+    kind: str
+    X: np.ndarray
+    y: np.ndarray
+    options: dict = field(default_factory=dict)
+
+    def problem(self, X=None, y=None, **changes):
+        options = {**self.options, **changes}
+        for key, module in (("structure", tg.structure), ("atoms", tg.atoms)):
+            if isinstance(options.get(key), tuple):
+                options[key] = getattr(module, options[key][0])(options[key][1])
+        return CLASSES[self.kind](self.X if X is None else X, self.y if y is None else y, **options)
+
+    def but(self, X=None, y=None, **changes):
+        X, y = self.X if X is None else X, self.y if y is None else y
+        return Case(self.kind, X, y, {**self.options, **changes})
+
+    @property
+    def dense(self):
+        return self.X.toarray() if scipy.sparse.issparse(self.X) else self.X
+
+    def _objective(self, w, b):
+        get, (n, p) = self.options.get, self.X.shape
+        root = np.sqrt(get("sample_weight", np.ones(n)))
+        if self.y.ndim == 2:
+            b, root = np.ones((n, 1)) @ cp.reshape(b, (1, -1), order="C"), root[:, None]
+        total = 0.5 * cp.sum_squares(cp.multiply(root, self.y - self.dense @ w - b))
+        if self.kind == "lasso":
+            total += get("l1") * get("weights", np.ones(p)) @ cp.abs(w)
+        if self.kind == "group":
+            labels = np.asarray(get("groups", np.arange(p)))
+            names = sorted(set(labels))
+            for name, weight in zip(names, get("weights", np.ones(len(names))), strict=True):
+                block = cp.vec(w[np.flatnonzero(labels == name)], order="C")
+                total += get("l1") * weight * cp.norm(block)
+        if self.kind == "tv":
+            kept = [j for j in range(p) if j not in get("unpenalized", ())]
+            w = w[kept]
+            total += get("l1") * cp.norm1(w)
+            total += get("tv") * structure_norm(w, get("structure"), len(kept))
+        return total + 0.5 * get("l2", 0.0) * cp.sum_squares(w)
+
+    def value(self, coef, intercept=0.0):
+        return float(self._objective(cp.Constant(coef), cp.Constant(intercept)).value)
+
+    def _ball(self, w, tau):
+        name, argument = self.options.get("atoms") or ("L1", None)
+        if name == "L1":
+            return [cp.norm1(w) <= tau]
+        if name == "RankOne":
+            return [cp.normNuc(cp.reshape(w, argument, order="C")) <= tau]
+        if name == "Groups":
+            parts = [cp.Variable(len(group)) for group in argument]
+            basis = np.eye(w.size)
+            total = sum(basis[:, list(g)] @ part for g, part in zip(argument, parts, strict=True))
+            return [w == total, sum(cp.norm(part) for part in parts) <= tau]
+        # Frequencies at whole times: the semidefinite form of Tang, Bhaskar, Shah and Recht.
+        size = int(argument.max()) + 1
+        block = cp.Variable((size + 1, size + 1), hermitian=True)
+        toeplitz = block[: size - 1, : size - 1] == block[1:size, 1:size]
+        bound = cp.real(block[0, 0] + block[size, size]) <= 2 * tau
+        return [block >> 0, toeplitz, bound, block[argument.astype(int), size] == w]
+
+    @functools.cached_property
+    def solution(self):
+        """cvxpy's minimum, coefficients and intercept."""
+        shape = self.y.shape[1:]
+        w = cp.Variable((self.X.shape[1], *shape), complex=np.iscomplexobj(self.y))
+        b = cp.Variable(shape) if self.options.get("fit_intercept") else cp.Constant(np.zeros(shape))
+        constraints = [w >= 0] if self.options.get("positive") else []
+        if self.kind == "atomic":
+            constraints = self._ball(w, self.options["tau"])
+        programme = cp.Problem(cp.Minimize(self._objective(w, b)), constraints)
+        programme.solve("CLARABEL", tol_gap_abs=1e-10, tol_gap_rel=1e-10, tol_feas=1e-10)
+        assert programme.status in ("optimal", "optimal_inaccurate")
+        return programme.value, w.value, b.value
+
+    @property
+    def minimum(self):
+        return self.solution[0]
+
+    @property
+    def slack(self):
+        """How far cvxpy's minimum may be off."""
+        return 2e-8 * max(self.minimum, 1e-2 * np.vdot(self.y, self.y).real)
+
+    def check(self, result):
+        """Assert that a result's value is its point's, and that its bounds enclose the minimum."""
+        value = self.value(result.coef, result.intercept)
+        assert abs(result.value - value) <= 1e-10 * max(value, np.vdot(self.y, self.y).real)
+        assert result.lower_bound <= self.minimum + self.slack
+        assert result.value >= self.minimum - self.slack  # or else the point is infeasible
+        assert result.gap >= 0
+
+
+def data(n, p, seed=0, tasks=None, sparse=False):
+    """Correlated, uncentred columns and a target with an offset."""
+    rng = np.random.default_rng(seed)
+    X = rng.standard_normal((n, p)) + 0.3
+    X[:, 1:] += 0.4 * X[:, :-1]
+    if sparse:
+        X *= rng.random((n, p)) < 0.4
+    shape = () if tasks is None else (tasks,)
+    w = np.zeros((p, *shape))
+    w[p // 4 : p // 4 + 1 + p // 6] = 1 + rng.random(shape)
+    y = X @ w + 0.5 * rng.standard_normal((n, *shape)) + 1.5
+    return scipy.sparse.csr_array(X) if sparse else X, y
+
+
+def _cases():
+    rng = np.random.default_rng(1)
+    n, p = 18, 30
+    X, y = data(n, p)
+    sparse, tall = data(n, p, 2, sparse=True), data(40, 12, 3)
+    sample_weight = rng.random(n) * 2 * (np.arange(n) > 1)
+    weights = (0.5 + rng.random(p)) * (np.arange(p) % 11 > 0)
+    labels = rng.permutation(np.arange(p) // 3)
+    overlapping = [range(k, k + 5) for k in range(0, p - 6, 3)]
+    cube = np.zeros(48, dtype=bool)
+    cube[rng.choice(48, p, replace=False)] = True
+    square = np.ones((6, 7), dtype=bool)
+    square[:, 3] = square[2, :3] = square[5, 5] = square[4, 6] = square[0, 0] = False
+    line = np.arange(p + 2) % 12 != 11
+    edges = rng.integers(0, p - 1, (35, 2))
+    times = np.sort(rng.choice(12, 9, replace=False)).astype(float)
+    signal = np.exp(2j * np.pi * np.outer(times, [0.12, 0.6])) @ [1, 0.7j] + 0.1 * y[:9]
+    mixing = rng.standard_normal((7, 9)) + 1j * rng.standard_normal((7, 9))
+    tv, both = {"l1": 2.0, "l2": 1.0, "tv": 3.0}, {"fit_intercept": True}
+    weighted = {**both, "sample_weight": sample_weight}
+    table = {
+        "lasso": ("lasso", X, y, {"l1": 6.0}),
+        "lasso-intercept": ("lasso", np.asfortranarray(X), y, {"l1": 4.0, **both}),
+        "lasso-tall": ("lasso", *tall, {"l1": 2.0, **both}),
+        "lasso-sparse-weighted": ("lasso", *sparse, {"l1": 2.0, "weights": weights, **weighted}),
+        "lasso-elastic": ("lasso", X, y, {"l1": 3.0, "l2": 2.0, **weighted}),
+        "lasso-ridge": ("lasso", *data(8, p), {"l1": 0.0, "l2": 2.0}),
+        "lasso-positive": ("lasso", *sparse, {"l1": 2.0, "positive": True, **both}),
+        "lasso-positive-free": ("lasso", X, y, {"l1": 3.0, "positive": True, "weights": weights}),
+        "group": ("group", X, y, {"l1": 8.0, "groups": labels}),
+        "group-sparse-weighted": (
+            "group", *sparse, {"l1": 3.0, "groups": labels, "weights": weights[:10], **weighted},
+        ),
+        "multitask": ("group", *data(n, p, tasks=3), {"l1": 9.0}),
+        "multitask-groups": ("group", *data(n, p, tasks=2), {"l1": 9.0, "groups": labels, **both}),
+        "multitask-sparse": ("group", *data(n, p, 4, 2, True), {"l1": 4.0, **weighted}),
+        "ball": ("atomic", X, y, {"tau": 5.0}),
+        "ball-sparse": ("atomic", *sparse, {"tau": 4.0}),
+        "ball-slack": ("atomic", *tall, {"tau": 30.0}),
+        "latent-groups": ("atomic", X, y, {"tau": 3.0, "atoms": ("Groups", overlapping)}),
+        "nuclear": ("atomic", X, y, {"tau": 2.5, "atoms": ("RankOne", (6, 5))}),
+        "frequencies": ("atomic", np.eye(9), signal, {"tau": 1.5, "atoms": ("Frequencies", times)}),
+        "frequencies-mixed": (
+            "atomic", mixing, mixing @ signal, {"tau": 1.2, "atoms": ("Frequencies", times)},
+        ),
+        "chain": ("tv", X, y, tv),
+        "chain-intercept": ("tv", X, y, {**tv, **both}),
+        "chain-no-l2": ("tv", X, y, {**tv, "l2": 0.0, **both}),
+        "chain-no-l1": ("tv", X, y, {**tv, "l1": 0.0}),
+        "chain-no-tv": ("tv", X, y, {**tv, "tv": 0.0}),
+        "chain-alone": ("tv", X, y, {"l1": 0.0, "l2": 0.0, "tv": 3.0, **both}),
+        "chain-tall": ("tv", *tall, {**tv, "l2": 0.0, "unpenalized": [0, 5]}),
+        "chain-pieces": ("tv", X, y, {**tv, "structure": ("Grid", line)}),
+        "square": ("tv", *sparse, {**tv, "structure": ("Grid", square), **weighted}),
+        "cube": ("tv", X, y, {**tv, "structure": ("Grid", cube.reshape(4, 3, 4)), **both}),
+        "cube-no-l2": ("tv", X, y, {**tv, "l2": 0.0, "structure": ("Grid", cube.reshape(4, 3, 4))}),
+        "square-alone": ("tv", X, y, {**tv, "l1": 0.0, "l2": 0.0, "structure": ("Grid", square)}),
+        "square-tall": ("tv", *tall, {**tv, "structure": ("Grid", np.ones((3, 4), dtype=bool))}),
+        "graph": ("tv", X, y, {**tv, "structure": ("Graph", edges), "unpenalized": [3]}),
+        "graph-alone": ("tv", X, y, {**tv, "l1": 0.0, "l2": 0.0, "structure": ("Graph", edges)}),
+        "overlap": ("tv", X, y, {**tv, "structure": ("Groups", overlapping), **both}),
+        "overlap-alone": (
+            "tv", X, y, {**tv, "l1": 0.0, "l2": 0.0, "structure": ("Groups", overlapping)},
+        ),
+    }  # fmt: skip
+    return {name: Case(*row) for name, row in table.items()}
+
+
+CASES = _cases()
+GRID = [(name, method) for name, case in CASES.items() for method in tg.methods(case.problem())]
