@@ -111,7 +111,10 @@ class Case:
         if self.kind == "atomic":
             constraints = self._ball(w, self.options["tau"])
         programme = cp.Problem(cp.Minimize(self._objective(w, b)), constraints)
-        programme.solve("CLARABEL", tol_gap_abs=1e-10, tol_gap_rel=1e-10, tol_feas=1e-10)
+        if w.is_complex():  # Clarabel stops short on this semidefinite programme
+            programme.solve("SCS", eps=1e-10)
+        else:
+            programme.solve("CLARABEL", tol_gap_abs=1e-10, tol_gap_rel=1e-10, tol_feas=1e-10)
         assert programme.status in ("optimal", "optimal_inaccurate")
         return programme.value, w.value, b.value
 

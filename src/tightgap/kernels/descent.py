@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from tightgap.kernels.columns import Columns, column_add, column_dot
-from tightgap.kernels.jit import Array, helper, kernel
+from tightgap.kernels.jit import Array, helper, in_place, kernel
 from tightgap.kernels.proximal import length, soft
 
 
@@ -35,7 +35,7 @@ def block_grams(columns: Columns, bounds: Array, size: int) -> tuple[Array, Arra
     return grams, curvatures
 
 
-@kernel
+@in_place
 def coordinate_epochs(
     columns: Columns,
     w: Array,
@@ -105,7 +105,7 @@ def _minimise_block(
     return first * curvature
 
 
-@kernel
+@in_place
 def block_epochs(
     columns: Columns,
     w: Array,
@@ -114,13 +114,16 @@ def block_epochs(
     curvatures: Array,
     bounds: Array,
     thresholds: Array,
+    work: Array,
     history: Array,
     accuracy: float,
 ) -> float:
-    """As `coordinate_epochs`, for blocks of rows of w (k × T). `residual` has a row per task."""
+    """As `coordinate_epochs`, for blocks of rows of w (k × T).
+
+    `residual` has a row per task. `work` has room for three copies of the largest block.
+    """
     n_tasks, worst = w.shape[1], 0.0
-    shape = (grams.shape[1], n_tasks)
-    pull, move, old = np.empty(shape), np.empty(shape), np.empty(shape)
+    pull, move, old = work[0], work[1], work[2]
     flat = w.reshape(-1)
     for epoch in range(history.shape[0]):
         for g in range(curvatures.size):
@@ -149,7 +152,7 @@ def block_epochs(
     return worst
 
 
-@kernel
+@in_place
 def subtract_product(columns: Columns, w: Array, residual: Array) -> None:
     """residual -= (Xw)ᵀ, for w (k × T)."""
     for j in range(w.shape[0]):

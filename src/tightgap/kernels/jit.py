@@ -29,25 +29,32 @@ def _digest(module: str) -> str:
     return hashlib.sha256("".join([source, *map(_digest, imports)]).encode()).hexdigest()[:12]
 
 
-def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+def kernel(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     """Compile `function` on first use and keep the machine code on disk.
 
     numba checks only the function's own file before it reuses cached code, and so misses an edited
     callee. It names cache files after `__qualname__`, which therefore gets a digest of both.
     """
     function.__qualname__ += "_" + _digest(function.__module__.rpartition(".")[2])
+    options |= {"no_cfunc_wrapper": True, **_OPTIONS}
     try:
-        return numba.njit(cache=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+        return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # no writable folder anywhere: compile once per process
-        return numba.njit(no_cfunc_wrapper=True, **_OPTIONS)(function)
+        return numba.njit(**options)(function)
+
+
+def in_place(function: Callable[..., Any]) -> Callable[..., Any]:
+    """As `kernel`, for a function that allocates nothing. Its slices then count no references."""
+    return kernel(function, _nrt=False)
 
 
 def helper(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile a function that only kernels call. Without a Python entry it compiles faster."""
-    return numba.njit(no_cfunc_wrapper=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+    """As `in_place`, for a function that only kernels call. It needs no entry from Python."""
+    options = {"no_cfunc_wrapper": True, "no_cpython_wrapper": True, "_nrt": False, **_OPTIONS}
+    return numba.njit(**options)(function)
 
 
-def by_type(variants: dict[type, Callable[..., Any]]) -> Callable[..., Any]:
+def by_type(variants: dict[type, Callable[..., Any]], allocates: bool = False) -> Callable[..., Any]:
     """Return a function for kernels that picks a variant by its first argument's NamedTuple class.
 
     The choice is made at compile time and, unlike a function-valued argument, can be cached.
@@ -61,7 +68,7 @@ def by_type(variants: dict[type, Callable[..., Any]]) -> Callable[..., Any]:
 
     # numba wants `choose` to show the variants' signature.
     functools.update_wrapper(choose, next(iter(variants.values())))
-    overload(generic, jit_options=_OPTIONS, strict=False)(choose)
+    overload(generic, jit_options={**_OPTIONS, "_nrt": allocates}, strict=False)(choose)
     return generic
 
 

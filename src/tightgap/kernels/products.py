@@ -6,20 +6,20 @@ F-ordered X. Kernels fill `out[start:stop]`, so that threads can share a job.
 
 import numpy as np
 
-from tightgap.kernels.jit import Array, kernel
+from tightgap.kernels.jit import Array, in_place, kernel
 from tightgap.kernels.threads import split
 
 # A matrix-matrix product does about this many multiplications in the time of one streamed number.
 BLAS_GAIN = 12
 
 
-@kernel
-def dot_rows(rows: Array, v: Array, out: Array, start: int, stop: int) -> None:
-    """out[j] = rows[j] · v"""
+@in_place
+def dot_rows(rows: Array, index: Array, v: Array, out: Array, start: int, stop: int) -> None:
+    """out[j] = rows[index[j]] · v"""
     last = stop - 1
     for j in range(start, stop, 4):
         j1, j2, j3 = min(j + 1, last), min(j + 2, last), min(j + 3, last)
-        a, b, c, d = rows[j], rows[j1], rows[j2], rows[j3]
+        a, b, c, d = rows[index[j]], rows[index[j1]], rows[index[j2]], rows[index[j3]]
         sa = sb = sc = sd = 0.0
         for i in range(v.size):
             sa += a[i] * v[i]
@@ -29,7 +29,7 @@ def dot_rows(rows: Array, v: Array, out: Array, start: int, stop: int) -> None:
         out[j], out[j1], out[j2], out[j3] = sa, sb, sc, sd
 
 
-@kernel
+@in_place
 def dot_rows_at(rows: Array, index: Array, v: Array, out: Array, start: int, stop: int) -> None:
     """out[j] = rows[j, index] · v[index]"""
     for j in range(start, stop):
@@ -40,7 +40,7 @@ def dot_rows_at(rows: Array, index: Array, v: Array, out: Array, start: int, sto
         out[j] = total
 
 
-@kernel
+@in_place
 def add_rows(rows: Array, index: Array, v: Array, out: Array, start: int, stop: int) -> None:
     """out += v[index] · rows[index]"""
     part = out[start:stop]
@@ -58,7 +58,7 @@ def add_rows(rows: Array, index: Array, v: Array, out: Array, start: int, stop: 
             part[i] += va * a[i]
 
 
-@kernel
+@in_place
 def gather_columns(rows: Array, index: Array, out: Array, start: int, stop: int) -> None:
     """out[k, i] = rows[i, index[k]], eight rows at a time so that whole cache lines are written."""
     for first in range(start, stop, 8):
@@ -68,7 +68,7 @@ def gather_columns(rows: Array, index: Array, out: Array, start: int, stop: int)
                 out[k, i] = rows[i, j]
 
 
-@kernel
+@in_place
 def dot_sparse(
     data: Array, indices: Array, indptr: Array, v: Array, out: Array, start: int, stop: int
 ) -> None:
@@ -80,7 +80,7 @@ def dot_sparse(
         out[j] = total
 
 
-@kernel
+@in_place
 def add_sparse(data: Array, indices: Array, indptr: Array, v: Array, out: Array) -> None:
     """out += matrix · v, for a CSC matrix."""
     for j in range(v.size):
@@ -90,10 +90,58 @@ def add_sparse(data: Array, indices: Array, indptr: Array, v: Array, out: Array)
                 out[indices[k]] += data[k] * weight
 
 
+@kernel
+def sparse_gram(data: Array, indices: Array, indptr: Array, index: Array, n: int) -> Array:
+    """Return the Gram matrix of some columns of a CSC matrix with n rows.
+
+    The columns are filed by row as they come, and each meets the earlier ones in its own rows.
+    """
+    first = np.zeros(n + 1, dtype=np.uint64)
+    for j in index:
+        for k in range(indptr[j], indptr[j + 1]):
+            first[indices[k] + 1] += np.uint64(1)
+    end = np.empty(n, dtype=np.uint64)
+    for i in range(n):
+        end[i] = first[i]
+        first[i + 1] += first[i]
+    owners, values = np.empty(first[n], dtype=np.uint32), np.empty(first[n])
+    out = np.zeros((index.size, index.size))
+    for a in range(index.size):
+        for k in range(indptr[index[a]], indptr[index[a] + 1]):
+            i, value = indices[k], data[k]
+            owners[end[i]], values[end[i]] = a, value
+            end[i] += np.uint64(1)
+            for m in range(first[i], end[i]):
+                out[a, owners[m]] += value * values[m]
+    for corner in range(0, index.size, 8):
+        for a in range(corner, index.size):
+            for b in range(corner, min(corner + 8, a)):
+                out[b, a] = out[a, b]
+    return out
+
+
+@in_place
+def _pick(matrix: Array, rows: Array, columns: Array, out: Array) -> None:
+    for a in range(rows.size):
+        source, target = matrix[rows[a]], out[a]
+        for b in range(columns.size):
+            target[b] = source[np.uint64(columns[b])]
+
+
+def submatrix(matrix: Array, rows: Array, columns: Array | None = None) -> Array:
+    """Return a copy of some rows and columns (by default the same ones) of a C-ordered matrix."""
+    columns = rows if columns is None else columns
+    out = np.empty((rows.size, columns.size))
+    _pick(matrix, rows, columns, out)
+    return out
+
+
 def matmul(a: Array, b: Array) -> Array:
     """Return a @ b for matrices. A float32 `a` is widened a slab at a time, never whole."""
     out = np.empty((a.shape[0], b.shape[1]))
-    slab = max(a.shape[0] if a.dtype == np.float64 else 2**16 // max(a.shape[1], 1), 16)
+    # OpenBLAS multiplies small matrices without repacking them, which doubles its speed if b is thin.
+    whole = a.dtype == np.float64 and (b.shape[1] > 32 or not a.flags.c_contiguous)
+    slab = max(len(a) if whole else 800_000 // max(a.shape[1] * min(b.shape[1], 32), 1), 16)
 
     def work(start: int, stop: int) -> None:
         for first in range(start, stop, slab):

@@ -1,4 +1,4 @@
-"""Drivers for the small quadratic programmes of `quadratic`: which kernel runs, and for how long."""
+"""Small dense linear systems and quadratic programmes."""
 
 import math
 
@@ -6,7 +6,8 @@ import numpy as np
 from scipy.linalg import lapack
 
 from tightgap.kernels.jit import Array
-from tightgap.kernels.quadratic import RIDGE, active_set_steps, gram_epochs
+from tightgap.kernels.products import submatrix
+from tightgap.kernels.quadratic import RIDGE, active_set_steps
 
 # The most multiplications in one call of a kernel, so that Ctrl-C is answered promptly.
 WORK_PER_CALL = 4e8
@@ -55,13 +56,13 @@ def minimise_quadratic(
     if s > _SMALL_SUPPORT:
         # Small coefficients go last, where they are cheapest to remove.
         nonzero = nonzero[np.argsort(-np.abs(w[nonzero]))]
-        R[:s, :s], n_factored = cholesky(G.take(nonzero, axis=0).take(nonzero, axis=1)), s
+        R[:s, :s], n_factored = cholesky(submatrix(G, nonzero)), s
     support[:s] = nonzero
     max_steps = min(max_steps, 100 + 50 * k)  # the method can cycle on rounding errors
     while max_steps > 0:
         n_steps = int(min(max_steps, 4 + WORK_PER_CALL / (k * k + 1)))
         done, s = active_set_steps(
-            G, b, w, thresholds, positive, radius, R, support, n_factored, s, n_steps, accuracy
+            G, b, w, thresholds, positive, radius, R, support, np.zeros((6, k)), n_factored, s, n_steps, accuracy
         )
         if done:
             return True
@@ -70,23 +71,3 @@ def minimise_quadratic(
             s -= 1
         n_factored = s
     return False
-
-
-def descend_quadratic(
-    G: Array,
-    b: Array,
-    w: Array,
-    thresholds: Array,
-    positive: bool,
-    radius: float,
-    accuracy: float,
-    n_epochs: int,
-) -> tuple[bool, int]:
-    """Run `gram_epochs` in bounded calls."""
-    per_call = 1 + int(WORK_PER_CALL / w.size**2)
-    done, flips = False, 0
-    while n_epochs > 0 and not done:
-        count = min(n_epochs, per_call)
-        done, flips = gram_epochs(G, b, w, thresholds, positive, radius, count, accuracy)
-        n_epochs -= count
-    return done, flips

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from tightgap.kernels.jit import Array, helper, kernel
+from tightgap.kernels.jit import Array, helper, in_place, kernel
 
 SINGLETONS = np.empty(0, dtype=np.int64)
 
@@ -29,16 +29,20 @@ def length(v: Array) -> float:
     return math.sqrt(total)
 
 
-@kernel
+@in_place
+def _block_norms(v: Array, bounds: Array, out: Array) -> None:
+    for g in range(out.size):
+        out[g] = length(v[bounds[g] : bounds[g + 1]])
+
+
 def block_norms(v: Array, bounds: Array) -> Array:
     """Return the Euclidean norm of each block."""
     out = np.empty(bounds.size - 1)
-    for g in range(out.size):
-        out[g] = length(v[bounds[g] : bounds[g + 1]])
+    _block_norms(v, bounds, out)
     return out
 
 
-@kernel
+@in_place
 def shrink(
     v: Array, bounds: Array, thresholds: Array, step: float, l2: float, positive: bool
 ) -> None:

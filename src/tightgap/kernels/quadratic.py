@@ -6,9 +6,7 @@ With a finite `radius` the thresholds are ignored, and their place is taken by t
 
 import math
 
-import numpy as np
-
-from tightgap.kernels.jit import Array, helper, kernel
+from tightgap.kernels.jit import Array, helper, in_place
 from tightgap.kernels.proximal import soft
 
 # The factor is that of G + RIDGE · diag(G). Where columns are dependent, the Newton direction is
@@ -27,40 +25,34 @@ def _correlate(G: Array, b: Array, w: Array, c: Array) -> None:
                 c[i] -= weight * row[i]
 
 
-@kernel
+@in_place
 def gram_epochs(
     G: Array,
-    b: Array,
+    c: Array,
     w: Array,
     thresholds: Array,
     positive: bool,
     radius: float,
-    n_epochs: int,
+    multiplier: float,
+    history: Array,
     accuracy: float,
-) -> tuple[bool, int]:
-    """Run coordinate descent in place; on a ball, on its augmented Lagrangian.
+) -> tuple[float, float]:
+    """Run coordinate descent on w and c = b - Gw; on a ball, on its augmented Lagrangian.
 
-    Returns whether a sweep met no violation of optimality above `accuracy`, and the number of
-    coefficients that changed sign or left or reached zero in the last sweep.
+    Sweeps once per row of `history`, where each sweep's w is left, or until one meets no violation
+    of optimality above `accuracy`. Returns the last sweep's largest, and the ball's multiplier.
     """
     k, ball = w.size, radius < math.inf
-    c = np.empty(k)
-    _correlate(G, b, w, c)
-    norm = multiplier = penalty = 0.0
-    if ball:
-        for j in range(k):
-            norm += abs(w[j])
-            multiplier += w[j] * c[j] / radius
-        multiplier = max(multiplier, 0.0)
-    flips = 0
-    for _ in range(n_epochs):
+    worst = penalty = 0.0
+    for epoch in range(history.shape[0]):
+        norm = total = 0.0
         if ball:
-            total = 0.0
             for j in range(k):
+                norm += abs(w[j])
                 if G[j, j] > 0.0 and (w[j] != 0.0 or abs(c[j]) > multiplier):
                     total += 1.0 / G[j, j]
             penalty = 1.0 / total if total > 0.0 else 0.0
-        worst, flips = 0.0, 0
+        worst = 0.0
         for j in range(k):
             old, curvature, new = w[j], G[j, j], 0.0
             if curvature > 0.0:
@@ -71,17 +63,16 @@ def gram_epochs(
                 row, move = G[j], new - old
                 for i in range(k):
                     c[i] -= move * row[i]
-                w[j] = new
                 norm += abs(new) - abs(old)
                 worst = max(worst, abs(move) * curvature)
-                flips += new * old <= 0.0
+            w[j] = history[epoch, j] = new
         if ball:
             change = max(penalty * (norm - radius), -multiplier)
             multiplier += change
             worst = max(worst, abs(change))
         if worst <= accuracy:
-            return True, flips
-    return False, flips
+            break
+    return worst, multiplier
 
 
 @helper
@@ -139,7 +130,7 @@ def _delete(R: Array, s: int, at: int, carry: Array) -> None:
             top[i] = cos * lower - sin * upper
 
 
-@kernel
+@in_place
 def active_set_steps(
     G: Array,
     b: Array,
@@ -149,6 +140,7 @@ def active_set_steps(
     radius: float,
     R: Array,
     support: Array,
+    work: Array,
     n_factored: int,
     s: int,
     n_steps: int,
@@ -157,12 +149,11 @@ def active_set_steps(
     """Run a primal active-set method in place, as Lawson and Hanson's, but with signs and batches.
 
     `support[:s]` lists the non-zeros of the feasible w, and the upper triangle of R holds the
-    Cholesky factor for the first `n_factored` of them. Returns whether optimality holds within
+    Cholesky factor for the first `n_factored` of them. `work` is 6 × k zeros. Returns whether optimality holds within
     `accuracy` or rounding, and the new s, all of which is factored.
     """
     k, ball = w.size, radius < math.inf
-    c, sign, slope = np.empty(k), np.zeros(k), np.empty(k)
-    d, e, scratch = np.empty(k), np.empty(k), np.empty(k)
+    c, sign, slope, d, e, scratch = work[0], work[1], work[2], work[3], work[4], work[5]
     for a in range(s):
         sign[support[a]] = 1.0 if w[support[a]] > 0.0 else -1.0
         if a >= n_factored:

@@ -98,7 +98,7 @@ def _rows_norms(op: Rows, d: Array) -> Array:
 _apply = by_type({Stencil: _stencil_apply, Rows: _rows_apply})
 _adjoint = by_type({Stencil: _stencil_adjoint, Rows: _rows_adjoint})
 _project = by_type({Stencil: _stencil_project, Rows: _rows_project})
-_norms = by_type({Stencil: _stencil_norms, Rows: _rows_norms})
+_norms = by_type({Stencil: _stencil_norms, Rows: _rows_norms}, allocates=True)
 
 
 @kernel

@@ -43,7 +43,8 @@ class AtomicProblem(Problem):
             X = scipy.sparse.eye_array(max(len(np.atleast_1d(y)), 1), format="csc")
         matrix = as_matrix(X, is_complex=self.atoms.is_complex)[0]
         self.atoms.check_size(matrix.shape[1])
-        self.design = Design(matrix, as_target(y, matrix.shape[0], dtype=self.dtype))
+        y = as_target(y, matrix.shape[0], dtype=self.dtype)
+        self.design = Design(matrix, y, sketched=isinstance(self.atoms, L1))
 
     def _set_strength(self, strength: float) -> None:
         self.tau = strength
@@ -85,10 +86,13 @@ class AtomicProblem(Problem):
 
     def lower_bound(self, point: Point) -> float:
         theta = point.dual_residual
-        reach = self.tau * self.atoms.support(theta.correlation)
+        correlation, radius = theta.enclosure
+        if radius is not None:  # only with L1 atoms
+            correlation = np.abs(correlation) + radius
+        reach = self.tau * self.atoms.support(correlation)
         bound = DualLine.through(self.design, theta.vector).best(math.inf, reach)
         # Far inside a huge ball, tau magnifies the rounding of Xᵀθ ≈ 0 until it swamps the bound.
-        if inner(theta.correlation, theta.correlation) < self._negligible:
+        if inner(correlation, correlation) < self._negligible:
             bound = max(bound, self._least_squares_bound)
         return bound
 

@@ -17,6 +17,7 @@ from tightgap.kernels.threads import serial_blas
 from tightgap.limits import require_memory
 from tightgap.problems import validate
 from tightgap.problems.matrix import DenseMatrix, Matrix, SparseMatrix, scale_rows
+from tightgap.problems.sketch import Sketch, is_worth_a_sketch
 from tightgap.problems.spectrum import Span, largest_eigenvalue
 
 _NO_COLUMNS = np.empty(0, dtype=np.int64)
@@ -26,6 +27,7 @@ class Design:
     """The operator P S X[:, kept] and the target P S y.
 
     `kept` lists the penalised columns in the order that methods use; None means all, in order.
+    `sketched` asks for a sketch of X, where one would pay.
     """
 
     def __init__(
@@ -35,6 +37,7 @@ class Design:
         scale: Array | None = None,
         fit_intercept: bool = False,
         kept: Array | None = None,
+        sketched: bool = False,
     ) -> None:
         self.matrix, self.kept, self.fit_intercept = matrix, kept, fit_intercept
         self.n, self.n_all = matrix.shape
@@ -50,7 +53,13 @@ class Design:
             self.y = self.project(self.project(self.raw_y))
             self.y_squared = products.inner(self.y, self.y)
             # Every method needs this first pass, which also reveals any NaN or infinity in X.
-            self.correlation = self.rmatvec(self.y)
+            self.sketch = None
+            if sketched and y.ndim == 1 and is_worth_a_sketch(matrix):
+                assert isinstance(matrix, DenseMatrix)
+                self.sketch = Sketch(matrix, self.y)
+                self.correlation = self.gather(self.sketch.product)
+            else:
+                self.correlation = self.rmatvec(self.y)
         if not (np.isfinite(self.correlation).all() and np.isfinite(self.y_squared)):
             matrix.require_finite()
             raise ValueError("X and y are too large: their products overflow float64")
@@ -95,6 +104,18 @@ class Design:
         """Apply the adjoint to a vector that is already in the range of P."""
         return self.gather(self.matrix.rmatvec(r))
 
+    def rmatvec_at(self, r: Array, index: Array) -> Array:
+        """Return some entries of `rmatvec`, for a design with a sketch."""
+        assert isinstance(self.matrix, DenseMatrix)
+        return self.matrix.rmatvec_at(r, self._original(index))
+
+    def count_entries(self, index: Array) -> int:
+        """Return how many numbers some columns store."""
+        if not isinstance(self.matrix, SparseMatrix):
+            return self.n * index.size
+        ends, original = self.matrix.X.indptr, self._original(index)
+        return int((ends[original + 1] - ends[original]).sum())
+
     def _original(self, index: Array) -> Array:
         return index if self.kept is None else self.kept[index]
 
@@ -130,9 +151,9 @@ class Design:
         """Return the Gram matrix of some columns of the operator."""
         if not isinstance(self.matrix, SparseMatrix):
             return products.gram(self.take(index))
-        part = self.matrix.X[:, self._original(index)]
-        gram = (part.T @ part).toarray(order="C")
+        gram = products.sparse_gram(*self.matrix.parts, self._original(index), self.n)
         if self.span is not None:
+            part = self.matrix.X[:, self._original(index)]
             raw, overlap = gram.diagonal().copy(), part.T @ self.span.basis
             gram -= products.gram(overlap)
             lost = gram.diagonal() <= 1e-6 * raw  # nearly free: the subtraction has cancelled

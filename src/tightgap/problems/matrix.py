@@ -13,7 +13,7 @@ from tightgap.problems import validate
 
 def nonzero_rows(w: Array) -> Array:
     """Return the indices of the non-zero entries of a vector, or rows of a matrix."""
-    return (w != 0 if w.ndim == 1 else w.any(axis=1)).nonzero()[0]
+    return ((w if w.ndim == 1 else np.abs(w) @ np.ones(w.shape[1])) != 0).nonzero()[0]
 
 
 def scale_rows(scale: Array | None, v: Array) -> Array:
@@ -32,6 +32,7 @@ class DenseMatrix:
         self.shape, self.n_entries = X.shape, X.size
         self.by_column = X.flags.f_contiguous
         self.rows = self.X.T if self.by_column else self.X
+        self._all = np.arange(len(self.rows))
 
     def matvec(self, w: Array) -> Array:
         """Return Xw, reading only the columns where w is not zero."""
@@ -56,11 +57,16 @@ class DenseMatrix:
         r = scale_rows(self.scale, r)
         if r.ndim == 2:
             return products.matmul(self.X.T, r)
-        return self._dot_rows(r) if self.by_column else self._add_rows(np.arange(r.size), r)
+        return self._dot_rows(r) if self.by_column else self._add_rows(self._all, r)
 
-    def _dot_rows(self, v: Array) -> Array:
-        out = np.empty(len(self.rows))
-        split(lambda a, b: products.dot_rows(self.rows, v, out, a, b), out.size, self.n_entries)
+    def rmatvec_at(self, r: Array, index: Array) -> Array:
+        """Return some entries of Xᵀr, for X stored by column."""
+        return self._dot_rows(scale_rows(self.scale, r), index)
+
+    def _dot_rows(self, v: Array, index: Array | None = None) -> Array:
+        chosen = self._all if index is None else index
+        out, cost = np.empty(chosen.size), chosen.size * v.size
+        split(lambda a, b: products.dot_rows(self.rows, chosen, v, out, a, b), out.size, cost)
         return out
 
     def _add_rows(self, index: Array, v: Array) -> Array:

@@ -34,12 +34,13 @@ class Certificate(NamedTuple):
 class Residual:
     """A vector that is orthogonal to the free directions, and its correlation with the columns."""
 
-    __slots__ = ("_correlation", "_source", "_vector", "design")
+    __slots__ = ("_correlation", "_enclosure", "_source", "_vector", "design")
 
     def __init__(self, design: Design, vector: Array | Callable[[], Array]) -> None:
         self.design, self._source = design, vector
         self._vector = design.y if vector is design.y else None
         self._correlation = design.correlation if vector is design.y else None
+        self._enclosure: tuple[Array, Array] | None = None
 
     @classmethod
     def of(cls, design: Design, w: Array) -> "Residual":
@@ -60,6 +61,27 @@ class Residual:
         if self._correlation is None:
             self._correlation = self.design.rmatvec(self.vector)
         return self._correlation
+
+    @property
+    def enclosure(self) -> tuple[Array, Array | None]:
+        """The correlation, or after `estimate` a cheaper estimate and a bound on its errors."""
+        if self._correlation is None and self._enclosure is not None:
+            return self._enclosure
+        return self.correlation, None
+
+    def estimate(self) -> tuple[Array, Array]:
+        """Set `enclosure` from the design's sketch, and return it."""
+        design = self.design
+        assert design.sketch is not None
+        centre, radius = design.sketch.enclose(self.vector)
+        self._enclosure = design.gather(centre), design.gather(radius)
+        return self._enclosure
+
+    def sharpen(self, columns: Array) -> None:
+        """Make the estimate exact on some columns."""
+        assert self._enclosure is not None
+        centre, radius = self._enclosure
+        centre[columns], radius[columns] = self.design.rmatvec_at(self.vector, columns), 0.0
 
 
 class Point:

@@ -49,7 +49,7 @@ class SeparableProblem(Problem):
         self.thresholds = thresholds[penalised]
         if rebuild:
             kept = self._arrange(penalised)
-            self.design = Design(self._matrix, self._y, self._scale, self.fit_intercept, kept)
+            self.design = Design(self._matrix, self._y, self._scale, self.fit_intercept, kept, True)
             self.__dict__.pop("_cone", None)
 
     @abstractmethod
@@ -109,7 +109,8 @@ class SeparableProblem(Problem):
     def lower_bound(self, point: Point) -> float:
         theta = point.dual_residual.vector
         if self._cone is None:
-            norms = self.norms(point.dual_residual.correlation)
+            centre, radius = point.dual_residual.enclosure
+            norms = self.norms(centre) if radius is None else self.norms(centre) + self.norms(radius)
         else:
             # Such a column asks for xᵀθ ≤ 0, which no scaling gives: project θ on that cone.
             from scipy.optimize import nnls

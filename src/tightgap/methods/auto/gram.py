@@ -17,12 +17,11 @@ class GramCache:
         self.design, self.ridge = design, ridge
         self.matrix = np.empty((0, 0))
         self.rows: list[Array] = []  # dense copies of the columns, in the batches that they came in
-        self.height = design.matrix.n_entries / design.n_all
 
     def keep(self, mask: Array) -> None:
         """Follow the set as it loses the columns where `mask` is false."""
         kept = mask[: len(self.matrix)].nonzero()[0]
-        self.matrix = self.matrix.take(kept, axis=0).take(kept, axis=1)
+        self.matrix = products.submatrix(self.matrix, kept)
         if self.rows:
             rows = self.rows[0] if len(self.rows) == 1 else np.concatenate(self.rows)
             self.rows = [rows.take(kept, axis=0)]
@@ -31,14 +30,15 @@ class GramCache:
         """Say whether a Gram matrix of k columns, and its factor, are worth their memory."""
         return k <= 500 or (k <= _MOST_COLUMNS and 32 * k * k <= memory_limit())
 
-    def cost(self, k: int) -> float:
-        """Return the cost of reaching k columns, in sweeps of coordinate descent over them."""
+    def cost(self, columns: Array) -> float:
+        """Return the cost of `extend`, in sweeps of coordinate descent over the columns."""
+        k, known = columns.size, len(self.matrix)
         if not self.fits(k):
             return np.inf
-        if self.design.is_sparse:
-            return 10 + (k * self.height / self.design.n) * 4 + k / max(self.height, 1.0)
-        known = len(self.matrix)
-        return (k * k - known * known) / (4 * products.BLAS_GAIN * k)
+        if self.design.is_sparse:  # a dense matrix, and then its factor, may cost far more
+            entries = self.design.count_entries(columns) + 1
+            return 3 + entries / self.design.n / 2 + k * k * (2 + k / 400) / entries
+        return (k * k - known * known) / (5 * products.BLAS_GAIN * k)
 
     def extend(self, columns: Array) -> Array:
         """Return the matrix for `columns`, which start with the ones known."""

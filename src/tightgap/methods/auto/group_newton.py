@@ -16,7 +16,7 @@ import numpy as np
 from scipy.linalg import blas
 
 from tightgap.kernels.jit import Array
-from tightgap.kernels.products import inner
+from tightgap.kernels.products import inner, submatrix
 from tightgap.kernels.programs import cholesky, cholesky_solve, minimise_quadratic
 from tightgap.kernels.proximal import block_norms
 
@@ -27,7 +27,6 @@ class _Fit(NamedTuple):
     d: Array
     value: float
     support: Array
-    rows: Array  # G[support]
     factor: Array
     w: Array
 
@@ -35,19 +34,18 @@ class _Fit(NamedTuple):
 def _fit(G: Array, B: Array, sizes: Array, thresholds: Array, d: Array) -> _Fit:
     spread = d.repeat(sizes)
     support = spread.nonzero()[0]
-    rows, linear = G.take(support, axis=0), B.take(support, axis=0)
-    system = rows.take(support, axis=1)
+    system, linear = submatrix(G, support), B.take(support, axis=0)
     system.flat[:: support.size + 1] += 1 / spread[support]
     factor = cholesky(system, 0.0) if support.size else system
     w = cholesky_solve(factor, linear) if support.size else linear
     value = 0.5 * (inner(thresholds, thresholds * d) - inner(linear, w))
-    return _Fit(d, value, support, rows, factor, w)
+    return _Fit(d, value, support, factor, w)
 
 
 def _hessian(G: Array, C: Array, fit: _Fit, sizes: Array, chosen: Array) -> Array:
     index, counts = chosen.repeat(sizes).nonzero()[0], sizes[chosen]
     starts = counts.cumsum() - counts
-    C, gram, cross = C[index], G.take(index, axis=0).take(index, axis=1), fit.rows.take(index, 1)
+    C, gram, cross = C[index], submatrix(G, index), submatrix(G, fit.support, index)
     grouped, single = starts.size < index.size, C.shape[1] == 1
     if single:  # reduce each group to one column before the triangular solve
         gram = np.add.reduceat(np.add.reduceat(gram * C.T, starts, axis=1) * C, starts)
@@ -72,7 +70,9 @@ def group_newton(
     fit = _fit(G, B, sizes, thresholds, block_norms(w.reshape(-1), flat) / thresholds)
     last = np.inf
     for _ in range(_MOST_STEPS):
-        C = B - fit.rows.T @ fit.w
+        w[:] = 0.0
+        w[fit.support] = fit.w
+        C = B - G @ w
         norms, active = block_norms(C.reshape(-1), flat), fit.d > 0
         over = norms - thresholds
         worst = float(np.where(active, np.abs(over), over).max())
@@ -102,5 +102,3 @@ def group_newton(
             break
         fit = new
         yield None
-    w[:] = 0.0
-    w[fit.support] = fit.w

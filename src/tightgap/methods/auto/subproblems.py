@@ -1,20 +1,21 @@
 """A problem restricted to a working set of blocks, and the cheapest way to solve it.
 
 Coordinate descent needs no set-up and is quick on well-conditioned columns. Second-order methods on
-the Gram matrix do not care about conditioning. Not knowing which applies, we descend until that has
-cost as much as the alternative would, and then switch for good.
+the Gram matrix do not care about conditioning. Not knowing which applies, we descend for as long
+as that looks cheaper than the alternative.
 """
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 
 import numpy as np
 
 from tightgap.kernels.jit import Array
-from tightgap.kernels.programs import descend_quadratic, minimise_quadratic
+from tightgap.kernels.products import BLAS_GAIN
 from tightgap.methods.active_set.restricted import Restricted
 from tightgap.methods.auto.gram import GramCache
+from tightgap.methods.auto.gram_lasso import GramLasso
 from tightgap.methods.auto.group_newton import group_newton
 from tightgap.methods.auto.sweeps import sweep
 from tightgap.problems.atomic import AtomicProblem
@@ -22,10 +23,8 @@ from tightgap.problems.design import Design
 from tightgap.problems.point import Point
 from tightgap.problems.separable import SeparableProblem
 
-# No solve by coordinate descent takes fewer sweeps, so a cheaper alternative is taken at once.
-_FEWEST_SWEEPS = 10
 # Without a look at the other columns, more sweeps than this are not worth it.
-_MOST_SWEEPS = 600
+_MOST_SWEEPS = 1000
 # Coordinate descent keeps a Gram matrix for each group, so not for groups larger than this.
 _LARGEST_GROUP = 256
 
@@ -37,8 +36,9 @@ class Subproblem(ABC):
         self.design, self.blocks, self.gram = design, blocks, GramCache(design, ridge)
         self.columns, self.bounds = self.members(blocks)
         self.w = start.w[self.columns]
-        self.spent = 0.0  # sweeps that did not finish their job
-        self.second_order = False
+        self.spent = 0.0  # sweeps that a Gram matrix would have saved
+        self.fewest_sweeps = 15.0  # a cheaper alternative is taken without trying them
+        self.lasso = GramLasso()
 
     def members(self, blocks: Array) -> tuple[Array, Array]:
         """Return the columns of some blocks, and their bounds if blocks are groups."""
@@ -47,6 +47,10 @@ class Subproblem(ABC):
     def in_support(self) -> Array:
         """Say which blocks are not zero."""
         return self.w != 0
+
+    def mass(self) -> float:
+        """Return the sum of the blocks' norms."""
+        return float(np.abs(self.w).sum())
 
     def update(self, keep: Array, added: Array) -> None:
         """Drop the blocks where `keep` is false, which must be zero, and add others."""
@@ -72,23 +76,8 @@ class Subproblem(ABC):
     def _solve_on_gram(
         self, thresholds: Array, positive: bool, radius: float, accuracy: float
     ) -> Iterator[None]:
-        """Alternate coordinate descent and the active-set method, at equal and growing cost."""
-        G, b, w = self.gram.extend(self.columns), self.design.correlation[self.columns], self.w
-        effort = 16
-        while effort < 20_000:
-            s = np.count_nonzero(w)
-            if s > 150 or not self.second_order:
-                if descend_quadratic(G, b, w, thresholds, positive, radius, accuracy, effort)[0]:
-                    return
-                s = np.count_nonzero(w)
-            self.second_order = True
-            if s * s <= 30 * effort * w.size and minimise_quadratic(
-                G, b, w, thresholds, positive=positive, radius=radius, accuracy=accuracy,
-                max_steps=math.inf if s <= 150 else 2 * effort,
-            ):  # fmt: skip
-                return
-            effort *= 2
-            yield None
+        G, b = self.gram.extend(self.columns), self.design.correlation[self.columns]
+        return self.lasso.solve(G, b, self.w, thresholds, positive, radius, accuracy)
 
 
 class BallSubproblem(Subproblem):
@@ -109,22 +98,21 @@ class LassoSubproblem(Subproblem):
         self.problem = problem
         super().__init__(problem.design, start, problem.norms(start.w).nonzero()[0], problem.l2)
 
-    def _descend(self, accuracy: float, price: float) -> Iterator[None]:
-        """Sweep until done, or until the unfinished sweeps add up to the alternative's price."""
-        if price > _FEWEST_SWEEPS + self.spent:
-            budget = min(price - self.spent, _MOST_SWEEPS)
-            done, spent = yield from sweep(self.problem, self.blocks, self.w, accuracy, budget)
-            self.spent += 0 if done else spent
-            self.switch = not done and self.spent >= price
-        else:
-            self.switch = True
+    def _descend(self, accuracy: float, price: float = 0.0) -> Generator[None, None, bool]:
+        """Sweep, if that may beat the Gram matrix and then `price`; say whether to turn to that."""
+        price += max(self.gram.cost(self.columns) - self.spent, 0.0)
+        if price <= self.fewest_sweeps:
+            return True
+        patience = min(price, _MOST_SWEEPS)
+        done, spent = yield from sweep(self.problem, self.blocks, self.w, accuracy, patience)
+        self.spent += spent
+        if not done:
+            self.fewest_sweeps = min(4 * patience, _MOST_SWEEPS)
+        return not done and price <= _MOST_SWEEPS
 
     def solve(self, accuracy: float) -> Iterator[None]:
         problem = self.problem
-        if self.w.size == 0:
-            return
-        yield from self._descend(accuracy, self.gram.cost(self.w.size))
-        if self.switch:
+        if self.w.size and (yield from self._descend(accuracy)):
             thresholds = problem.thresholds[self.blocks]
             yield from self._solve_on_gram(thresholds, problem.positive, math.inf, accuracy)
 
@@ -138,20 +126,22 @@ class GroupSubproblem(LassoSubproblem):
     def in_support(self) -> Array:
         return self.problem.norms(self.w, self.bounds) > 0
 
+    def mass(self) -> float:
+        return float(self.problem.norms(self.w, self.bounds).sum())
+
     def solve(self, accuracy: float) -> Iterator[None]:
         problem, k = self.problem, self.columns.size
         if k == 0:
             return
-        # Five Newton steps on half the columns, in sweeps.
-        price = self.gram.cost(k) + k * k / (20 * self.gram.height * problem.n_tasks + 1)
         if np.diff(self.bounds).max() <= _LARGEST_GROUP:
-            yield from self._descend(accuracy, price)
-        else:
-            self.switch = self.gram.fits(k)
-            if not self.switch:
-                inner = Restricted(problem, self.blocks)
-                self.w = (yield from inner.run(self.coefficients(), True, 200))[self.columns]
-        if self.switch:
+            # Three Newton steps, in sweeps. With one task, most of a step is on one column a group.
+            step = k**3 * (0.65 if problem.n_tasks > 1 or k == self.blocks.size else 0.15) + 300 * k * k
+            sweep_cost = BLAS_GAIN * self.design.count_entries(self.columns) * problem.n_tasks + 1
+            newton = yield from self._descend(accuracy, 3 * step / sweep_cost)
+        elif not (newton := self.gram.fits(k)):
+            inner = Restricted(problem, self.blocks)
+            self.w = (yield from inner.run(self.coefficients(), True, 200))[self.columns]
+        if newton:
             G, B = self.gram.extend(self.columns), self.design.correlation[self.columns]
             w, thresholds = self.w.reshape(k, -1), problem.thresholds[self.blocks]
             yield from group_newton(G, B.reshape(k, -1), w, self.bounds, thresholds, accuracy)

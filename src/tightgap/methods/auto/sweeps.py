@@ -1,22 +1,20 @@
-"""Block coordinate descent on the residual, with Anderson extrapolation (Bertrand and Massias, 2021)."""
+"""Block coordinate descent on the residual, with extrapolation."""
 
 from collections.abc import Generator
 
 import numpy as np
-from scipy.linalg import lapack
 
 from tightgap.kernels import descent
 from tightgap.kernels.jit import Array
 from tightgap.kernels.products import inner
+from tightgap.methods.auto.anderson import MEMORY, extrapolate, is_too_slow
 from tightgap.problems.separable import SeparableProblem
-
-_MEMORY = 6  # sweeps between extrapolations
 
 
 def sweep(
-    problem: SeparableProblem, blocks: Array, w: Array, accuracy: float, budget: float
+    problem: SeparableProblem, blocks: Array, w: Array, accuracy: float, patience: float
 ) -> Generator[None, None, tuple[bool, int]]:
-    """Improve w, the coefficients of `blocks`, in place, for about `budget` sweeps.
+    """Improve w, the coefficients of `blocks`, in place, unless that looks like taking more than `patience` sweeps.
 
     Returns whether optimality holds within `accuracy`, and the sweeps spent.
     """
@@ -38,9 +36,9 @@ def sweep(
         squares = inner(residual, residual) - 2 * inner(free, free) + problem.l2 * inner(v, v)
         return 0.5 * squares + inner(thresholds, problem.norms(v, bounds))
 
-    residual, history, spent = residual_of(w), np.empty((_MEMORY, w.size)), 0
-    last = np.inf
-    while spent < budget:
+    residual, history, past = residual_of(w), np.empty((MEMORY, w.size)), []
+    work = np.empty((3, grams.shape[1], tasks.shape[1]))
+    while True:
         if scalar:
             penalty = thresholds, problem.l2, problem.positive
             worst = descent.coordinate_epochs(
@@ -48,22 +46,15 @@ def sweep(
             )
         else:
             worst = descent.block_epochs(
-                columns, tasks, residual, grams, curvatures, bounds, thresholds, history, accuracy
+                columns, tasks, residual, grams, curvatures, bounds, thresholds, work, history, accuracy
             )
         if worst <= accuracy:
-            return True, spent + 1
-        spent += _MEMORY
-        current = value(w, residual)
-        if current >= last and spent % (20 * _MEMORY) == 0:  # only rounding is left
-            return True, spent
-        last = current
-        moves = history[1:] - history[:-1]
-        _, mix, singular = lapack.dposv(moves @ moves.T, np.ones(len(moves)))
-        if not singular and np.isfinite(total := mix.sum()) and total > 0:
-            guess = (mix / total) @ history[1:]
-            guess[guess * history[-1] <= 0 if scalar else history[-1] == 0] = 0.0
+            return True, MEMORY * len(past) + 1
+        past.append(worst)
+        if is_too_slow(past, accuracy, patience):
+            return False, MEMORY * len(past)
+        if (guess := extrapolate(history, keep_signs=scalar)) is not None:
             other = residual_of(guess)
-            if value(guess, other) < current:
+            if value(guess, other) < value(w, residual):
                 w.reshape(-1)[:], residual = guess, other
         yield None
-    return False, spent

@@ -8,35 +8,57 @@ import math
 
 import numpy as np
 
+from tightgap.kernels.jit import Array
 from tightgap.methods.active_set.restricted import largest
 from tightgap.methods.auto.dual_newton import elastic_net_newton
 from tightgap.methods.auto.projected import projected_on_l1_ball
-from tightgap.methods.auto.subproblems import subproblem
+from tightgap.methods.auto.subproblems import Subproblem, subproblem
 from tightgap.methods.options import Iterates
 from tightgap.problems.atomic import AtomicProblem
-from tightgap.problems.point import Point
+from tightgap.problems.point import Point, Residual
 from tightgap.problems.separable import SeparableProblem
+
+Sparse = SeparableProblem | AtomicProblem
 
 # Blocks that reach this fraction of their threshold may soon pass it, so they come along.
 _NEARLY = 0.9
 
 
-def working_set(problem: SeparableProblem | AtomicProblem, point: Point, tol: float) -> Iterates:
+def _sizes(problem: Sparse, v: Array) -> Array:
+    return np.abs(v) if isinstance(problem, AtomicProblem) else problem.norms(v)
+
+
+def _thresholds(problem: Sparse, inner: Subproblem, norms: Array) -> Array:
+    """Return the correlation at which each block would enter the support."""
+    if not isinstance(problem, AtomicProblem):
+        return problem.thresholds
+    on_sphere = np.abs(inner.w).sum() >= (1 - 1e-9) * problem.tau
+    level = norms[inner.blocks[inner.in_support()]].max(initial=0.0) if on_sphere else 0.0
+    return np.full(norms.size, level)
+
+
+def _screen(problem: Sparse, inner: Subproblem, residual: Residual) -> None:
+    """Scan the sketch. Unless it shows that work remains, settle its doubts on X itself."""
+    centre, radius = residual.estimate()
+    residual.sharpen(inner.columns)
+    norms, doubts = _sizes(problem, centre), _sizes(problem, radius)
+    over = norms - _thresholds(problem, inner, norms)
+    over[inner.blocks] = -np.inf
+    if not (over > 0.1 * doubts).any():  # true errors are far below their bounds
+        residual.sharpen(inner.members((over + doubts > 0).nonzero()[0])[0])
+
+
+def working_set(problem: Sparse, point: Point, tol: float) -> Iterates:
     """Grow a working set until it holds the solution."""
     design, inner = problem.design, subproblem(problem, point)
     accuracy = math.inf
     while True:
-        correlation, support = point.residual.correlation, inner.in_support()
-        if isinstance(problem, AtomicProblem):
-            norms, mass = np.abs(correlation), problem.tau
-            on_sphere = np.abs(inner.w).sum() >= (1 - 1e-9) * problem.tau
-            level = float(norms[inner.blocks[support]].max(initial=0.0)) if on_sphere else 0.0
-            thresholds = np.full(norms.size, level)
-        else:
-            norms, thresholds = problem.norms(correlation), problem.thresholds
-            mass = float(problem.norms(inner.w, inner.bounds).sum())
-        n_support, width = int(np.count_nonzero(support)), design.p / norms.size
-        batch = max(int(1.2 * math.sqrt(design.p) / width**0.7), n_support, 16)
+        norms, support = _sizes(problem, point.residual.enclosure[0]), inner.in_support()
+        thresholds, n_support = _thresholds(problem, inner, norms), int(np.count_nonzero(support))
+        batch = int(1.6 * math.sqrt(norms.size))
+        # A Lasso's support rarely passes n, so near there the set grows slowly.
+        room = n_support if inner.bounds.size else max(design.n - n_support, n_support // 6)
+        batch = max(batch, min(n_support, room), 16)
 
         scores = norms - _NEARLY * thresholds
         within = scores[inner.blocks]
@@ -52,11 +74,14 @@ def working_set(problem: SeparableProblem | AtomicProblem, point: Point, tol: fl
             keep = support.copy()
             keep[largest(within, batch // 2)] = True
 
-        # A violation v costs about 2v Σ‖w_g‖ of gap. While the set is far from complete, be rough.
-        value = problem.score(point).value
-        needed = 0.1 * max(tol * value, design.floor) / mass if mass else 1e-3 * worst
-        complete = added.size < batch or np.count_nonzero(violations > 0) < batch // 2
-        rough = 0.0 if complete else 0.01 * worst
+        # A violation v costs about 2v Σ‖w_g‖ of gap. Be rough while the set is far from complete,
+        # or if passes over X cost little beside the work within the set.
+        mass = problem.tau if isinstance(problem, AtomicProblem) else inner.mass()
+        allowed = 0.1 * max(tol * problem.score(point).value, design.floor)
+        needed = allowed / mass if mass else 1e-3 * worst
+        crowded = added.size == batch and violations.min() > 0
+        cheap = n_support * inner.w.size > 0.02 * design.matrix.n_entries
+        rough = 0.05 * worst if crowded or (cheap and n_support > 150) else 0.0
         accuracy = max(needed, rough) if added.size else min(needed, 0.1 * accuracy)
 
         inner.update(keep, added)
@@ -69,4 +94,6 @@ def working_set(problem: SeparableProblem | AtomicProblem, point: Point, tol: fl
             return
         yield from inner.solve(accuracy)
         point = problem.point(inner.coefficients(), memory=inner)
+        if design.sketch is not None:
+            _screen(problem, inner, point.residual)
         yield point

@@ -1,0 +1,1 @@
+"""Scripts that make the figures and tables in docs/ from real runs."""

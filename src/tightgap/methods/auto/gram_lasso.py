@@ -1,0 +1,84 @@
+"""The Lasso, or the ℓ1 ball, on a Gram matrix: coordinate descent and an active-set method in turns."""
+
+import math
+from collections.abc import Generator, Iterator
+
+import numpy as np
+
+from tightgap.kernels.jit import Array
+from tightgap.kernels.products import inner
+from tightgap.kernels.programs import minimise_quadratic
+from tightgap.kernels.quadratic import gram_epochs
+from tightgap.methods.auto.anderson import MEMORY, extrapolate, is_too_slow
+
+# Up to this support, an active-set step is so cheap that descent is not worth a second try.
+_SMALL = 150
+
+
+def _descend(
+    G: Array,
+    b: Array,
+    w: Array,
+    thresholds: Array,
+    positive: bool,
+    radius: float,
+    accuracy: float,
+    patience: float,
+) -> Generator[None, None, bool]:
+    """Sweep until done, or until finishing looks like taking more than `patience` sweeps."""
+
+    def value(v: Array, c: Array) -> float:
+        """On a ball, the value once v is scaled onto it."""
+        if radius == math.inf:
+            return inner(thresholds, np.abs(v)) - 0.5 * inner(v, b + c)
+        scale = min(radius / (np.abs(v).sum() or radius), 1.0)
+        return scale * (0.5 * scale * inner(v, b - c) - inner(v, b))
+
+    c, history, past = b - G @ w, np.empty((MEMORY, w.size)), []
+    multiplier = max(inner(w, c) / radius, 0.0)
+    while True:
+        worst, multiplier = gram_epochs(
+            G, c, w, thresholds, positive, radius, multiplier, history, accuracy
+        )
+        if worst <= accuracy:
+            return True
+        past.append(worst)
+        if is_too_slow(past, accuracy, patience):
+            return False
+        if (guess := extrapolate(history, keep_signs=True)) is not None:
+            other = b - G @ guess
+            if value(guess, other) < value(w, c):
+                w[:], c = guess, other
+        yield None
+
+
+class GramLasso:
+    """Remembers, from one working set to the next, whether descent alone was enough."""
+
+    def __init__(self) -> None:
+        self.descent_failed = False
+
+    def solve(
+        self,
+        G: Array,
+        b: Array,
+        w: Array,
+        thresholds: Array,
+        positive: bool,
+        radius: float,
+        accuracy: float,
+    ) -> Iterator[None]:
+        """Improve w in place. Each turn gives the two methods about the same, growing, effort."""
+        for turn in range(8):
+            s = int(np.count_nonzero(w))
+            effort = (30 + s // 8) << turn
+            if s > _SMALL or not self.descent_failed:
+                if (yield from _descend(G, b, w, thresholds, positive, radius, accuracy, effort)):
+                    return
+                self.descent_failed, s = True, int(np.count_nonzero(w))
+            if minimise_quadratic(
+                G, b, w, thresholds, positive=positive, radius=radius, accuracy=accuracy,
+                max_steps=math.inf if s <= _SMALL else 4 * effort,
+            ):  # fmt: skip
+                return
+            yield None

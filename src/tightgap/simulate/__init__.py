@@ -1,0 +1,1 @@
+"""The papers' data, simulated from a seed."""

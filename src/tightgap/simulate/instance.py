@@ -1,0 +1,76 @@
+"""A problem's arguments, together with what is known about its answer."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from tightgap.kernels.jit import Array
+from tightgap.problems import validate
+from tightgap.problems.atomic import AtomicProblem
+from tightgap.problems.base import Problem
+from tightgap.problems.separable import GroupLassoProblem, LassoProblem
+from tightgap.problems.tv import TVProblem
+
+CLASSES: dict[str, Any] = {
+    cls.kind: cls for cls in (LassoProblem, GroupLassoProblem, AtomicProblem, TVProblem)
+}
+
+
+@dataclass
+class Instance:
+    """What a benchmark dataset provides.
+
+    Attributes:
+        kind: "lasso", "group", "atomic" or "tv".
+        X, y, options: the arguments of that kind's problem class.
+        truth: the coefficients that generated y, if they are known.
+        minimum: the optimal value, if it is known.
+        frequencies: the true frequencies and amplitudes, for Frequencies atoms.
+        basis: the matrix that turns coefficients into a signal worth plotting.
+    """
+
+    kind: str
+    X: Any
+    y: Array
+    options: dict[str, Any]
+    truth: Array | None = None
+    minimum: float | None = None
+    frequencies: tuple[Array, Array] | None = field(default=None, repr=False)
+    basis: Any = field(default=None, repr=False)
+
+    def problem(self) -> Problem:
+        """Build and validate the problem afresh."""
+        if self.kind not in CLASSES:
+            raise ValueError(f"kind must be one of {', '.join(CLASSES)}, got {self.kind!r}")
+        return CLASSES[self.kind](self.X, self.y, **self.options)
+
+
+def penalised(
+    kind: str,
+    X: Any,
+    y: Array,
+    reg: float,
+    truth: Array | None = None,
+    ratios: tuple[float, float, float] = (1.0, 1.0, 1.0),
+    **options: Any,
+) -> Instance:
+    """Return an instance whose strength is `reg` times the least l1 that gives zero.
+
+    For "tv", (l1, l2, tv) are that strength times `ratios`.
+    """
+    reg = validate.number("reg", reg)
+    unit = {"l1": 1.0, "l2": 1.0, "tv": 1.0} if kind == "tv" else {"l1": 1.0}
+    probe: Any = Instance(kind, X, y, {**unit, **options}).problem()
+    if kind == "tv":
+        top = float(np.abs(probe.design.correlation).max(initial=0.0))
+    else:
+        top = probe.max_strength()
+    strengths = {name: reg * top * ratio for name, ratio in zip(unit, ratios, strict=False)}
+    return Instance(kind, X, y, {**strengths, **options}, truth)
+
+
+def with_noise(rng: np.random.Generator, signal: Array, snr_db: float) -> Array:
+    """Add white Gaussian noise whose norm is `snr_db` decibels below the signal's."""
+    noise = rng.standard_normal(signal.shape)
+    return signal + noise * (np.linalg.norm(signal) / np.linalg.norm(noise) * 10 ** (-snr_db / 20))
