@@ -26,7 +26,7 @@ def auto(problem: SeparableProblem | AtomicProblem | TVProblem, start: Point, to
     if isinstance(problem, TVProblem):
         if problem.A.pieces is not None and design.n * design.p <= _LARGEST_CHAIN:
             return chain_newton(problem, start)
-        return primal_dual(problem, start, tol)
+        return primal_dual(problem, start)
     if isinstance(problem, SeparableProblem) or isinstance(problem.atoms, L1):
         return working_set(problem, start, tol)
     atoms = problem.atoms

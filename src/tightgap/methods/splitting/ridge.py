@@ -30,14 +30,15 @@ class Ridge:
         self.smallest = 0.0 if self.wide else float(self.values[0])
         self.mean = float(self.values.sum()) / design.p or 1.0  # a column's squared norm
 
-    def _divide(self, v: Array, rho: float) -> Array:
+    def divide(self, v: Array, rho: float) -> Array:
+        """Apply the inverse of the Gram matrix plus ρI."""
         return self.vectors @ ((v.T @ self.vectors) / (self.values + rho)).T
 
     def solve(self, v: Array, rho: float) -> tuple[Array, Residual]:
         """Minimise ½‖y - Xx‖² + ½ρ‖x - v‖²; return x and its residual."""
         design = self.design
         if self.wide:
-            theta = Residual(design, rho * self._divide(design.y - design.matvec(v), rho))
+            theta = Residual(design, rho * self.divide(design.y - design.matvec(v), rho))
             return v + theta.correlation / rho, theta
-        x = self._divide(design.correlation + rho * v, rho)
+        x = self.divide(design.correlation + rho * v, rho)
         return x, Residual.of(design, x)
