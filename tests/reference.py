@@ -106,7 +106,11 @@ class Case:
         """cvxpy's minimum, coefficients and intercept."""
         shape = self.y.shape[1:]
         w = cp.Variable((self.X.shape[1], *shape), complex=np.iscomplexobj(self.y))
-        b = cp.Variable(shape) if self.options.get("fit_intercept") else cp.Constant(np.zeros(shape))
+        b = (
+            cp.Variable(shape)
+            if self.options.get("fit_intercept")
+            else cp.Constant(np.zeros(shape))
+        )
         constraints = [w >= 0] if self.options.get("positive") else []
         if self.kind == "atomic":
             constraints = self._ball(w, self.options["tau"])

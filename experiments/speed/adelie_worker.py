@@ -40,7 +40,11 @@ def main(path: str) -> None:
     """Answer requests until the input ends."""
     logging.disable()
     problem = dict(np.load(path))
-    X = problem["X"] if "X" in problem else scipy.sparse.csc_matrix(scipy.sparse.load_npz(path + ".X.npz"))
+    X = (
+        problem["X"]
+        if "X" in problem
+        else scipy.sparse.csc_matrix(scipy.sparse.load_npz(path + ".X.npz"))
+    )
     for line in sys.stdin:
         began = time.perf_counter()
         try:

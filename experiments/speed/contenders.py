@@ -95,7 +95,9 @@ class Adelie(Contender):
     def _start(self, instance: Instance) -> None:
         X, options, problem = instance.X, instance.options, instance.problem()
         groups = options.get("groups")
-        starts = np.arange(X.shape[1]) if groups is None else np.unique(groups, return_index=True)[1]
+        starts = (
+            np.arange(X.shape[1]) if groups is None else np.unique(groups, return_index=True)[1]
+        )
         arrays = {"y": instance.y, "starts": starts, "reg": options["l1"] / problem.max_strength()}
         arrays |= {key: options.get(key, 0) for key in ("l1", "l2", "fit_intercept")}
         if scipy.sparse.issparse(X):
@@ -104,7 +106,9 @@ class Adelie(Contender):
             arrays["X"] = X
         np.savez(self.path, **arrays)
         command = [str(self.python), str(Path(__file__).with_name("adelie_worker.py")), self.path]
-        self.process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+        self.process = subprocess.Popen(
+            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
+        )
         self.loaded = instance
 
     def run(self, instance: Instance, request: dict[str, Any], timeout: float) -> Timed | None:

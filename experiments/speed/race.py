@@ -46,7 +46,9 @@ def calibrate(contender: Contender, instance: Instance, goal: float, limit: floa
                 break
             if timed[0] > limit or contender.name == "lars":
                 break
-        if entries and entries[-1][2] > 5:  # slow: its first setting is the one meant for large cases
+        if (
+            entries and entries[-1][2] > 5
+        ):  # slow: its first setting is the one meant for large cases
             break
     return entries
 
@@ -103,7 +105,9 @@ def main() -> None:
         contenders = [Contender(name, threads) for name in ("auto", *PEERS)]
         if arguments.adelie:
             contenders.insert(2, Adelie(arguments.adelie, Path(scratch), threads))
-        print("| problem | case | `auto`, ms | certified | fastest peer, ms | ratio | other peers |")
+        print(
+            "| problem | case | `auto`, ms | certified | fastest peer, ms | ratio | other peers |"
+        )
         print("| --- | --- | ---: | ---: | --- | ---: | --- |")
         for problem, group in cases(arguments.data).items():
             ratios = []
@@ -124,7 +128,9 @@ def main() -> None:
                 print("|", " | ".join([*cells, ", ".join(ranked[1:])]), "|", flush=True)
             if ratios:
                 mean = statistics.geometric_mean(ratios)
-                print(f"| **{problem}** | **geometric mean** | | | | **{mean:.1f}×** | |", flush=True)
+                print(
+                    f"| **{problem}** | **geometric mean** | | | | **{mean:.1f}×** | |", flush=True
+                )
         for contender in contenders:
             contender.close()
 

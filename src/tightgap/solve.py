@@ -24,7 +24,11 @@ DEFAULT_MAX_ITER = 1_000_000
 
 
 def iterates(
-    problem: Problem, method: Method, options: dict[str, Any], tol: float, start: Point | None = None
+    problem: Problem,
+    method: Method,
+    options: dict[str, Any],
+    tol: float,
+    start: Point | None = None,
 ) -> Iterates:
     """Yield the starting point, then the method's points. Consume this within `serial_blas`."""
     zero = problem.zero()
@@ -91,7 +95,7 @@ class _Run:
         if start is not None and not method.warm_starts:
             raise ValueError(f"start cannot be honoured: method={self.name!r} has no warm start")
         best, floor = _Best(problem), problem.design.floor
-        stall = Stall(64 if method.long_steps else 4000)
+        stall = Stall(method.long_steps)
         n_iter, due, status = -1, 0, "stalled"
         for point in iterates(problem, method, options, self.tol, _starting_point(problem, start)):
             late = time.perf_counter() - began >= self.max_time

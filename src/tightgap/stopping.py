@@ -15,9 +15,9 @@ class Stall:
     better than the one before: a slow start that is gathering speed is no stall.
     """
 
-    def __init__(self, patience: float) -> None:
-        self.due, self.gap, self.gain = patience / 4, math.inf, 0.0
-        self.patience = patience
+    def __init__(self, long_steps: bool) -> None:
+        self.patience = 64 if long_steps else 4000
+        self.due, self.gap, self.gain = self.patience / 4, math.inf, 0.0
 
     def update(self, n_iter: float, gap: float) -> bool:
         """Record the best gap so far; say whether the run has stalled."""

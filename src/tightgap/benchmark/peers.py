@@ -51,7 +51,9 @@ class Peer:
     def why_not(self, instance: Instance) -> str | None:
         """Say why the peer cannot solve the instance, if it cannot."""
         needed = features(instance)
-        lacking = min((needed - able for able in self.handles), key=lambda s: (instance.kind in s, len(s)))
+        lacking = min(
+            (needed - able for able in self.handles), key=lambda s: (instance.kind in s, len(s))
+        )
         return f"it does not handle: {', '.join(sorted(lacking))}" if lacking else None
 
     def __call__(self, instance: Instance, tol: float, **settings: Any) -> Answer:
@@ -91,7 +93,11 @@ def _group_lists(instance: Instance) -> list[list[int]]:
 
 def _centred(instance: Instance) -> tuple[Any, Any]:
     X, y = instance.X, instance.y
-    return (X - X.mean(axis=0), y - y.mean(axis=0)) if instance.options.get("fit_intercept") else (X, y)
+    return (
+        (X - X.mean(axis=0), y - y.mean(axis=0))
+        if instance.options.get("fit_intercept")
+        else (X, y)
+    )
 
 
 def _celer(instance: Instance, tol: float, **settings: Any) -> Answer:
@@ -172,7 +178,10 @@ def _cvxpy(instance: Instance, tol: float, **settings: Any) -> Answer:
 
     options, y = instance.options, instance.y
     X = scipy.sparse.eye_array(len(y)) if instance.X is None else instance.X
-    w, constraints = cp.Variable((X.shape[1], *y.shape[1:]), nonneg=options.get("positive", False)), []
+    w, constraints = (
+        cp.Variable((X.shape[1], *y.shape[1:]), nonneg=options.get("positive", False)),
+        [],
+    )
     residual, penalised, penalty = y - X @ w, w, 0
     if options.get("fit_intercept"):
         residual -= np.ones((len(y), 1)) @ cp.Variable((1, *y.shape[1:]))
@@ -187,7 +196,9 @@ def _cvxpy(instance: Instance, tol: float, **settings: Any) -> Answer:
         A = problem.A.to_sparse()
         used = np.diff(A.indptr) > 0
         penalty = options["l1"] * cp.norm1(penalised) if options["l1"] else 0
-        penalty += options["tv"] * _sum_of_norms(A[used] @ penalised, problem.A.group_of_rows()[used])
+        penalty += options["tv"] * _sum_of_norms(
+            A[used] @ penalised, problem.A.group_of_rows()[used]
+        )
     elif isinstance(atoms := options.get("atoms"), RankOne):
         constraints = [cp.normNuc(cp.reshape(w, atoms.shape, order="C")) <= options["tau"]]
     elif isinstance(atoms, Groups):
@@ -211,7 +222,9 @@ _WORKING_SETS = ({}, {"p0": 100})
 
 PEERS = {
     "celer": Peer(_celer, (_NET, _NET - {"l2"} | {"weights"}, _TASKS, _GROUPS), _WORKING_SETS),
-    "scikit-learn": Peer(_scikit_learn, (_NET | {"sample_weight"}, _TASKS), ({}, {"precompute": True})),
+    "scikit-learn": Peer(
+        _scikit_learn, (_NET | {"sample_weight"}, _TASKS), ({}, {"precompute": True})
+    ),
     "lars": Peer(_lars, ({"lasso", "fit_intercept"},)),
     "skglm": Peer(
         _skglm,

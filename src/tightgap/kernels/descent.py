@@ -144,7 +144,9 @@ def block_epochs(
             for a in range(count):
                 for task in range(n_tasks):
                     if block[a, task] != old[a, task]:
-                        column_add(columns, first + a, old[a, task] - block[a, task], residual[task])
+                        column_add(
+                            columns, first + a, old[a, task] - block[a, task], residual[task]
+                        )
         for i in range(flat.size):
             history[epoch, i] = flat[i]
         if worst <= accuracy:

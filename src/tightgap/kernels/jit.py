@@ -3,12 +3,14 @@
 import functools
 import hashlib
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numba
 import numpy as np
+from numba.core import event
 from numba.extending import overload
 from numpy.typing import NDArray
 
@@ -54,7 +56,9 @@ def helper(function: Callable[..., Any]) -> Callable[..., Any]:
     return numba.njit(**options)(function)
 
 
-def by_type(variants: dict[type, Callable[..., Any]], allocates: bool = False) -> Callable[..., Any]:
+def by_type(
+    variants: dict[type, Callable[..., Any]], allocates: bool = False
+) -> Callable[..., Any]:
     """Return a function for kernels that picks a variant by its first argument's NamedTuple class.
 
     The choice is made at compile time and, unlike a function-valued argument, can be cached.
@@ -70,6 +74,14 @@ def by_type(variants: dict[type, Callable[..., Any]], allocates: bool = False) -
     functools.update_wrapper(choose, next(iter(variants.values())))
     overload(generic, jit_options={**_OPTIONS, "_nrt": allocates}, strict=False)(choose)
     return generic
+
+
+@contextmanager
+def compile_clock() -> Iterator[Callable[[], float]]:
+    """Give a function that returns the seconds that numba has spent compiling or loading since."""
+    listener = event.TimingListener()
+    with event.install_listener("numba:compiler_lock", listener):
+        yield lambda: listener.duration if listener.done else 0.0
 
 
 def frozen(array: Array) -> Array:

@@ -62,7 +62,19 @@ def minimise_quadratic(
     while max_steps > 0:
         n_steps = int(min(max_steps, 4 + WORK_PER_CALL / (k * k + 1)))
         done, s = active_set_steps(
-            G, b, w, thresholds, positive, radius, R, support, np.zeros((6, k)), n_factored, s, n_steps, accuracy
+            G,
+            b,
+            w,
+            thresholds,
+            positive,
+            radius,
+            R,
+            support,
+            np.zeros((6, k)),
+            n_factored,
+            s,
+            n_steps,
+            accuracy,
         )
         if done:
             return True

@@ -62,7 +62,8 @@ def _column_descent(loss: ColumnLoss, w: Array, out: Array) -> None:
 
 
 _descent = by_type(
-    {GramLoss: _gram_descent, DenseLoss: _dense_descent, ColumnLoss: _column_descent}, allocates=True
+    {GramLoss: _gram_descent, DenseLoss: _dense_descent, ColumnLoss: _column_descent},
+    allocates=True,
 )
 
 

@@ -62,7 +62,9 @@ class Method:
     def checks(self) -> dict[str, Check]:
         """The check of each option."""
         parameters = inspect.signature(self.run).parameters.values()
-        return {p.name: p.annotation.__metadata__[0] for p in parameters if p.kind == p.KEYWORD_ONLY}
+        return {
+            p.name: p.annotation.__metadata__[0] for p in parameters if p.kind == p.KEYWORD_ONLY
+        }
 
     def why_not(self, problem: Problem) -> str | None:
         """Say why the method cannot solve the problem, if it cannot."""
@@ -97,7 +99,9 @@ METHODS = {
 def methods(problem: Problem) -> list[str]:
     """Return the names of the methods that can solve the problem."""
     if not isinstance(problem, Problem):
-        raise ValueError(f"problem must be one of tightgap's problems, got {type(problem).__name__}")
+        raise ValueError(
+            f"problem must be one of tightgap's problems, got {type(problem).__name__}"
+        )
     return [name for name, method in METHODS.items() if method.why_not(problem) is None]
 
 

@@ -35,7 +35,9 @@ class AtomicProblem(Problem):
     def __init__(self, X: Any, y: Any, tau: float, *, atoms: AtomicSet | None = None) -> None:
         self.tau = validate.number("tau", tau)
         if atoms is not None and not isinstance(atoms, AtomicSet):
-            raise ValueError(f"atoms must be an instance of tightgap.atoms.AtomicSet, got {atoms!r}")
+            raise ValueError(
+                f"atoms must be an instance of tightgap.atoms.AtomicSet, got {atoms!r}"
+            )
         self.atoms = L1() if atoms is None else atoms
         self.dtype = np.complex128 if self.atoms.is_complex else np.float64
         if X is None:

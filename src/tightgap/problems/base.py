@@ -106,7 +106,9 @@ class Problem(ABC):
         return point.certificate
 
     def _coefficients(self, name: str, coef: Any) -> Array:
-        return validate.finite(name, coef, (self.design.n_all, *self.design.y.shape[1:]), self.dtype)
+        return validate.finite(
+            name, coef, (self.design.n_all, *self.design.y.shape[1:]), self.dtype
+        )
 
     def _offered(self, dual: Any) -> dict[str, Any]:
         """Validate a user's dual point, and return it as keywords for a Point."""

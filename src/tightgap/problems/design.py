@@ -67,7 +67,9 @@ class Design:
     def _free_span(self) -> Span | None:
         rows = [self.ones[None]] if self.fit_intercept else []
         if self.free.size:
-            require_memory(32 * self.n * self.free.size, f"X's {self.free.size} unpenalised columns")
+            require_memory(
+                32 * self.n * self.free.size, f"X's {self.free.size} unpenalised columns"
+            )
             rows.append(self.matrix.take(self.free))
             if not np.isfinite(rows[-1]).all():
                 self.matrix.require_finite()

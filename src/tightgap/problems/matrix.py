@@ -82,7 +82,9 @@ class DenseMatrix:
             out = self.rows[index].astype(np.float64, copy=False)
         else:
             out = np.empty((index.size, n))
-            split(lambda a, b: products.gather_columns(self.rows, index, out, a, b), n, 8 * out.size)
+            split(
+                lambda a, b: products.gather_columns(self.rows, index, out, a, b), n, 8 * out.size
+            )
         if self.scale is not None:
             out *= self.scale
         return out
@@ -168,7 +170,9 @@ def as_matrix(X: Any, sample_weight: Any = None, is_complex: bool = False) -> tu
     else:
         X = validate.numeric("X", X, allow_complex=is_complex)
     if X.ndim != 2 or 0 in X.shape:
-        raise ValueError(f"X must be a matrix with at least one row and column, got shape {X.shape}")
+        raise ValueError(
+            f"X must be a matrix with at least one row and column, got shape {X.shape}"
+        )
     if is_complex:
         return ComplexMatrix(X), None
     scale = None

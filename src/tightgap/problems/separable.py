@@ -110,7 +110,9 @@ class SeparableProblem(Problem):
         theta = point.dual_residual.vector
         if self._cone is None:
             centre, radius = point.dual_residual.enclosure
-            norms = self.norms(centre) if radius is None else self.norms(centre) + self.norms(radius)
+            norms = (
+                self.norms(centre) if radius is None else self.norms(centre) + self.norms(radius)
+            )
         else:
             # Such a column asks for xᵀθ ≤ 0, which no scaling gives: project θ on that cone.
             from scipy.optimize import nnls

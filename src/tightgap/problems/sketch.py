@@ -36,6 +36,10 @@ class Sketch:
         v, out = scale_rows(self.scale, r), np.empty(len(self.codes))
         size = float(np.linalg.norm(v))
         unit = (v / (size or 1.0)).astype(np.float32)
-        split(lambda a, b: sketch.dot_codes(self.codes, unit, out, a, b), out.size, self.codes.size / 5)
+        split(
+            lambda a, b: sketch.dot_codes(self.codes, unit, out, a, b),
+            out.size,
+            self.codes.size / 5,
+        )
         means, steps, errors = self.legend
         return size * steps * out + v.sum() * means, size * errors

@@ -24,7 +24,11 @@ def number(name: str, value: Any, *, positive: bool = False) -> float:
 
 def integer(name: str, value: Any, minimum: int = 0) -> int:
     """Return an integer that is at least `minimum`."""
-    if isinstance(value, numbers.Integral) and not isinstance(value, bool) and int(value) >= minimum:
+    if (
+        isinstance(value, numbers.Integral)
+        and not isinstance(value, bool)
+        and int(value) >= minimum
+    ):
         return int(value)
     raise ValueError(f"{name} must be an integer >= {minimum}, got {value!r}")
 

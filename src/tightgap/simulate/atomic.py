@@ -23,7 +23,9 @@ def sinusoids(
     truth = np.exp(2j * np.pi * np.outer(times, frequencies)) @ amplitudes
     y = truth + noise * rng.standard_normal(2 * n).view(np.complex128) / np.sqrt(2)
     options = {"tau": radius * float(np.abs(amplitudes).sum()), "atoms": Frequencies(times)}
-    return Instance("atomic", None, y, options, truth, frequencies=(frequencies, np.abs(amplitudes)))
+    return Instance(
+        "atomic", None, y, options, truth, frequencies=(frequencies, np.abs(amplitudes))
+    )
 
 
 def wavelet_signal(

@@ -39,6 +39,11 @@ class Instance:
     frequencies: tuple[Array, Array] | None = field(default=None, repr=False)
     basis: Any = field(default=None, repr=False)
 
+    @property
+    def coef_shape(self) -> tuple[int, ...]:
+        """The shape of an answer."""
+        return (len(self.y) if self.X is None else self.X.shape[1], *np.shape(self.y)[1:])
+
     def problem(self) -> Problem:
         """Build and validate the problem afresh."""
         if self.kind not in CLASSES:

@@ -25,7 +25,9 @@ def _compute_lead_field(versions: tuple[str, str]) -> tuple[Array, Array]:
         )
         for mesh in meshes
     ]
-    points, normals = (np.vstack([s[key][:_PER_HEMISPHERE] for s in surfaces]) for key in ("rr", "nn"))
+    points, normals = (
+        np.vstack([s[key][:_PER_HEMISPHERE] for s in surfaces]) for key in ("rr", "nn")
+    )
     with mne.use_log_level("error"):
         info = mne.channels.read_meg_canonical_info("ctf151")
         # The default position would put 42 sensors inside the scalp.

@@ -20,7 +20,9 @@ from tightgap.problems.tv import TVProblem
 _LARGEST_CHAIN = 3e7
 
 
-def auto(problem: SeparableProblem | AtomicProblem | TVProblem, start: Point, tol: float) -> Iterates:
+def auto(
+    problem: SeparableProblem | AtomicProblem | TVProblem, start: Point, tol: float
+) -> Iterates:
     """Our best for each problem. What an iteration is varies, and may change between releases."""
     design = problem.design
     if isinstance(problem, TVProblem):

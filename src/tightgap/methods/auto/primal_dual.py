@@ -46,7 +46,9 @@ def _dual_step(design: Design) -> tuple[DualStep, float]:
         new = Residual(design, theta + rho * move)
         return new.vector, new.correlation, new
 
-    def in_columns(theta: Array, c: Array, ahead: Array, rho: float) -> tuple[Array, Array, Residual]:
+    def in_columns(
+        theta: Array, c: Array, ahead: Array, rho: float
+    ) -> tuple[Array, Array, Residual]:
         """For a tall X, only Xᵀθ is tracked."""
         assert ridge is not None
         x, residual = ridge.solve(ahead - c / rho, rho)

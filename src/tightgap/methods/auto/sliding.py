@@ -140,7 +140,9 @@ def sliding(problem: AtomicProblem, atoms: Frequencies, point: Point) -> Iterate
         correlation = point.residual.correlation
         best = np.array([atoms.search(correlation)[0]])
         phase = np.angle(atoms.waves(best).conj() @ correlation)
-        m = slider.fit(np.append(frequencies, best), np.append(phases, phase), np.append(weights, 0))
+        m = slider.fit(
+            np.append(frequencies, best), np.append(phases, phase), np.append(weights, 0)
+        )
         # While atoms are clearly missing, a rough refinement is enough.
         fresh = m.weights.size > weights.size and m.weights[-1] > 0.02 * m.weights.max()
         m = slider.merged(slider.slide(m, 4 if fresh else 50))

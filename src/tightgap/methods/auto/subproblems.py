@@ -135,7 +135,10 @@ class GroupSubproblem(LassoSubproblem):
             return
         if np.diff(self.bounds).max() <= _LARGEST_GROUP:
             # Three Newton steps, in sweeps. With one task, most of a step is on one column a group.
-            step = k**3 * (0.65 if problem.n_tasks > 1 or k == self.blocks.size else 0.15) + 300 * k * k
+            step = (
+                k**3 * (0.65 if problem.n_tasks > 1 or k == self.blocks.size else 0.15)
+                + 300 * k * k
+            )
             sweep_cost = BLAS_GAIN * self.design.count_entries(self.columns) * problem.n_tasks + 1
             newton = yield from self._descend(accuracy, 3 * step / sweep_cost)
         elif not (newton := self.gram.fits(k)):

@@ -46,7 +46,16 @@ def sweep(
             )
         else:
             worst = descent.block_epochs(
-                columns, tasks, residual, grams, curvatures, bounds, thresholds, work, history, accuracy
+                columns,
+                tasks,
+                residual,
+                grams,
+                curvatures,
+                bounds,
+                thresholds,
+                work,
+                history,
+                accuracy,
             )
         if worst <= accuracy:
             return True, MEMORY * len(past) + 1

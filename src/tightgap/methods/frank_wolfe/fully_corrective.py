@@ -13,7 +13,9 @@ from tightgap.problems.point import Point
 from tightgap.problems.separable import LassoProblem
 
 
-def fully_corrective_fw(problem: LassoProblem | AtomicProblem, start: Point, tol: float) -> Iterates:
+def fully_corrective_fw(
+    problem: LassoProblem | AtomicProblem, start: Point, tol: float
+) -> Iterates:
     """Add the best atom, then minimise over all the chosen ones."""
     if isinstance(problem, AtomicProblem):
         return _on_ball(problem, start)

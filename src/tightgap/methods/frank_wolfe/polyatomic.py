@@ -30,7 +30,7 @@ def polyatomic_fw(
     *,
     delta: OptionalPositive = None,
     accuracy: Positive = 0.2,
-    variant: Annotated[str, one_of("paper", "authors")] = "paper",
+    variant: Annotated[str, one_of("authors", "paper")] = "authors",
 ) -> Iterates:
     """Add every nearly best atom at once, then correct roughly.
 

@@ -17,7 +17,9 @@ from tightgap.problems.separable import SeparableProblem
 def gradient_step(point: Point, previous: Point, momentum: float, step: float) -> Array:
     """Return the gradient step on the loss from point + momentum · (point - previous)."""
     arrays = point.w, previous.w, point.residual.correlation, previous.residual.correlation
-    return extrapolated_step(*(a.reshape(-1) for a in arrays), momentum, step).reshape(point.w.shape)
+    return extrapolated_step(*(a.reshape(-1) for a in arrays), momentum, step).reshape(
+        point.w.shape
+    )
 
 
 def _proximal_gradient(

@@ -24,7 +24,17 @@ def fixed_smoothing(problem: TVProblem, point: Point, mu: float) -> Iterator[Poi
     while True:
         correlations = point.residual.correlation, previous.residual.correlation
         w, alpha = smoothed_step(
-            A.op, A.n_rows, point.w, previous.w, *correlations, (k - 2) / (k + 1), step, mu, l1, l2, tv
+            A.op,
+            A.n_rows,
+            point.w,
+            previous.w,
+            *correlations,
+            (k - 2) / (k + 1),
+            step,
+            mu,
+            l1,
+            l2,
+            tv,
         )
         previous, point, k = point, problem.point(w, alpha=alpha), k + 1
         yield point

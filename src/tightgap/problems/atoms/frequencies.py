@@ -60,7 +60,9 @@ class Frequencies(BuiltInSet):
         middle = self.times.min() + self.span / 2
         phases = np.angle(amplitudes * np.exp(-2j * np.pi * frequencies * middle))
         pairs = zip(frequencies, phases, strict=True)
-        return Decomposition(np.abs(amplitudes), [FrequencyAtom(self.times, *pair) for pair in pairs])
+        return Decomposition(
+            np.abs(amplitudes), [FrequencyAtom(self.times, *pair) for pair in pairs]
+        )
 
     def best_among(self, direction: Array, frequencies: Array) -> Atom:
         """Return the best atom with one of the given frequencies."""
@@ -92,7 +94,9 @@ class Frequencies(BuiltInSet):
             edges = (edges[:, None] + width * np.arange(count)).ravel()
             half = width / 2
             interior = np.abs(slope) < -curve * half
-            shift = np.where(interior, -slope / np.where(interior, curve, 1), np.copysign(half, slope))
+            shift = np.where(
+                interior, -slope / np.where(interior, curve, 1), np.copysign(half, slope)
+            )
             model = g + shift * (slope + 0.5 * curve * shift)
             remainder = third * half**3 / 6
             top = int(model.argmax())

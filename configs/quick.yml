@@ -1,0 +1,39 @@
+# Every problem and every method on small instances. It needs no extra and no network.
+# ci/baseline.json covers it, so runs end on counts, and the timeout is only a safety net.
+objective:
+  - tightgap[max_iter=4000]
+dataset:
+  - sensing
+  - diabetes
+  - sparse-design
+  - correlated-groups
+  - correlated-groups[n_tasks=5,group_size=1,p=500]
+  - sparse-recovery[radius=0.8]
+  - sparse-recovery[n=100,k=5,noise=0.0,radius=1.0]
+  - frequencies[n=30,k=4,horizon=40.0,noise=0.1,radius=0.9]
+  - matrix-completion[n_rows=15,n_columns=20,rank=2,radius=0.7]
+  - known-minimiser[n=50,p=80]
+  - shell
+  - shell[l2_ratio=0.0,ndim=2,diameter=20]
+solver:
+  - auto
+  - ista
+  - fista
+  - as-ista
+  - as-fista
+  - roth-fischer
+  - vanilla-fw
+  - fc-fw
+  - p-fw
+  - forward-greedy
+  - fb-greedy
+  - cosamp
+  - conesta
+  - smoothed-fista[precision=0.01]
+  - inexact-fista
+  - admm
+  - excessive-gap
+  - celer
+  - scikit-learn
+  - lars
+timeout: 300

@@ -1,0 +1,18 @@
+from typing import Any
+
+from tightgap.benchmark import curves
+from tightgap.benchmark.dashboard import ChartPlot, instances
+from tightgap.benchmark.results import Results
+
+
+class Plot(ChartPlot):
+    """Suboptimality, the certified gap or the support's size against time, with quartiles."""
+
+    name = "Convergence"
+    options = {"instance": instances, "metric": list(curves.LABELS)}
+
+    def chart(self, results: Results, **options: Any) -> curves.Chart:
+        return curves.against_time(results, **options)
+
+    def plot(self, df: Any, instance: str, metric: str) -> list[dict[str, Any]]:
+        return self.traces(df, instance=instance, metric=metric)

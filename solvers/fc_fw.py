@@ -1,0 +1,7 @@
+from tightgap.benchmark.plugins import MethodSolver
+
+
+class Solver(MethodSolver):
+    """Fully-corrective Frank-Wolfe."""
+
+    name = "fc-fw"

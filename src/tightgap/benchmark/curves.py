@@ -1,0 +1,120 @@
+"""The lines and images of every plot. benchopt's page and the report both draw these."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tightgap.benchmark import rankings
+from tightgap.benchmark.names import colour
+from tightgap.benchmark.results import Results, Run
+from tightgap.kernels.jit import Array
+
+TRUTH, _TRUTH_COLOUR = "truth", "#b9bec7"
+_SMALLEST = 1e-16  # a log axis has no place for zero
+LABELS = {
+    "suboptimality": "relative suboptimality",
+    "gap": "certified relative gap",
+    "support_size": "support size",
+}
+
+
+class Chart(NamedTuple):
+    """Traces with a `label`, `color`, `x`, `y` and perhaps `y_low` and `y_high`, and their axes."""
+
+    traces: list[dict[str, Any]]
+    xlabel: str
+    ylabel: str
+    scale: str  # as benchopt names it
+
+
+def _trace(solver: str, x: Any, y: Any, **more: Array) -> dict[str, Any]:
+    arrays = {"x": x, "y": y, **more}
+    lists = {key: [float(f"{v:.4g}") for v in values] for key, values in arrays.items()}
+    return {"label": solver, "color": colour(solver), **lists}
+
+
+def _history(run: Run, metric: str) -> tuple[Array, Array]:
+    """Return times and values after the start. An error is the best so far, as `solve` reports it."""
+    rows = np.flatnonzero(run.column("failed") == 0)
+    rows = rows[1:] if rows.size > 1 else rows
+    rows = rows[np.argsort(run.column("time")[rows], kind="stable")]
+    values = run.metric(metric)[rows]
+    if metric != "support_size":
+        values = np.maximum(np.minimum.accumulate(values), _SMALLEST)
+    return np.maximum(run.column("time")[rows], 1e-7), values
+
+
+def against_time(results: Results, instance: str, metric: str) -> Chart:
+    """Return a metric's median over repetitions, with its quartiles."""
+    traces = []
+    for solver, runs in results.runs[instance].items():
+        histories = [history for run in runs if (history := _history(run, metric))[0].size]
+        if len(histories) == 1:
+            traces.append(_trace(solver, *histories[0]))
+        elif histories:
+            first, last = (np.median([t[end] for t, _ in histories]) for end in (0, -1))
+            grid = np.geomspace(first, max(last, *(t[-1] for t, _ in histories)), 40)
+            held = [
+                np.append(run.metric(metric)[0], values)[
+                    np.searchsorted(t, grid * 1.000001, "right")
+                ]
+                for run, (t, values) in zip(runs, histories, strict=False)
+            ]
+            low, median, high = np.percentile(held, [25, 50, 75], axis=0)
+            traces.append(_trace(solver, grid, median, y_low=low, y_high=high))
+    return Chart(traces, "time (s)", LABELS[metric], "loglog")
+
+
+def profile(results: Results, family: str, accuracy: float) -> Chart:
+    """Return Dolan and Moré's performance profile, over the runs where each solver applies."""
+    solvers, matrix = rankings.times(results, results.families[family], accuracy)
+    with np.errstate(invalid="ignore"):
+        ratios = matrix / np.nanmin(matrix, axis=1, keepdims=True)
+    end, traces = 2 * ratios[np.isfinite(ratios)].max(initial=1.0), []
+    for solver, own, times in zip(solvers, ratios.T, matrix.T, strict=True):
+        steps = np.sort(own[np.isfinite(own)])
+        shares = np.arange(steps.size + 1) / (~np.isnan(times)).sum()
+        traces.append(_trace(solver, [1, *steps.repeat(2), end], shares.repeat(2)))
+    xlabel = f"time to {rankings.power(accuracy)}, over the fastest solver's"
+    return Chart(traces, xlabel, "share of runs", "semilog-x")
+
+
+def pictures(results: Results, instance: str) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return one picture, for its style and axis, and the truth and solutions of repetition 0."""
+    first = results.repetitions[instance][0]
+    found = {
+        solver: runs[0].summary["picture"]
+        for solver, runs in results.runs[instance].items()
+        if runs[0].summary.get("picture") and runs[0].column("idx_rep")[0] == first
+    }
+    model = next(iter(found.values()), {"style": "line", "axis": "", "truth": None})
+    truth = {} if model["truth"] is None else {TRUTH: model["truth"]}
+    return model, truth | {solver: picture["solution"] for solver, picture in found.items()}
+
+
+def solutions(results: Results, instance: str) -> Chart:
+    """Return spikes, frequencies or signals against the truth. Images are left to `pictures`."""
+    model, drawings = pictures(results, instance)
+    traces = []
+    for label, drawing in drawings.items() if model["style"] != "image" else ():
+        x, y = drawing["x"], drawing["y"]
+        if model["style"] == "stems":
+            x, y = [v for at in x for v in (at, at, at)], [v for top in y for v in (0, top, None)]
+        shade = _TRUTH_COLOUR if label == TRUTH else colour(label)
+        traces.append({"label": label, "color": shade, "x": x, "y": y})
+    return Chart(traces, model["axis"], "value", "linear")
+
+
+def images(results: Results, instance: str) -> dict[str, Array]:
+    """Return slices or matrices as RGB in [0, 1], on one diverging scale; grey is outside the mask."""
+    from matplotlib import colormaps
+
+    model, drawings = pictures(results, instance)
+    if model["style"] != "image":
+        return {}
+    arrays = {label: np.array(rows, dtype=float) for label, rows in drawings.items()}
+    top = (
+        float(np.median([np.nanmax(np.abs(array), initial=0) for array in arrays.values()])) or 1.0
+    )
+    palette = colormaps["RdBu_r"].with_extremes(bad="#c9ccd2")
+    return {label: palette(0.5 + array / (2 * top))[..., :3] for label, array in arrays.items()}

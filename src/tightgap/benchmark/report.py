@@ -1,0 +1,107 @@
+"""One self-contained HTML page from a results file."""
+
+import base64
+import io
+import json
+from importlib import resources
+from typing import Any
+
+import numpy as np
+from mako.template import Template
+from matplotlib.image import imsave
+from plotly.offline import get_plotlyjs
+
+from tightgap.benchmark import curves, rankings
+from tightgap.benchmark.names import colour
+from tightgap.benchmark.results import Results
+from tightgap.kernels.jit import Array
+
+_MACHINE = {
+    "system-processor": "processor",
+    "system-cpus": "physical cores",
+    "system-ram (GB)": "memory (GB)",
+    "platform": "system",
+    "platform-architecture": "architecture",
+    "run_date": "date",
+    "p_obj_code": "digest of the code",
+}
+
+
+def _png(pixels: Array) -> str:
+    stream = io.BytesIO()
+    imsave(
+        stream, np.round(255 * pixels).astype(np.uint8), format="png", metadata={"Software": None}
+    )
+    return "data:image/png;base64," + base64.b64encode(stream.getvalue()).decode()
+
+
+def _instance(results: Results, instance: str) -> dict[str, Any]:
+    charts = {metric: curves.against_time(results, instance, metric) for metric in curves.LABELS}
+    charts["solution"] = curves.solutions(results, instance)
+    n, p = results.any_run(instance).summary.get("shape", ("?", "?"))
+    return {
+        "name": instance,
+        "about": f"{results.family(instance)}, {n} × {p}, "
+        f"{len(results.repetitions[instance])} repetition(s)",
+        "table": rankings.instance_table(results, instance)._asdict(),
+        "charts": {name: chart._asdict() for name, chart in charts.items()},
+        "images": [[label, _png(rgb)] for label, rgb in curves.images(results, instance).items()],
+    }
+
+
+def _family(results: Results, family: str) -> dict[str, Any]:
+    instances = results.families[family]
+    profiles = {
+        rankings.power(accuracy): curves.profile(results, family, accuracy)._asdict()
+        for accuracy in rankings.asked(results, instances)
+    }
+    return {
+        "name": family,
+        "table": rankings.leaderboard(results, family)._asdict(),
+        "headline": rankings.power(rankings.headline(results, instances)),
+        "profiles": profiles,
+    }
+
+
+def _environment(results: Results) -> tuple[dict[str, str], dict[str, str]]:
+    """Return the machine and the versions. Where runs differ, every value is listed."""
+    frame = results.frame
+    summaries = [
+        run.summary for runs in results.runs.values() for own in runs.values() for run in own
+    ]
+
+    def listed(values: Any) -> str:
+        return ", ".join(sorted({str(value) for value in values if value is not None}))
+
+    machine = {name: listed(frame[key].dropna()) for key, name in _MACHINE.items() if key in frame}
+    machine["threads per solver"] = listed(summary.get("threads") for summary in summaries)
+    known = [summary.get("versions", {}) for summary in summaries]
+    libraries = dict.fromkeys(name for versions in known for name in versions)
+    return machine, {name: listed(versions.get(name) for versions in known) for name in libraries}
+
+
+def render(results: Results) -> str:
+    """Return the page. It holds plotly.js from the installed package, and loads nothing."""
+    data = {
+        "families": [_family(results, family) for family in results.families],
+        "instances": [_instance(results, i) for group in results.families.values() for i in group],
+        "colours": {solver: colour(solver) for solver in results.solvers},
+    }
+    failures = [
+        (solver, instance, why)
+        for instance in results.runs
+        for solver in results.solvers
+        if results.applies(instance, solver) and (why := results.failure(instance, solver))
+    ]
+    machine, versions = _environment(results)
+    page = resources.files("tightgap.benchmark") / "page"
+    return Template((page / "report.html").read_text("utf-8"), default_filters=["h"]).render(
+        verdicts={family: rankings.verdict(results, family) for family in results.families},
+        failures=failures,
+        machine=machine,
+        versions=versions,
+        data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
+        plotly=get_plotlyjs(),
+        style=(page / "report.css").read_text("utf-8"),
+        script=(page / "report.js").read_text("utf-8"),
+    )
