@@ -1,13 +1,11 @@
 # Every problem and every method on small instances. It needs no extra and no network.
 # ci/baseline.json covers it, so runs end on counts, and the timeout is only a safety net.
-objective:
-  - tightgap[max_iter=4000]
 dataset:
-  - sensing
+  - sensing[p=8192]
   - diabetes
-  - sparse-design
-  - correlated-groups
-  - correlated-groups[n_tasks=5,group_size=1,p=500]
+  - sparse-design[reg=0.02]
+  - correlated-groups[n=200,p=4000]
+  - correlated-groups[n_tasks=10,group_size=1,n_active=10,correlation=0.95]
   - sparse-recovery[radius=0.8]
   - sparse-recovery[n=100,k=5,noise=0.0,radius=1.0]
   - frequencies[n=30,k=4,horizon=40.0,noise=0.1,radius=0.9]

@@ -1,5 +1,8 @@
 """What `solve` returns."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,6 +11,19 @@ from tightgap.kernels.jit import Array
 
 class ConvergenceWarning(UserWarning):
     """A solve stopped before its gap reached the tolerance."""
+
+
+warning_class: ContextVar[type[Warning]] = ContextVar("warning_class", default=ConvergenceWarning)
+
+
+@contextmanager
+def warn_as(category: type[ConvergenceWarning]) -> Iterator[None]:
+    """Have this thread's solves issue a subclass. Catching and reissuing is not thread-safe."""
+    token = warning_class.set(category)
+    try:
+        yield
+    finally:
+        warning_class.reset(token)
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,7 +17,7 @@ from tightgap.problems import validate
 from tightgap.problems.atomic import AtomicProblem
 from tightgap.problems.base import Problem
 from tightgap.problems.point import Dual, Point
-from tightgap.result import ConvergenceWarning, Result
+from tightgap.result import Result, warning_class
 from tightgap.stopping import Stall, has_converged
 
 DEFAULT_MAX_ITER = 1_000_000
@@ -122,7 +122,7 @@ class _Run:
             warnings.warn(
                 f"method={self.name!r} stopped short of tol={self.tol:g} ({status}) after {n_iter} "
                 f"iterations: {_describe(best.gap, best.value)}",
-                ConvergenceWarning,
+                warning_class.get(),
                 stacklevel=3,
             )
         return best.result(status, n_iter, began), last

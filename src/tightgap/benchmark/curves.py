@@ -35,7 +35,7 @@ def _trace(solver: str, x: Any, y: Any, **more: Array) -> dict[str, Any]:
 
 def _history(run: Run, metric: str) -> tuple[Array, Array]:
     """Return times and values after the start. An error is the best so far, as `solve` reports it."""
-    rows = np.flatnonzero(run.column("failed") == 0)
+    rows = np.flatnonzero(run.informative)
     rows = rows[1:] if rows.size > 1 else rows
     rows = rows[np.argsort(run.column("time")[rows], kind="stable")]
     values = run.metric(metric)[rows]

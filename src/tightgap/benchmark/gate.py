@@ -27,9 +27,14 @@ def _by_key(results: Results) -> dict[Key, list[Run]]:
 
 
 def _gaps(run: Run) -> Array:
-    """Return the run's own relative gaps, so that no other solver affects its verdict."""
+    """Return the run's own relative gaps, so that no other solver affects its verdict.
+
+    Where the minimum is zero, the gap is the value itself. So values below a thousandth of the
+    first count as that much, and progress still shows.
+    """
     gaps, values = run.column("gap"), run.column("value")
-    return np.where(gaps <= run.column("floor"), 0.0, gaps / np.where(values > 0, values, 1.0))
+    scales = np.maximum(values, 1e-3 * values[0] or 1.0)
+    return np.where(gaps <= run.column("floor"), 0.0, gaps / scales)
 
 
 def _worst_gap(runs: list[Run]) -> float:

@@ -78,10 +78,21 @@ class Run:
             return (self.column("value") - self.bound) / self.scale
         return self.column(name) / (self.scale if name == "gap" else 1.0)
 
+    @cached_property
+    def informative(self) -> Array:
+        """The rows to draw and rank. A solver that is called afresh at each tolerance gives the
+        same answer many times over, and must not get the luckiest of those timings.
+        """
+        kept = self.column("failed") == 0
+        if not self.counts_iterations:
+            values = np.minimum.accumulate(self.column("value"))
+            kept[1:] &= values[1:] < values[:-1] * (1 - 1e-13)
+        return kept
+
     def time_to(self, accuracy: float) -> float:
         """Return the least time at which the suboptimality is within `accuracy`, or infinity."""
         goal = max(accuracy, self.column("floor")[0] / self.scale)
-        reached = (self.metric("suboptimality") <= goal) & (self.column("failed") == 0)
+        reached = (self.metric("suboptimality") <= goal) & self.informative
         return float(self.column("time")[reached].min(initial=np.inf))
 
 

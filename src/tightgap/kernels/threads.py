@@ -72,7 +72,8 @@ if hasattr(os, "register_at_fork"):
 def thread_limit() -> int:
     """Return the lower of the user's BLAS and numba limits."""
     with serial_blas:
-        return min([*serial_blas.saved, _numba_limit()])
+        # The largest, since some packages bring a BLAS that was built without threads.
+        return min(max(serial_blas.saved, default=os.cpu_count() or 1), _numba_limit())
 
 
 def split(work: Callable[[int, int], object], count: int, cost: float, align: int = 8) -> None:

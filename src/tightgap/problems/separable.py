@@ -86,6 +86,11 @@ class SeparableProblem(Problem):
         ridge = 0.5 * self.l2 * inner(w, w) if self.l2 else 0.0
         return inner(self.thresholds, self.norms(w)) + ridge
 
+    @property
+    def strength(self) -> float:
+        """What `with_strength` replaces."""
+        return self.l1
+
     def max_strength(self) -> float:
         """Return the least l1 at which all penalised coefficients are zero."""
         weights = self.thresholds / self.l1

@@ -72,9 +72,17 @@ class TVProblem(Problem):
         self.A, kept = chains(0), np.empty(0, dtype=np.int64)
         self.design = Design(self._matrix, self._y, self._scale, self.fit_intercept, kept)
 
+    @property
+    def strength(self) -> float:
+        """What `with_strength` replaces. The other strengths follow in proportion."""
+        return self.l1 or self.tv or self.l2
+
+    def max_strength(self) -> float:
+        """Return an l1 at which all penalised coefficients are zero, whatever tv is."""
+        return float(np.abs(self.design.correlation).max(initial=0.0))
+
     def _set_strength(self, strength: float) -> None:
-        """Set the first non-zero of l1, tv and l2, and keep the others in proportion."""
-        current = self.l1 or self.tv or self.l2
+        current = self.strength
         if current == 0:
             raise ValueError("problem must have a non-zero l1, l2 or tv for strengths to scale")
         self.l1, self.l2, self.tv = (strength * (s / current) for s in (self.l1, self.l2, self.tv))

@@ -67,10 +67,7 @@ def penalised(
     reg = validate.number("reg", reg)
     unit = {"l1": 1.0, "l2": 1.0, "tv": 1.0} if kind == "tv" else {"l1": 1.0}
     probe: Any = Instance(kind, X, y, {**unit, **options}).problem()
-    if kind == "tv":
-        top = float(np.abs(probe.design.correlation).max(initial=0.0))
-    else:
-        top = probe.max_strength()
+    top = probe.max_strength()
     strengths = {name: reg * top * ratio for name, ratio in zip(unit, ratios, strict=False)}
     return Instance(kind, X, y, {**strengths, **options}, truth)
 

@@ -47,13 +47,13 @@ function draw(id, chart, traces = chart.traces, markers = false) {
     return [{ ...band, y: trace.y_low }, { ...band, y: trace.y_high, fill: "tonexty", fillcolor: trace.color + "30" }, line];
   });
   const axis = (text, log) => ({
-    title: { text }, type: log ? "log" : "linear", exponentformat: "power", minexponent: 2,
+    title: { text }, type: log ? "log" : "linear", exponentformat: log ? "power" : "none", minexponent: 2,
     gridcolor: "#eceef1", zeroline: false, automargin: true,
   });
   Plotly.newPlot(id, lines, {
     xaxis: { ...axis(chart.xlabel, chart.scale !== "linear"), ...(chart.scale === "loglog" && { dtick: 1 }) },
     yaxis: axis(chart.ylabel, chart.scale === "loglog"),
-    margin: { l: 60, r: 10, t: 24, b: 48 }, showlegend: true, font: { family: "system-ui, sans-serif" },
+    margin: { l: 60, r: 10, t: 24, b: 48 }, showlegend: true, legend: { tracegroupgap: 0 }, font: { family: "system-ui, sans-serif" },
   }, { responsive: true, displaylogo: false });
 }
 

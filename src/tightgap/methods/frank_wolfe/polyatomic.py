@@ -8,6 +8,9 @@ A is X, λ is l1, δ is `delta` and ε₀ is `accuracy`. With γ = 2 / (k + 2) a
 
 ISTA's step is 1 / ‖A_S‖²; the paper omits the square. The paper gives no δ or ε₀: the defaults give
 the first threshold, 0.7 ‖η₀‖∞, and the first accuracy, 0.2, of the authors' published code.
+
+That code, which made the paper's figure, departs from the text, and by default we follow it. The
+text's convex step moves x by γM, far more than the correction repairs, so it converges only as 1/k.
 """
 
 from typing import Annotated
@@ -37,9 +40,9 @@ def polyatomic_fw(
     Args:
         delta: how far below the best an atom may be. Default 0.3 ‖η‖∞ at zero.
         accuracy: the first correction's relative accuracy.
-        variant: "authors" follows their code instead of the paper: it takes only atoms with
-            |η_j| > 1, corrects from x itself, and steps by 1.9 / ‖A_S‖². Their floor of 1e-4 on the
-            accuracy is left out, since it would stall a tight gap.
+        variant: "paper" is the iteration above. "authors" takes only atoms with |η_j| > 1, halves
+            δ after the first step, corrects from x itself, and steps by 1.9 / ‖A_S‖². Their floor
+            of 1e-4 on the accuracy is left out, since it would stall a tight gap.
     """
     point, k, as_coded = start, 0, variant == "authors"
     ceiling = 0.5 * problem.design.y_squared

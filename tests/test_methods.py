@@ -1,0 +1,162 @@
+"""Each method reaches a stated gap, and is the algorithm that it says it is."""
+
+import numpy as np
+import pytest
+from reference import CASES, GRID, data
+
+import tightgap as tg
+from tightgap.simulate.atomic import sinusoids
+from tightgap.simulate.known_minimiser import known_minimiser
+from tightgap.simulate.sensing import sparse_recovery
+
+pytestmark = pytest.mark.filterwarnings("ignore::tightgap.ConvergenceWarning")
+
+# The relative gap that each method reaches on every case, and a ceiling on its iterations.
+STATED = {
+    "auto": (1e-9, 100),
+    "ista": (1e-6, 8000),
+    "fista": (1e-6, 4000),
+    "as-ista": (1e-9, 30),
+    "as-fista": (1e-9, 10),
+    "roth-fischer": (1e-9, 40),
+    "vanilla-fw": (2e-2, 6000),
+    "fc-fw": (1e-8, 80),
+    "p-fw": (1e-6, 1000),
+    "forward-greedy": (1e-2, 3000),
+    "fb-greedy": (1e-3, 3000),
+    "conesta": (1e-3, 4000),
+    "smoothed-fista": (3e-2, 30_000),
+    "inexact-fista": (1e-6, 2500),
+    "admm": (1e-9, 2000),
+    "excessive-gap": (1e-4, 1500),
+}
+
+
+@pytest.mark.parametrize(("name", "method"), [pair for pair in GRID if pair[1] != "cosamp"])
+def test_reaches_its_stated_gap(name, method):
+    tol, ceiling = STATED[method]
+    result = tg.solve(CASES[name].problem(), method, tol=tol, max_iter=ceiling)
+    assert result.converged
+    assert result.gap <= tol * result.value
+    CASES[name].check(result)
+
+
+def test_cosamp_recovers_a_noiseless_sparse_vector():
+    instance = sparse_recovery(60, 150, 5, noise=0.0, radius=1.0)
+    result = tg.solve(instance.problem(), "cosamp", sparsity=5)
+    assert result.converged
+    np.testing.assert_allclose(result.coef, instance.truth, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("name", "method", "tol", "options"),
+    [
+        ("lasso", "fista", 1e-9, {"restart": True}),
+        ("group", "as-ista", 1e-8, {"strategy": "minimum"}),
+        ("multitask", "as-fista", 1e-8, {"strategy": "full"}),
+        ("lasso", "as-fista", 1e-8, {"n_inner": 30, "n_added": 2}),
+        ("lasso-elastic", "as-ista", 1e-8, {"inner_gap": 1e-9}),
+        ("lasso", "vanilla-fw", 2e-2, {"line_search": False}),
+        ("ball", "vanilla-fw", 1e-2, {"line_search": False}),
+        ("lasso", "p-fw", 1e-2, {"variant": "paper"}),
+        ("lasso", "p-fw", 1e-6, {"delta": 20.0, "accuracy": 0.01}),
+        ("ball", "fb-greedy", 1e-8, {"n_forward_steps": 10}),
+        ("ball", "fb-greedy", 1e-6, {"eta": 0.9}),
+        ("frequencies", "fb-greedy", 1e-2, {"grid_size": 300, "seed": 1}),
+        ("frequencies", "forward-greedy", 2e-2, {"grid_size": 300}),
+        ("chain", "conesta", 1e-4, {"tau": 0.2}),
+        ("chain", "smoothed-fista", 1e-2, {"mu": "medium", "precision": 1e-4}),
+        ("chain", "smoothed-fista", 0.1, {"mu": "large", "precision": 1e-4}),
+        ("chain", "smoothed-fista", 1e-2, {"mu": 0.01}),
+        ("cube", "inexact-fista", 1e-6, {"delta": 1.0}),
+        ("cube", "admm", 1e-6, {"rho": 5.0, "adaptive": False}),
+    ],
+)
+def test_an_option_changes_the_path_but_not_the_answer(name, method, tol, options):
+    case = CASES[name]
+    result = tg.solve(case.problem(), method, tol=tol, max_iter=20_000, **options)
+    assert result.converged
+    case.check(result)
+    default = tg.solve(case.problem(), method, tol=tol, max_iter=result.n_iter)
+    assert not np.array_equal(default.coef, result.coef)
+
+
+def test_fista_is_beck_and_teboulles_iteration():
+    case = CASES["lasso"]
+    problem, X, y = case.problem(), case.X, case.y
+    lipschitz = problem.design.norm_squared
+    assert 1 <= lipschitz / np.linalg.norm(X, 2) ** 2 <= 1.011
+    w = z = np.zeros(X.shape[1])
+    t = 1.0
+    for _ in range(8):
+        v = z + X.T @ (y - X @ z) / lipschitz
+        w, old = np.sign(v) * np.maximum(np.abs(v) - 6.0 / lipschitz, 0), w
+        t, t_old = (1 + np.sqrt(1 + 4 * t * t)) / 2, t
+        z = w + (t_old - 1) / t * (w - old)
+    np.testing.assert_allclose(tg.solve(problem, "fista", max_iter=8).coef, w, atol=1e-12)
+
+
+def test_methods_coincide_in_special_cases():
+    def coef(problem, method, n, **options):
+        return tg.solve(problem, method, tol=0, max_iter=n, **options).coef
+
+    X, y = data(18, 30)
+    lasso, ball = tg.LassoProblem(X, y, 6.0), tg.AtomicProblem(X, y, 5.0)
+    for one, other in [
+        (coef(lasso, "fista", 9), coef(tg.GroupLassoProblem(X, y, 6.0), "fista", 9)),
+        (coef(lasso, "fista", 9), coef(tg.TVProblem(X, y, 6.0, 0, 0), "inexact-fista", 9)),
+        (coef(ball, "forward-greedy", 9), coef(ball, "vanilla-fw", 9)),
+        (coef(lasso, "roth-fischer", 4), coef(lasso, "as-ista", 4, strategy="minimum", n_inner=9999)),
+    ]:
+        assert one.any()
+        np.testing.assert_allclose(one, other, atol=1e-9)
+
+
+@pytest.mark.parametrize("l2", [0.382, 0.0])
+@pytest.mark.parametrize("method", ["auto", "admm"])
+def test_finds_a_known_minimiser(method, l2):
+    instance = known_minimiser(60, 40, l2=l2, snr=5.0, seed=3)
+    assert np.linalg.norm(instance.X @ instance.truth) == pytest.approx(5.0)
+    result = tg.solve(instance.problem(), method, tol=1e-10)
+    assert result.lower_bound <= instance.minimum <= result.value * (1 + 1e-14)
+    assert result.converged
+    np.testing.assert_allclose(result.coef, instance.truth, atol=1e-5)
+
+
+@pytest.mark.parametrize(("radius", "noise"), [(1.0, 0.0), (1.1, 0.0), (0.99, 0.0)])
+def test_auto_finds_the_true_frequencies(radius, noise):
+    instance = sinusoids(60, 20 if radius >= 1 else 4, 200, noise, radius)
+    result = tg.solve(instance.problem())
+    assert result.converged
+    found = sorted(atom.frequency for atom in result.atoms)
+    np.testing.assert_allclose(found, instance.frequencies[0], atol=1e-4)
+
+
+@pytest.mark.parametrize(("name", "method"), [p for p in GRID if CASES[p[0]].kind == "atomic"])
+def test_the_decomposition_adds_up_within_the_ball(name, method):
+    result = tg.solve(CASES[name].problem(), method, max_iter=40)
+    assert (result.weights > 0).all()
+    assert result.weights.sum() <= CASES[name].options["tau"] * (1 + 1e-12)
+    total = sum(float(w) * atom for w, atom in zip(result.weights, result.atoms, strict=True))
+    np.testing.assert_allclose(total, result.coef, atol=1e-12)
+    np.testing.assert_allclose(result.weights @ np.array(result.atoms), result.coef, atol=1e-12)
+
+
+class Corners(tg.atoms.AtomicSet):
+    """The sign vectors, whose norm is the largest absolute entry."""
+
+    def best_atom(self, direction):
+        return np.where(direction >= 0, 1.0, -1.0)
+
+
+@pytest.mark.parametrize(("method", "tol"), [("auto", 1e-9), ("fb-greedy", 1e-3)])
+def test_a_users_atomic_set(method, tol):
+    from scipy.optimize import lsq_linear
+
+    X, y = data(20, 6)
+    reference, problem = lsq_linear(X, y, (-0.4, 0.4), tol=1e-14), tg.AtomicProblem(X, y, 0.4, atoms=Corners())
+    result = tg.solve(problem, method, tol=tol)
+    assert result.converged
+    assert result.lower_bound <= reference.cost <= result.value * (1 + 1e-9)
+    assert problem.certify(reference.x).gap <= 1e-6 * reference.cost
+    assert problem.certify(2 * reference.x).value == pytest.approx(reference.cost)
