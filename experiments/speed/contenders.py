@@ -1,6 +1,7 @@
 """The race's contenders. Each runs in a process of its own, which is killed if it takes too long."""
 
 import json
+import logging
 import multiprocessing
 import select
 import subprocess
@@ -21,23 +22,39 @@ from tightgap.simulate.instance import Instance
 Timed = tuple[float, Any]  # seconds and coefficients
 
 
+def _call(name: str, instance: Instance, request: dict[str, Any]) -> Any:
+    if name == "auto":
+        return tg.solve(instance.problem(), **request).coef
+    return PEERS[name](instance, **request)["coef"]
+
+
+def _warm_up(name: str, instance: Instance) -> None:
+    """Import and compile: `auto` on the instance itself, a peer on a corner of it."""
+    if name != "auto":
+        corner, options = instance.X[:20, :40], dict(instance.options)
+        options |= {key: options[key][:40] for key in ["groups"] if options.get(key) is not None}
+        options |= {"structure": None} if instance.kind == "tv" else {}
+        if "l1" in options:
+            options["l1"] = 0.1 * np.abs(corner.T @ instance.y[:20]).max() + 1e-9
+        layout = corner if scipy.sparse.issparse(corner) else corner.copy(order="K")
+        instance = Instance(instance.kind, layout, instance.y[:20], options)
+    _call(name, instance, {"tol": 1e-6})
+
+
 def _serve(name: str, pipe: Connection) -> None:
     warnings.simplefilter("ignore")
+    logging.disable()
     while True:
         request = pipe.recv()
         if isinstance(request, Instance):
             instance = request
-            if name != "auto":  # load its libraries, so that their threads can be found
-                __import__({"scikit-learn": "sklearn", "lars": "sklearn"}.get(name, name))
+            _warm_up(name, instance)
             pools = ThreadpoolController()
             pipe.send(None)
             continue
         with pools.limit(limits=request.pop("threads")):
             began = time.perf_counter()
-            if name == "auto":
-                coef = tg.solve(instance.problem(), **request).coef
-            else:
-                coef = PEERS[name](instance, **request)["coef"]
+            coef = _call(name, instance, request)
             elapsed = time.perf_counter() - began
         pipe.send((elapsed, coef))
 
@@ -66,7 +83,7 @@ class Contender:
         if self.loaded is not instance:
             self.pipe.send(instance)
             self.pipe.recv()
-            self.loaded, timeout = instance, timeout + 60 * (self.name in ("auto", "skglm"))
+            self.loaded = instance
         self.pipe.send(request)
         if self.pipe.poll(timeout):
             return self.pipe.recv()

@@ -7,6 +7,7 @@ import statistics
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -21,35 +22,50 @@ TOLERANCES = [10 ** (-k / 2) for k in range(2, 31)]
 Entry = tuple[Contender, dict[str, Any], float]  # with its request, and one time
 
 
-def calibrate(contender: Contender, instance: Instance, goal: float, limit: float) -> list[Entry]:
+def _loosest(attempt: Callable[[int], bool | None], guess: int | None) -> int | None:
+    """Return the first index into TOLERANCES that works. `attempt` gives None when it is too slow."""
+    failed, k = -1, 2 if guess is None else guess
+    while not (worked := attempt(k)):
+        if worked is None or k == len(TOLERANCES) - 1:
+            return None
+        failed, k = k, min(k + 4, len(TOLERANCES) - 1)
+    while guess is None and k - failed > 1:
+        middle = (failed + k) // 2
+        failed, k = (failed, middle) if attempt(middle) else (middle, k)
+    return k
+
+
+def calibrate(contender: Contender, instance: Instance, goal: float, best: float) -> list[Entry]:
     """Find, for each of its settings, the loosest tolerance that brings the value down to `goal`.
 
-    A setting is given up once a single call takes more than `limit` seconds.
+    A setting is given up when it takes several times `best`, the best peer's time so far.
     """
     problem, entries, known = instance.problem(), [], {}
     for settings in contender.settings:
-        key = repr({**settings, "threads": None})  # threads do not change which tolerance works
-        for tol in TOLERANCES[known.get(key, 0) :]:
-            request = {**settings, "tol": tol}
-            fresh = contender.loaded is not instance
-            timed = contender.run(instance, request, 2 * limit + 5)
-            if fresh and timed and (contender.name != "cvxpy" or timed[0] < 2):  # it was warming up
-                timed = contender.run(instance, request, 2 * limit + 5)
-            known[key] = len(TOLERANCES)
+        key, times = repr({**settings, "threads": None}), {}
+        if key in known and (known[key][0] is None or known[key][1] > 2 * best + 0.05):
+            continue  # other threads would not change the tolerance, nor gain more than twofold
+        limit = 4 * best + 0.1
+
+        def attempt(k: int, settings: Any = settings, times: Any = times, limit: float = limit) -> Any:
+            request = {**settings, "tol": TOLERANCES[k]}
+            timed = contender.run(instance, request, limit + 1)
             if timed is None:
+                return None
+            times[k] = timed[0]
+            worked = problem.value(problem.admit("coef", timed[1])) <= goal
+            return worked or (None if timed[0] > limit else False)
+
+        if contender.name == "lars":  # exact: it has no tolerance
+            found = 0 if attempt(0) else None
+        else:
+            found = _loosest(attempt, known.get(key, [None])[0])
+        known[key] = found, times.get(found)
+        if found is not None:
+            entries.append((contender, {**settings, "tol": TOLERANCES[found]}, times[found]))
+            best = min(best, times[found])
+            if times[found] > 5:  # its first setting is the one meant for large cases
                 break
-            value = problem.value(problem.admit("coef", timed[1]))
-            if value <= goal:
-                entries.append((contender, request, timed[0]))
-                known[key] = TOLERANCES.index(tol)
-                limit = min(limit, 2 * timed[0] + 0.05)
-                break
-            if timed[0] > limit or contender.name == "lars":
-                break
-        if (
-            entries and entries[-1][2] > 5
-        ):  # slow: its first setting is the one meant for large cases
-            break
     return entries
 
 
@@ -73,18 +89,19 @@ def race(instance: Instance, contenders: list[Contender]) -> dict[str, float]:
     """Return each contender's best time, and `auto`'s to a certified gap."""
     goal = tg.solve(instance.problem(), tol=1e-9).lower_bound * (1 + ACCURACY)
     auto, *peers = contenders
-    entries = calibrate(auto, instance, goal, 60)
-    limit = 120.0
+    entries, found = calibrate(auto, instance, goal, 10), []
     for peer in peers:
         if peer.applies(instance):
-            found = calibrate(peer, instance, goal, limit)
-            entries += sorted(found, key=lambda entry: entry[2])[:2]
-            limit = min([limit] + [3 * entry[2] + 0.05 for entry in found])
+            found += calibrate(peer, instance, goal, min([30.0, *(entry[2] for entry in found)]))
+    found.sort(key=lambda entry: entry[2])
+    entries += found[:4]  # the others keep their single timing
     certified = (auto, {**auto.settings[0], "tol": ACCURACY}, entries[0][2])
     *times, certified_time = median_times(instance, [*entries, certified])
     best = {"certified": certified_time}
     for (contender, _, _), seconds in zip(entries, times, strict=True):
         best[contender.name] = min(seconds, best.get(contender.name, seconds))
+    for contender, _, seconds in found[4:]:
+        best.setdefault(contender.name, seconds)
     return best
 
 

@@ -16,7 +16,7 @@ class Stall:
     """
 
     def __init__(self, long_steps: bool) -> None:
-        self.patience = 64 if long_steps else 4000
+        self.patience = 128 if long_steps else 4000
         self.due, self.gap, self.gain = self.patience / 4, math.inf, 0.0
 
     def update(self, n_iter: float, gap: float) -> bool:

@@ -58,6 +58,7 @@ def minimise_quadratic(
         nonzero = nonzero[np.argsort(-np.abs(w[nonzero]))]
         R[:s, :s], n_factored = cholesky(submatrix(G, nonzero)), s
     support[:s] = nonzero
+    start = w.copy()
     max_steps = min(max_steps, 100 + 50 * k)  # the method can cycle on rounding errors
     while max_steps > 0:
         n_steps = int(min(max_steps, 4 + WORK_PER_CALL / (k * k + 1)))
@@ -76,6 +77,9 @@ def minimise_quadratic(
             n_steps,
             accuracy,
         )
+        if not np.isfinite(w).all():  # rounding has made G too indefinite for the ridge
+            w[:] = start
+            return False
         if done:
             return True
         max_steps -= n_steps

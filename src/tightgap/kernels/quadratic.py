@@ -48,10 +48,11 @@ def gram_epochs(
         norm = total = 0.0
         if ball:
             for j in range(k):
+                penalty = max(penalty, G[j, j])
                 norm += abs(w[j])
                 if G[j, j] > 0.0 and (w[j] != 0.0 or abs(c[j]) > multiplier):
                     total += 1.0 / G[j, j]
-            penalty = 1.0 / total if total > 0.0 else 0.0
+            penalty = 1.0 / total if total > 0.0 else penalty
         worst = 0.0
         for j in range(k):
             old, curvature, new = w[j], G[j, j], 0.0
@@ -108,7 +109,7 @@ def _append(R: Array, G: Array, support: Array, s: int, scratch: Array) -> None:
     for a in range(s):
         R[a, s] = scratch[a]
         pivot -= scratch[a] * scratch[a]
-    R[s, s] = math.sqrt(max(pivot, 0.0) + RIDGE * G[j, j])
+    R[s, s] = math.sqrt(abs(pivot) + RIDGE * G[j, j])
 
 
 @helper

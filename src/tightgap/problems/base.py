@@ -30,26 +30,24 @@ class DualLine:
         """Return the line through a vector that is orthogonal to the free directions."""
         return cls(inner(theta, design.y), inner(theta, theta), design.y_squared)
 
-    def best(self, limit: float, cost: float = 0.0) -> float:
-        """Maximise over 0 ≤ s ≤ limit, where the penalty's part is s · cost."""
+    def best(self, limit: float, cost: float = 0.0, curvature: float = 0.0) -> float:
+        """Maximise over 0 ≤ s ≤ limit, where the penalty's part is s · cost + ½s² · curvature."""
         slope = self.along_y - cost - self.rounding
-        if not (slope > 0 and self.squared > 0):
+        if not (slope > 0 and 0 < (curvature := curvature + self.squared) < np.inf):
             return 0.0
-        s = min(slope / self.squared, limit)
-        return s * (slope - 0.5 * s * self.squared)
+        s = min(slope / curvature, limit)
+        return s * (slope - 0.5 * s * curvature)
 
     def elastic_net(self, norms: Array, thresholds: Array, l2: float, limit: float = 1.0) -> float:
         """Bound the problem with the penalty Σ thresholds[g] ‖w_g‖ + ½ l2 ‖w‖².
 
         `norms` are the blocks' correlations. Scaling θ until none passes its threshold is always
-        feasible; with l2 > 0, so is θ itself, at a price. `limit` caps the scale.
+        feasible. With l2 > 0 so is any s ≤ 1, at a price of at most s² Σ (norm - threshold)₊² / 2·l2.
+        `limit` caps the scale.
         """
         ratio, squares = excess(norms, thresholds)
         bound = self.best(min(limit, 1.0 / ratio))
-        if l2 > 0 and limit >= 1:
-            price = 0.5 * squares / l2
-            bound = max(bound, self.along_y - 0.5 * self.squared - price - 2 * self.rounding)
-        return bound
+        return max(bound, self.best(limit, curvature=squares / l2)) if l2 > 0 else bound
 
 
 class Problem(ABC):
@@ -91,7 +89,8 @@ class Problem(ABC):
         """Adopt a point of the same problem at another strength, with its products."""
         if point.design is not self.design:
             return self.admit("start", point.design.complete(point.w)[0])
-        offers = {"theta": point.theta, "alpha": point.alpha, "memory": point.memory}
+        theta = None if point.alpha is None else point.theta  # alone, it is no better than r
+        offers = {"theta": theta, "alpha": point.alpha, "memory": point.memory}
         return Point(self.design, point.w, residual=point.residual, **offers)
 
     def value(self, point: Point) -> float:
@@ -102,8 +101,19 @@ class Problem(ABC):
     def score(self, point: Point) -> Certificate:
         """Return the point's certificate, computing it once."""
         if point.certificate is None:
-            point.certificate = Certificate(self.value(point), self.lower_bound(point))
+            point.certificate = self._certificate(point, self.value(point), self.lower_bound(point))
         return point.certificate
+
+    def _certificate(self, point: Point, value: float, bound: float) -> Certificate:
+        """Lower the bound by the rounding of `value`, which grows when the terms of Xw cancel.
+
+        Zero is always a bound: it is the dual value at θ = 0.
+        """
+        design = self.design
+        terms = inner(np.abs(point.w), design.column_sizes)
+        if design.span is not None and value - bound < 1e-9 * value and terms:  # as when projected
+            terms += float(np.linalg.norm(design.matrix.matvec(design.scatter(point.w))))
+        return Certificate(value, max(bound - 4 * EPS * value**0.5 * terms, 0.0))
 
     def _coefficients(self, name: str, coef: Any) -> Array:
         return validate.finite(
@@ -176,7 +186,7 @@ class Problem(ABC):
         with serial_blas:
             point = self.admit("coef", coef, dual, decomposition)
             value = self._value_as_given(point, coef, intercept)
-            return Certificate(value, self._best_bound(point))
+            return self._certificate(point, value, self._best_bound(point))
 
     def answer(self, point: Point) -> dict[str, Any]:
         """Return a point as the keyword arguments of `certify`."""

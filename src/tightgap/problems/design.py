@@ -187,6 +187,11 @@ class Design:
         return products.inner(self.correlation, self.correlation) / (self.y_squared or 1.0)
 
     @cached_property
+    def column_sizes(self) -> Array:
+        """|Xᵀy| / ‖y‖: the size of each column along y."""
+        return np.abs(self.correlation) / (self.y_squared**0.5 or 1.0)
+
+    @cached_property
     def floor(self) -> float:
         """The gap below which float64 cannot tell objective values apart."""
         rounding = 256 * EPS

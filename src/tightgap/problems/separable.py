@@ -123,9 +123,11 @@ class SeparableProblem(Problem):
             from scipy.optimize import nnls
 
             index, rows = self._cone
-            if len(rows) and (size := np.linalg.norm(theta)) > 0:
-                theta = theta - size * nnls(rows.T, theta / size, maxiter=50 * len(rows))[0] @ rows
-            norms = self.design.rmatvec(self.design.project(theta))
+            for _ in range(2 if len(rows) else 0):  # the second removes the first one's rounding
+                if (size := np.linalg.norm(theta)) > 0:
+                    theta = theta - size * nnls(rows.T, theta / size, maxiter=50 * len(rows))[0] @ rows
+                    theta = self.design.project(theta) * (np.linalg.norm(theta) > 1e-10 * size)
+            norms = self.design.rmatvec(theta)
             norms[index] = 0.0
         return DualLine.through(self.design, theta).elastic_net(norms, self.thresholds, self.l2)
 

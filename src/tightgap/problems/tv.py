@@ -62,6 +62,8 @@ class TVProblem(Problem):
         kept = np.setdiff1d(np.arange(p), free) if free.size else None
         p = p if kept is None else kept.size
         self.A = chains(p) if structure is None else structure.bind(p)
+        if self.tv == 0:
+            self.A = chains(p, np.zeros(max(p - 1, 0), dtype=bool))
         self._matrix = matrix
         if self.l1 == self.l2 == self.tv == 0:
             self._free_all()

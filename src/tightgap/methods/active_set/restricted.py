@@ -32,7 +32,7 @@ class Restricted:
         self.linear = design.correlation[self.columns].reshape(k, -1)
         height = design.matrix.n_entries / design.n_all
         self.loss: restricted.Loss
-        if k <= min(2 * height, 4000):
+        if k <= min(max(2 * height, 100), 4000):
             self.loss = restricted.GramLoss(design.column_gram(self.columns), self.linear)
             lipschitz = dense_largest_eigenvalue(self.loss.gram)
         else:

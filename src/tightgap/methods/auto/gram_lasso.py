@@ -73,9 +73,12 @@ class GramLasso:
             s = int(np.count_nonzero(w))
             effort = (30 + s // 8) << turn
             if s > _SMALL or not self.descent_failed:
-                if (yield from _descend(G, b, w, thresholds, positive, radius, accuracy, effort)):
+                done = yield from _descend(G, b, w, thresholds, positive, radius, accuracy, effort)
+                s = int(np.count_nonzero(w))
+                # Descent ends only near the sphere, which matters when the support is small.
+                if done and (radius == math.inf or s > _SMALL):
                     return
-                self.descent_failed, s = True, int(np.count_nonzero(w))
+                self.descent_failed = not done
             if minimise_quadratic(
                 G, b, w, thresholds, positive=positive, radius=radius, accuracy=accuracy,
                 max_steps=math.inf if s <= _SMALL else 4 * effort,

@@ -69,8 +69,9 @@ def primal_dual(problem: TVProblem, start: Point) -> Iterates:
     elif c.any():
         rho = (inner(c, c) / inner(z, z)) ** 0.5
     # Over-relaxing, and extrapolating the multipliers, each save about a third. Neither is safe
-    # with an inexact prox, so boldness is halved whenever the steps grow.
-    boldness, shortest, previous_alpha, due = 1.0, np.inf, prox.alpha.copy(), 3
+    # with an inexact prox, so boldness is halved whenever the gap stops falling.
+    boldness, best_gap, best_k = 1.0, np.inf, 0
+    previous_alpha, due = prox.alpha.copy(), 3
     for k in itertools.count(1):
         v, stiffness = c + rho * z, rho + l2
         if A.pieces is not None:
@@ -81,20 +82,24 @@ def primal_dual(problem: TVProblem, start: Point) -> Iterates:
             prox.restart()
             for _ in range(8 + k // 25):
                 w = prox.steps(v, _DUAL_STEPS) / stiffness
-                if prox.gap(w) <= (1 + 40 * boldness) * rho * inner(w - z, w - z):
+                if prox.gap(w) <= (0.1 + 40 * boldness**2) * rho * inner(w - z, w - z):
                     break
                 yield None
         move = w - z
         new_theta, new_c, offer = dual_step(theta, c, w + move, rho)
         if k % _STEPS_PER_POINT == 0:
-            yield problem.point(w, theta=offer, alpha=A.project(prox.alpha.copy()))
-        length = rho * inner(move, move) + inner(new_c - c, new_c - c) / rho
-        if k > 10 and length > 10 * shortest:
-            boldness, shortest = boldness / 2, np.inf
-        shortest = min(shortest, length)
+            point = problem.point(w, theta=offer, alpha=A.project(prox.alpha.copy()))
+            if (gap := problem.score(point).gap) < 0.9 * best_gap:
+                best_gap, best_k = gap, k
+            elif k > best_k + 15 + k // 10:
+                boldness, best_k = boldness / 2, k
+            yield point
         relax = 1 + 0.5 * boldness
         z, theta, c = z + relax * move, theta + relax * (new_theta - theta), c + relax * (new_c - c)
         if k >= due:
             due, size = k + 2 + k // 4, inner(w, w)
-            goal = 1.2 * (inner(c, c) / size) ** 0.5 if size else 2 * rho
+            goal = 2 * rho
+            if size:  # Xᵀθ vanishes where the minimum is zero, but the multipliers need a step
+                least = 0.03 * (problem.l1 + problem.tv) * np.abs(w).sum() / size
+                goal = max(1.2 * (inner(c, c) / size) ** 0.5, least)
             rho *= float(np.clip(goal / rho, 0.01, 100)) ** 0.5

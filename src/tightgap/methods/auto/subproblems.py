@@ -88,7 +88,8 @@ class BallSubproblem(Subproblem):
         super().__init__(problem.design, start, (start.w != 0).nonzero()[0], 0.0)
 
     def solve(self, accuracy: float) -> Iterator[None]:
-        return self._solve_on_gram(np.zeros(self.w.size), False, self.problem.tau, accuracy)
+        if self.w.size:
+            yield from self._solve_on_gram(np.zeros(self.w.size), False, self.problem.tau, accuracy)
 
 
 class LassoSubproblem(Subproblem):
@@ -107,8 +108,8 @@ class LassoSubproblem(Subproblem):
         done, spent = yield from sweep(self.problem, self.blocks, self.w, accuracy, patience)
         self.spent += spent
         if not done:
-            self.fewest_sweeps = min(4 * patience, _MOST_SWEEPS)
-        return not done and price <= _MOST_SWEEPS
+            self.fewest_sweeps = max(self.fewest_sweeps, patience) + 3 * patience
+        return not done and price <= patience
 
     def solve(self, accuracy: float) -> Iterator[None]:
         problem = self.problem

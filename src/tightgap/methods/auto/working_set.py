@@ -4,6 +4,7 @@ Each iteration makes one pass over X. It certifies the current point and ranks t
 of them join the working set, on which the problem is then solved.
 """
 
+import itertools
 import math
 
 import numpy as np
@@ -32,8 +33,8 @@ def _thresholds(problem: Sparse, inner: Subproblem, norms: Array) -> Array:
     """Return the correlation at which each block would enter the support."""
     if not isinstance(problem, AtomicProblem):
         return problem.thresholds
-    on_sphere = np.abs(inner.w).sum() >= (1 - 1e-9) * problem.tau
-    level = norms[inner.blocks[inner.in_support()]].max(initial=0.0) if on_sphere else 0.0
+    sizes = np.abs(inner.w)
+    level = float(norms[inner.blocks] @ sizes) / max(float(sizes.sum()), problem.tau)
     return np.full(norms.size, level)
 
 
@@ -48,10 +49,27 @@ def _screen(problem: Sparse, inner: Subproblem, residual: Residual) -> None:
         residual.sharpen(inner.members((over + doubts > 0).nonzero()[0])[0])
 
 
+def _polished(problem: Sparse, inner: Subproblem, residual: Residual) -> Residual:
+    """Move the residual so that the support's correlations equal their thresholds.
+
+    With nearly dependent columns, merely rounding w puts them off by more than a tight gap allows.
+    """
+    correlation = residual.correlation
+    norms, blocks = _sizes(problem, correlation), inner.blocks[inner.in_support()]
+    blocks = blocks[norms[blocks] > 0]
+    columns, bounds = inner.members(blocks)
+    bounds = bounds if bounds.size else np.arange(blocks.size + 1)
+    rows, pulls = problem.design.take(columns), correlation[columns]
+    slopes = [np.ravel(rows[a:b].T @ pulls[a:b]) for a, b in itertools.pairwise(bounds)]
+    errors = (_thresholds(problem, inner, norms) - norms)[blocks] * norms[blocks]
+    move = np.linalg.lstsq(np.reshape(slopes, (-1, residual.vector.size)), errors)[0]
+    return Residual(problem.design, residual.vector + move.reshape(residual.vector.shape))
+
+
 def working_set(problem: Sparse, point: Point, tol: float) -> Iterates:
     """Grow a working set until it holds the solution."""
     design, inner = problem.design, subproblem(problem, point)
-    accuracy = math.inf
+    accuracy, idle = math.inf, 0
     while True:
         norms, support = _sizes(problem, point.residual.enclosure[0]), inner.in_support()
         thresholds, n_support = _thresholds(problem, inner, norms), int(np.count_nonzero(support))
@@ -96,4 +114,7 @@ def working_set(problem: Sparse, point: Point, tol: float) -> Iterates:
         point = problem.point(inner.coefficients(), memory=inner)
         if design.sketch is not None:
             _screen(problem, inner, point.residual)
+        idle = 0 if added.size else idle + 1
+        if idle == 3 and inner.w.size * design.n < 1e8 and not getattr(problem, "l2", 0.0):
+            point.theta = _polished(problem, inner, point.residual)
         yield point

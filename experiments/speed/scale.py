@@ -1,0 +1,165 @@
+"""Print what docs/speed.md says beyond the race: paths, iterations, large problems and start-up."""
+
+import argparse
+import itertools
+import os
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import tightgap as tg
+from experiments.speed.cases import cases
+from experiments.speed.race import ACCURACY, milliseconds
+from tightgap.kernels.threads import serial_blas
+from tightgap.methods.registry import select
+from tightgap.simulate import brain, known_minimiser, meeg, sensing
+from tightgap.simulate.instance import Instance
+from tightgap.solve import iterates
+
+
+def _seconds(call: Callable[[], Any], budget: float = 1.0) -> float:
+    """Return the median time of as many calls as fit the budget."""
+    time.sleep(0.2)
+    times: list[float] = []
+    while sum(times) < budget:
+        began = time.perf_counter()
+        call()
+        times.append(time.perf_counter() - began)
+    return float(np.median(times))
+
+
+def _peak(call: Callable[[], Any]) -> tuple[Any, float, float]:
+    """Return a call's result, its time, and the most bytes that it allocated."""
+    tracemalloc.start()
+    began = time.perf_counter()
+    result = call()
+    elapsed, peak = time.perf_counter() - began, tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return result, elapsed, peak
+
+
+def _path_row(name: str, instance: Instance) -> None:
+    from celer import celer_path
+    from sklearn.linear_model import lasso_path
+
+    X, y, problem = instance.X, instance.y, instance.problem()
+    strengths = problem.max_strength() * np.geomspace(1, 0.01, 100)
+    bounds = np.array([r.lower_bound for r in tg.path(problem, strengths, tol=1e-10)])
+    common = {"alphas": strengths / len(y), "max_iter": 100_000}
+    solvers: dict[str, Callable[[float], Any]] = {
+        "path": lambda tol: np.array([r.coef for r in tg.path(instance.problem(), strengths, tol=tol)]).T,
+        "celer_path": lambda tol: celer_path(X, y, "lasso", tol=tol, prune=True, **common)[1],
+        "lasso_path": lambda tol: lasso_path(X, y, tol=tol, copy_X=False, **common)[1],
+    }
+    times = []
+    for solver in solvers.values():
+        for tol in 10.0 ** -np.arange(3, 13, 0.5):
+            coefs = solver(tol)
+            values = 0.5 * ((X @ coefs - y[:, None]) ** 2).sum(0) + strengths * np.abs(coefs).sum(0)
+            if (values <= bounds * (1 + ACCURACY)).all():
+                break
+        times.append(_seconds(lambda solver=solver, tol=tol: solver(tol)))
+    print(f"| {name} |", " | ".join(map(milliseconds, times)), f"| {min(times[1:]) / times[0]:.1f}× |")
+
+
+def paths(folder: Path) -> None:
+    """100 strengths down to 1 % of the largest, each to a suboptimality of 1e-6."""
+    print("| data | `path`, ms | `celer_path` | `lasso_path` | ratio |\n| --- | ---: | ---: | ---: | ---: |")
+    lasso = cases(folder)["Lasso"]
+    for name in ("leukemia, 0.01", "sensing 512 × 16384, 0.1"):
+        _path_row(name.partition(",")[0], lasso[name]())
+
+
+def iterations(folder: Path) -> None:
+    """An iteration's time over that of the products that it needs, done by numpy."""
+    lasso = sensing.compressed_sensing(16384, 32, 16, 0.1)
+    ball = sensing.sparse_recovery(512, 16384, 32, radius=0.8)
+    grid = brain.subjects(brain.grey_matter_mask(4), 199, 0.01, n_covariates=0)
+    chain = known_minimiser.known_minimiser(632, 1514)
+    table = [
+        ("Lasso", lasso, {"ista": 2, "fista": 2, "admm": 2, "vanilla-fw": 1, "fc-fw": 1, "p-fw": 1}),
+        ("M/EEG", meeg.evoked_response(meeg.lead_field()[0], 20, 10, 0.1), {"fista": 2, "admm": 2}),
+        ("ℓ1 ball", ball, {"fista": 2, "forward-greedy": 1, "fb-greedy": 1}),
+        ("chain", chain, dict.fromkeys(("conesta", "smoothed-fista", "admm", "excessive-gap"), 2)),
+        ("4 mm mask", grid, dict.fromkeys(("conesta", "smoothed-fista", "admm", "excessive-gap"), 2)),
+    ]
+    print("| problem | an iteration, over its products with X |\n| --- | --- |")
+    for name, instance, needs in table:
+        X, y, cells = instance.X, instance.y, []
+        product = _seconds(lambda X=X, y=y: X @ (X.T @ y), 0.5) / 2
+        for method, count in needs.items():
+            problem = instance.problem()
+            with serial_blas:
+                points = filter(None, iterates(problem, *select(problem, method, {}), 1e-6))
+                list(itertools.islice(points, 10))
+                each = _seconds(lambda points=points: next(points), min(0.4, 150 * product))
+            cells.append(f"`{method}` {each / (count * product):.1f}")
+        print(f"| {name} | {', '.join(cells)} |", flush=True)
+
+
+def large(folder: Path) -> None:
+    """The paper's brain, a million sparse columns, and ten times the columns."""
+    tg.solve(brain.subjects(brain.ball_mask(6), 20, 0.01).problem())
+    instance = brain.subjects(brain.grey_matter_mask(1.5, 0.58), 199, 0.01)
+    X, y = instance.X, instance.y
+    product = _seconds(lambda: X.T @ y)
+    result, elapsed, peak = _peak(lambda: tg.solve(instance.problem(), tol=1e-4))
+    print(
+        f"- {X.shape[0]} × {X.shape[1]} voxels to 1e-4: {result.status} in {elapsed:.0f} s, the time "
+        f"of {elapsed / product:.0f} products, with {peak / X.nbytes:.2f} X of extra memory.",
+        flush=True,
+    )
+    for reg in (0.1, 0.01):
+        instance = sensing.sparse_design(20_000, 1_000_000, 10**7, 1000, reg)
+        result, elapsed, peak = _peak(lambda instance=instance: tg.solve(instance.problem()))
+        print(
+            f"- Sparse 20,000 × 1,000,000 with 10⁷ entries at {reg}: {result.status} in "
+            f"{elapsed:.1f} s, {np.count_nonzero(result.coef)} non-zeros, {peak / 1e6:.0f} MB.",
+            flush=True,
+        )
+    for p in (16_384, 163_840):
+        instance = sensing.compressed_sensing(p, 32, 16, 0.1)
+        tg.solve(instance.problem())
+        result, elapsed, peak = _peak(lambda instance=instance: tg.solve(instance.problem()))
+        per_pass = milliseconds(elapsed / (result.n_iter + 1))
+        print(f"- Lasso, 512 × {p}: {per_pass} ms per pass, {peak / 1e6:.0f} MB.", flush=True)
+
+
+def startup(folder: Path) -> None:
+    """A whole process that imports a library and solves one Lasso."""
+    data = "import numpy as np; r = np.random.default_rng(0); X = r.standard_normal((100, 1000)); y = X[:, :9].sum(1)"
+    ours = "import tightgap as tg; tg.solve(tg.LassoProblem(X, y, 1.0))"
+    theirs = "import skglm; skglm.Lasso(0.01, fit_intercept=False).fit(X, y)"
+    for name, call in (("tightgap", ours), ("skglm", theirs)):
+        with tempfile.TemporaryDirectory() as cache:
+
+            def process(call: str = call, cache: str = cache) -> None:
+                environment = {**os.environ, "NUMBA_CACHE_DIR": cache}
+                subprocess.run([sys.executable, "-c", f"{data}; {call}"], env=environment, check=True)
+
+            print(f"- {name}: {_seconds(process, 1e-9):.1f} s first, then {_seconds(process, 3):.2f} s.")
+
+
+def main() -> None:
+    """Run the chosen parts."""
+    parts = {part.__name__: part for part in (paths, iterations, large, startup)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--data", type=Path, default=Path("data"), help="the real data's folder")
+    parser.add_argument("--only", choices=list(parts), action="append")
+    arguments = parser.parse_args()
+    warnings.simplefilter("ignore")
+    for name in arguments.only or parts:
+        print(f"\n{parts[name].__doc__}\n", flush=True)
+        parts[name](arguments.data)
+
+
+if __name__ == "__main__":
+    main()
