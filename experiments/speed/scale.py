@@ -18,7 +18,7 @@ import numpy as np
 import tightgap as tg
 from experiments.speed.cases import cases
 from experiments.speed.race import ACCURACY, milliseconds
-from tightgap.kernels.threads import serial_blas
+from tightgap.kernels.threads import streaming
 from tightgap.methods.registry import select
 from tightgap.simulate import brain, known_minimiser, meeg, sensing
 from tightgap.simulate.instance import Instance
@@ -97,7 +97,8 @@ def iterations(folder: Path) -> None:
         product = _seconds(lambda X=X, y=y: X @ (X.T @ y), 0.5) / 2
         for method, count in needs.items():
             problem = instance.problem()
-            with serial_blas:
+            tg.solve(problem, method, max_iter=12)
+            with streaming(method != "fc-fw"):
                 points = filter(None, iterates(problem, *select(problem, method, {}), 1e-6))
                 list(itertools.islice(points, 10))
                 each = _seconds(lambda points=points: next(points), min(0.4, 150 * product))

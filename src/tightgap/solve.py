@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from tightgap.kernels.threads import serial_blas
+from tightgap.kernels.threads import streaming
 from tightgap.methods.options import Iterates
 from tightgap.methods.registry import Method, select
 from tightgap.problems import validate
@@ -30,7 +30,7 @@ def iterates(
     tol: float,
     start: Point | None = None,
 ) -> Iterates:
-    """Yield the starting point, then the method's points. Consume this within `serial_blas`."""
+    """Yield the starting point, then the method's points. Consume this within `streaming`."""
     zero = problem.zero()
     trivial = problem.score(zero).gap <= problem.design.floor
     first = zero if trivial or start is None else start
@@ -90,8 +90,14 @@ class _Run:
         return cls(name, validate.number("tol", tol), limit, seconds, options)
 
     def __call__(self, problem: Problem, start: Any, bar: Any = None) -> tuple[Result, Point]:
-        began = time.perf_counter()
         method, options = select(problem, self.name, self.options)
+        with streaming(not method.long_steps):
+            return self._drive(problem, method, options, start, bar)
+
+    def _drive(
+        self, problem: Problem, method: Method, options: dict[str, Any], start: Any, bar: Any
+    ) -> tuple[Result, Point]:
+        began = time.perf_counter()
         if start is not None and not method.warm_starts:
             raise ValueError(f"start cannot be honoured: method={self.name!r} has no warm start")
         best, floor = _Best(problem), problem.design.floor
@@ -123,7 +129,7 @@ class _Run:
                 f"method={self.name!r} stopped short of tol={self.tol:g} ({status}) after {n_iter} "
                 f"iterations: {_describe(best.gap, best.value)}",
                 warning_class.get(),
-                stacklevel=3,
+                stacklevel=4,
             )
         return best.result(status, n_iter, began), last
 
@@ -176,7 +182,7 @@ def solve(
         **method_options: the method's own options.
     """
     run = _Run.checked(method, tol, max_iter, max_time, method_options)
-    with serial_blas, _progress_bar(progress, desc=str(method), total=max_iter) as bar:
+    with _progress_bar(progress, desc=str(method), total=max_iter) as bar:
         return run(problem, start, bar)[0]
 
 
@@ -207,7 +213,7 @@ def path(
     values = validate.non_negative("strengths", listed, len(listed))
     order = np.argsort(values if isinstance(problem, AtomicProblem) else -values, kind="stable")
     results, point = {}, None
-    with serial_blas, _progress_bar(progress, desc=method, total=len(values)) as bar:
+    with _progress_bar(progress, desc=method, total=len(values)) as bar:
         for k in order:
             results[k], last = run(problem.with_strength(float(values[k])), point)
             point = last if warm else None

@@ -13,7 +13,7 @@ from tightgap.benchmark.criterion import GapCriterion
 from tightgap.benchmark.names import label
 from tightgap.benchmark.peers import PEERS
 from tightgap.kernels.jit import compile_clock
-from tightgap.kernels.threads import serial_blas
+from tightgap.kernels.threads import streaming
 from tightgap.methods.registry import METHODS, select
 from tightgap.problems.atoms.frequencies import Frequencies
 from tightgap.simulate.instance import Instance
@@ -152,7 +152,7 @@ class MethodSolver(IterativeSolver):
         return (point for point in points if point is not None)
 
     def rehearse(self) -> None:
-        with serial_blas:
+        with streaming(not self.long_steps):
             super().rehearse()
 
     def _has_rehearsed(self, k: int, latest: Any, seconds: float) -> bool:
@@ -163,7 +163,7 @@ class MethodSolver(IterativeSolver):
         return done or k >= 100 or seconds > 1
 
     def run(self, callback: Any) -> None:
-        with serial_blas:
+        with streaming(not self.long_steps):
             super().run(callback)
 
     def _answer(self, latest: Any) -> dict[str, Any]:

@@ -4,13 +4,18 @@ numpy and scipy each bring a BLAS whose idle threads spin. Alternating between t
 turns a 0.2 ms factorisation into tens of milliseconds, and numba's threading layers would add a
 third pool that is either not thread-safe or not fork-safe. So while tightgap computes, BLAS is held
 to one thread, and large jobs are split over plain Python threads, which sleep when idle.
+A method that does little but multiply by X has no such conflict, and lends numpy's BLAS its threads
+back for those products: threads that spin answer far sooner than threads that sleep.
 """
 
 import functools
 import os
 import threading
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 import numba
@@ -37,7 +42,7 @@ class _SerialBlas:
     """A re-entrant, thread-safe context in which BLAS has one thread. The last to leave restores."""
 
     def __init__(self) -> None:
-        self.depth = 0
+        self.users: Counter[int] = Counter()  # how deep each thread is inside
         self.saved: list[int] = []
         self._renew()
 
@@ -47,16 +52,32 @@ class _SerialBlas:
 
     def __enter__(self) -> None:
         with self.lock:
-            if self.depth == 0:
+            if not self.users:
                 self.saved = [library.num_threads for library in _blas_libraries()]
                 self._set([1] * len(self.saved))
-            self.depth += 1
+            self.users[threading.get_ident()] += 1
 
     def __exit__(self, *error: object) -> None:
         with self.lock:
-            self.depth -= 1
-            if self.depth == 0:
+            me = threading.get_ident()
+            self.users[me] -= 1
+            if self.users[me] == 0:
+                del self.users[me]
+            if not self.users:
                 self._set(self.saved)
+
+    def threaded_product(self, matrix: Any, vector: Any) -> Any:
+        """Return matrix @ vector with the user's BLAS threads. Call it within the context."""
+        if len(self.users) > 1:  # concurrent solves already share the cores
+            return matrix @ vector
+        with self.lock:
+            limit = _numba_limit()
+            for library, saved in zip(_blas_libraries(), self.saved, strict=True):
+                library.set_num_threads(min(saved, limit))
+            try:
+                return matrix @ vector
+            finally:
+                self._set([1] * len(self.saved))
 
     def _set(self, counts: list[int]) -> None:
         for library, count, saved in zip(_blas_libraries(), counts, self.saved, strict=True):
@@ -67,6 +88,25 @@ class _SerialBlas:
 serial_blas = _SerialBlas()
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=serial_blas._renew)
+
+
+_streaming = ContextVar("streaming", default=False)
+
+
+@contextmanager
+def streaming(wanted: bool) -> Iterator[None]:
+    """Enter `serial_blas`, and say whether what follows is a long run of products with X."""
+    token = _streaming.set(wanted)
+    try:
+        with serial_blas:
+            yield
+    finally:
+        _streaming.reset(token)
+
+
+def is_streaming() -> bool:
+    """Say whether products should go to `threaded_product`."""
+    return _streaming.get()
 
 
 def thread_limit() -> int:

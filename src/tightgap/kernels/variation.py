@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tightgap.kernels.jit import Array, by_type, helper, kernel
+from tightgap.kernels.jit import Array, by_type, helper, in_place, kernel
 from tightgap.kernels.proximal import length, next_momentum, soft
 
 
@@ -125,7 +125,51 @@ def group_norms(op: Operator, d: Array) -> Array:
     return _norms(op, d)
 
 
-@kernel
+def _stencil_ascend(
+    op: Stencil, w: Array, step: float, momentum: float, alpha: Array, ahead: Array, work: Array
+) -> None:
+    """A few hundred cells at a time: the gathers cannot be vectorised, but all the rest can."""
+    p = w.size
+    for start in range(0, p, 256):
+        stop = min(start + 256, p)
+        here, x, y, z = w[start:stop], work[:256], work[256:512], work[512:768]
+        nx, ny, nz = op.after[0, start:stop], op.after[1, start:stop], op.after[2, start:stop]
+        for i in range(here.size):
+            x[i], y[i], z[i] = w[nx[i]], w[ny[i]], w[nz[i]]
+        ax, ay, az = ahead[start:stop], ahead[p + start : p + stop], ahead[2 * p + start :]
+        for i in range(here.size):
+            a = ax[i] + step * (x[i] - here[i])
+            b = ay[i] + step * (y[i] - here[i])
+            c = az[i] + step * (z[i] - here[i])
+            scale = 1.0 / math.sqrt(max(a * a + b * b + c * c, 1.0))
+            x[i], y[i], z[i] = a * scale, b * scale, c * scale
+        for axis in range(3):
+            part = slice(axis * p + start, axis * p + stop)
+            _advance(work[256 * axis :], momentum, alpha[part], ahead[part])
+
+
+def _rows_ascend(
+    op: Rows, w: Array, step: float, momentum: float, alpha: Array, ahead: Array, work: Array
+) -> None:
+    trial = work[: alpha.size]
+    _apply(op, w, trial)
+    for i in range(trial.size):
+        trial[i] = ahead[i] + step * trial[i]
+    _project(op, trial)
+    _advance(trial, momentum, alpha, ahead)
+
+
+@helper
+def _advance(new: Array, momentum: float, alpha: Array, ahead: Array) -> None:
+    for i in range(alpha.size):
+        ahead[i] = new[i] + momentum * (new[i] - alpha[i])
+        alpha[i] = new[i]
+
+
+_ascend = by_type({Stencil: _stencil_ascend, Rows: _rows_ascend})
+
+
+@in_place
 def dual_steps(
     op: Operator,
     v: Array,
@@ -137,27 +181,23 @@ def dual_steps(
     t: float,
     n_steps: int,
     w: Array,
+    work: Array,
 ) -> float:
     """Run FISTA on the dual of the prox of l1 ‖·‖₁ + tv Σ ‖A_G ·‖ at v.
 
     Advances the multipliers alpha and their extrapolation `ahead` in place, leaves the primal point
-    of alpha in w, and returns FISTA's t. `step` is 1 / (tv ‖A‖²).
+    of alpha in w, and returns FISTA's t. `step` is 1 / (tv ‖A‖²). Entries of w beyond v's length
+    are held at zero. `work` has room for alpha, and for at least 768 numbers.
     """
-    trial = np.empty(alpha.size)
     for k in range(n_steps + 1):
         _adjoint(op, ahead if k < n_steps else alpha, w)
-        for i in range(w.size):
+        for i in range(v.size):
             w[i] = soft(v[i] - tv * w[i], l1, False)
-        if k == n_steps:
-            break
-        _apply(op, w, trial)
-        for i in range(trial.size):
-            trial[i] = ahead[i] + step * trial[i]
-        _project(op, trial)
-        t, momentum = next_momentum(t)
-        for i in range(trial.size):
-            ahead[i] = trial[i] + momentum * (trial[i] - alpha[i])
-            alpha[i] = trial[i]
+        for i in range(v.size, w.size):
+            w[i] = 0.0
+        if k < n_steps:
+            t, momentum = next_momentum(t)
+            _ascend(op, w, step, momentum, alpha, ahead, work)
     return t
 
 

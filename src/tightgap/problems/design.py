@@ -13,7 +13,7 @@ import numpy as np
 from tightgap.kernels import products
 from tightgap.kernels.columns import Columns, DenseColumns, SparseColumns
 from tightgap.kernels.jit import EPS, Array, frozen
-from tightgap.kernels.threads import serial_blas
+from tightgap.kernels.threads import streaming
 from tightgap.limits import require_memory
 from tightgap.problems import validate
 from tightgap.problems.matrix import DenseMatrix, Matrix, SparseMatrix, scale_rows
@@ -27,7 +27,8 @@ class Design:
     """The operator P S X[:, kept] and the target P S y.
 
     `kept` lists the penalised columns in the order that methods use; None means all, in order.
-    `sketched` asks for a sketch of X, where one would pay.
+    `sketched` asks for a sketch of X, where one would pay. `span` gives the free directions
+    ready-made, for a design that is only solved on.
     """
 
     def __init__(
@@ -38,6 +39,7 @@ class Design:
         fit_intercept: bool = False,
         kept: Array | None = None,
         sketched: bool = False,
+        span: Span | None = None,
     ) -> None:
         self.matrix, self.kept, self.fit_intercept = matrix, kept, fit_intercept
         self.n, self.n_all = matrix.shape
@@ -47,8 +49,8 @@ class Design:
             self.free = np.setdiff1d(np.arange(self.n_all), kept, assume_unique=True)
         self.ones = np.ones(self.n) if scale is None else scale
         self.raw_y = scale_rows(scale, y)
-        with serial_blas, np.errstate(invalid="ignore", over="ignore"):
-            self.span = self._free_span()
+        with streaming(False), np.errstate(invalid="ignore", over="ignore"):
+            self.span = span or self._free_span()
             # Twice, so that a large mean leaves no rounding error along the free directions.
             self.y = self.project(self.project(self.raw_y))
             self.y_squared = products.inner(self.y, self.y)
@@ -127,6 +129,13 @@ class Design:
         if self.span is not None:
             self.span.remove_from_rows(rows)
         return rows
+
+    def restrict(self, index: Array) -> "Design":
+        """Return the design of some columns, from a copy of them."""
+        if not isinstance(self.matrix, SparseMatrix):
+            return Design(DenseMatrix(self.take(index).T, None), self.y)
+        part = SparseMatrix(self.matrix.X[:, self._original(index)], None)
+        return Design(part, self.y, span=self.span)
 
     def columns(self, index: Array) -> Columns:
         """Return some columns of the operator for the kernels, copying only if needed."""

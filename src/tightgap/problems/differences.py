@@ -76,14 +76,54 @@ class Differences:
         plus, minus = self.op.plus.astype(np.int64), self.op.minus.astype(np.int64)
         return plus, minus if self.op.weight else np.full(plus.size, self.p)
 
-    def group_of_rows(self) -> Array:
-        """Return each row's group."""
+    @cached_property
+    def groups(self) -> Array:
+        """Each row's group."""
         if isinstance(self.op, Stencil):
             return np.tile(np.arange(self.p), 3)
         assert isinstance(self.op, Rows)
         if self.op.bounds.size == 0:
             return np.arange(self.n_rows)
         return np.repeat(np.arange(self.n_groups), np.diff(self.op.bounds))
+
+    def _touched(self, inside: Array) -> Array:
+        """Say which rows belong to a group that involves a column where `inside` is true."""
+        (plus, minus), groups, inside = self.ends, self.groups, np.append(inside, False)
+        touched = np.zeros(self.n_groups, dtype=bool)
+        touched[groups[inside[plus] | inside[minus]]] = True
+        return touched[groups]
+
+    def dilate(self, inside: Array) -> Array:
+        """Add the columns that share a row with one where `inside` is true."""
+        (plus, minus), before = self.ends, np.append(inside, False)
+        after = before.copy()
+        after[plus[before[minus]]] = after[minus[before[plus]]] = True
+        return after[:-1]
+
+    def restrict(self, inside: Array) -> tuple["Differences", Array]:
+        """Return A for vectors that vanish outside, and which of our rows each of its rows is.
+
+        Its first columns are the ones inside. The others, which end in one that stands for all the
+        rest, must be held at zero.
+        """
+        cells, touched = inside.nonzero()[0], self._touched(inside)
+        op: Operator
+        if isinstance(self.op, Stencil):  # our last cell's rows are all zero: it can be the ghost
+            cells = np.concatenate([cells, (touched[: self.p] & ~inside).nonzero()[0]])
+        place = np.full(self.p, cells.size, dtype=np.uint32)
+        place[cells] = np.arange(cells.size)
+        if isinstance(self.op, Stencil):
+            ghost = np.full((3, 1), cells.size, dtype=np.uint32)
+            op = Stencil(*(np.hstack([place[table.take(cells, axis=1)], ghost]) for table in self.op))
+            rows = (np.append(cells, self.p - 1) + self.p * np.arange(3)[:, None]).ravel()
+            n_groups = cells.size + 1
+        else:
+            rows = touched.nonzero()[0]
+            sizes = np.unique(self.groups[rows], return_counts=True)[1]
+            bounds = np.append(0, sizes.cumsum()) if self.op.bounds.size else self.op.bounds
+            op = Rows(place[self.op.plus[rows]], place[self.op.minus[rows]], self.op.weight, bounds)
+            n_groups = sizes.size
+        return Differences(op, cells.size + 1, n_groups, self.norm_squared), rows
 
     def to_sparse(self) -> scipy.sparse.csr_array:
         """Return A as a matrix."""

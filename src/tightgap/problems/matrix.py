@@ -7,7 +7,7 @@ import scipy.sparse
 
 from tightgap.kernels import products
 from tightgap.kernels.jit import Array, frozen
-from tightgap.kernels.threads import split
+from tightgap.kernels.threads import is_streaming, serial_blas, split
 from tightgap.problems import validate
 
 
@@ -42,6 +42,8 @@ class DenseMatrix:
             if 4 * support.size < p:
                 return products.matmul(self.take(support).T, w[support])
             out = products.matmul(self.X, w)
+        elif (2 if self.by_column else 8) * support.size >= p and self._streams():
+            out = serial_blas.threaded_product(self.X, w)
         elif self.by_column:
             out = self._add_rows(support, w)
         elif 8 * support.size < p:
@@ -57,7 +59,12 @@ class DenseMatrix:
         r = scale_rows(self.scale, r)
         if r.ndim == 2:
             return products.matmul(self.X.T, r)
+        if self._streams():
+            return serial_blas.threaded_product(self.X.T, r)
         return self._dot_rows(r) if self.by_column else self._add_rows(self._all, r)
+
+    def _streams(self) -> bool:
+        return self.n_entries >= 4e5 and is_streaming() and self.X.dtype == np.float64
 
     def rmatvec_at(self, r: Array, index: Array) -> Array:
         """Return some entries of Xᵀr, for X stored by column."""

@@ -9,8 +9,7 @@ for it. ρ follows the ratio of the dual and primal norms. The prox is solved on
 gap is small beside the step taken.
 """
 
-import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Generator
 
 import numpy as np
 
@@ -26,14 +25,14 @@ from tightgap.problems.tv import TVProblem
 
 _LARGEST_FACTORISATION = 3000
 _DUAL_STEPS = 12  # between looks at the prox's gap
-_STEPS_PER_POINT = 5
+_FEWEST_FOR_A_SET = 2000
 
 # From θ, Xᵀθ, 2z⁺ - z and ρ to θ⁺, Xᵀθ⁺, and the dual point to offer.
 DualStep = Callable[[Array, Array, Array, float], tuple[Array, Array, Residual]]
 
 
-def _dual_step(design: Design) -> tuple[DualStep, float]:
-    """Return the step on θ, and a first ρ."""
+def _dual_step(design: Design) -> DualStep:
+    """Return the step on θ that suits the design's shape."""
     size = min(design.n, design.p)
     affordable = size <= _LARGEST_FACTORISATION and factorisation_bytes(design) <= memory_limit()
     ridge = None
@@ -54,52 +53,116 @@ def _dual_step(design: Design) -> tuple[DualStep, float]:
         x, residual = ridge.solve(ahead - c / rho, rho)
         return theta, c + rho * (x - ahead), residual
 
-    step = in_rows if ridge is None or ridge.wide else in_columns
-    return step, (design.curvature or 1.0) if ridge is None else ridge.mean
+    return in_rows if ridge is None or ridge.wide else in_columns
 
 
-def primal_dual(problem: TVProblem, start: Point) -> Iterates:
-    """An iteration is five steps."""
-    A, l2 = problem.A, problem.l2
-    dual_step, rho = _dual_step(problem.design)
-    prox = StructuredProx(A, problem.l1, problem.tv, start.alpha)
-    z, theta, c = start.w, start.dual_residual.vector, start.dual_residual.correlation
-    if not z.any():
-        theta, c, _ = dual_step(0 * theta, 0 * c, z, rho)
-    elif c.any():
-        rho = (inner(c, c) / inner(z, z)) ** 0.5
-    # Over-relaxing, and extrapolating the multipliers, each save about a third. Neither is safe
-    # with an inexact prox, so boldness is halved whenever the gap stops falling.
-    boldness, best_gap, best_k = 1.0, np.inf, 0
-    previous_alpha, due = prox.alpha.copy(), 3
-    for k in itertools.count(1):
-        v, stiffness = c + rho * z, rho + l2
-        if A.pieces is not None:
-            w = prox.exact(v) / stiffness
+class _Pace:
+    """What adapts during a run: ρ, and how bold the steps are.
+
+    Over-relaxing, and extrapolating the multipliers, each save about a third. Neither is safe with
+    an inexact prox, so boldness is halved whenever the gap stops falling.
+    """
+
+    def __init__(self, problem: TVProblem) -> None:
+        self.problem, self.boldness = problem, 1.0
+        # The first θ is about ρy / curvature: let its correlations pass the penalty's reach.
+        reach = 2 * (problem.l1 + problem.tv) / (problem.max_strength() or 1.0)
+        self.rho = float(np.clip(reach, 1e-4, 1.0)) * (problem.design.curvature or 1.0)
+        self.k, self.due, self.best_gap, self.best_k = 0, 3, np.inf, 0
+
+    def record_step(self, w: Array, c: Array) -> None:
+        self.k += 1
+        if self.k < self.due:
+            return
+        self.due, goal = self.k + 2 + self.k // 4, 2 * self.rho
+        if size := inner(w, w):
+            factor = 0.5 + 0.7 * w.size / self.problem.design.p  # less, on a working set
+            # Xᵀθ vanishes where the minimum is zero, but the multipliers still need a step.
+            least = 0.03 * (self.problem.l1 + self.problem.tv) * np.abs(w).sum() / size
+            goal = max(factor * (inner(c, c) / size) ** 0.5, least)
+        self.rho *= float(np.clip(goal / self.rho, 0.01, 100)) ** 0.5
+
+    def record_gap(self, gap: float) -> None:
+        if gap < 0.97 * self.best_gap:
+            self.best_gap, self.best_k = gap, self.k
+        elif self.k > self.best_k + 30 + self.k // 10:
+            self.boldness, self.best_k = self.boldness / 2, self.k
+
+
+class _Iteration:
+    """The iteration on a design: the problem's, or that of some of its columns."""
+
+    def __init__(self, design: Design, prox: StructuredProx) -> None:
+        self.design, self.prox = design, prox
+        self.dual_step = _dual_step(design)
+
+    def _primal_step(self, z: Array, c: Array, pace: _Pace, trend: Array) -> Generator[None, None, Array]:
+        prox, v, stiffness = self.prox, c + pace.rho * z, pace.rho + pace.problem.l2
+        if prox.A.pieces is not None:
+            return prox.exact(v) / stiffness
+        prox.alpha += 0.6 * pace.boldness * trend
+        prox.restart()
+        for _ in range(8 + pace.k // 25):
+            w = prox.steps(v, _DUAL_STEPS) / stiffness
+            if prox.gap(w) <= (0.1 + 40 * pace.boldness**2) * pace.rho * inner(w - z, w - z):
+                break
+            yield None
+        return w
+
+    def run(
+        self, z: Array, theta: Array, c: Array, pace: _Pace, n_steps: int
+    ) -> Generator[None, None, tuple[Array, Residual]]:
+        """Take steps from z, θ and Xᵀθ; return the last w and θ."""
+        previous = self.prox.alpha.copy()
+        for _ in range(n_steps):
+            trend, previous = self.prox.alpha - previous, self.prox.alpha.copy()
+            w = yield from self._primal_step(z, c, pace, trend)
+            new_theta, new_c, offer = self.dual_step(theta, c, 2 * w - z, pace.rho)
+            relax = 1 + 0.5 * pace.boldness
+            z, theta, c = (a + relax * (b - a) for a, b in ((z, w), (theta, new_theta), (c, new_c)))
+            pace.record_step(w, c)
+            yield None
+        return w, offer
+
+
+def primal_dual(problem: TVProblem, point: Point) -> Iterates:
+    """An iteration looks at all columns once, then takes some steps on a working set of them.
+
+    The set is where the prox is not zero, and the cells next to it. Its Gram matrix is smaller than
+    XXᵀ, so steps on it are longer as well as cheaper.
+    """
+    design, A = problem.design, problem.A
+    prox = StructuredProx(A, problem.l1, problem.tv, point.alpha)
+    whole = _Iteration(design, prox)
+    w, theta, pace = point.w, point.dual_residual, _Pace(problem)
+    if not w.any():
+        theta = whole.dual_step(np.zeros(design.n), w, w, pace.rho)[2]
+    elif theta.correlation.any():
+        pace.rho = (inner(theta.correlation, theta.correlation) / inner(w, w)) ** 0.5
+    inside, last_value = np.ones(design.p, dtype=bool), np.inf
+    selective = problem.l1 > 0 and A.pieces is None and design.p >= _FEWEST_FOR_A_SET
+    while True:
+        share = np.count_nonzero(inside) / design.p
+        if not 0 < share <= 0.5:
+            w, theta = yield from whole.run(w, theta.vector, theta.correlation, pace, 5)
         else:
-            trend, previous_alpha = prox.alpha - previous_alpha, prox.alpha.copy()
-            prox.alpha += 0.6 * boldness * trend
+            cells, (local_A, rows) = inside.nonzero()[0], A.restrict(inside)
+            local_prox = StructuredProx(local_A, problem.l1, problem.tv, prox.alpha[rows])
+            local = _Iteration(design.restrict(cells), local_prox)
+            start = w[cells], theta.vector, theta.correlation[cells]
+            part, offer = yield from local.run(*start, pace, int(min(6 / share, 40)))
+            w, theta = np.zeros(design.p), Residual(design, offer.vector)
+            w[cells], prox.alpha[rows] = part, local_prox.alpha
+            del local, offer  # before the next copy is made
+        if selective:
             prox.restart()
-            for _ in range(8 + k // 25):
-                w = prox.steps(v, _DUAL_STEPS) / stiffness
-                if prox.gap(w) <= (0.1 + 40 * boldness**2) * rho * inner(w - z, w - z):
-                    break
-                yield None
-        move = w - z
-        new_theta, new_c, offer = dual_step(theta, c, w + move, rho)
-        if k % _STEPS_PER_POINT == 0:
-            point = problem.point(w, theta=offer, alpha=A.project(prox.alpha.copy()))
-            if (gap := problem.score(point).gap) < 0.9 * best_gap:
-                best_gap, best_k = gap, k
-            elif k > best_k + 15 + k // 10:
-                boldness, best_k = boldness / 2, k
-            yield point
-        relax = 1 + 0.5 * boldness
-        z, theta, c = z + relax * move, theta + relax * (new_theta - theta), c + relax * (new_c - c)
-        if k >= due:
-            due, size = k + 2 + k // 4, inner(w, w)
-            goal = 2 * rho
-            if size:  # Xᵀθ vanishes where the minimum is zero, but the multipliers need a step
-                least = 0.03 * (problem.l1 + problem.tv) * np.abs(w).sum() / size
-                goal = max(1.2 * (inner(c, c) / size) ** 0.5, least)
-            rho *= float(np.clip(goal / rho, 0.01, 100)) ** 0.5
+            ahead = prox.steps(theta.correlation + pace.rho * w, 2 * _DUAL_STEPS + pace.k // 8)
+        point = problem.point(w, theta=theta, alpha=A.project(prox.alpha.copy()))
+        value, lower_bound = problem.score(point)
+        pace.record_gap(value - lower_bound)
+        yield point
+        if selective:
+            # The set may shrink only while the value has settled and the gap is falling.
+            settled = pace.best_k == pace.k and value > 0.7 * last_value
+            inside = A.dilate((ahead != 0) | (w != 0)) | (inside & (not settled))
+            last_value = value
