@@ -49,7 +49,9 @@ def test_data(name, argument, value):
 def test_nan_is_found_where_the_target_or_the_weight_is_zero(options):
     for form in (np.array, np.asfortranarray):
         with pytest.raises(ValueError, match=r"X must be finite.*\[0, 7\]"):
-            tg.LassoProblem(form(spoilt(X, np.nan)), 0 * y, 1, sample_weight=np.arange(18), **options)
+            tg.LassoProblem(
+                form(spoilt(X, np.nan)), 0 * y, 1, sample_weight=np.arange(18), **options
+            )
 
 
 @pytest.mark.parametrize(
@@ -147,7 +149,9 @@ def test_certify_and_path():
     [("lasso", "admm", "auto"), ("cube", "admm", "auto"), ("cube", "excessive-gap", "conesta"),
      ("ball", "cosamp", "fista")],
 )  # fmt: skip
-def test_a_factorisation_that_would_not_fit_names_a_method_that_would(name, method, alternative, monkeypatch):
+def test_a_factorisation_that_would_not_fit_names_a_method_that_would(
+    name, method, alternative, monkeypatch
+):
     monkeypatch.setenv("TIGHTGAP_MAX_BYTES", "2000")
     with pytest.raises(ValueError, match=f"TIGHTGAP_MAX_BYTES.*method='{alternative}'"):
         tg.solve(CASES[name].problem(), method)

@@ -53,7 +53,13 @@ def test_scaling_of_the_structured_estimators():
     tv = {"l1": 1.5, "l2": 4.5, "tv": 2.0, "structure": ("Grid", mask)}
     for model, kind, options in [
         (estimators.GroupLasso(0.2, groups=groups), "group", {"l1": 8.0, "groups": groups}),
-        (estimators.ElasticNetTV(0.2, l1_ratio=0.25, tv_ratio=0.25, structure=tg.structure.Grid(mask)), "tv", tv),
+        (
+            estimators.ElasticNetTV(
+                0.2, l1_ratio=0.25, tv_ratio=0.25, structure=tg.structure.Grid(mask)
+            ),
+            "tv",
+            tv,
+        ),
     ]:
         case = Case(kind, X, y, {**options, "fit_intercept": True})
         model = pickle.loads(pickle.dumps(model.fit(X, y)))
@@ -66,7 +72,9 @@ def test_scaling_of_the_structured_estimators():
     ("name", "options"), [("GroupLasso", {"groups": np.arange(25) % 5}), ("ElasticNetTV", {})]
 )
 def test_cross_validation_is_a_grid_search(name, options):
-    model = getattr(estimators, name + "CV")(alphas=6, cv=3, n_jobs=2, tol=1e-10, **options).fit(X, y)
+    model = getattr(estimators, name + "CV")(alphas=6, cv=3, n_jobs=2, tol=1e-10, **options).fit(
+        X, y
+    )
     plain = getattr(estimators, name)(tol=1e-10, **options)
     search = GridSearchCV(plain, {"alpha": model.alphas_}, cv=3, scoring="neg_mean_squared_error")
     search.fit(X, y)

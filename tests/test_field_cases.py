@@ -14,7 +14,14 @@ NAMES = ["lasso", "lasso-positive", "group", "multitask", "ball", "latent-groups
 GRID = [(name, method) for name in NAMES for method in tg.methods(CASES[name].problem())]
 grid = pytest.mark.parametrize(("name", "method"), GRID)
 may_stop_short = pytest.mark.filterwarnings("ignore::tightgap.ConvergenceWarning")
-SUBLINEAR = {"vanilla-fw", "forward-greedy", "fb-greedy", "conesta", "smoothed-fista", "excessive-gap"}
+SUBLINEAR = {
+    "vanilla-fw",
+    "forward-greedy",
+    "fb-greedy",
+    "conesta",
+    "smoothed-fista",
+    "excessive-gap",
+}
 
 
 def solved(case, method, problem=None, **options):
@@ -122,7 +129,9 @@ def test_units(name, method, x_unit, y_unit):
     factors = {"l1": x_unit * y_unit, "tv": x_unit * y_unit, "l2": x_unit**2, "tau": w_unit}
     strengths = {key: case.options[key] * factors[key] for key in factors if key in case.options}
     plain = tg.solve(case.problem(), method, max_iter=25)
-    scaled = tg.solve(case.problem(case.X * x_unit, case.y * y_unit, **strengths), method, max_iter=25)
+    scaled = tg.solve(
+        case.problem(case.X * x_unit, case.y * y_unit, **strengths), method, max_iter=25
+    )
     assert scaled.status == plain.status
     assert scaled.value / y_unit**2 == pytest.approx(plain.value, rel=1e-5)
     np.testing.assert_allclose(scaled.coef / w_unit, plain.coef, atol=1e-3)
@@ -164,7 +173,10 @@ def _forms(X, folder):
     yield from (scipy.sparse.csr_matrix(X), scipy.sparse.lil_array(X), scipy.sparse.bsr_array(X))
     yield scipy.sparse.csc_array(X.astype(np.uint8))
     rows, columns = np.nonzero(X)
-    halves = np.tile(X[rows, columns] / 2, 2)[::-1], (np.tile(rows, 2)[::-1], np.tile(columns, 2)[::-1])
+    halves = (
+        np.tile(X[rows, columns] / 2, 2)[::-1],
+        (np.tile(rows, 2)[::-1], np.tile(columns, 2)[::-1]),
+    )
     yield scipy.sparse.coo_array(halves, shape=X.shape)
     order = np.argsort(halves[1][1], kind="stable")
     indptr = np.append(0, np.cumsum(2 * np.count_nonzero(X, axis=0)))
@@ -191,7 +203,9 @@ def test_storage_changes_neither_the_result_nor_the_input(name, method, tmp_path
         result = tg.solve(case.problem(form, y), method, max_iter=12)
         assert result.value == pytest.approx(expected.value, rel=1e-5)
         assert _contents(form) == before
-    boolean, number = (tg.solve(case.problem(Z), method, max_iter=5) for Z in (X > 1, 1.0 * (X > 1)))
+    boolean, number = (
+        tg.solve(case.problem(Z), method, max_iter=5) for Z in (X > 1, 1.0 * (X > 1))
+    )
     np.testing.assert_array_equal(boolean.coef, number.coef)
 
 

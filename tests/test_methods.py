@@ -106,7 +106,10 @@ def test_methods_coincide_in_special_cases():
         (coef(lasso, "fista", 9), coef(tg.GroupLassoProblem(X, y, 6.0), "fista", 9)),
         (coef(lasso, "fista", 9), coef(tg.TVProblem(X, y, 6.0, 0, 0), "inexact-fista", 9)),
         (coef(ball, "forward-greedy", 9), coef(ball, "vanilla-fw", 9)),
-        (coef(lasso, "roth-fischer", 4), coef(lasso, "as-ista", 4, strategy="minimum", n_inner=9999)),
+        (
+            coef(lasso, "roth-fischer", 4),
+            coef(lasso, "as-ista", 4, strategy="minimum", n_inner=9999),
+        ),
     ]:
         assert one.any()
         np.testing.assert_allclose(one, other, atol=1e-9)
@@ -154,7 +157,10 @@ def test_a_users_atomic_set(method, tol):
     from scipy.optimize import lsq_linear
 
     X, y = data(20, 6)
-    reference, problem = lsq_linear(X, y, (-0.4, 0.4), tol=1e-14), tg.AtomicProblem(X, y, 0.4, atoms=Corners())
+    reference, problem = (
+        lsq_linear(X, y, (-0.4, 0.4), tol=1e-14),
+        tg.AtomicProblem(X, y, 0.4, atoms=Corners()),
+    )
     result = tg.solve(problem, method, tol=tol)
     assert result.converged
     assert result.lower_bound <= reference.cost <= result.value * (1 + 1e-9)

@@ -84,7 +84,10 @@ def test_rescaling(case, x_power, y_power):
     a, b = 10.0**x_power, 10.0**y_power
     factors = {"l1": a * b, "tv": a * b, "l2": a * a, "tau": b / a}
     strengths = {key: case.options[key] * factors[key] for key in factors if key in case.options}
-    plain, scaled = tg.solve(case.problem()), tg.solve(case.problem(a * case.X, b * case.y, **strengths))
+    plain, scaled = (
+        tg.solve(case.problem()),
+        tg.solve(case.problem(a * case.X, b * case.y, **strengths)),
+    )
     assert plain.converged
     assert scaled.converged
     undone = case.problem().certify(scaled.coef * a / b, scaled.intercept / b)

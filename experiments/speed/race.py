@@ -47,7 +47,9 @@ def calibrate(contender: Contender, instance: Instance, goal: float, best: float
             continue  # other threads would not change the tolerance, nor gain more than twofold
         limit = 4 * best + 0.1
 
-        def attempt(k: int, settings: Any = settings, times: Any = times, limit: float = limit) -> Any:
+        def attempt(
+            k: int, settings: Any = settings, times: Any = times, limit: float = limit
+        ) -> Any:
             request = {**settings, "tol": TOLERANCES[k]}
             timed = contender.run(instance, request, limit + 1)
             if timed is None:

@@ -55,7 +55,9 @@ def _path_row(name: str, instance: Instance) -> None:
     bounds = np.array([r.lower_bound for r in tg.path(problem, strengths, tol=1e-10)])
     common = {"alphas": strengths / len(y), "max_iter": 100_000}
     solvers: dict[str, Callable[[float], Any]] = {
-        "path": lambda tol: np.array([r.coef for r in tg.path(instance.problem(), strengths, tol=tol)]).T,
+        "path": lambda tol: (
+            np.array([r.coef for r in tg.path(instance.problem(), strengths, tol=tol)]).T
+        ),
         "celer_path": lambda tol: celer_path(X, y, "lasso", tol=tol, prune=True, **common)[1],
         "lasso_path": lambda tol: lasso_path(X, y, tol=tol, copy_X=False, **common)[1],
     }
@@ -67,12 +69,16 @@ def _path_row(name: str, instance: Instance) -> None:
             if (values <= bounds * (1 + ACCURACY)).all():
                 break
         times.append(_seconds(lambda solver=solver, tol=tol: solver(tol)))
-    print(f"| {name} |", " | ".join(map(milliseconds, times)), f"| {min(times[1:]) / times[0]:.1f}× |")
+    print(
+        f"| {name} |", " | ".join(map(milliseconds, times)), f"| {min(times[1:]) / times[0]:.1f}× |"
+    )
 
 
 def paths(folder: Path) -> None:
     """100 strengths down to 1 % of the largest, each to a suboptimality of 1e-6."""
-    print("| data | `path`, ms | `celer_path` | `lasso_path` | ratio |\n| --- | ---: | ---: | ---: | ---: |")
+    print(
+        "| data | `path`, ms | `celer_path` | `lasso_path` | ratio |\n| --- | ---: | ---: | ---: | ---: |"
+    )
     lasso = cases(folder)["Lasso"]
     for name in ("leukemia, 0.01", "sensing 512 × 16384, 0.1"):
         _path_row(name.partition(",")[0], lasso[name]())
@@ -85,11 +91,15 @@ def iterations(folder: Path) -> None:
     grid = brain.subjects(brain.grey_matter_mask(4), 199, 0.01, n_covariates=0)
     chain = known_minimiser.known_minimiser(632, 1514)
     table = [
-        ("Lasso", lasso, {"ista": 2, "fista": 2, "admm": 2, "vanilla-fw": 1, "fc-fw": 1, "p-fw": 1}),
+        ("Lasso", lasso, {"ista": 2, "fista": 2, "admm": 2, "vanilla-fw": 1}),
         ("M/EEG", meeg.evoked_response(meeg.lead_field()[0], 20, 10, 0.1), {"fista": 2, "admm": 2}),
         ("ℓ1 ball", ball, {"fista": 2, "forward-greedy": 1, "fb-greedy": 1}),
         ("chain", chain, dict.fromkeys(("conesta", "smoothed-fista", "admm", "excessive-gap"), 2)),
-        ("4 mm mask", grid, dict.fromkeys(("conesta", "smoothed-fista", "admm", "excessive-gap"), 2)),
+        (
+            "4 mm mask",
+            grid,
+            dict.fromkeys(("conesta", "smoothed-fista", "admm", "excessive-gap"), 2),
+        ),
     ]
     print("| problem | an iteration, over its products with X |\n| --- | --- |")
     for name, instance, needs in table:
@@ -98,10 +108,9 @@ def iterations(folder: Path) -> None:
         for method, count in needs.items():
             problem = instance.problem()
             tg.solve(problem, method, max_iter=12)
-            with streaming(method != "fc-fw"):
+            with streaming(True):
                 points = filter(None, iterates(problem, *select(problem, method, {}), 1e-6))
-                list(itertools.islice(points, 10))
-                each = _seconds(lambda points=points: next(points), min(0.4, 150 * product))
+                each = _seconds(lambda points=points: list(itertools.islice(points, 20)), 0.6) / 20
             cells.append(f"`{method}` {each / (count * product):.1f}")
         print(f"| {name} | {', '.join(cells)} |", flush=True)
 
@@ -144,9 +153,13 @@ def startup(folder: Path) -> None:
 
             def process(call: str = call, cache: str = cache) -> None:
                 environment = {**os.environ, "NUMBA_CACHE_DIR": cache}
-                subprocess.run([sys.executable, "-c", f"{data}; {call}"], env=environment, check=True)
+                subprocess.run(
+                    [sys.executable, "-c", f"{data}; {call}"], env=environment, check=True
+                )
 
-            print(f"- {name}: {_seconds(process, 1e-9):.1f} s first, then {_seconds(process, 3):.2f} s.")
+            print(
+                f"- {name}: {_seconds(process, 1e-9):.1f} s first, then {_seconds(process, 3):.2f} s."
+            )
 
 
 def main() -> None:

@@ -196,9 +196,7 @@ def _cvxpy(instance: Instance, tol: float, **settings: Any) -> Answer:
         A = problem.A.to_sparse()
         used = np.diff(A.indptr) > 0
         penalty = options["l1"] * cp.norm1(penalised) if options["l1"] else 0
-        penalty += options["tv"] * _sum_of_norms(
-            A[used] @ penalised, problem.A.groups[used]
-        )
+        penalty += options["tv"] * _sum_of_norms(A[used] @ penalised, problem.A.groups[used])
     elif isinstance(atoms := options.get("atoms"), RankOne):
         constraints = [cp.normNuc(cp.reshape(w, atoms.shape, order="C")) <= options["tau"]]
     elif isinstance(atoms, Groups):

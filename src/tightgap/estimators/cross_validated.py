@@ -25,14 +25,18 @@ class _CrossValidated(LinearModel):
     def _grid(self, X: Any, y: Array, sample_weight: Array | None) -> Array:
         if not isinstance(self.alphas, numbers.Integral):
             if np.ndim(self.alphas) != 1 or len(self.alphas) == 0:
-                raise ValueError(f"alphas must be a count or a list of numbers, got {self.alphas!r}")
+                raise ValueError(
+                    f"alphas must be a count or a list of numbers, got {self.alphas!r}"
+                )
             return np.sort(validate.non_negative("alphas", self.alphas, len(self.alphas)))[::-1]
         eps = ratio("eps", validate.number("eps", self.eps, positive=True))
         unit: Any = self._build(X, y, total_weight(y, sample_weight), sample_weight)
         top = unit.max_strength() / unit.strength or np.finfo(float).resolution
         return top * np.geomspace(1, eps, validate.integer("alphas", self.alphas, 1))
 
-    def _errors(self, X: Any, y: Array, sample_weight: Array | None, train: Any, test: Any) -> Array:
+    def _errors(
+        self, X: Any, y: Array, sample_weight: Array | None, train: Any, test: Any
+    ) -> Array:
         """Return the mean squared error on one fold, for each of `alphas_`."""
         seen, unseen = (None if sample_weight is None else sample_weight[k] for k in (train, test))
         rows = X[train] if scipy.sparse.issparse(X) else np.asfortranarray(X[train])

@@ -27,7 +27,10 @@ class _Plain(LinearModel):
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Set `coef_`, `intercept_`, `n_iter_` and `dual_gap_`, a true bound on the scaled objective."""
-        alpha, warm = validate.number("alpha", self.alpha), validate.flag("warm_start", self.warm_start)
+        alpha, warm = (
+            validate.number("alpha", self.alpha),
+            validate.flag("warm_start", self.warm_start),
+        )
         return self._fit(*self._validated(X, y, sample_weight), alpha, warm)
 
 

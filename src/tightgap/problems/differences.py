@@ -114,7 +114,9 @@ class Differences:
         place[cells] = np.arange(cells.size)
         if isinstance(self.op, Stencil):
             ghost = np.full((3, 1), cells.size, dtype=np.uint32)
-            op = Stencil(*(np.hstack([place[table.take(cells, axis=1)], ghost]) for table in self.op))
+            op = Stencil(
+                *(np.hstack([place[table.take(cells, axis=1)], ghost]) for table in self.op)
+            )
             rows = (np.append(cells, self.p - 1) + self.p * np.arange(3)[:, None]).ravel()
             n_groups = cells.size + 1
         else:

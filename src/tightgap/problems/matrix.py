@@ -41,8 +41,8 @@ class DenseMatrix:
         if w.ndim == 2:
             if 4 * support.size < p:
                 return products.matmul(self.take(support).T, w[support])
-            out = products.matmul(self.X, w)
-        elif (2 if self.by_column else 8) * support.size >= p and self._streams():
+            out = (serial_blas.threaded_product if self._streams(w) else products.matmul)(self.X, w)
+        elif (2 if self.by_column else 8) * support.size >= p and self._streams(w):
             out = serial_blas.threaded_product(self.X, w)
         elif self.by_column:
             out = self._add_rows(support, w)
@@ -57,14 +57,16 @@ class DenseMatrix:
     def rmatvec(self, r: Array) -> Array:
         """Return Xᵀr, reading all of X, so that a NaN anywhere shows."""
         r = scale_rows(self.scale, r)
+        if self._streams(r):
+            return serial_blas.threaded_product(self.X.T, r)
         if r.ndim == 2:
             return products.matmul(self.X.T, r)
-        if self._streams():
-            return serial_blas.threaded_product(self.X.T, r)
         return self._dot_rows(r) if self.by_column else self._add_rows(self._all, r)
 
-    def _streams(self) -> bool:
-        return self.n_entries >= 4e5 and is_streaming() and self.X.dtype == np.float64
+    def _streams(self, v: Array) -> bool:
+        """BLAS threads can take milliseconds to get going, so small products do without."""
+        cost = self.n_entries * (1 if v.ndim == 1 else 1 + v.shape[1] / products.BLAS_GAIN)
+        return cost >= 2e6 and is_streaming() and self.X.dtype == np.float64
 
     def rmatvec_at(self, r: Array, index: Array) -> Array:
         """Return some entries of Xᵀr, for X stored by column."""

@@ -37,7 +37,17 @@ class StructuredProx:
         for done in range(0, max(n_steps, 1), per_call):
             count = min(per_call, n_steps - done) if self.tv else 0
             self.t = variation.dual_steps(
-                A.op, v, self.l1, self.tv, step, self.alpha, self.ahead, self.t, count, w, self._work
+                A.op,
+                v,
+                self.l1,
+                self.tv,
+                step,
+                self.alpha,
+                self.ahead,
+                self.t,
+                count,
+                w,
+                self._work,
             )
         return w[: v.size]
 

@@ -125,7 +125,9 @@ class SeparableProblem(Problem):
             index, rows = self._cone
             for _ in range(2 if len(rows) else 0):  # the second removes the first one's rounding
                 if (size := np.linalg.norm(theta)) > 0:
-                    theta = theta - size * nnls(rows.T, theta / size, maxiter=50 * len(rows))[0] @ rows
+                    theta = (
+                        theta - size * nnls(rows.T, theta / size, maxiter=50 * len(rows))[0] @ rows
+                    )
                     theta = self.design.project(theta) * (np.linalg.norm(theta) > 1e-10 * size)
             norms = self.design.rmatvec(theta)
             norms[index] = 0.0

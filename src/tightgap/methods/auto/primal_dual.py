@@ -96,7 +96,9 @@ class _Iteration:
         self.design, self.prox = design, prox
         self.dual_step = _dual_step(design)
 
-    def _primal_step(self, z: Array, c: Array, pace: _Pace, trend: Array) -> Generator[None, None, Array]:
+    def _primal_step(
+        self, z: Array, c: Array, pace: _Pace, trend: Array
+    ) -> Generator[None, None, Array]:
         prox, v, stiffness = self.prox, c + pace.rho * z, pace.rho + pace.problem.l2
         if prox.A.pieces is not None:
             return prox.exact(v) / stiffness
