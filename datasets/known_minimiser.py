@@ -1,6 +1,6 @@
 from tightgap.benchmark.plugins import InstanceDataset
-from tightgap.simulate.known_minimiser import known_minimiser
 from tightgap.simulate.instance import Instance
+from tightgap.simulate.known_minimiser import known_minimiser
 
 
 class Dataset(InstanceDataset):

@@ -2,8 +2,8 @@ import mne  # noqa: F401  (without it, benchopt marks this dataset "not installe
 import nilearn  # noqa: F401  (without it, benchopt marks this dataset "not installed")
 
 from tightgap.benchmark.plugins import InstanceDataset
-from tightgap.simulate.meeg import evoked_response, lead_field
 from tightgap.simulate.instance import Instance
+from tightgap.simulate.meeg import evoked_response, lead_field
 
 
 class Dataset(InstanceDataset):

@@ -1,6 +1,6 @@
 from tightgap.benchmark.plugins import InstanceDataset
-from tightgap.simulate.sensing import sparse_design
 from tightgap.simulate.instance import Instance
+from tightgap.simulate.sensing import sparse_design
 
 
 class Dataset(InstanceDataset):

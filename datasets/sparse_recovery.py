@@ -1,6 +1,6 @@
 from tightgap.benchmark.plugins import InstanceDataset
-from tightgap.simulate.sensing import sparse_recovery
 from tightgap.simulate.instance import Instance
+from tightgap.simulate.sensing import sparse_recovery
 
 
 class Dataset(InstanceDataset):

@@ -85,7 +85,7 @@ class Contender:
             self.pipe.recv()
             self.loaded = instance
         self.pipe.send(request)
-        if self.pipe.poll(timeout):
+        if self.pipe.poll(timeout + 5 * (self.name == "skglm")):  # it is slow to start again
             return self.pipe.recv()
         self.close()
         return None

@@ -118,10 +118,11 @@ def main() -> None:
     parser.add_argument("--data", type=Path, default=Path("data"), help="the real data's folder")
     parser.add_argument("--adelie", type=Path, help="the Python of an environment with adelie")
     parser.add_argument("--only", default="", help="a regular expression for 'problem: case'")
+    parser.add_argument("--peers", nargs="+", default=list(PEERS), choices=list(PEERS))
     arguments = parser.parse_args()
     threads = sorted({1, os.cpu_count() or 1}, reverse=True)
     with tempfile.TemporaryDirectory() as scratch:
-        contenders = [Contender(name, threads) for name in ("auto", *PEERS)]
+        contenders = [Contender(name, threads) for name in ("auto", *arguments.peers)]
         if arguments.adelie:
             contenders.insert(2, Adelie(arguments.adelie, Path(scratch), threads))
         print(

@@ -18,7 +18,7 @@ Key = tuple[str, str, str]
 
 
 def _by_key(results: Results) -> dict[Key, list[Run]]:
-    found = defaultdict(list)
+    found: dict[Key, list[Run]] = defaultdict(list)
     for solvers in results.runs.values():
         for runs in solvers.values():
             row = runs[0].rows.iloc[0]

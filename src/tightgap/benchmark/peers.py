@@ -182,7 +182,8 @@ def _cvxpy(instance: Instance, tol: float, **settings: Any) -> Answer:
         cp.Variable((X.shape[1], *y.shape[1:]), nonneg=options.get("positive", False)),
         [],
     )
-    residual, penalised, penalty = y - X @ w, w, 0
+    penalised: Any = w
+    residual, penalty = y - X @ w, 0
     if options.get("fit_intercept"):
         residual -= np.ones((len(y), 1)) @ cp.Variable((1, *y.shape[1:]))
     if instance.kind == "lasso":
@@ -216,7 +217,7 @@ def _cvxpy(instance: Instance, tol: float, **settings: Any) -> Answer:
 _NET = {"lasso", "l2", "positive", "fit_intercept", "sparse X"}
 _TASKS = {"group", "several tasks", "fit_intercept"}
 _GROUPS = {"group", "groups", "weights", "fit_intercept", "sparse X"}
-_WORKING_SETS = ({}, {"p0": 100})
+_WORKING_SETS: tuple[dict[str, Any], ...] = ({}, {"p0": 100})
 
 PEERS = {
     "celer": Peer(_celer, (_NET, _NET - {"l2"} | {"weights"}, _TASKS, _GROUPS), _WORKING_SETS),

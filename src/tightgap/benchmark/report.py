@@ -29,9 +29,7 @@ _MACHINE = {
 
 def _png(pixels: Array) -> str:
     stream = io.BytesIO()
-    imsave(
-        stream, np.round(255 * pixels).astype(np.uint8), format="png", metadata={"Software": None}
-    )
+    imsave(stream, np.round(255 * pixels).astype(np.uint8), format="png")
     return "data:image/png;base64," + base64.b64encode(stream.getvalue()).decode()
 
 

@@ -36,6 +36,7 @@ def total_weight(y: Array, sample_weight: Array | None) -> float:
 class LinearModel(RegressorMixin, BaseEstimator):
     """A subclass builds its problem for a strength, which is n · alpha."""
 
+    coef_: Array
     fit_intercept: bool
     method: str
     tol: float
@@ -45,7 +46,8 @@ class LinearModel(RegressorMixin, BaseEstimator):
 
     def _share(self, arguments: dict[str, Any]) -> None:
         """Store a constructor's arguments. scikit-learn needs each one in its signature."""
-        vars(self).update({key: value for key, value in arguments.items() if key != "self"})
+        for key in arguments.keys() - {"self"}:
+            setattr(self, key, arguments[key])
 
     def _problem(self, X: Any, y: Array, strength: float, **shared: Any) -> Problem:
         raise NotImplementedError

@@ -18,7 +18,7 @@ Array = NDArray[Any]
 
 # Sums may be reordered, so that they vectorise. NaN and infinity keep their meaning: the first
 # product with X doubles as its validation.
-_OPTIONS = {"fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy", "nogil": True}
+_OPTIONS: Any = {"fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy", "nogil": True}
 
 EPS = float(np.finfo(np.float64).eps)
 
@@ -52,13 +52,11 @@ def in_place(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def helper(function: Callable[..., Any]) -> Callable[..., Any]:
     """As `in_place`, for a function that only kernels call. It needs no entry from Python."""
-    options = {"no_cfunc_wrapper": True, "no_cpython_wrapper": True, "_nrt": False, **_OPTIONS}
+    options: Any = {"no_cfunc_wrapper": True, "no_cpython_wrapper": True, "_nrt": False, **_OPTIONS}
     return numba.njit(**options)(function)
 
 
-def by_type(
-    variants: dict[type, Callable[..., Any]], allocates: bool = False
-) -> Callable[..., Any]:
+def by_type(variants: dict[type, Any], allocates: bool = False) -> Callable[..., Any]:
     """Return a function for kernels that picks a variant by its first argument's NamedTuple class.
 
     The choice is made at compile time and, unlike a function-valued argument, can be cached.
@@ -72,7 +70,8 @@ def by_type(
 
     # numba wants `choose` to show the variants' signature.
     functools.update_wrapper(choose, next(iter(variants.values())))
-    overload(generic, jit_options={**_OPTIONS, "_nrt": allocates}, strict=False)(choose)
+    options: Any = {**_OPTIONS, "_nrt": allocates}
+    overload(generic, jit_options=options, strict=False)(choose)
     return generic
 
 

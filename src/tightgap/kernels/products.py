@@ -7,7 +7,7 @@ F-ordered X. Kernels fill `out[start:stop]`, so that threads can share a job.
 import numpy as np
 
 from tightgap.kernels.jit import Array, in_place, kernel
-from tightgap.kernels.threads import split
+from tightgap.kernels.threads import serial_blas, split
 
 # A matrix-matrix product does about this many multiplications in the time of one streamed number.
 BLAS_GAIN = 12
@@ -153,23 +153,11 @@ def matmul(a: Array, b: Array) -> Array:
 
 
 def gram(a: Array) -> Array:
-    """Return a @ a.T, computing each symmetric pair of tiles once."""
-    k, n = a.shape
-    cost = k * k * n / 2 / BLAS_GAIN
-    if cost < 3e6:
+    """Return a @ a.T. A long product repays the time that BLAS's own threads take to start."""
+    if len(a) * a.size < 5e8:
         return a @ a.T
-    out = np.empty((k, k))
-    edges = np.linspace(0, k, max(2, k // 700) + 1).astype(int)
-    parts = [slice(*edges[i : i + 2]) for i in range(len(edges) - 1)]
-    tiles = [(p, q) for i, p in enumerate(parts) for q in parts[:i]] + [(p, p) for p in parts]
-
-    def work(start: int, stop: int) -> None:
-        for p, q in tiles[start:stop]:
-            tile = a[p] @ a[q].T
-            out[p, q], out[q, p] = tile, tile.T
-
-    split(work, len(tiles), cost, align=1)
-    return out
+    with serial_blas:
+        return serial_blas.threaded_product(a, a.T)
 
 
 def inner(a: Array, b: Array) -> float:

@@ -150,7 +150,8 @@ def active_set_steps(
     """Run a primal active-set method in place, as Lawson and Hanson's, but with signs and batches.
 
     `support[:s]` lists the non-zeros of the feasible w, and the upper triangle of R holds the
-    Cholesky factor for the first `n_factored` of them. `work` is 6 × k zeros. Returns whether optimality holds within
+    Cholesky factor for the first `n_factored` of them. `work` is 6 × k zeros.
+    Returns whether optimality holds within
     `accuracy` or rounding, and the new s, all of which is factored.
     """
     k, ball = w.size, radius < math.inf

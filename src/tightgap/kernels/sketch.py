@@ -65,8 +65,14 @@ def dot_and_sketch(
 @in_place
 def dot_codes(codes: Array, v: Array, out: Array, start: int, stop: int) -> None:
     """out[j] = codes[j] · v, for v in float32."""
-    for j in range(start, stop):
-        code, total = codes[j], np.float32(0.0)
+    last = stop - 1
+    for j in range(start, stop, 4):  # four streams keep more memory requests in flight
+        j1, j2, j3 = min(j + 1, last), min(j + 2, last), min(j + 3, last)
+        a, b, c, d = codes[j], codes[j1], codes[j2], codes[j3]
+        sa = sb = sc = sd = np.float32(0.0)
         for i in range(v.size):
-            total += np.float32(code[i]) * v[i]
-        out[j] = total
+            sa += np.float32(a[i]) * v[i]
+            sb += np.float32(b[i]) * v[i]
+            sc += np.float32(c[i]) * v[i]
+            sd += np.float32(d[i]) * v[i]
+        out[j], out[j1], out[j2], out[j3] = sa, sb, sc, sd

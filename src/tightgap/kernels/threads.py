@@ -4,8 +4,8 @@ numpy and scipy each bring a BLAS whose idle threads spin. Alternating between t
 turns a 0.2 ms factorisation into tens of milliseconds, and numba's threading layers would add a
 third pool that is either not thread-safe or not fork-safe. So while tightgap computes, BLAS is held
 to one thread, and large jobs are split over plain Python threads, which sleep when idle.
-A method that does little but multiply by X has no such conflict, and lends numpy's BLAS its threads
-back for those products: threads that spin answer far sooner than threads that sleep.
+Long runs of products with X, and large Gram matrices, have no such conflict, and lend numpy's BLAS
+its threads back: threads that spin answer far sooner than threads that sleep.
 """
 
 import functools
@@ -25,6 +25,7 @@ from threadpoolctl import ThreadpoolController
 
 # Waking a thread takes about as long as streaming this many numbers from memory a few times.
 _WORTH_A_THREAD = 3e6
+_CORES = os.cpu_count() or 1
 
 
 @functools.cache
@@ -48,7 +49,7 @@ class _SerialBlas:
 
     def _renew(self) -> None:
         self.lock = threading.Lock()
-        self.pool = ThreadPoolExecutor(os.cpu_count(), thread_name_prefix="tightgap")
+        self.pool = ThreadPoolExecutor(_CORES, thread_name_prefix="tightgap")
 
     def __enter__(self) -> None:
         with self.lock:
@@ -66,16 +67,16 @@ class _SerialBlas:
             if not self.users:
                 self._set(self.saved)
 
-    def threaded_product(self, matrix: Any, vector: Any) -> Any:
-        """Return matrix @ vector with the user's BLAS threads. Call it within the context."""
+    def threaded_product(self, a: Any, b: Any) -> Any:
+        """Return a @ b with the user's BLAS threads. Call it within the context."""
         if len(self.users) > 1:  # concurrent solves already share the cores
-            return matrix @ vector
+            return a @ b
         with self.lock:
             limit = _numba_limit()
             for library, saved in zip(_blas_libraries(), self.saved, strict=True):
                 library.set_num_threads(min(saved, limit))
             try:
-                return matrix @ vector
+                return a @ b
             finally:
                 self._set([1] * len(self.saved))
 
@@ -113,7 +114,7 @@ def thread_limit() -> int:
     """Return the lower of the user's BLAS and numba limits."""
     with serial_blas:
         # The largest, since some packages bring a BLAS that was built without threads.
-        return min(max(serial_blas.saved, default=os.cpu_count() or 1), _numba_limit())
+        return min(max(serial_blas.saved, default=_CORES), _numba_limit())
 
 
 def split(work: Callable[[int, int], object], count: int, cost: float, align: int = 8) -> None:

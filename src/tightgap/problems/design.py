@@ -9,10 +9,12 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import scipy.linalg
 
 from tightgap.kernels import products
 from tightgap.kernels.columns import Columns, DenseColumns, SparseColumns
 from tightgap.kernels.jit import EPS, Array, frozen
+from tightgap.kernels.programs import cholesky
 from tightgap.kernels.threads import streaming
 from tightgap.limits import require_memory
 from tightgap.problems import validate
@@ -45,6 +47,7 @@ class Design:
         self.n, self.n_all = matrix.shape
         self.p = self.n_all if kept is None else kept.size
         self.free = _NO_COLUMNS
+        self.known_gram: Array | None = None  # of all columns, if it comes for nothing
         if kept is not None and self.p < self.n_all:
             self.free = np.setdiff1d(np.arange(self.n_all), kept, assume_unique=True)
         self.ones = np.ones(self.n) if scale is None else scale
@@ -83,6 +86,14 @@ class Design:
     def is_sparse(self) -> bool:
         """Whether X is stored as a real sparse matrix."""
         return isinstance(self.matrix, SparseMatrix)
+
+    @property
+    def has_plain_columns(self) -> bool:
+        """Whether the operator's columns lie in X as they are: contiguous, and in float64."""
+        matrix = self.matrix
+        if not isinstance(matrix, DenseMatrix) or self.span is not None:
+            return False
+        return matrix.scale is None and matrix.by_column and matrix.rows.dtype == np.float64
 
     def project(self, v: Array) -> Array:
         """Return Pv."""
@@ -137,6 +148,16 @@ class Design:
         part = SparseMatrix(self.matrix.X[:, self._original(index)], None)
         return Design(part, self.y, span=self.span)
 
+    def square_factor(self) -> "Design":
+        """Return a p × p design whose loss is, up to a constant and rounding, the same."""
+        gram = self.column_gram(np.arange(self.p))
+        gram[np.diag_indices(self.p)] += (gram.diagonal() == 0) * (gram.max() or 1.0)
+        lower = np.tril(cholesky(gram, 1e-12).T)
+        y = scipy.linalg.solve_triangular(lower, self.correlation, lower=True, check_finite=False)
+        square = Design(DenseMatrix(np.asfortranarray(lower.T), None), np.ascontiguousarray(y))
+        square.known_gram = gram
+        return square
+
     def columns(self, index: Array) -> Columns:
         """Return some columns of the operator for the kernels, copying only if needed."""
         matrix, no_overlap = self.matrix, np.empty((index.size, 0))
@@ -146,8 +167,7 @@ class Design:
                 return SparseColumns(*matrix.parts, original, no_overlap)
             return SparseColumns(*matrix.parts, original, matrix.X[:, original].T @ self.span.basis)
         assert isinstance(matrix, DenseMatrix)
-        plain = self.span is None and matrix.scale is None
-        if plain and matrix.by_column and matrix.rows.dtype == np.float64:
+        if self.has_plain_columns:
             return DenseColumns(matrix.rows, self._original(index), no_overlap)
         return DenseColumns(frozen(self.take(index)), np.arange(index.size), no_overlap)
 
@@ -160,8 +180,12 @@ class Design:
 
     def column_gram(self, index: Array) -> Array:
         """Return the Gram matrix of some columns of the operator."""
+        if self.known_gram is not None:
+            return products.submatrix(self.known_gram, index)
         if not isinstance(self.matrix, SparseMatrix):
-            return products.gram(self.take(index))
+            whole = self.kept is None and np.array_equal(index, np.arange(self.p))
+            in_place = whole and self.has_plain_columns
+            return products.gram(self.matrix.X.T if in_place else self.take(index))
         gram = products.sparse_gram(*self.matrix.parts, self._original(index), self.n)
         if self.span is not None:
             part = self.matrix.X[:, self._original(index)]

@@ -151,7 +151,7 @@ class TVProblem(Problem):
 
     def warm_start(self, coef: Any, dual: Dual | None, decomposition: Any) -> Point:
         shapes = (self.design.n,), (self.A.n_rows,)
-        if dual is not None and tuple(map(np.shape, dual)) == shapes:
+        if dual is not None and tuple(getattr(part, "shape", None) for part in dual) == shapes:
             return self.admit("start", coef, dual)
         point = self.admit("start", coef)
         point.alpha = self.search_multipliers(point, 256)[1] if point.w.any() else None

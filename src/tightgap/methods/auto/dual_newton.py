@@ -55,7 +55,7 @@ def _dual_newton(
         stiffness = l2 + sigma
         v = design.rmatvec(theta) + sigma * centre
         u = prox(v)
-        for n_steps in range(_MOST_STEPS):  # noqa: B007
+        for n_steps in range(_MOST_STEPS):
             w = u / stiffness
             features, image = linearise(w)
             gradient = y - theta - image

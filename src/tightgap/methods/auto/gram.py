@@ -8,6 +8,8 @@ from tightgap.limits import memory_limit
 from tightgap.problems.design import Design
 
 _MOST_COLUMNS = 8000
+# Costs are estimated for a typical core; only their ratios matter. A multiplication within BLAS:
+PRODUCT_NS = 0.03
 
 
 class GramCache:
@@ -31,21 +33,22 @@ class GramCache:
         return k <= 500 or (k <= _MOST_COLUMNS and 32 * k * k <= memory_limit())
 
     def cost(self, columns: Array) -> float:
-        """Return the cost of `extend`, in sweeps of coordinate descent over the columns."""
-        k, known = columns.size, len(self.matrix)
+        """Return the time that `extend` would take, in nanoseconds."""
+        k, known, n = columns.size, len(self.matrix), self.design.n
         if not self.fits(k):
             return np.inf
-        if self.design.is_sparse:  # a dense matrix, and then its factor, may cost far more
-            entries = self.design.count_entries(columns) + 1
-            return 3 + entries / self.design.n / 2 + k * k * (2 + k / 400) / entries
-        return (k * k - known * known) / (5 * products.BLAS_GAIN * k)
+        if self.design.known_gram is not None:
+            return k * k
+        if self.design.is_sparse:  # the dense matrix, and then its factor, may cost the most
+            return self.design.count_entries(columns) ** 2 / n + k * k * (3 + k / 200)
+        return n * (k * k - known * known) * PRODUCT_NS / 2 + n * (k - known) + k * k * 1.5
 
     def extend(self, columns: Array) -> Array:
         """Return the matrix for `columns`, which start with the ones known."""
         known, k = len(self.matrix), columns.size
         if known == k:
             return self.matrix
-        if self.design.is_sparse:
+        if self.design.is_sparse or self.design.known_gram is not None:
             known, matrix = 0, self.design.column_gram(columns)
         else:
             new = self.design.take(columns[known:])

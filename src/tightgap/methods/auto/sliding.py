@@ -47,7 +47,7 @@ class _Slider:
         minimise_quadratic(real @ real.T, linear, weights, positive=True, radius=self.tau)
         used, residual = weights > 0, self.design.y - weights @ images
         parts = (part[used] for part in (confined, phases, weights, atoms, images))
-        return _Mixture(*parts, residual, 0.5 * inner(residual, residual))  # type: ignore[call-arg]
+        return _Mixture(*parts, residual, 0.5 * inner(residual, residual))  # type: ignore[call-arg, arg-type]
 
     def _model(self, m: _Mixture) -> tuple[Array, Array, Array]:
         """Return the negative gradient, Hessian and its Gauss-Newton diagonal in (f, φ, c)."""

@@ -12,9 +12,8 @@ from collections.abc import Generator, Iterator
 import numpy as np
 
 from tightgap.kernels.jit import Array
-from tightgap.kernels.products import BLAS_GAIN
 from tightgap.methods.active_set.restricted import Restricted
-from tightgap.methods.auto.gram import GramCache
+from tightgap.methods.auto.gram import PRODUCT_NS, GramCache
 from tightgap.methods.auto.gram_lasso import GramLasso
 from tightgap.methods.auto.group_newton import group_newton
 from tightgap.methods.auto.sweeps import sweep
@@ -36,7 +35,7 @@ class Subproblem(ABC):
         self.design, self.blocks, self.gram = design, blocks, GramCache(design, ridge)
         self.columns, self.bounds = self.members(blocks)
         self.w = start.w[self.columns]
-        self.spent = 0.0  # sweeps that a Gram matrix would have saved
+        self.spent = 0.0  # nanoseconds that a Gram matrix would have saved
         self.fewest_sweeps = 15.0  # a cheaper alternative is taken without trying them
         self.lasso = GramLasso()
 
@@ -99,14 +98,20 @@ class LassoSubproblem(Subproblem):
         self.problem = problem
         super().__init__(problem.design, start, problem.norms(start.w).nonzero()[0], problem.l2)
 
-    def _descend(self, accuracy: float, price: float = 0.0) -> Generator[None, None, bool]:
-        """Sweep, if that may beat the Gram matrix and then `price`; say whether to turn to that."""
-        price += max(self.gram.cost(self.columns) - self.spent, 0.0)
+    def _descend(self, accuracy: float, then: float = 0.0) -> Generator[None, None, bool]:
+        """Sweep, if that may beat the Gram matrix and `then` nanoseconds; say whether to turn to it."""
+        design = self.design
+        entries = design.count_entries(self.columns)
+        # Per entry: scattered, from the cache, or from memory. Columns may have to be copied first.
+        rate = 0.9 if design.is_sparse else 0.2 if entries < 3e6 else 0.5
+        each = (entries * rate + 15 * self.columns.size) * self.problem.n_tasks + 10_000
+        copying = 0.0 if design.is_sparse or design.has_plain_columns else 2.0 * entries
+        price = (then + max(self.gram.cost(self.columns) - self.spent, 0.0) - copying) / each
         if price <= self.fewest_sweeps:
             return True
         patience = min(price, _MOST_SWEEPS)
         done, spent = yield from sweep(self.problem, self.blocks, self.w, accuracy, patience)
-        self.spent += spent
+        self.spent += spent * each + copying
         if not done:
             self.fewest_sweeps = max(self.fewest_sweeps, patience) + 3 * patience
         return not done and price <= patience
@@ -135,13 +140,10 @@ class GroupSubproblem(LassoSubproblem):
         if k == 0:
             return
         if np.diff(self.bounds).max() <= _LARGEST_GROUP:
-            # Three Newton steps, in sweeps. With one task, most of a step is on one column a group.
-            step = (
-                k**3 * (0.65 if problem.n_tasks > 1 or k == self.blocks.size else 0.15)
-                + 300 * k * k
-            )
-            sweep_cost = BLAS_GAIN * self.design.count_entries(self.columns) * problem.n_tasks + 1
-            newton = yield from self._descend(accuracy, 3 * step / sweep_cost)
+            # Three Newton steps. With one task, most of a step is on one column a group.
+            share = 0.65 if problem.n_tasks > 1 or k == self.blocks.size else 0.15
+            step = share * k**3 * PRODUCT_NS + 10 * k * k + 100_000
+            newton = yield from self._descend(accuracy, 3 * step)
         elif not (newton := self.gram.fits(k)):
             inner = Restricted(problem, self.blocks)
             self.w = (yield from inner.run(self.coefficients(), True, 200))[self.columns]

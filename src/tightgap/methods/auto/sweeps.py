@@ -14,7 +14,7 @@ from tightgap.problems.separable import SeparableProblem
 def sweep(
     problem: SeparableProblem, blocks: Array, w: Array, accuracy: float, patience: float
 ) -> Generator[None, None, tuple[bool, int]]:
-    """Improve w, the coefficients of `blocks`, in place, unless that looks like taking more than `patience` sweeps.
+    """Improve w, the coefficients of `blocks`, in place, giving up if it outlasts `patience` sweeps.
 
     Returns whether optimality holds within `accuracy`, and the sweeps spent.
     """
@@ -36,7 +36,8 @@ def sweep(
         squares = inner(residual, residual) - 2 * inner(free, free) + problem.l2 * inner(v, v)
         return 0.5 * squares + inner(thresholds, problem.norms(v, bounds))
 
-    residual, history, past = residual_of(w), np.empty((MEMORY, w.size)), []
+    residual, history = residual_of(w), np.empty((MEMORY, w.size))
+    past: list[float] = []
     work = np.empty((3, grams.shape[1], tasks.shape[1]))
     while True:
         if scalar:

@@ -6,78 +6,63 @@ of them join the working set, on which the problem is then solved.
 
 import itertools
 import math
+from collections.abc import Generator
 
 import numpy as np
 
 from tightgap.kernels.jit import Array
 from tightgap.methods.active_set.restricted import largest
+from tightgap.methods.auto.correlations import Sparse, block_sizes, entry_levels, polished, screen
 from tightgap.methods.auto.dual_newton import elastic_net_newton
 from tightgap.methods.auto.projected import projected_on_l1_ball
-from tightgap.methods.auto.subproblems import Subproblem, subproblem
+from tightgap.methods.auto.subproblems import subproblem
 from tightgap.methods.options import Iterates
 from tightgap.problems.atomic import AtomicProblem
-from tightgap.problems.point import Point, Residual
-from tightgap.problems.separable import SeparableProblem
-
-Sparse = SeparableProblem | AtomicProblem
+from tightgap.problems.point import Point
 
 # Blocks that reach this fraction of their threshold may soon pass it, so they come along.
 _NEARLY = 0.9
 
 
-def _sizes(problem: Sparse, v: Array) -> Array:
-    return np.abs(v) if isinstance(problem, AtomicProblem) else problem.norms(v)
+def _needs_most_columns(norms: Array, thresholds: Array, n_support: int) -> bool:
+    far_over = np.count_nonzero(norms > (1 if n_support else 10) * thresholds)
+    return bool(thresholds.any() and n_support + far_over > 0.6 * norms.size)
 
 
-def _thresholds(problem: Sparse, inner: Subproblem, norms: Array) -> Array:
-    """Return the correlation at which each block would enter the support."""
-    if not isinstance(problem, AtomicProblem):
-        return problem.thresholds
-    sizes = np.abs(inner.w)
-    level = float(norms[inner.blocks] @ sizes) / max(float(sizes.sum()), problem.tau)
-    return np.full(norms.size, level)
-
-
-def _screen(problem: Sparse, inner: Subproblem, residual: Residual) -> None:
-    """Scan the sketch. Unless it shows that work remains, settle its doubts on X itself."""
-    centre, radius = residual.estimate()
-    residual.sharpen(inner.columns)
-    norms, doubts = _sizes(problem, centre), _sizes(problem, radius)
-    over = norms - _thresholds(problem, inner, norms)
-    over[inner.blocks] = -np.inf
-    if not (over > 0.1 * doubts).any():  # true errors are far below their bounds
-        residual.sharpen(inner.members((over + doubts > 0).nonzero()[0])[0])
-
-
-def _polished(problem: Sparse, inner: Subproblem, residual: Residual) -> Residual:
-    """Move the residual so that the support's correlations equal their thresholds.
-
-    With nearly dependent columns, merely rounding w puts them off by more than a tight gap allows.
-    """
-    correlation = residual.correlation
-    norms, blocks = _sizes(problem, correlation), inner.blocks[inner.in_support()]
-    blocks = blocks[norms[blocks] > 0]
-    columns, bounds = inner.members(blocks)
-    bounds = bounds if bounds.size else np.arange(blocks.size + 1)
-    rows, pulls = problem.design.take(columns), correlation[columns]
-    slopes = [np.ravel(rows[a:b].T @ pulls[a:b]) for a, b in itertools.pairwise(bounds)]
-    errors = (_thresholds(problem, inner, norms) - norms)[blocks] * norms[blocks]
-    move = np.linalg.lstsq(np.reshape(slopes, (-1, residual.vector.size)), errors)[0]
-    return Residual(problem.design, residual.vector + move.reshape(residual.vector.shape))
+def _on_square_factor(problem: Sparse, point: Point, tol: float) -> Generator[None, None, Point]:
+    """Solve on the Cholesky factor of a tall X's Gram matrix, which gives the same loss."""
+    design, small = problem.design, problem.with_design(problem.design.square_factor())
+    unexplained = max(0.5 * (design.y_squared - small.design.y_squared), 0.0)
+    start = small.point(point.w)
+    share = 1 + unexplained / (small.score(start).value or 1.0)
+    last = start
+    for found in itertools.islice(working_set(small, start, 0.1 * tol * share), 2000):
+        if found is not None:
+            last, (value, lower_bound) = found, small.score(found)
+            if value - lower_bound <= max(0.3 * tol * (value + unexplained), design.floor):
+                break
+        yield None
+    return problem.point(last.w)
 
 
 def working_set(problem: Sparse, point: Point, tol: float) -> Iterates:
     """Grow a working set until it holds the solution."""
     design, inner = problem.design, subproblem(problem, point)
     accuracy, idle = math.inf, 0
+    is_tall = design.n >= 3 * design.p >= 300 and not design.is_sparse and inner.gram.fits(design.p)
     while True:
-        norms, support = _sizes(problem, point.residual.enclosure[0]), inner.in_support()
-        thresholds, n_support = _thresholds(problem, inner, norms), int(np.count_nonzero(support))
+        norms, support = block_sizes(problem, point.residual.enclosure[0]), inner.in_support()
+        thresholds, n_support = entry_levels(problem, inner, norms), int(np.count_nonzero(support))
         batch = int(1.6 * math.sqrt(norms.size))
         # A Lasso's support rarely passes n, so near there the set grows slowly.
         room = n_support if inner.bounds.size else max(design.n - n_support, n_support // 6)
         batch = max(batch, min(n_support, room), 16)
 
+        if is_tall and _needs_most_columns(norms, thresholds, n_support):
+            is_tall, point = False, (yield from _on_square_factor(problem, point, tol))
+            inner = subproblem(problem, point)
+            yield point
+            continue
         scores = norms - _NEARLY * thresholds
         within = scores[inner.blocks]
         scores[inner.blocks] = 0.0
@@ -113,8 +98,8 @@ def working_set(problem: Sparse, point: Point, tol: float) -> Iterates:
         yield from inner.solve(accuracy)
         point = problem.point(inner.coefficients(), memory=inner)
         if design.sketch is not None:
-            _screen(problem, inner, point.residual)
+            screen(problem, inner, point.residual)
         idle = 0 if added.size else idle + 1
         if idle == 3 and inner.w.size * design.n < 1e8 and not getattr(problem, "l2", 0.0):
-            point.theta = _polished(problem, inner, point.residual)
+            point.theta = polished(problem, inner, point.residual)
         yield point

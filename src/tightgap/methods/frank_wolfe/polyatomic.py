@@ -62,7 +62,7 @@ def polyatomic_fw(
             if top > 1:
                 vertices = np.copysign(ceiling / problem.thresholds[chosen], eta[chosen])
                 w[chosen] += gamma * vertices / chosen.size
-        if (count := np.count_nonzero(active)) == 0:
+        if (count := int(np.count_nonzero(active))) == 0:
             return
         if count > size:
             size, inner = count, Restricted(problem, active.nonzero()[0])

@@ -63,7 +63,7 @@ class Decomposition(NamedTuple):
     def pruned(self) -> "Decomposition":
         """Return it without atoms of zero weight."""
         kept = self.weights.nonzero()[0]
-        return Decomposition(self.weights[kept], [self.atoms[k] for k in kept])
+        return Decomposition(self.weights[kept], [self.atoms[k] for k in kept.tolist()])
 
 
 class AtomicSet(ABC):

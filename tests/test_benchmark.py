@@ -1,0 +1,185 @@
+"""The benchmark, run by benchopt itself from a folder that `tightgap init` made."""
+
+import json
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+import scipy.io
+import scipy.sparse
+import yaml
+from benchopt.benchmark import Benchmark
+from conftest import ROOT, run
+from harness import benchopt_run, new_benchmark
+from reference import CASES, data
+
+import tightgap as tg
+from tightgap.benchmark import baseline
+from tightgap.benchmark.peers import PEERS
+from tightgap.benchmark.scoring import Scorer
+from tightgap.benchmark.user_data import from_files
+from tightgap.cli import main
+from tightgap.methods.registry import METHODS
+from tightgap.simulate.instance import Instance
+
+TINY = "sensing[p=64,k=3]"
+
+
+def instance_of(case):
+    problem = case.problem()
+    built = {key: getattr(problem, key) for key in ("atoms", "structure") if key in case.options}
+    return Instance(case.kind, case.X, case.y, case.options | built)
+
+
+@pytest.mark.parametrize(
+    ("name", "peer"),
+    [(n, p) for n, case in CASES.items() for p in PEERS if not PEERS[p].why_not(instance_of(case))],
+)
+def test_each_peer_solves_the_same_problem_as_we_do(name, peer):
+    case = CASES[name]
+    instance = instance_of(case)
+    before = case.dense.copy()
+    metrics = Scorer(instance).metrics(**PEERS[peer](instance, 1e-9))
+    assert metrics["value"] == pytest.approx(case.minimum, rel=1e-6)
+    np.testing.assert_array_equal(case.dense, before)
+
+
+def test_every_method_has_a_plugin_with_its_options_and_their_defaults():
+    import inspect
+
+    plugins = {solver.name: solver for solver in Benchmark(ROOT).get_solvers()}
+    assert plugins.keys() == METHODS.keys() | PEERS.keys()
+    for name, method in METHODS.items():
+        defaults = inspect.signature(method.run).parameters
+        assert plugins[name].parameters == {key: [defaults[key].default] for key in method.checks}
+
+
+def test_the_baseline_asks_every_method_for_1e_3_somewhere():
+    expected = baseline.read(ROOT / "ci" / "baseline.json")
+    tight = {e.solver.partition("[")[0] for e in expected if e.gap <= 5e-3}  # with its slack of 5
+    assert tight >= METHODS.keys() | {"celer", "scikit-learn"}
+
+
+@pytest.mark.parametrize(
+    "path", sorted((ROOT / "configs").glob("*.yml")), ids=lambda path: path.name
+)
+def test_run_files_name_real_plugins_and_parameters(path):
+    config, benchmark = yaml.safe_load(path.read_text()), Benchmark(ROOT)
+    assert benchmark.check_solver_patterns(config["solver"])
+    assert benchmark.check_dataset_patterns(config["dataset"])
+    assert benchmark.check_objective_filters(config.get("objective"))
+
+
+def test_repetitions_differ_and_runs_stop_on_the_gap(tmp_path):
+    frame = benchopt_run(
+        new_benchmark(tmp_path), "-d", TINY, "-s", "fista", "-s", "celer", "-r", "2"
+    )
+    first, last = (frame.groupby(["solver_name", "idx_rep"]).nth(k) for k in (0, -1))
+    assert first["objective_value"].nunique() == 2
+    assert (last["objective_relative_gap"] <= 1e-9).all()
+    for _, rows in frame.groupby(["solver_name", "idx_rep"]):
+        assert (rows["objective_relative_gap"].iloc[:-1] > 1e-9).all()
+    assert last["objective_support_recovery"].between(0.2, 1).all()
+
+
+def test_nothing_is_compiled_on_the_clock(tmp_path):
+    folder = new_benchmark(tmp_path)
+    (folder / "solvers" / "late.py").write_text(
+        """
+import numba
+from numba.core import event
+from tightgap.benchmark.plugins import IterativeSolver
+
+class Solver(IterativeSolver):
+    name = "late"
+
+    def iterate(self, instance):
+        for k in range(30):
+            if k == 25:  # after the rehearsal's last step
+                with event.install_timer("numba:compiler_lock", lambda s: print("took", s)):
+                    numba.njit(lambda x: (x * x + 1).sum())(instance.y)
+            yield 0 * instance.truth
+"""
+    )
+    done = run(
+        "-m", "benchopt", "run", folder, "-d", TINY, "-s", "late", "--no-plot", "--output", "r"
+    )
+    compiling = float(done.stdout.split("took")[1].split()[0])
+    frame = pd.read_parquet(folder / "outputs" / "r.parquet")
+    assert frame["stop_val"].max() == 31
+    assert frame["time"].max() < compiling / 2
+
+
+def test_edits_never_bring_back_a_cached_result(tmp_path):
+    folder, path = new_benchmark(tmp_path / "benchmark"), tmp_path / "mes données" / "été 1.npz"
+    package = shutil.copytree(ROOT / "src" / "tightgap", tmp_path / "tightgap")
+    path.parent.mkdir()
+
+    def is_cached():
+        command = "-m", "benchopt", "run", folder, "-d", f"file[path='{path}']", "-s", "auto"
+        return "(cached)" in run(*command, "--no-plot", cwd=tmp_path).stdout
+
+    X, y = data(10, 8)
+    np.savez(path, X=X, y=y)
+    assert [is_cached(), is_cached()] == [False, True]
+    np.savez(path, X=X, y=2 * y)
+    assert not is_cached()
+    with (package / "solve.py").open("a") as source:
+        source.write("# edited\n")
+    assert not is_cached()
+
+
+def test_the_file_dataset_builds_each_kind(tmp_path):
+    X, y = data(12, 8)
+    mask, labels = np.ones((2, 4), dtype=bool), np.arange(8) // 2
+    np.save(tmp_path / "mask.npy", mask)
+    np.save(tmp_path / "groups.npy", labels)
+    pd.DataFrame(X).assign(Score=y).to_csv(tmp_path / "table.csv", index=False)
+    top = np.abs(X.T @ y).max()
+    table = {"path": tmp_path / "table.csv", "target": "score"}
+
+    def stored(**extras):
+        np.savez(tmp_path / "data.npz", X=X, y=y, **extras)
+        return {"path": tmp_path / "data.npz"}
+
+    def check(arguments, expected):
+        assert tg.solve(from_files(**arguments).problem()).value == pytest.approx(
+            tg.solve(expected).value
+        )
+
+    group_top = np.linalg.norm((X.T @ y).reshape(4, 2), axis=1).max()
+    grouped = tg.GroupLassoProblem(X, y, 0.1 * group_top, groups=labels)
+    masked = tg.TVProblem(X, y, *[0.1 * top] * 3, structure=tg.structure.Grid(mask))
+    check(table | {"reg": 0.2, "l2_ratio": 2}, tg.LassoProblem(X, y, 0.2 * top, l2=0.4 * top))
+    check(table | {"groups": tmp_path / "groups.npy"}, grouped)
+    check(table | {"mask": tmp_path / "mask.npy"}, masked)
+    check(table | {"tau": 2.0}, tg.AtomicProblem(X, y, 2.0))
+    check(stored(groups=labels), grouped)
+    check(stored(mask=mask), masked)
+    check(
+        stored(shape_of_matrix=[2, 4]) | {"tau": 1},
+        tg.AtomicProblem(X, y, 1, atoms=tg.atoms.RankOne((2, 4))),
+    )
+    scipy.io.savemat(tmp_path / "data.mat", {"X": scipy.sparse.csc_array(X), "y": y})
+    check(
+        {"path": tmp_path / "data.mat", "kind": "tv", "l2_ratio": 0},
+        tg.TVProblem(X, y, 0.1 * top, 0, 0.1 * top),
+    )
+    with pytest.raises(ValueError, match="mask does not apply to kind='lasso'"):
+        from_files(**table, kind="lasso", mask=tmp_path / "mask.npy")
+
+
+def test_init_never_overwrites(tmp_path, capsys):
+    (tmp_path / "objective.py").write_text("mine")
+    assert main(["init", str(tmp_path)]) == 2
+    assert "already holds objective.py" in capsys.readouterr().err
+    assert [path.name for path in tmp_path.iterdir()] == ["objective.py"]
+
+
+def test_a_diverged_answer_is_a_failure_with_a_finite_score():
+    scorer = Scorer(instance_of(CASES["lasso"]))
+    metrics = scorer.metrics(np.full(30, np.nan))
+    assert metrics["failed"] == 1
+    assert metrics["value"] == pytest.approx(0.5 * CASES["lasso"].y @ CASES["lasso"].y)
+    assert json.loads(scorer.summary(np.full(30, np.inf)))["failure"] == "it diverged"

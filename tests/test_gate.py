@@ -1,0 +1,150 @@
+"""The convergence gate bites."""
+
+import json
+import os
+
+import pandas as pd
+import pytest
+from harness import benchopt_run, new_benchmark, write_solver
+
+from tightgap.cli import main
+
+DATASET = "sensing[p=400,k=5,oversampling=8,reg=0.02]"
+BREAKAGES = {
+    "same": {},
+    "shrunken": {"step": 0.3},
+    "slow": {"momentum": 0},
+    "crashing": {"crash_at": 30},
+    "diverging": {"step": 5},
+}
+RAW_CRASH = """
+from benchopt import BaseSolver
+
+class Solver(BaseSolver):
+    name = "raw"
+    def set_objective(self, instance, tol): pass
+    def run(self, n): raise RuntimeError
+    def get_result(self): pass
+"""
+
+
+@pytest.fixture(scope="module")
+def frame(tmp_path_factory):
+    """One real run of a sound solver, and of each broken twin."""
+    folder = new_benchmark(tmp_path_factory.mktemp("gate"))
+    for name, breakage in {"mine": {}, **BREAKAGES}.items():
+        write_solver(folder, name, **breakage)
+    (folder / "solvers" / "raw.py").write_text(RAW_CRASH)
+    solvers = [part for name in ("auto", "mine", "raw", *BREAKAGES) for part in ("-s", name)]
+    return benchopt_run(folder, "-d", DATASET, *solvers)
+
+
+@pytest.fixture
+def gate(frame, tmp_path, capsys):
+    """Record the sound solver; return a function that checks one of its twins in its place."""
+
+    def check(twin, *flags, edit=lambda rows: rows):
+        rows = frame[frame["solver_name"].isin(["auto", twin])].replace(
+            {"solver_name": {twin: "mine"}}
+        )
+        edit(rows).to_parquet(tmp_path / "r.parquet")
+        code = main(["check", str(tmp_path / "r.parquet"), "--baseline", str(check.path), *flags])
+        return code, "".join(capsys.readouterr())
+
+    check.path = tmp_path / "baseline.json"
+    assert check("mine", "--update")[0] == 0
+    return check
+
+
+def test_an_unchanged_solver_passes_however_slow_the_machine(gate):
+    assert gate("same", edit=lambda rows: rows.assign(time=1e6 * rows["time"]))[0] == 0
+
+
+@pytest.mark.parametrize(
+    ("twin", "complaint"),
+    [
+        ("shrunken", "too slow"),
+        ("slow", "too slow"),
+        ("crashing", "failed: AssertionError"),
+        ("diverging", "failed: it diverged"),
+        ("raw", "missing"),
+    ],
+)
+def test_a_broken_solver_fails(gate, twin, complaint):
+    code, output = gate(twin)
+    assert code == 1
+    assert [
+        complaint in line for line in output.splitlines() if line.startswith(("mine", "auto"))
+    ] == [True]
+
+
+def test_a_missed_or_negative_gap_fails(gate):
+    code, output = gate("same", edit=lambda rows: rows[rows["stop_val"] < 20])
+    assert (code, "missed its gap" in output) == (1, True)
+    code, output = gate(
+        "same", edit=lambda rows: rows.assign(objective_gap=rows["objective_gap"] - 1e-3)
+    )
+    assert (code, "negative gap" in output) == (1, True)
+
+
+def test_slack_is_adjustable(gate):
+    assert gate("shrunken", "--slack", "10")[0] == 0
+    assert gate("same", "--slack", "0.5")[0] == 2
+
+
+def test_update_refuses_failures_and_is_atomic(gate, monkeypatch):
+    before = gate.path.read_bytes()
+    assert gate("crashing", "--update")[0] == 1
+
+    def disk_full(descriptor):
+        raise OSError("no space left")
+
+    monkeypatch.setattr(os, "fsync", disk_full)
+    assert gate("slow", "--update")[0] == 2
+    assert gate.path.read_bytes() == before
+    assert sorted(path.name for path in gate.path.parent.iterdir()) == [
+        "baseline.json",
+        "r.parquet",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("damage", "message"),
+    [
+        (lambda text: text[:-20], "truncated"),
+        (lambda text: "[1, 2]", "not a tightgap baseline"),
+        (lambda text: text.replace('"version": 1', '"version": 2'), "upgrade tightgap"),
+        (lambda text: json.dumps(json.loads(text) | {"runs": []}), "check nothing"),
+        (lambda text: text.replace('"gap": 1e-09', '"gap": NaN'), "run 1 is malformed"),
+        (lambda text: text.replace('"solver"', '"name"'), "run 1 is malformed"),
+    ],
+)
+def test_a_bad_baseline_gets_a_clear_error_and_is_left_alone(gate, damage, message):
+    gate.path.write_text(damaged := damage(gate.path.read_text()))
+    for flags in ((), ("--update",)):
+        code, output = gate("same", *flags)
+        assert (code, message in output) == (2, True)
+    assert gate.path.read_text() == damaged
+
+
+def test_bad_results_get_a_clear_error(frame, tmp_path, capsys):
+    frame.to_parquet(path := tmp_path / "r.parquet")
+    (tmp_path / "cut.parquet").write_bytes(path.read_bytes()[:2000])
+    pd.DataFrame({"time": [1]}).to_parquet(tmp_path / "other.parquet")
+    for name, message in [
+        ("cut", "truncated"),
+        ("other", "not a tightgap results"),
+        ("no", "not exist"),
+    ]:
+        for command in (["check", "--baseline", "b.json"], ["report", "--output", "r.html"]):
+            assert main([*command, str(tmp_path / f"{name}.parquet")]) == 2
+            assert message in capsys.readouterr().err
+
+
+def test_a_baseline_in_format_version_1_still_reads(gate):
+    gate.path.write_text(
+        '{"format": "tightgap-baseline", "version": 1, "runs": [{"objective": "tightgap", "dataset":'
+        ' "sensing[k=5,oversampling=8,p=400,reg=0.02]", "solver": "mine", "gap": 1e-06,'
+        ' "iterations": {"1e-3": 5000}}]}'
+    )
+    assert gate("same")[0] == 0
