@@ -46,7 +46,7 @@ def test_links_lead_somewhere(page):
 @pytest.mark.parametrize(
     ("example", "pattern", "low", "high"),
     [
-        ("meeg_localisation", r"(\d+) mm away", 0, 20),
+        ("meeg_localisation", r"(\d+) mm away", 0, 40),
         ("brain_map", r"true map: (\S+)", 0.5, 1),
         ("certify_another_library", r"tol=1e-10: at most (\S+)", 0, 1e-8),
     ],

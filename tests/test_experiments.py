@@ -28,7 +28,7 @@ SMALL = {
 @pytest.mark.parametrize("name", SMALL)
 def test_run_file(name, tmp_path):
     config = yaml.safe_load((new_benchmark(tmp_path) / "configs" / f"{name}.yml").read_text())
-    config |= {"dataset": SMALL[name], "objective": ["tightgap[max_iter=20,tol=1e-06]"]}
+    config |= {"dataset": SMALL[name], "objective": ["tightgap[max_iter=100,tol=1e-06]"]}
     (tmp_path / "small.yml").write_text(yaml.dump(config | {"n-repetitions": 1, "timeout": 100}))
     results = Results(benchopt_run(tmp_path, "--config", "small.yml"))
     assert len(results.runs) == len(SMALL[name])

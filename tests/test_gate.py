@@ -9,7 +9,7 @@ from harness import benchopt_run, new_benchmark, write_solver
 
 from tightgap.cli import main
 
-DATASET = "sensing[p=400,k=5,oversampling=8,reg=0.02]"
+DATASET = "sensing[p=400,k=5,oversampling=8,reg=0.15]"
 BREAKAGES = {
     "same": {},
     "shrunken": {"step": 0.3},
@@ -144,7 +144,7 @@ def test_bad_results_get_a_clear_error(frame, tmp_path, capsys):
 def test_a_baseline_in_format_version_1_still_reads(gate):
     gate.path.write_text(
         '{"format": "tightgap-baseline", "version": 1, "runs": [{"objective": "tightgap", "dataset":'
-        ' "sensing[k=5,oversampling=8,p=400,reg=0.02]", "solver": "mine", "gap": 1e-06,'
+        ' "sensing[k=5,oversampling=8,p=400,reg=0.15]", "solver": "mine", "gap": 1e-06,'
         ' "iterations": {"1e-3": 5000}}]}'
     )
     assert gate("same")[0] == 0

@@ -37,12 +37,18 @@ def _variant(instance, convert=lambda X: X, kind=None, reg=0.05, **options):
     return penalised(kind or instance.kind, convert(instance.X), instance.y, reg, **options)
 
 
-def _wide():
-    return sensing.compressed_sensing(12_000, 16, 16, 0.1)
+def _wide(p=12_000):
+    return sensing.compressed_sensing(p, 16, 16, 0.1)
 
 
 def _sparse():
     return sensing.sparse_design(1500, 4000, 20_000, 300, 0.01)
+
+
+def _very_tall():
+    instance = sensing.correlated_groups(600, 150, 3, 40, 0.8, 1e-3)
+    instance.X[:, 3], instance.X[:, 8] = 0.0, instance.X[:, 9]
+    return instance
 
 
 def _spiky(X):
@@ -56,9 +62,10 @@ def _with_tasks(instance):
     return instance
 
 
+_QUARTETS = {"groups": np.arange(4000) // 4, "fit_intercept": True}
 LARGE = {
     "sketched": _wide,
-    "sketched-float32": lambda: _variant(_wide(), np.float32),
+    "sketched-float32": lambda: _variant(_wide(24_000), np.float32),
     "sketched-spiky": lambda: _variant(_wide(), _spiky, fit_intercept=True),
     "sketched-groups": lambda: _variant(_wide(), kind="group", reg=0.2, groups=np.arange(12_000) % 3000),
     "sketched-ball": lambda: Instance("atomic", _wide().X, _wide().y, {"tau": 60.0}),
@@ -67,9 +74,12 @@ LARGE = {
     "large-support-ball": lambda: sensing.sparse_recovery(400, 1500, 100, 1.0, 0.9),
     "nearly-ridge": lambda: _variant(sensing.compressed_sensing(2000, 8, 6, 1), reg=1e-3, l2=50.0),
     "tall": lambda: _variant(sensing.correlated_groups(1500, 1400, 1, 900, 0.3, 1), kind="lasso", reg=0.01),
+    "very-tall": lambda: _variant(_very_tall(), kind="lasso", reg=1e-3, fit_intercept=True),
+    "very-tall-groups": _very_tall,
+    "very-tall-ball": lambda: Instance("atomic", _very_tall().X, _very_tall().y, {"tau": 80.0}),
     "sparse": _sparse,
     "sparse-intercept": lambda: _variant(_sparse(), reg=0.01, fit_intercept=True),
-    "sparse-groups": lambda: _variant(_sparse(), kind="group", groups=np.arange(4000) // 4, fit_intercept=True),
+    "sparse-groups": lambda: _variant(_sparse(), kind="group", **_QUARTETS),
     "sparse-tasks": lambda: _variant(_with_tasks(_sparse()), kind="group", reg=0.2),
     "huge-groups": lambda: sensing.correlated_groups(60, 1200, 300, 2, 0.5, 0.3),
     "coherent-tasks": lambda: sensing.correlated_groups(50, 1500, 1, 8, 0.999, 0.02, n_tasks=6),

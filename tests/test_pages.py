@@ -1,5 +1,6 @@
 """Both dashboards in a real browser, and the analysis under them."""
 
+import re
 import shutil
 import subprocess
 
@@ -16,6 +17,7 @@ from tightgap.cli import main
 
 pytestmark = pytest.mark.xdist_group("pages")
 
+WEB = re.compile("^https?:")
 MARKUP = "<img src onerror&x><!--<script>"
 SENSING = "sensing[k=4,p=200]"
 # What benchopt's page asks CDNs for, by the end of the address.
@@ -72,7 +74,7 @@ def choose_each(page, menu):
 
 def test_the_report(benchmark, page):
     requests = []
-    page.route("http*://**", lambda route: requests.append(route.request.url) or route.abort())
+    page.route(WEB, lambda route: requests.append(route.request.url) or route.abort())
     page.goto((benchmark[0] / "report.html").as_uri())
     assert "ranks first" in page.locator("main > dl").first.inner_text()
     assert "<b>broken</b>" in page.inner_text("#failures")
@@ -128,7 +130,7 @@ def test_benchopts_page(benchmark, page, tmp_path):
         else:
             route.fulfill(path=tmp_path / "node_modules" / package.partition("@")[0] / file)
 
-    page.route("https://**", answer)
+    page.route(WEB, answer)
     page.goto((benchmark[0] / "outputs" / "benchmark_results.html").as_uri())
     page.wait_for_selector("#table_container td")
     assert "ranks first" in page.inner_text("#table_container")
@@ -174,11 +176,11 @@ def test_ranks_use_the_best_bound_that_anyone_proved(benchmark):
 def test_ranks_speed_ups_and_profiles_on_known_times(benchmark):
     frame = benchmark[1]
     frame = frame[(frame["dataset_name"] == SENSING) & (frame["solver_name"] != "crashing")]
-    seconds = {"auto": 1.0, "celer": 4.0, "admm": 8.0, "vanilla-fw": 0.1}
+    seconds = {"auto": 1.0, "celer": 4.0, "admm": 10.0, "vanilla-fw": 0.1}
     results = Results(frame.assign(time=frame["solver_name"].map(seconds)))
     rows = rankings.leaderboard(results, "Lasso").rows
     assert [(row[0], row[2], row[4]) for row in rows] == [
-        ("auto", "1.0", "4×"), ("celer", "2.0", "0.25×"), ("admm", "3.0", "0.12×"), ("vanilla-fw", "4.0", ""),
+        ("auto", "1.0", "4×"), ("celer", "2.0", "0.25×"), ("admm", "3.0", "0.1×"), ("vanilla-fw", "4.0", ""),
     ]  # fmt: skip
     traces = {trace["label"]: trace for trace in curves.profile(results, "Lasso", 1e-6).traces}
     assert (traces["celer"]["x"][1], traces["celer"]["y"][-1], traces["vanilla-fw"]["y"][-1]) == (

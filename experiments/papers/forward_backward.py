@@ -80,7 +80,7 @@ def _frequencies(axes: Any, seeds: range) -> str:
             if seed == 0:
                 _stems(panel, instance.frequencies, (found, result.weights), method)
         rows.append([method, *(f"{value:.0f}" for value in np.median(measures, axis=0))])
-    caption = f"Figure 2: medians over {len(seeds)} draws. An atom is spurious beyond a quarter of the resolution."
+    caption = f"Figure 2: medians over {len(seeds)} draws. Spurious atoms lie over 0.00125 from the truth."
     return tools.table(
         caption, ["method", "atoms", "found, of 20", "spurious", "their weight, %"], rows
     )

@@ -37,5 +37,7 @@ def run(size: str, folder: Path) -> str:
         rows.append([f"{k}, {alpha}", *map(tools.seconds, medians)])
     figure.supylabel("relative suboptimality")
     tools.save(figure, folder / "polyatomic-fw.png", axes[0])
-    caption = f"Median time to a relative suboptimality of 1e-4, over {repetitions} repetitions; – is over {limit} s."
+    caption = (
+        f"Time to a relative suboptimality of 1e-4: medians of {repetitions}; – is over {limit} s."
+    )
     return tools.table(caption, ["K, α", *ENTRANTS], rows)

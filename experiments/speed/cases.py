@@ -98,7 +98,7 @@ def cases(folder: Path) -> dict[str, Cases]:
             "group, yeast, 0.02": lambda: real("group", "yeast", 0.02),
             "group, 500 × 20000, 0.01": lambda: sensing.correlated_groups(500, 20000, 10, 10, 0.7, 0.01),
             "group, tall 10000 × 1000, 0.01": lambda: sensing.correlated_groups(10000, 1000, 5, 50, 0.5, 0.01),
-            "multitask, 500 × 5000, 0.05": lambda: sensing.correlated_groups(500, 5000, 1, 50, 0.3, 0.05, 10),
+            "10 tasks, 500 × 5000, 0.05": lambda: sensing.correlated_groups(500, 5000, 1, 50, 0.3, 0.05, 10),
             "ℓ1 ball, sensing 2048, 0.03": lambda: _ball(_sensing(2048, 0.03)),
             "ℓ1 ball, reuters_acq": lambda: _ball(real("lasso", "reuters_acq", 0.02)),
             "TV, gasoline, l2 = 0": lambda: real("tv", "gasoline", 0.003, ratios=(1, 0, 1)),

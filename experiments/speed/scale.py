@@ -145,7 +145,8 @@ def large(folder: Path) -> None:
 
 def startup(folder: Path) -> None:
     """A whole process that imports a library and solves one Lasso."""
-    data = "import numpy as np; r = np.random.default_rng(0); X = r.standard_normal((100, 1000)); y = X[:, :9].sum(1)"
+    data = "import numpy as np; X = np.random.default_rng(0).standard_normal((100, 1000))"
+    data += "; y = X[:, :9].sum(axis=1)"
     ours = "import tightgap as tg; tg.solve(tg.LassoProblem(X, y, 1.0))"
     theirs = "import skglm; skglm.Lasso(0.01, fit_intercept=False).fit(X, y)"
     for name, call in (("tightgap", ours), ("skglm", theirs)):

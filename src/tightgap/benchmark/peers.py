@@ -28,6 +28,8 @@ def features(instance: Instance) -> set[str]:
     found |= {key for key in ("l2", "positive", "fit_intercept") if options.get(key)}
     if scipy.sparse.issparse(instance.X) or instance.X is None:
         found.add("sparse X")
+    if "weights" in found and not np.all(options["weights"]):
+        found.add("zero weights")
     if np.ndim(instance.y) == 2:
         found.add("several tasks")
     if not isinstance(atoms := options.get("atoms") or L1(), L1):
@@ -227,14 +229,14 @@ PEERS = {
     "lars": Peer(_lars, ({"lasso", "fit_intercept"},)),
     "skglm": Peer(
         _skglm,
-        (_NET, _NET - {"l2"} | {"weights"}, _TASKS | {"sparse X"}, _GROUPS),
+        (_NET, _NET - {"l2"} | {"weights", "zero weights"}, _TASKS | {"sparse X"}, _GROUPS),
         _WORKING_SETS,
     ),
     "spgl1": Peer(_spgl1, ({"atomic", "sparse X"},)),
     "cvxpy": Peer(
         _cvxpy,
         (
-            _NET | {"weights", "l1 = 0"},
+            _NET | {"weights", "zero weights", "l1 = 0"},
             _TASKS | {"groups", "sparse X", "l1 = 0"},
             {"atomic", "sparse X", "Groups atoms", "RankOne atoms"},
             {"tv", "l2", "fit_intercept", "sparse X"},

@@ -77,7 +77,7 @@ class LinearModel(RegressorMixin, BaseEstimator):
         n = total_weight(y, sample_weight)
         separate = self._separate_targets and y.ndim == 2
         targets, results = list(y.T) if separate else [y], []
-        starts = [None] * len(targets)
+        starts: list[Any] = [None] * len(targets)
         if warm and hasattr(self, "coef_"):
             starts = list(np.atleast_2d(self.coef_)) if separate else [self.coef_.T]
             if len(starts) != len(targets):

@@ -22,6 +22,12 @@ def gradient_step(point: Point, previous: Point, momentum: float, step: float) -
     )
 
 
+def _prox(problem: SeparableProblem | AtomicProblem, v: Array, step: float) -> Array:
+    if isinstance(problem, AtomicProblem):
+        return project_l1_ball(v, problem.tau)
+    return problem.prox(v, step)
+
+
 def _proximal_gradient(
     problem: SeparableProblem | AtomicProblem, point: Point, accelerate: bool, restart: bool
 ) -> Iterates:
@@ -29,10 +35,7 @@ def _proximal_gradient(
     previous, t, momentum = point, 1.0, 0.0
     while True:
         v = gradient_step(point, previous, momentum, step)
-        if isinstance(problem, AtomicProblem):
-            w = project_l1_ball(v, problem.tau)
-        else:
-            w = problem.prox(v, step)
+        w = _prox(problem, v, step)
         if restart:
             move = w - point.w
             if inner(momentum * (point.w - previous.w) - move, move) > 0:
