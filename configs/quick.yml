@@ -1,5 +1,7 @@
 # Every problem and every method on small instances. It needs no extra and no network.
 # ci/baseline.json covers it, so runs end on counts, and the timeout is only a safety net.
+objective:
+  - tightgap[max_iter=3000]
 dataset:
   - sensing[p=8192]
   - diabetes
@@ -7,8 +9,9 @@ dataset:
   - correlated-groups[n=200,p=4000]
   - correlated-groups[n_tasks=10,group_size=1,n_active=10,correlation=0.95]
   - sparse-recovery[radius=0.8]
+  - sparse-recovery[radius=0.2]
   - sparse-recovery[n=100,k=5,noise=0.0,radius=1.0]
-  - frequencies[n=30,k=4,horizon=40.0,noise=0.1,radius=0.9]
+  - frequencies[n=30,k=4,noise=0.1,radius=0.9]
   - matrix-completion[n_rows=15,n_columns=20,rank=2,radius=0.7]
   - known-minimiser[n=50,p=80]
   - shell

@@ -10,7 +10,7 @@ class Dataset(InstanceDataset):
     parameters = {
         "n": [60],
         "k": [20],
-        "horizon": [200.0],
+        "horizon": [40.0],
         "noise": [0.0],
         "radius": [1.0],
     }

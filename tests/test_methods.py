@@ -128,7 +128,7 @@ def test_finds_a_known_minimiser(method, l2):
 
 @pytest.mark.parametrize(("radius", "noise"), [(1.0, 0.0), (1.1, 0.0), (0.99, 0.0)])
 def test_auto_finds_the_true_frequencies(radius, noise):
-    instance = sinusoids(60, 20 if radius >= 1 else 4, 200, noise, radius)
+    instance = sinusoids(60, *((20, 40) if radius >= 1 else (4, 200)), noise, radius)
     result = tg.solve(instance.problem())
     assert result.converged
     found = sorted(atom.frequency for atom in result.atoms)

@@ -154,6 +154,7 @@ def test_thread_limits_are_respected():
 
 def _large_value(method="auto"):
     X, y = data(400, 8000)
+    X, y = X - X.mean(axis=0), y - y.mean()
     return tg.solve(tg.LassoProblem(X, y, 0.7 * np.abs(X.T @ y).max()), method, tol=1e-5).value
 
 

@@ -70,17 +70,17 @@ def _frequencies(axes: Any, seeds: range) -> str:
     for panel, method in zip(axes, METHODS, strict=True):
         measures = []
         for seed in seeds:
-            instance = atomic.sinusoids(60, 20, 200, seed=seed)
+            instance = atomic.sinusoids(60, 20, 40, seed=seed)
             result = _solve(instance, method, **{} if method == "auto" else {"grid_size": 1000})
             found = np.array([atom.frequency for atom in result.atoms])
-            near = np.abs(found[:, None] - instance.frequencies[0]) < 0.25 / 200
+            near = np.abs(found[:, None] - instance.frequencies[0]) < 0.25 / 40
             spurious = ~near.any(axis=1)
             share = result.weights[spurious].sum() / result.weights.sum()
             measures.append([found.size, near.any(axis=0).sum(), spurious.sum(), 100 * share])
             if seed == 0:
                 _stems(panel, instance.frequencies, (found, result.weights), method)
         rows.append([method, *(f"{value:.0f}" for value in np.median(measures, axis=0))])
-    caption = f"Figure 2: medians over {len(seeds)} draws. Spurious atoms lie over 0.00125 from the truth."
+    caption = f"Figure 2: medians over {len(seeds)} draws. Spurious atoms lie over 0.00625 from the truth."
     return tools.table(
         caption, ["method", "atoms", "found, of 20", "spurious", "their weight, %"], rows
     )

@@ -97,7 +97,7 @@ def cases(folder: Path) -> dict[str, Cases]:
             "elastic net, leukemia, 0.001": lambda: real("lasso", "leukemia", 0.001, l2=100.0),
             "group, yeast, 0.02": lambda: real("group", "yeast", 0.02),
             "group, 500 × 20000, 0.01": lambda: sensing.correlated_groups(500, 20000, 10, 10, 0.7, 0.01),
-            "group, tall 10000 × 1000, 0.01": lambda: sensing.correlated_groups(10000, 1000, 5, 50, 0.5, 0.01),
+            "group, 10000 × 1000, 0.01": lambda: sensing.correlated_groups(10000, 1000, 5, 50, 0.5, 0.01),
             "10 tasks, 500 × 5000, 0.05": lambda: sensing.correlated_groups(500, 5000, 1, 50, 0.3, 0.05, 10),
             "ℓ1 ball, sensing 2048, 0.03": lambda: _ball(_sensing(2048, 0.03)),
             "ℓ1 ball, reuters_acq": lambda: _ball(real("lasso", "reuters_acq", 0.02)),

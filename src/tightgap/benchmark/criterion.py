@@ -22,10 +22,11 @@ class GapCriterion(StoppingCriterion):
     ):
         super().__init__(strategy=strategy, key_to_monitor=key_to_monitor, minimize=minimize)
         self.stall: Stall | None = None
+        self.max_iter = math.inf
 
     def check_convergence(self, objective_list: list[dict[str, Any]]) -> tuple[bool, float]:
         row = objective_list[-1]
-        tol, count = row["p_obj_tol"], row["stop_val"]
+        tol, self.max_iter, count = row["p_obj_tol"], row["p_obj_max_iter"], row["stop_val"]
         if row["objective_failed"] or getattr(self.solver, "exhausted", False):
             return True, 1.0
         if has_converged(row["objective_value"], row["objective_gap"], tol, row["objective_floor"]):
@@ -37,7 +38,7 @@ class GapCriterion(StoppingCriterion):
             stop = count <= TIGHTEST_TOLERANCE or (count < 1e-9 and len(set(recent)) == 1)
         else:
             self.stall = self.stall or Stall(getattr(self.solver, "long_steps", False))
-            stop = count >= row["p_obj_max_iter"] or self.stall.update(count, gap)
+            stop = count >= self.max_iter or self.stall.update(count, gap)
         progress = math.log(max(gap / value, 1e-300)) / math.log(min(max(tol, 1e-16), 0.5))
         return stop, min(progress, 1.0)
 
@@ -45,4 +46,4 @@ class GapCriterion(StoppingCriterion):
         """Sample finely: benchopt's steps of 50 % would blur each time to an accuracy as much."""
         if self.strategy == "tolerance":
             return max(min(stop_val / math.sqrt(10), 0.1), TIGHTEST_TOLERANCE)
-        return max(stop_val + 1, int(1.15 * stop_val))
+        return max(stop_val + 1, int(min(1.15 * stop_val, self.max_iter)))

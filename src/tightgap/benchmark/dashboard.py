@@ -26,7 +26,7 @@ def analysed(frame: pd.DataFrame) -> Results:
 
 def instances(frame: pd.DataFrame) -> list[str]:
     """Return the choices of an instance menu."""
-    return list(analysed(frame).runs)
+    return [instance for group in analysed(frame).families.values() for instance in group]
 
 
 def families(frame: pd.DataFrame) -> list[str]:

@@ -107,7 +107,8 @@ def expectations(results: Results) -> tuple[list[Expectation], Table]:
             faults.append([key[2], key[1], fault])
             continue
         reached, tol = _worst_gap(runs), float(runs[0].column("p_obj_tol")[0])
-        gap = tol if reached <= tol else float(f"{GAP_SLACK * reached:.1e}")
+        # No gap passes 1, so the slack shrinks on the way there.
+        gap = tol if reached <= tol else float(f"{min(GAP_SLACK * reached, reached**0.5):.3g}")
         levels = [level for level in _MILESTONES if level >= gap and runs[0].counts_iterations]
         counts = {power(level): int(_iterations(runs, level)) for level in levels}
         baseline.append(Expectation(*key, gap, counts))

@@ -1,4 +1,4 @@
-"""Labels and colours of solvers and datasets."""
+"""Labels and colours of problems, solvers and datasets."""
 
 import colorsys
 import hashlib
@@ -6,6 +6,12 @@ from typing import Any
 
 # benchopt writes names into its pages unescaped. Their full-width twins read the same, and are text.
 _TWINS = str.maketrans("<>&\"'`\\", "＜＞＆＂＇｀＼")
+
+# What each kind of problem, or atomic set, is called on the pages, in the order that they appear.
+FAMILIES = {
+    "lasso": "Lasso", "group": "group Lasso", "L1": "ℓ1 ball", "tv": "ℓ1 + ℓ2 + TV",
+    "Groups": "latent group ball", "Frequencies": "frequencies", "RankOne": "nuclear ball",
+}  # fmt: skip
 
 _COLOURS = {
     "auto": "#111111",

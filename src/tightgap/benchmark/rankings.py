@@ -112,8 +112,8 @@ def instance_table(results: Results, instance: str) -> Table:
     others = [solver for solver in results.solvers if not results.applies(instance, solver)]
     rows += [[solver, *[NOT_APPLICABLE] * len(ACCURACIES), "", "", ""] for solver in others]
     level = power(headline(results, [instance]))
-    columns = [f"time to {power(accuracy)}" for accuracy in ACCURACIES]
-    return Table(["solver", *columns, f"speed-up at {level}", "mean rank", "best error"], rows)
+    columns = [f"{power(accuracy)} time" for accuracy in ACCURACIES]
+    return Table(["solver", *columns, f"{level} speed-up", "mean rank", "best error"], rows)
 
 
 def leaderboard(results: Results, family: str) -> Table:
@@ -131,8 +131,8 @@ def leaderboard(results: Results, family: str) -> Table:
         rows.append(
             [solver, *(f"{r[k]:.1f}" for r in ranks), _factor(gain), f"{solved}/{tried}", note]
         )
-    columns = [f"rank at {power(accuracy)}" for accuracy in wanted]
-    return Table(["solver", *columns, "speed-up", f"reached {power(level)}", "note"], rows)
+    columns = [f"{power(accuracy)} rank" for accuracy in wanted]
+    return Table(["solver", *columns, "speed-up", f"{power(level)} reached", "note"], rows)
 
 
 def verdict(results: Results, family: str) -> str:

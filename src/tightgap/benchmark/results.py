@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tightgap.benchmark.names import base_name
+from tightgap.benchmark.names import FAMILIES, base_name
 from tightgap.kernels.jit import Array
 
 _COLUMNS = (
@@ -134,7 +134,8 @@ class Results:
         families = defaultdict(list)
         for instance in self.runs:
             families[self.family(instance)].append(instance)
-        return dict(sorted(families.items(), key=lambda item: item[0].lower()))
+        order = {family: k for k, family in enumerate(FAMILIES.values())}
+        return dict(sorted(families.items(), key=lambda item: order.get(item[0], len(order))))
 
     def applies(self, instance: str, solver: str) -> bool:
         """Say whether the solver should have run. benchopt leaves no rows for a skip or a crash.

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from tightgap.benchmark.names import FAMILIES
 from tightgap.benchmark.peers import PEERS
 from tightgap.benchmark.pictures import picture
 from tightgap.benchmark.plugins import unusable_options
@@ -16,10 +17,6 @@ from tightgap.problems.matrix import nonzero_rows
 from tightgap.simulate.instance import Instance
 
 SUMMARY_VERSION = 1
-_FAMILIES = {
-    "lasso": "Lasso", "group": "group Lasso", "tv": "ℓ1 + ℓ2 + TV", "L1": "ℓ1 ball",
-    "Groups": "latent group ball", "Frequencies": "frequencies", "RankOne": "nuclear ball",
-}  # fmt: skip
 
 
 class Scorer:
@@ -67,7 +64,7 @@ class Scorer:
         return json.dumps(
             {
                 "version": SUMMARY_VERSION,
-                "family": _FAMILIES.get(family, family),
+                "family": FAMILIES.get(family, family),
                 "shape": [problem.design.n, problem.design.n_all],
                 "minimum": instance.minimum,
                 "applies": applies,

@@ -91,10 +91,13 @@ def add_sparse(data: Array, indices: Array, indptr: Array, v: Array, out: Array)
 
 
 @kernel
-def sparse_gram(data: Array, indices: Array, indptr: Array, index: Array, n: int) -> Array:
-    """Return the Gram matrix of some columns of a CSC matrix with n rows.
+def sparse_gram(
+    data: Array, indices: Array, indptr: Array, index: Array, n: int, known: int, out: Array
+) -> None:
+    """Complete the Gram matrix of some columns of a CSC matrix with n rows.
 
-    The columns are filed by row as they come, and each meets the earlier ones in its own rows.
+    `out` is zero, and its leading `known` × `known` corner is left so. The columns are filed by row
+    as they come, and each new one meets the earlier ones in its own rows.
     """
     first = np.zeros(n + 1, dtype=np.uint64)
     for j in index:
@@ -105,19 +108,18 @@ def sparse_gram(data: Array, indices: Array, indptr: Array, index: Array, n: int
         end[i] = first[i]
         first[i + 1] += first[i]
     owners, values = np.empty(first[n], dtype=np.uint32), np.empty(first[n])
-    out = np.zeros((index.size, index.size))
     for a in range(index.size):
         for k in range(indptr[index[a]], indptr[index[a] + 1]):
             i, value = indices[k], data[k]
             owners[end[i]], values[end[i]] = a, value
             end[i] += np.uint64(1)
-            for m in range(first[i], end[i]):
-                out[a, owners[m]] += value * values[m]
+            if a >= known:
+                for m in range(first[i], end[i]):
+                    out[a, owners[m]] += value * values[m]
     for corner in range(0, index.size, 8):
-        for a in range(corner, index.size):
+        for a in range(max(corner, known), index.size):
             for b in range(corner, min(corner + 8, a)):
                 out[b, a] = out[a, b]
-    return out
 
 
 @in_place

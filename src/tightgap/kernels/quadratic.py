@@ -222,11 +222,13 @@ def active_set_steps(
                 d[j] = over if over > accuracy else 0.0
         batch = max(1, batch // 2) if rejected > 0 else min(2 * batch, 2 + s // 4)
         added = 0
+        for j in range(k):
+            d[j] = d[j] * d[j] / G[j, j] if d[j] > on_support + noise else 0.0
         for _ in range(batch):
             best, score = -1, 0.0
             for j in range(k):
-                if d[j] > on_support + noise and d[j] * d[j] > score * G[j, j]:
-                    best, score = j, d[j] * d[j] / G[j, j]
+                if d[j] > score:
+                    best, score = j, d[j]
             if best < 0:
                 break
             support[s], d[best] = best, 0.0

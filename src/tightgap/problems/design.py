@@ -178,17 +178,19 @@ class Design:
         out[:, : self.n] = tasks
         return out
 
-    def column_gram(self, index: Array) -> Array:
-        """Return the Gram matrix of some columns of the operator."""
+    def column_gram(self, index: Array, known: Array | None = None) -> Array:
+        """Return the Gram matrix of some columns. A sparse design reuses its `known` leading corner."""
         if self.known_gram is not None:
             return products.submatrix(self.known_gram, index)
         if not isinstance(self.matrix, SparseMatrix):
             whole = self.kept is None and np.array_equal(index, np.arange(self.p))
             in_place = whole and self.has_plain_columns
             return products.gram(self.matrix.X.T if in_place else self.take(index))
-        gram = products.sparse_gram(*self.matrix.parts, self._original(index), self.n)
+        gram, original = np.zeros((index.size, index.size)), self._original(index)
+        done = 0 if known is None else len(known)
+        products.sparse_gram(*self.matrix.parts, original, self.n, done, gram)
         if self.span is not None:
-            part = self.matrix.X[:, self._original(index)]
+            part = self.matrix.X[:, original]
             raw, overlap = gram.diagonal().copy(), part.T @ self.span.basis
             gram -= products.gram(overlap)
             lost = gram.diagonal() <= 1e-6 * raw  # nearly free: the subtraction has cancelled
@@ -197,6 +199,8 @@ class Design:
                 gram[:, lost] = part.T @ rows.T
                 gram[lost] = gram[:, lost].T
                 gram[np.ix_(lost, lost)] = rows @ rows.T
+        if known is not None:
+            gram[:done, :done] = known
         return gram
 
     def row_gram(self) -> Array:

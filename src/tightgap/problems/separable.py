@@ -206,6 +206,8 @@ class GroupLassoProblem(SeparableProblem):
     def _arrange(self, penalised: Array) -> Array | None:
         labels = self._labels
         self.bounds = np.concatenate([[0], np.cumsum(np.bincount(labels)[penalised])])
+        if self._y.ndim == 1 and self.bounds[-1] == self.bounds.size - 1:  # it is a Lasso
+            self.bounds = proximal.SINGLETONS
         if penalised.all() and (labels[1:] >= labels[:-1]).all():
             return None
         order = np.argsort(labels, kind="stable")

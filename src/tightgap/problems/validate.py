@@ -138,9 +138,13 @@ def sparse_matrix(X: Any, allow_complex: bool) -> scipy.sparse.csc_array:
             matrix = scipy.sparse.coo_array((data, X.coords), shape=X.shape).tocsc()
         else:
             kind = getattr(scipy.sparse, f"{X.format}_array")
-            matrix = kind((data, X.indices, X.indptr), shape=X.shape)
-            matrix.check_format(full_check=True)
-            if (np.diff(matrix.indptr) < 0).any():  # scipy skips this when it counts no entry
+            matrix = kind((data, X.indices, X.indptr), shape=X.shape)  # checks their lengths
+            blocks = np.floor_divide(X.shape, getattr(X, "blocksize", 1))
+            size, used = blocks[0 if X.format == "csc" else 1], matrix.indices
+            # As unsigned numbers, negative indices are huge too.
+            if used.size and used.view(f"u{used.itemsize}").max() >= size:
+                raise ValueError(f"indices must lie in [0, {size})")
+            if (matrix.indptr[1:] < matrix.indptr[:-1]).any():
                 raise ValueError("indptr must be a non-decreasing sequence")
     except (ValueError, TypeError) as error:
         raise ValueError(f"X is a sparse matrix with broken indices: {error}") from None

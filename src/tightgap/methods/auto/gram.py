@@ -40,7 +40,8 @@ class GramCache:
         if self.design.known_gram is not None:
             return k * k
         if self.design.is_sparse:  # the dense matrix, and then its factor, may cost the most
-            return self.design.count_entries(columns) ** 2 / n + k * k * (3 + k / 200)
+            total, new = map(self.design.count_entries, (columns, columns[known:]))
+            return total * (4 + new / n) + k * k * (3 + k / 200)
         return n * (k * k - known * known) * PRODUCT_NS / 2 + n * (k - known) + k * k * 1.5
 
     def extend(self, columns: Array) -> Array:
@@ -48,8 +49,10 @@ class GramCache:
         known, k = len(self.matrix), columns.size
         if known == k:
             return self.matrix
-        if self.design.is_sparse or self.design.known_gram is not None:
+        if self.design.known_gram is not None:
             known, matrix = 0, self.design.column_gram(columns)
+        elif self.design.is_sparse:
+            matrix = self.design.column_gram(columns, self.matrix)
         else:
             new = self.design.take(columns[known:])
             matrix = np.empty((k, k))

@@ -1,7 +1,8 @@
 """Accelerated projected gradient, for the balls whose projection we can compute.
 
 The step adapts to the curvature that the iterates meet, which on sparse or low-rank points is far
-below ‖X‖², and the momentum restarts when it points uphill.
+below ‖X‖², and the momentum restarts when it points uphill. From a cold start the radius grows to tau
+by degrees. That keeps iterates sparse and, if the ball holds many exact fits, finds one of small norm.
 """
 
 from collections.abc import Callable, Iterator
@@ -18,6 +19,7 @@ from tightgap.problems.atoms.rank_one import RankOne
 from tightgap.problems.point import Point, Residual
 
 Map = Callable[[Array], Array]
+Projection = Callable[[Array, float], Array]  # on the ball of a radius
 
 
 def _same(v: Array) -> Array:
@@ -25,22 +27,29 @@ def _same(v: Array) -> Array:
 
 
 def _accelerated(
-    problem: AtomicProblem, v: Array, project: Map, collapse: Map = _same, spread: Map = _same
+    problem: AtomicProblem,
+    v: Array,
+    project: Projection,
+    collapse: Map = _same,
+    spread: Map = _same,
 ) -> Iterator[tuple[Array, Residual]]:
     """Minimise the loss at collapse(v), a linear map with adjoint `spread`; yield v and y - Xw."""
     design = problem.design
     residual = Residual.of(design, collapse(v))
     v_old, residual_old = v, residual
     t, lipschitz = 1.0, design.curvature or 1.0
+    radius = problem.tau
+    if not v.any():
+        radius = problem.atoms.support(design.correlation) / lipschitz
     while True:
         t_next, momentum = next_momentum(t)
         z = v + momentum * (v - v_old)
         at_z = residual.vector + momentum * (residual.vector - residual_old.vector)
         c, c_old = residual.correlation, residual_old.correlation
         descent = spread(c + momentum * (c - c_old))
-        lipschitz *= 0.9
+        lipschitz, radius = 0.9 * lipschitz, min(1.03 * radius, problem.tau)
         for _ in range(60):
-            new = project(z + descent / lipschitz)
+            new = project(z + descent / lipschitz, radius)
             following, move = Residual.of(design, collapse(new)), new - z
             image = following.vector - at_z
             curved, squares = inner(image, image), inner(move, move)
@@ -56,7 +65,7 @@ def _accelerated(
 
 def projected_on_l1_ball(problem: AtomicProblem, start: Point) -> Iterates:
     """For supports too large for a Gram matrix."""
-    steps = _accelerated(problem, start.w, lambda v: project_l1_ball(v, problem.tau))
+    steps = _accelerated(problem, start.w, project_l1_ball)
     for k, (w, residual) in enumerate(steps):
         yield problem.point(w, theta=residual) if k % 10 == 9 else None
 
@@ -64,9 +73,9 @@ def projected_on_l1_ball(problem: AtomicProblem, start: Point) -> Iterates:
 def projected_on_groups(problem: AtomicProblem, groups: Groups, start: Point) -> Iterates:
     """Work on each group's part of w. Only that vector is replicated, not X's columns."""
 
-    def project(v: Array) -> Array:
+    def project(v: Array, radius: float) -> Array:
         norms = groups.norms(v)
-        shrunk = project_simplex(norms, problem.tau)
+        shrunk = project_simplex(norms, radius)
         return v * (shrunk / np.where(norms > 0, norms, 1.0)).repeat(groups.sizes)
 
     p, latent = problem.design.p, groups.to_latent(problem.decomposition(start))
@@ -81,9 +90,9 @@ def projected_on_groups(problem: AtomicProblem, groups: Groups, start: Point) ->
 def projected_on_matrices(problem: AtomicProblem, atoms: RankOne, start: Point) -> Iterates:
     """Project the singular values."""
 
-    def project(v: Array) -> Array:
+    def project(v: Array, radius: float) -> Array:
         left, values, right = np.linalg.svd(v.reshape(atoms.shape), full_matrices=False)
-        values = project_simplex(values, problem.tau)
+        values = project_simplex(values, radius)
         rank = np.count_nonzero(values)
         return ((left[:, :rank] * values[:rank]) @ right[:rank]).ravel()
 

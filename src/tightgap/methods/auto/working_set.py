@@ -49,11 +49,13 @@ def working_set(problem: Sparse, point: Point, tol: float) -> Iterates:
     """Grow a working set until it holds the solution."""
     design, inner = problem.design, subproblem(problem, point)
     accuracy, idle = math.inf, 0
+    # Larger batches save passes over X, at the price of more work on each set.
+    eagerness = 1.1 if design.matrix.n_entries * design.y.size / design.n < 2e6 else 1.7
     is_tall = design.n >= 3 * design.p >= 300 and not design.is_sparse and inner.gram.fits(design.p)
     while True:
         norms, support = block_sizes(problem, point.residual.enclosure[0]), inner.in_support()
         thresholds, n_support = entry_levels(problem, inner, norms), int(np.count_nonzero(support))
-        batch = int(1.6 * math.sqrt(norms.size))
+        batch = int(eagerness * math.sqrt(norms.size))
         # A Lasso's support rarely passes n, so near there the set grows slowly.
         room = n_support if inner.bounds.size else max(design.n - n_support, n_support // 6)
         batch = max(batch, min(n_support, room), 16)
