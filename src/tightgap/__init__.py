@@ -1,5 +1,7 @@
 """Sparse least squares, where every answer comes with a proof of how far from optimal it is."""
 
+import importlib
+
 from tightgap import atoms, structure
 from tightgap.files import load
 from tightgap.methods.registry import methods  # the function, in place of the internal package
@@ -27,3 +29,10 @@ __all__ = [
     "solve",
     "structure",
 ]
+
+
+def __getattr__(name: str) -> object:
+    """Import `estimators` on first use, since it brings scikit-learn with it."""
+    if name == "estimators":
+        return importlib.import_module("tightgap.estimators")
+    raise AttributeError(f"module 'tightgap' has no attribute {name!r}")

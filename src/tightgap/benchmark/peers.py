@@ -49,10 +49,13 @@ class Peer:
     run: Callable[..., Answer]
     handles: tuple[set[str], ...]
     settings: tuple[dict[str, Any], ...] = ({},)
+    most_entries: float = np.inf  # of X, times the number of tasks
 
     def why_not(self, instance: Instance) -> str | None:
         """Say why the peer cannot solve the instance, if it cannot."""
         needed = features(instance)
+        if instance.X is not None and instance.X.size * np.size(instance.y[0]) > self.most_entries:
+            needed.add(f"more than {self.most_entries:.0e} entries")
         lacking = min(
             (needed - able for able in self.handles), key=lambda s: (instance.kind in s, len(s))
         )
@@ -242,5 +245,6 @@ PEERS = {
             {"tv", "l2", "fit_intercept", "sparse X"},
         ),
         ({"direct_solve_method": "faer"}, {"direct_solve_method": "qdldl"}),
+        most_entries=5e6,  # one call would outlast any timeout, and cannot be interrupted
     ),
 }

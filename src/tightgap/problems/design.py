@@ -193,8 +193,9 @@ class Design:
             part = self.matrix.X[:, original]
             raw, overlap = gram.diagonal().copy(), part.T @ self.span.basis
             gram -= products.gram(overlap)
-            lost = gram.diagonal() <= 1e-6 * raw  # nearly free: the subtraction has cancelled
-            if (lost := (lost & (raw > 0)).nonzero()[0]).size:
+            # Where a column is nearly free, the subtraction has cancelled.
+            lost = np.flatnonzero((gram.diagonal() <= 1e-6 * raw) & (raw > 0))
+            if lost.size:
                 rows = self.take(index[lost])
                 gram[:, lost] = part.T @ rows.T
                 gram[lost] = gram[:, lost].T
