@@ -1,9 +1,9 @@
 """Which of our algorithms `auto` runs."""
 
 from tightgap.methods.auto.dual_newton import chain_newton
-from tightgap.methods.auto.primal_dual import primal_dual
 from tightgap.methods.auto.projected import projected_on_groups, projected_on_matrices
 from tightgap.methods.auto.sliding import sliding
+from tightgap.methods.auto.structured import structured
 from tightgap.methods.auto.working_set import working_set
 from tightgap.methods.frank_wolfe.fully_corrective import fully_corrective_fw
 from tightgap.methods.options import Iterates
@@ -28,7 +28,7 @@ def auto(
     if isinstance(problem, TVProblem):
         if problem.A.pieces is not None and design.n * design.p <= _LARGEST_CHAIN:
             return chain_newton(problem, start)
-        return primal_dual(problem, start)
+        return structured(problem, start, tol)
     if isinstance(problem, SeparableProblem) or isinstance(problem.atoms, L1):
         return working_set(problem, start, tol)
     atoms = problem.atoms

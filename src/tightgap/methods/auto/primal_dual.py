@@ -56,7 +56,7 @@ def _dual_step(design: Design) -> DualStep:
     return in_rows if ridge is None or ridge.wide else in_columns
 
 
-class _Pace:
+class Pace:
     """What adapts during a run: ρ, and how bold the steps are.
 
     Over-relaxing, and extrapolating the multipliers, each save about a third. Neither is safe with
@@ -69,6 +69,7 @@ class _Pace:
         reach = 2 * (problem.l1 + problem.tv) / (problem.max_strength() or 1.0)
         self.rho = float(np.clip(reach, 1e-4, 1.0)) * (problem.design.curvature or 1.0)
         self.k, self.due, self.best_gap, self.best_k = 0, 3, np.inf, 0
+        self.spent = 0.0  # estimated nanoseconds
 
     def record_step(self, w: Array, c: Array) -> None:
         self.k += 1
@@ -97,7 +98,7 @@ class _Iteration:
         self.dual_step = _dual_step(design)
 
     def _primal_step(
-        self, z: Array, c: Array, pace: _Pace, trend: Array
+        self, z: Array, c: Array, pace: Pace, trend: Array
     ) -> Generator[None, None, Array]:
         prox, v, stiffness = self.prox, c + pace.rho * z, pace.rho + pace.problem.l2
         if prox.A.pieces is not None:
@@ -106,13 +107,14 @@ class _Iteration:
         prox.restart()
         for _ in range(8 + pace.k // 25):
             w = prox.steps(v, _DUAL_STEPS) / stiffness
+            pace.spent += 3 * _DUAL_STEPS * prox.A.n_rows + 30_000
             if prox.gap(w) <= (0.1 + 40 * pace.boldness**2) * pace.rho * inner(w - z, w - z):
                 break
             yield None
         return w
 
     def run(
-        self, z: Array, theta: Array, c: Array, pace: _Pace, n_steps: int
+        self, z: Array, theta: Array, c: Array, pace: Pace, n_steps: int
     ) -> Generator[None, None, tuple[Array, Residual]]:
         """Take steps from z, θ and Xᵀθ; return the last w and θ."""
         previous = self.prox.alpha.copy()
@@ -123,11 +125,12 @@ class _Iteration:
             relax = 1 + 0.5 * pace.boldness
             z, theta, c = (a + relax * (b - a) for a, b in ((z, w), (theta, new_theta), (c, new_c)))
             pace.record_step(w, c)
+            pace.spent += 0.7 * self.design.matrix.n_entries + 70_000
             yield None
         return w, offer
 
 
-def primal_dual(problem: TVProblem, point: Point) -> Iterates:
+def primal_dual(problem: TVProblem, point: Point, pace: Pace) -> Iterates:
     """An iteration looks at all columns once, then takes some steps on a working set of them.
 
     The set is where the prox is not zero, and the cells next to it. Its Gram matrix is smaller than
@@ -136,7 +139,7 @@ def primal_dual(problem: TVProblem, point: Point) -> Iterates:
     design, A = problem.design, problem.A
     prox = StructuredProx(A, problem.l1, problem.tv, point.alpha)
     whole = _Iteration(design, prox)
-    w, theta, pace = point.w, point.dual_residual, _Pace(problem)
+    w, theta = point.w, point.dual_residual
     if not w.any():
         theta = whole.dual_step(np.zeros(design.n), w, w, pace.rho)[2]
     elif theta.correlation.any():

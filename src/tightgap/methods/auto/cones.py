@@ -1,0 +1,82 @@
+"""The algebra of a product of second-order cones {(t, u): ‖u‖ ≤ t}, all cones at once."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tightgap.kernels.jit import Array
+
+
+class Vector(NamedTuple):
+    """One `head` per cone, and all the tails end to end."""
+
+    head: Array
+    tail: Array
+
+    def plus(self, factor: float, other: "Vector") -> "Vector":
+        """Return self + factor · other."""
+        return Vector(self.head + factor * other.head, self.tail + factor * other.tail)
+
+
+class Cones:
+    """`labels` gives the cone of each entry of a tail."""
+
+    def __init__(self, labels: Array) -> None:
+        self.labels, self.count = labels, int(labels.max()) + 1
+
+    def dot(self, a: Array, b: Array) -> Array:
+        """Return the inner product of two tails in each cone."""
+        return np.bincount(self.labels, a * b, self.count)
+
+    def determinant(self, x: Vector) -> Array:
+        """Return t² - ‖u‖², which is positive inside a cone."""
+        return x.head**2 - self.dot(x.tail, x.tail)
+
+    def multiply(self, a: Vector, b: Vector) -> Vector:
+        """Return the Jordan product."""
+        tail = a.head[self.labels] * b.tail + b.head[self.labels] * a.tail
+        return Vector(a.head * b.head + self.dot(a.tail, b.tail), tail)
+
+    def divide(self, a: Vector, b: Vector) -> Vector:
+        """Return the x whose Jordan product with b is a."""
+        head = (a.head * b.head - self.dot(a.tail, b.tail)) / self.determinant(b)
+        return Vector(head, (a.tail - head[self.labels] * b.tail) / b.head[self.labels])
+
+    def longest_step(self, x: Vector, move: Vector) -> float:
+        """Return how far x can go along `move` before it leaves a cone, or a large number."""
+        here, mixed = self.determinant(x), x.head * move.head - self.dot(x.tail, move.tail)
+        root = np.sqrt(np.maximum(mixed**2 - here * self.determinant(move), 0.0))
+        return 1 / float(((root - mixed) / here).max(initial=1e-9))
+
+
+class Scaling:
+    """Nesterov and Todd's symmetric W, for which Wz = W⁻¹s.
+
+    In each cone, W² = size² · (2 axis axisᵀ - diag(1, -1, …, -1)).
+    """
+
+    def __init__(self, cones: Cones, s: Vector, z: Vector) -> None:
+        self.cones, labels = cones, cones.labels
+        a, b = np.sqrt(cones.determinant(s)), np.sqrt(cones.determinant(z))
+        norm = np.sqrt(2 + 2 * (s.head * z.head + cones.dot(s.tail, z.tail)) / (a * b))
+        tail = s.tail / (a * norm)[labels] - z.tail / (b * norm)[labels]
+        self.axis, self.size = Vector((s.head / a + z.head / b) / norm, tail), np.sqrt(a / b)
+        # The tails' block of W² has the inverse diag(weights) - bend bendᵀ.
+        self.weights = (b / a)[labels]
+        self.bend = tail * np.sqrt(b / a / (0.5 + cones.dot(tail, tail)))[labels]
+
+    def apply(self, x: Vector) -> Vector:
+        """Return Wx."""
+        axis, labels = self.axis, self.cones.labels
+        along = self.cones.dot(axis.tail, x.tail)
+        tail = x.tail + (x.head + along / (1 + axis.head))[labels] * axis.tail
+        return Vector(self.size * (axis.head * x.head + along), self.size[labels] * tail)
+
+    def head_for(self, tail: Array) -> Array:
+        """Return the head of the W²x that has this tail, for an x whose head is zero."""
+        axis, dot = self.axis, self.cones.dot
+        return axis.head * dot(axis.tail, tail) / (0.5 + dot(axis.tail, axis.tail))
+
+    def divide_tail(self, tail: Array) -> Array:
+        """Apply the inverse of the tails' block of W²."""
+        return self.weights * tail - self.bend * self.cones.dot(self.bend, tail)[self.cones.labels]

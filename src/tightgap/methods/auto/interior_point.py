@@ -1,0 +1,120 @@
+"""Any structure, whatever its conditioning: Mehrotra's interior-point method on second-order cones.
+
+With B = [tv A; l1 I], the penalty is Σ t_G over the cones s_G = (t_G, B_G w). The dual variables are
+z_G = (1, -α_G), and optimality asks for Xᵀθ - l2 w = Bᵀα and s ∘ z = 0. About twenty factorisations
+are enough.
+"""
+
+from collections.abc import Generator
+
+import numpy as np
+import scipy.sparse
+
+from tightgap.kernels.jit import Array
+from tightgap.kernels.products import inner
+from tightgap.methods.auto.cones import Cones, Scaling, Vector
+from tightgap.methods.auto.normal_equations import NormalEquations, Solve
+from tightgap.problems.point import Point, Residual
+from tightgap.problems.tv import TVProblem
+
+_USUAL_STEPS, _MOST_STEPS = 15, 80
+LEAST_COST = _USUAL_STEPS * 3e6  # nanoseconds, of the interpreter alone
+
+
+class InteriorPoint:
+    """The cones of a problem with tv > 0. `cost` estimates a whole run, in nanoseconds."""
+
+    def __init__(self, problem: TVProblem) -> None:
+        self.problem, p = problem, problem.design.p
+        A = problem.A.to_sparse()
+        self.rows = np.diff(A.indptr).nonzero()[0]
+        labels, parts = problem.A.groups[self.rows], [problem.tv * A[self.rows]]
+        if problem.l1:
+            labels = np.append(labels, problem.A.n_groups + np.arange(p))
+            parts.append(problem.l1 * scipy.sparse.eye_array(p))
+        self.B = scipy.sparse.vstack(parts, format="csr")
+        self.adjoint, self.cost = self.B.T.tocsr(), np.inf
+        if labels.size:
+            self.cones = Cones(np.unique(labels, return_inverse=True)[1])
+            cliques = self._by_cone(np.ones(labels.size)) @ abs(self.B)
+            self.equations = NormalEquations(problem.design, cliques)
+            self.cost = LEAST_COST + _USUAL_STEPS * self.equations.cost
+
+    def _by_cone(self, tail: Array) -> scipy.sparse.csr_array:
+        """Return a matrix with a row per cone, which holds that cone's part of a tail."""
+        parts = tail, self.cones.labels, np.arange(tail.size + 1)
+        return scipy.sparse.csc_array(parts, (self.cones.count, tail.size)).tocsr()
+
+    def _solver(self, scaling: Scaling) -> Solve:
+        """Return the solver of (XᵀX + l2 I + BᵀW⁻²B) x = b: a few conjugate-gradient steps."""
+        B, design, l2 = self.B, self.problem.design, self.problem.l2
+        bent = self._by_cone(scaling.bend) @ B
+        S = self.adjoint @ (B * scaling.weights[:, None]) - bent.T @ bent
+        roughly = self.equations.factorise(S + l2 * scipy.sparse.eye_array(design.p, format="csr"))
+
+        def solve(b: Array) -> Array:
+            x, residual, direction = np.zeros(b.size), b, roughly(b)
+            size = inner(residual, direction)
+            for _ in range(10):
+                image = design.rmatvec(design.matvec(direction)) + l2 * direction
+                image += self.adjoint @ scaling.divide_tail(B @ direction)
+                if not (size > 0 and (curvature := inner(direction, image)) > 0):
+                    break
+                step = size / curvature
+                x, residual = x + step * direction, residual - step * image
+                if inner(residual, residual) <= 1e-18 * inner(b, b):
+                    break
+                last, size = size, inner(residual, guess := roughly(residual))
+                direction = guess + size / last * direction
+            return x
+
+        return solve
+
+    def _newton_step(self, s: Vector, z: Vector, error: Array) -> tuple[Array, Vector, Vector]:
+        """Return the moves of w, s and z. `error` is Xᵀθ - l2 w - Bᵀα."""
+        cones, scaling = self.cones, Scaling(self.cones, s, z)
+        solve, middle = self._solver(scaling), scaling.apply(z)
+
+        def direction(goal: Vector) -> tuple[Array, Vector, Vector]:
+            """Solve for the move with Δs + W²Δz = goal."""
+            dw = solve(error + self.adjoint @ scaling.divide_tail(goal.tail))
+            du = self.B @ dw
+            dz = Vector(np.zeros(cones.count), scaling.divide_tail(goal.tail - du))
+            return dw, Vector(goal.head - scaling.head_for(goal.tail - du), du), dz
+
+        _, ds, dz = direction(Vector(-s.head, -s.tail))
+        step = min(1.0, cones.longest_step(s, ds), cones.longest_step(z, dz))
+        mean = (s.head.sum() + inner(s.tail, z.tail)) / cones.count
+        scaled = scaling.apply(dz)
+        product = cones.multiply(middle.plus(1.0, scaled), scaled)
+        product.head[:] += (1 - step) ** 3 * mean
+        return direction(scaling.apply(cones.divide(product, middle)).plus(-1.0, s))
+
+    def _point(self, w: Array, theta: Residual, z: Vector, sparse: bool) -> Point:
+        """Interior points have no zeros: `sparse` puts them where the ℓ1 multiplier is slack."""
+        problem, alpha = self.problem, np.zeros(self.problem.A.n_rows)
+        alpha[self.rows] = -z.tail[: self.rows.size]
+        if sparse and problem.l1:
+            slack = 1 - np.abs(z.tail[self.rows.size :])
+            w = w * (np.abs(w) > slack * np.abs(w).mean())
+        return problem.point(w, theta=theta, alpha=problem.A.project(alpha))
+
+    def run(self, start: Point) -> Generator[Point, None, Point]:
+        """Yield points until rounding stops the progress; return the last interior one."""
+        problem, design, cones = self.problem, self.problem.design, self.cones
+        w, theta, u = start.w, start.residual, self.B @ start.w
+        s = Vector(np.sqrt(cones.dot(u, u)) + problem.score(start).value / cones.count, u)
+        z = Vector(np.ones(cones.count), np.zeros(u.size))
+        for _ in range(_MOST_STEPS):
+            if not all((cones.determinant(x) > 1e-14 * x.head**2).all() for x in (s, z)):
+                break
+            error = theta.correlation - problem.l2 * w + self.adjoint @ z.tail
+            dw, ds, dz = self._newton_step(s, z, error)
+            step = min(1.0, 0.99 * cones.longest_step(s, ds), 0.99 * cones.longest_step(z, dz))
+            if not step > 1e-3 or s.head.sum() + inner(s.tail, z.tail) < 1e-3 * design.floor:
+                break
+            w, s, z = w + step * dw, s.plus(step, ds), z.plus(step, dz)
+            # θ is updated, since y - Xw would lose the digits that a small residual needs.
+            theta = Residual(design, theta.vector - step * design.matvec(dw))
+            yield self._point(w, theta, z, sparse=True)
+        return self._point(w, theta, z, sparse=False)
