@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from tightgap.kernels.jit import Array, by_type
+from tightgap.kernels.products import dot_entries
 
 
 class DenseColumns(NamedTuple):
@@ -37,9 +38,8 @@ def _dense_dot(columns: DenseColumns, j: int, v: Array) -> float:
 
 
 def _sparse_dot(columns: SparseColumns, j: int, v: Array) -> float:
-    at, total = columns.index[j], 0.0
-    for k in range(columns.indptr[at], columns.indptr[at + 1]):
-        total += columns.data[k] * v[columns.indices[k]]
+    at, ends = columns.index[j], columns.indptr
+    total = dot_entries(columns.data, columns.indices, ends[at], ends[at + 1], v)
     n = v.size - columns.overlap.shape[1]
     for q in range(columns.overlap.shape[1]):
         total -= columns.overlap[j, q] * v[n + q]

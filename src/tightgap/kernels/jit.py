@@ -50,10 +50,15 @@ def in_place(function: Callable[..., Any]) -> Callable[..., Any]:
     return kernel(function, _nrt=False)
 
 
-def helper(function: Callable[..., Any]) -> Callable[..., Any]:
+def helper(function: Callable[..., Any], **changes: Any) -> Callable[..., Any]:
     """As `in_place`, for a function that only kernels call. It needs no entry from Python."""
     options: Any = {"no_cfunc_wrapper": True, "no_cpython_wrapper": True, "_nrt": False, **_OPTIONS}
-    return numba.njit(**options)(function)
+    return numba.njit(**options | changes)(function)
+
+
+def scalar_helper(function: Callable[..., Any]) -> Callable[..., Any]:
+    """As `helper`, with sums kept in order, and therefore not vectorised."""
+    return helper(function, fastmath={"contract"})
 
 
 def by_type(variants: dict[type, Any], allocates: bool = False) -> Callable[..., Any]:

@@ -4,9 +4,11 @@ A dense matrix is a C-ordered float32 or float64 array `rows`: X itself, or the 
 F-ordered X. Kernels fill `out[start:stop]`, so that threads can share a job.
 """
 
+from typing import Any
+
 import numpy as np
 
-from tightgap.kernels.jit import Array, in_place, kernel
+from tightgap.kernels.jit import Array, in_place, kernel, scalar_helper
 from tightgap.kernels.threads import serial_blas, split
 
 # A matrix-matrix product does about this many multiplications in the time of one streamed number.
@@ -68,16 +70,26 @@ def gather_columns(rows: Array, index: Array, out: Array, start: int, stop: int)
                 out[k, i] = rows[i, j]
 
 
+@scalar_helper
+def dot_entries(data: Array, indices: Array, start: Any, stop: Any, v: Array) -> float:
+    """data[start:stop] · v[indices[start:stop]]. Two plain sums beat a processor's gathers."""
+    k, one, even, odd = start, np.uint64(1), 0.0, 0.0
+    while k + one < stop:
+        even += data[k] * v[indices[k]]
+        odd += data[k + one] * v[indices[k + one]]
+        k += one + one
+    if k < stop:
+        even += data[k] * v[indices[k]]
+    return even + odd
+
+
 @in_place
 def dot_sparse(
     data: Array, indices: Array, indptr: Array, v: Array, out: Array, start: int, stop: int
 ) -> None:
     """out[j] = column j · v, for a CSC matrix."""
     for j in range(start, stop):
-        total = 0.0
-        for k in range(indptr[j], indptr[j + 1]):
-            total += data[k] * v[indices[k]]
-        out[j] = total
+        out[j] = dot_entries(data, indices, indptr[j], indptr[j + 1], v)
 
 
 @in_place

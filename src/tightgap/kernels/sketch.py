@@ -10,6 +10,9 @@ from numba.extending import intrinsic
 
 from tightgap.kernels.jit import Array, in_place
 
+# Adding this to a small number rounds it to an integer, and leaves that in the lowest bits.
+_ROUNDER = 1.5 * 2.0**52
+
 
 @intrinsic
 def _prefetch(typing_context: Any, array: Any, index: Any) -> Any:
@@ -26,40 +29,47 @@ def _prefetch(typing_context: Any, array: Any, index: Any) -> Any:
     return types.void(array, index), generate
 
 
+@intrinsic
+def _larger(typing_context: Any, a: Any, b: Any) -> Any:
+    """The maximum of two numbers that are not NaN. Unlike with `max`, a loop over it vectorises."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        flags = "nnan", "nsz"
+        return builder.select(builder.fcmp_ordered(">", *args, flags=flags), *args, flags=flags)
+
+    return types.float64(types.float64, types.float64), generate
+
+
 @in_place
 def dot_and_sketch(
     rows: Array, v: Array, out: Array, codes: Array, legend: Array, start: int, stop: int
 ) -> None:
-    """out[j] = rows[j] · v, and rows[j] ≈ mean + step · codes[j], while the row is in the cache.
+    """out[j] = rows[j] · v, and rows[j] ≈ middle + step · codes[j], while the row is in the cache.
 
-    `legend[:, j]` gets the mean, the step, and a bound on ‖error‖ that also covers the rounding of
-    a float32 product with the codes.
+    `legend[:, j]` gets the middle, the step, and a bound on ‖error‖: half a step in each entry, and
+    the rounding of a float32 product with the codes.
     """
-    n, top = v.size, np.float32(127.0)
-    mean = step = 0.0
+    n = v.size
+    error = math.sqrt(n) * (0.51 + (n + 200) * 127 * 6e-8)
+    step, level = 1.0, 0.0
     # One loop measures the next row, from memory, while it encodes this one, from the cache.
     for j in range(start - 1, stop):
         now, following = max(j, start), min(j + 1, stop - 1)
         row, code, ahead = rows[now], codes[now], rows[following]
-        inverse, origin = 1.0 / step if step > 1e-150 else 0.0, np.float64(ahead[0])
-        total = linear = squares = 0.0
-        missed = np.float32(0.0)
-        for first in range(0, n, 256):
-            for i in range(first + 1024, first + 1280, 8):
+        inverse, offset = 1.0 / step, _ROUNDER - level
+        total, high, low = 0.0, np.float64(ahead[0]), -np.float64(ahead[0])
+        for first in range(0, n, 128):
+            for i in range(first + 512, first + 640, 8):
                 _prefetch(ahead, i)  # type: ignore[call-arg]
-            for i in range(np.uint64(first), np.uint64(min(first + 256, n))):
-                total += ahead[i] * v[i]
-                linear += ahead[i] - origin
-                squares += (ahead[i] - origin) ** 2
-                exact = np.float32((row[i] - mean) * inverse)
-                level = np.rint(min(top, max(-top, exact)))
-                code[i] = np.int8(np.int32(level))
-                missed += (exact - level) * (exact - level)
-        rounding = (n + 200) * math.sqrt(n) * (6e-8 * 127 * step + 3e-16 * abs(mean) + 1e-148)
-        error = (1 + 1e-7 * n) * step * math.sqrt(missed) + rounding
-        legend[0, now], legend[1, now], legend[2, now] = mean, step, error
-        out[following], mean = total, origin + linear / n
-        step = math.sqrt(max(squares / n - (linear / n) ** 2, 0.0)) / 34  # clips at 3.7 deviations
+            for i in range(np.uint64(first), np.uint64(min(first + 128, n))):
+                x = np.float64(ahead[i])
+                total += x * v[i]
+                high, low = _larger(high, x), _larger(low, -x)  # type: ignore[call-arg]
+                code[i] = np.int8(np.float64(row[i] * inverse + offset).view(np.int64))
+        legend[0, now], legend[1, now], legend[2, now] = level * step, step, error * step
+        out[following] = total
+        step = max((high + low) / 253, 1e-7 * abs(high), 1e-290)
+        level = np.rint(0.5 * (high - low) / step)
 
 
 @in_place

@@ -63,6 +63,8 @@ class Design:
                 assert isinstance(matrix, DenseMatrix)
                 self.sketch = Sketch(matrix, self.y)
                 self.correlation = self.gather(self.sketch.product)
+                if not np.isfinite(self.sketch.legend).all():
+                    self.sketch = None
             else:
                 self.correlation = self.rmatvec(self.y)
         if not (np.isfinite(self.correlation).all() and np.isfinite(self.y_squared)):

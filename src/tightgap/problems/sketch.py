@@ -41,5 +41,5 @@ class Sketch:
             out.size,
             self.codes.size / 5,
         )
-        means, steps, errors = self.legend
-        return size * steps * out + v.sum() * means, size * errors
+        middles, steps, errors = self.legend
+        return size * steps * out + v.sum() * middles, size * errors

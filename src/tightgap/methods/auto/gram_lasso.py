@@ -13,6 +13,8 @@ from tightgap.methods.auto.anderson import MEMORY, extrapolate, is_too_slow
 
 # Up to this support, an active-set step is so cheap that descent is not worth a second try.
 _SMALL = 150
+# Up to this many columns, it is not worth a first.
+_FEW = 128
 
 
 def _descend(
@@ -72,7 +74,7 @@ class GramLasso:
         for turn in range(8):
             s = int(np.count_nonzero(w))
             effort = (30 + s // 8) << turn
-            if s > _SMALL or not self.descent_failed:
+            if s > _SMALL or not (self.descent_failed or w.size <= _FEW):
                 done = yield from _descend(G, b, w, thresholds, positive, radius, accuracy, effort)
                 s = int(np.count_nonzero(w))
                 # Descent ends only near the sphere, which matters when the support is small.

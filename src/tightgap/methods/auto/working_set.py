@@ -68,6 +68,8 @@ def working_set(problem: Sparse, point: Point, tol: float) -> Iterates:
         scores = norms - _NEARLY * thresholds
         within = scores[inner.blocks]
         scores[inner.blocks] = 0.0
+        if eagerness > 1.5 and np.count_nonzero(scores > 0) <= min(2.5 * batch, room / 2):
+            batch = int(2.5 * batch)  # all that remain: this may spare a pass
         added = np.sort(largest(scores, batch))
         violations = norms[added] - thresholds[added]
         worst = float(violations.max(initial=0.0))
