@@ -19,7 +19,15 @@ WEIGHTS = np.random.default_rng(0).random(40)
 
 @pytest.mark.parametrize("name", estimators.__all__)
 def test_check_estimator(name):
-    check_estimator(getattr(estimators, name)(), on_skip=None)
+    short = {"alphas": 15, "cv": 3} if name.endswith("CV") else {}
+    check_estimator(getattr(estimators, name)(**short), on_skip=None)
+
+
+@pytest.mark.parametrize("name", [name for name in estimators.__all__ if name.endswith("CV")])
+def test_cross_validation_with_default_arguments(name):
+    fitted = getattr(estimators, name)().fit(X, y)
+    assert fitted.mse_path_.shape == (len(fitted.alphas_), 5)
+    assert fitted.score(X, y) > 0.5
 
 
 @pytest.mark.parametrize(

@@ -5,10 +5,12 @@ import tracemalloc
 import numpy as np
 import pytest
 import scipy.sparse
+from reference import Case
 
 import tightgap as tg
 from tightgap.kernels import products
 from tightgap.methods.auto import choose, gram, primal_dual
+from tightgap.methods.auto.interior_point import InteriorPoint
 from tightgap.simulate import brain, sensing
 from tightgap.simulate.instance import Instance, penalised
 
@@ -76,6 +78,8 @@ LARGE = {
     "tall": lambda: _variant(sensing.correlated_groups(1500, 1400, 1, 900, 0.3, 1), kind="lasso", reg=0.01),
     "very-tall": lambda: _variant(_very_tall(), kind="lasso", reg=1e-3, fit_intercept=True),
     "very-tall-groups": _very_tall,
+    "coherent-tall-groups": lambda: sensing.correlated_groups(2500, 800, 4, 150, 0.8, 1e-3),
+    "coherent-tall-tasks": lambda: sensing.correlated_groups(1400, 450, 1, 400, 0.8, 1e-3, n_tasks=2),
     "very-tall-ball": lambda: Instance("atomic", _very_tall().X, _very_tall().y, {"tau": 80.0}),
     "sparse": _sparse,
     "sparse-intercept": lambda: _variant(_sparse(), reg=0.01, fit_intercept=True),
@@ -163,6 +167,33 @@ def test_a_working_set_of_cells_finds_the_answer_of_the_whole(structure, monkeyp
     assert max(on_sets.lower_bound, whole.lower_bound) <= min(on_sets.value, whole.value)
 
 
+@pytest.mark.parametrize("ratios", [(1, 1, 1), (1, 0, 30), (0, 0, 1)])
+@pytest.mark.parametrize("side", [6, 16])  # the whole matrix is factorised, or else a band
+def test_the_interior_point_method(side, ratios):
+    mask = np.ones((side, side), dtype=bool)
+    instance = brain.subjects(mask, 12, 0.003, ratios, n_covariates=0)
+    options = instance.options | {"structure": ("Grid", mask), "fit_intercept": True}
+    case = Case("tv", instance.X, instance.y, options)
+    method, (minimum, coef, _) = InteriorPoint(problem := case.problem()), case.solution
+    assert method.equations.is_banded == (side == 16)
+    points = list(method.run(problem.zero()))
+    assert max(problem.score(point).lower_bound for point in points) <= minimum * (1 + 1e-8)
+    closest = min(points[:25], key=lambda point: problem.score(point).gap)
+    assert problem.score(closest).gap <= 1e-9 * minimum
+    assert problem.score(closest).value == pytest.approx(minimum, rel=1e-7)
+    assert not closest.w[np.abs(coef) < 1e-10].any()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_grid_with_columns_of_every_scale(seed):
+    rng = np.random.default_rng(seed)
+    X, y = rng.standard_normal((14, 20)) * np.logspace(-3, 3, 20), rng.standard_normal(14)
+    strength, grid = 1e-7 * np.abs(X.T @ y).max(), ("Grid", np.ones((2, 10), dtype=bool))
+    case = Case("tv", X, y, {"l1": strength, "l2": 0.0, "tv": strength, "structure": grid})
+    result = tg.solve(case.problem(), max_iter=300)
+    assert result.value == pytest.approx(case.solution[0], rel=1e-5)
+
+
 def test_chains_and_grids_too_large_to_factorise(monkeypatch):
     rng = np.random.default_rng(0)
     X, y = scipy.sparse.eye_array(400), np.arange(400) // 100 % 2 + 0.3 * rng.standard_normal(400)
@@ -185,8 +216,20 @@ def test_x_is_neither_copied_nor_densified(name):
     assert peak < 0.7 * np.prod(instance.X.shape) * 8
 
 
+@pytest.mark.parametrize("first", [4, 9])
+def test_a_gram_matrix_follows_its_columns(first):
+    X = np.random.default_rng(0).standard_normal((20, 9))
+    cache = gram.GramCache(tg.LassoProblem(X, X[:, 0], 1.0).design, 0.5)
+    cache.extend(np.arange(first))
+    cache.keep(np.arange(first) % 2 == 0)
+    columns = np.array([*range(0, first, 2), 3, 1])
+    expected = X[:, columns].T @ X[:, columns] + 0.5 * np.eye(columns.size)
+    np.testing.assert_allclose(cache.extend(columns), expected, atol=1e-12)
+
+
 def test_threaded_matrix_products():
     rng = np.random.default_rng(0)
     a, b = rng.standard_normal((1500, 700)), rng.standard_normal((700, 40))
     np.testing.assert_allclose(products.gram(a), a @ a.T, atol=1e-10)
+    np.testing.assert_allclose(products.gram(a.T), a.T @ a, atol=1e-10)
     np.testing.assert_allclose(products.matmul(a, b), a @ b, atol=1e-10)

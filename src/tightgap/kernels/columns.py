@@ -1,9 +1,9 @@
-"""A few columns of a dense or sparse design, behind the same two operations."""
+"""A few columns of a dense or sparse design, or their Gram matrix, behind the same operations."""
 
 from typing import NamedTuple
 
 from tightgap.kernels.jit import Array, by_type
-from tightgap.kernels.products import dot_entries
+from tightgap.kernels.products import dot_entries, dot_rows
 
 
 class DenseColumns(NamedTuple):
@@ -25,6 +25,12 @@ class SparseColumns(NamedTuple):
     indptr: Array
     index: Array  # type: ignore[assignment]
     overlap: Array
+
+
+class GramColumns(NamedTuple):
+    """Here a vector is known only by its correlation with each column."""
+
+    gram: Array
 
 
 Columns = DenseColumns | SparseColumns
@@ -65,3 +71,93 @@ def _sparse_add(columns: SparseColumns, j: int, weight: float, v: Array) -> None
 # `overlap`. It stands for the part of those n entries that is orthogonal to the free directions.
 column_dot = by_type({DenseColumns: _dense_dot, SparseColumns: _sparse_dot})
 column_add = by_type({DenseColumns: _dense_add, SparseColumns: _sparse_add})
+
+
+def _dense_add_dot(columns: DenseColumns, j: int, weight: float, k: int, v: Array) -> float:
+    """In one loop, the sums overlap with the wait for column k."""
+    added, column, total = columns.rows[columns.index[j]], columns.rows[columns.index[k]], 0.0
+    for i in range(v.size):
+        v[i] += weight * added[i]
+        total += column[i] * v[i]
+    return total
+
+
+def _sparse_add_dot(columns: SparseColumns, j: int, weight: float, k: int, v: Array) -> float:
+    if weight != 0.0:
+        column_add(columns, j, weight, v)
+    return column_dot(columns, k, v)
+
+
+# Add weight · column j to v, then return column k · v.
+column_add_dot = by_type({DenseColumns: _dense_add_dot, SparseColumns: _sparse_add_dot})
+
+
+def _dense_dots(columns: DenseColumns, first: int, v: Array, out: Array) -> None:
+    if out.size == 1:
+        out[0] = column_dot(columns, first, v)
+    else:
+        dot_rows(columns.rows, columns.index[first:], v, out, 0, out.size)
+
+
+def _sparse_dots(columns: SparseColumns, first: int, v: Array, out: Array) -> None:
+    for a in range(out.size):
+        out[a] = column_dot(columns, first + a, v)
+
+
+def _gram_dots(columns: GramColumns, first: int, v: Array, out: Array) -> None:
+    for a in range(out.size):
+        out[a] = v[first + a]
+
+
+def _dense_adds(columns: DenseColumns, first: int, v: Array, weights: Array) -> None:
+    rows, at, whole = columns.rows, columns.index[first:], weights.size - weights.size % 3
+    for k in range(0, whole, 3):
+        a, b, c = rows[at[k]], rows[at[k + 1]], rows[at[k + 2]]
+        wa, wb, wc = weights[k], weights[k + 1], weights[k + 2]
+        for i in range(v.size):
+            v[i] += wa * a[i] + wb * b[i] + wc * c[i]
+    for k in range(whole, weights.size):
+        column_add(columns, first + k, weights[k], v)
+
+
+def _sparse_adds(columns: SparseColumns, first: int, v: Array, weights: Array) -> None:
+    for a in range(weights.size):
+        column_add(columns, first + a, weights[a], v)
+
+
+def _gram_adds(columns: GramColumns, first: int, v: Array, weights: Array) -> None:
+    for a in range(weights.size):
+        row, weight = columns.gram[first + a], weights[a]
+        for i in range(v.size):
+            v[i] += weight * row[i]
+
+
+# `column_dot` and `column_add` for a run of columns from `first` on.
+block_dot = by_type(
+    {DenseColumns: _dense_dots, SparseColumns: _sparse_dots, GramColumns: _gram_dots}
+)
+block_add = by_type(
+    {DenseColumns: _dense_adds, SparseColumns: _sparse_adds, GramColumns: _gram_adds}
+)
+
+
+def _dense_products(columns: DenseColumns, first: int, j: int, scratch: Array, out: Array) -> None:
+    block_dot(columns, first, columns.rows[columns.index[j]], out)
+
+
+def _sparse_products(
+    columns: SparseColumns, first: int, j: int, scratch: Array, out: Array
+) -> None:
+    column_add(columns, j, 1.0, scratch)
+    block_dot(columns, first, scratch, out)
+    column_add(columns, j, -1.0, scratch)
+
+
+def _gram_products(columns: GramColumns, first: int, j: int, scratch: Array, out: Array) -> None:
+    block_dot(columns, first, columns.gram[j], out)
+
+
+# `block_dot` with column j for a vector. `scratch` is a vector of zeros.
+block_products = by_type(
+    {DenseColumns: _dense_products, SparseColumns: _sparse_products, GramColumns: _gram_products}
+)

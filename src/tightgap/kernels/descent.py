@@ -4,35 +4,28 @@ import math
 
 import numpy as np
 
-from tightgap.kernels.columns import Columns, column_add, column_dot
-from tightgap.kernels.jit import Array, helper, in_place, kernel
+from tightgap.kernels.columns import (
+    Columns,
+    GramColumns,
+    block_add,
+    block_dot,
+    block_products,
+    column_add,
+    column_add_dot,
+)
+from tightgap.kernels.jit import Array, helper, in_place
 from tightgap.kernels.proximal import length, soft
 
 
-@kernel
-def block_grams(columns: Columns, bounds: Array, size: int) -> tuple[Array, Array]:
-    """Return each block's Gram matrix, a row per column, and a bound on its largest eigenvalue."""
-    width = 1
+@in_place
+def block_grams(columns: Columns | GramColumns, bounds: Array, scratch: Array, out: Array) -> None:
+    """Write the lower triangle of each block's Gram matrix into its rows of `out`.
+
+    `scratch` is a vector of zeros for `columns` to act on.
+    """
     for g in range(bounds.size - 1):
-        width = max(width, bounds[g + 1] - bounds[g])
-    grams, curvatures = np.zeros((bounds[-1], width)), np.empty(bounds.size - 1)
-    scratch = np.zeros(size)
-    for g in range(curvatures.size):
-        first, count = bounds[g], bounds[g + 1] - bounds[g]
-        for a in range(count):
-            column_add(columns, first + a, 1.0, scratch)
-            for b in range(a + 1):
-                grams[first + a, b] = grams[first + b, a] = column_dot(columns, first + b, scratch)
-            column_add(columns, first + a, -1.0, scratch)
-        row_sum = squares = 0.0
-        for a in range(count):
-            total = 0.0
-            for b in range(count):
-                total += abs(grams[first + a, b])
-                squares += grams[first + a, b] ** 2
-            row_sum = max(row_sum, total)
-        curvatures[g] = min(row_sum, math.sqrt(squares))
-    return grams, curvatures
+        for j in range(bounds[g], bounds[g + 1]):
+            block_products(columns, bounds[g], j, scratch, out[j, : j - bounds[g] + 1])
 
 
 @in_place
@@ -45,113 +38,134 @@ def coordinate_epochs(
     l2: float,
     positive: bool,
     history: Array,
+    violations: Array,
     accuracy: float,
-) -> float:
+) -> int:
     """Sweep over single coefficients once per row of `history`, where each sweep's w is left.
 
-    Sweeps after the first pass over zeros. Returns the largest violation of optimality that the
-    first sweep met, and stops there if it is within `accuracy`.
+    Sweeps after the first pass over zeros. Each leaves the largest violation of optimality that it
+    met in `violations`, and is the last if that is within `accuracy`. Returns their number.
     """
-    worst = 0.0
     for epoch in range(history.shape[0]):
+        worst, last, owed = 0.0, 0, 0.0  # the residual lags by one column
         for j in range(w.size):
             old, curvature = w[j], curvatures[j]
             if old != 0.0 or epoch == 0:
-                pull = column_dot(columns, j, residual) + curvature * old
-                new = 0.0
+                pull = column_add_dot(columns, last, owed, j, residual) + curvature * old
+                w[j] = 0.0
                 if curvature > 0.0:
-                    new = soft(pull, thresholds[j], positive) / (curvature + l2)
-                if new != old:
-                    column_add(columns, j, old - new, residual)
-                    w[j] = new
-                    if epoch == 0:
-                        worst = max(worst, abs(new - old) * (curvature + l2))
+                    w[j] = soft(pull, thresholds[j], positive) / (curvature + l2)
+                last, owed = j, old - w[j]
+                worst = max(worst, abs(owed) * (curvature + l2))
             history[epoch, j] = w[j]
+        column_add(columns, last, owed, residual)
+        violations[epoch] = worst
         if worst <= accuracy:
+            return epoch + 1
+    return history.shape[0]
+
+
+@helper
+def _block_length(squares: Array, values: Array, threshold: float) -> float:
+    """Return the h ≥ 0 with Σ squares / (values · h + threshold)² = 1, or else zero.
+
+    Newton's method on the inverse root of the sum, which is concave, climbs to it from below.
+    """
+    h = 0.0
+    for _ in range(50):
+        total = slope = 0.0
+        for a in range(values.size):
+            inverse = 1.0 / (values[a] * h + threshold)
+            share = squares[a] * inverse * inverse
+            total += share
+            slope += share * inverse * values[a]
+        if not (total > 1.0 and slope > 0.0):
             break
-    return worst
+        move = total * (math.sqrt(total) - 1.0) / slope
+        h += move
+        if move <= 1e-8 * h or values.size == 1:
+            break
+    return h
 
 
 @helper
 def _minimise_block(
-    gram: Array, pull: Array, move: Array, w: Array, curvature: float, threshold: float
+    values: Array, vectors: Array, w: Array, threshold: float, work: Array
 ) -> float:
-    """Take prox-gradient steps on one block through its small Gram matrix, adding them to `w`.
+    """Minimise over one block (count × T), in the eigenvectors of its Gram matrix.
 
-    `pull` is the block's correlation and is kept current. Returns the first step's size.
+    `work[0]` holds its correlations, task after task, and gets w's decrease. Returns a bound on how
+    much that changes them.
     """
     count, n_tasks = w.shape
-    step, first = 1.0 / curvature, 0.0
-    now, gradient, change = w.reshape(-1), pull.reshape(-1), move.reshape(-1)
-    for _ in range(1 if count == 1 else 12):
-        for i in range(now.size):
-            change[i] = now[i] + step * gradient[i]
-        norm = length(change)
-        factor = 1.0 - step * threshold / norm if norm > step * threshold else 0.0
-        for i in range(now.size):
-            new = factor * change[i]
-            change[i] = new - now[i]
-            now[i] = new
-        size = length(change)
-        first = max(first, size)
-        if size <= 0.1 * first or count == 1:
-            break
+    pull, old, goal, squares = work[0], work[1], work[2], work[3]
+    for a in range(count):
+        vector, total = vectors[a], 0.0
+        for task in range(n_tasks):
+            here = along = 0.0
+            for b in range(np.uint64(count)):
+                here += vector[b] * w[b, task]
+                along += vector[b] * pull[np.uint64(task * count) + b]
+            along += values[a] * here
+            old[task * count + a], goal[task * count + a] = here, along
+            total += along * along
+        squares[a] = total
+    h, energy = _block_length(squares, values, threshold), 0.0
+    for task in range(n_tasks):
+        move = pull[task * count : (task + 1) * count]
+        for b in range(count):
+            move[b] = 0.0
         for a in range(count):
-            for task in range(n_tasks):
-                total = 0.0
-                for b in range(count):
-                    total += gram[a, b] * move[b, task]
-                pull[a, task] -= total
-    return first * curvature
+            new = goal[task * count + a] * h / (values[a] * h + threshold)
+            energy += values[a] * (new - old[task * count + a]) ** 2
+            for b in range(count):
+                move[b] += new * vectors[a, b]
+        for b in range(count):
+            move[b], w[b, task] = w[b, task] - move[b], move[b]
+    return math.sqrt(energy * values[count - 1])
 
 
 @in_place
 def block_epochs(
-    columns: Columns,
+    columns: Columns | GramColumns,
     w: Array,
     residual: Array,
-    grams: Array,
-    curvatures: Array,
+    values: Array,
+    vectors: Array,
     bounds: Array,
     thresholds: Array,
     work: Array,
     history: Array,
+    violations: Array,
     accuracy: float,
-) -> float:
+) -> int:
     """As `coordinate_epochs`, for blocks of rows of w (k × T).
 
-    `residual` has a row per task. `work` has room for three copies of the largest block.
+    `residual` has a row per task. A block's rows of `values` and `vectors` are the rising spectrum
+    of its Gram matrix. Each of `work`'s four rows has room for the largest block.
     """
-    n_tasks, worst = w.shape[1], 0.0
-    pull, move, old = work[0], work[1], work[2]
-    flat = w.reshape(-1)
+    n_tasks, flat, pull = w.shape[1], w.reshape(-1), work[0]
     for epoch in range(history.shape[0]):
-        for g in range(curvatures.size):
-            first, count = bounds[g], bounds[g + 1] - bounds[g]
-            block = w[first : first + count]
-            if epoch > 0 and length(block.reshape(-1)) == 0.0:
+        worst = 0.0
+        for g in range(thresholds.size):
+            first, stop, count = bounds[g], bounds[g + 1], bounds[g + 1] - bounds[g]
+            is_zero = length(flat[first * n_tasks : stop * n_tasks]) == 0.0
+            if is_zero and epoch > 0:
                 continue
-            for a in range(count):
-                for task in range(n_tasks):
-                    old[a, task] = block[a, task]
-                    pull[a, task] = column_dot(columns, first + a, residual[task])
-            curvature = curvatures[g] if curvatures[g] > 0.0 else 1e-150
-            violation = _minimise_block(
-                grams[first:], pull[:count], move[:count], block, curvature, thresholds[g]
-            )
-            if epoch == 0:
-                worst = max(worst, violation)
-            for a in range(count):
-                for task in range(n_tasks):
-                    if block[a, task] != old[a, task]:
-                        column_add(
-                            columns, first + a, old[a, task] - block[a, task], residual[task]
-                        )
+            for task in range(n_tasks):
+                block_dot(columns, first, residual[task], pull[task * count : (task + 1) * count])
+            if is_zero and length(pull[: count * n_tasks]) <= thresholds[g]:
+                continue
+            spectrum = values[first:stop], vectors[first:stop]
+            worst = max(worst, _minimise_block(*spectrum, w[first:stop], thresholds[g], work))
+            for task in range(n_tasks):
+                block_add(columns, first, residual[task], pull[task * count : (task + 1) * count])
         for i in range(flat.size):
             history[epoch, i] = flat[i]
+        violations[epoch] = worst
         if worst <= accuracy:
-            break
-    return worst
+            return epoch + 1
+    return history.shape[0]
 
 
 @in_place

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from tightgap.kernels.jit import Array, in_place, kernel, scalar_helper
-from tightgap.kernels.threads import serial_blas, split
+from tightgap.kernels.threads import serial_blas, split, thread_limit
 
 # A matrix-matrix product does about this many multiplications in the time of one streamed number.
 BLAS_GAIN = 12
@@ -167,11 +167,23 @@ def matmul(a: Array, b: Array) -> Array:
 
 
 def gram(a: Array) -> Array:
-    """Return a @ a.T. A long product repays the time that BLAS's own threads take to start."""
-    if len(a) * a.size < 5e8:
+    """Return a @ a.T. Long rows are shared out in stretches, and large results left to BLAS."""
+    k, n = a.shape
+    if k * a.size < 1e8:
         return a @ a.T
-    with serial_blas:
-        return serial_blas.threaded_product(a, a.T)
+    count = min(thread_limit(), n // k)
+    if count < 2:
+        with serial_blas:
+            return serial_blas.threaded_product(a, a.T) if k * a.size > 5e8 else a @ a.T
+    parts = np.array_split(a, count, axis=1)
+
+    def work(start: int, stop: int) -> None:
+        parts[start:stop] = [part @ part.T for part in parts[start:stop]]
+
+    split(work, count, np.inf, align=1)
+    for part in parts[1:]:
+        parts[0] += part
+    return parts[0]
 
 
 def inner(a: Array, b: Array) -> float:

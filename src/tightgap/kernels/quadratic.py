@@ -35,15 +35,16 @@ def gram_epochs(
     radius: float,
     multiplier: float,
     history: Array,
+    violations: Array,
     accuracy: float,
-) -> tuple[float, float]:
+) -> tuple[int, float]:
     """Run coordinate descent on w and c = b - Gw; on a ball, on its augmented Lagrangian.
 
-    Sweeps once per row of `history`, where each sweep's w is left, or until one meets no violation
-    of optimality above `accuracy`. Returns the last sweep's largest, and the ball's multiplier.
+    Sweeps once per row of `history`, where each sweep's w is left, or until one's entry of
+    `violations` is within `accuracy`. Returns the number of sweeps, and the ball's multiplier.
     """
     k, ball = w.size, radius < math.inf
-    worst = penalty = 0.0
+    penalty = 0.0
     for epoch in range(history.shape[0]):
         norm = total = 0.0
         if ball:
@@ -71,9 +72,10 @@ def gram_epochs(
             change = max(penalty * (norm - radius), -multiplier)
             multiplier += change
             worst = max(worst, abs(change))
+        violations[epoch] = worst
         if worst <= accuracy:
-            break
-    return worst, multiplier
+            return epoch + 1, multiplier
+    return history.shape[0], multiplier
 
 
 @helper

@@ -75,14 +75,6 @@ class Problem(ABC):
         other._set_strength(strength)
         return other
 
-    def with_design(self, design: Design) -> Self:
-        """Return the problem with another least-squares term in the same coefficients."""
-        other = copy.copy(self)
-        other.design = design
-        for cached in ("_cone", "_negligible", "_least_squares_bound", "_null_images"):
-            vars(other).pop(cached, None)
-        return other
-
     def point(self, w: Array, **offers: Any) -> Point:
         """Wrap a method's coefficients."""
         return Point(self.design, w, **offers)

@@ -9,12 +9,10 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import scipy.linalg
 
 from tightgap.kernels import products
 from tightgap.kernels.columns import Columns, DenseColumns, SparseColumns
 from tightgap.kernels.jit import EPS, Array, frozen
-from tightgap.kernels.programs import cholesky
 from tightgap.kernels.threads import streaming
 from tightgap.limits import require_memory
 from tightgap.problems import validate
@@ -47,7 +45,6 @@ class Design:
         self.n, self.n_all = matrix.shape
         self.p = self.n_all if kept is None else kept.size
         self.free = _NO_COLUMNS
-        self.known_gram: Array | None = None  # of all columns, if it comes for nothing
         if kept is not None and self.p < self.n_all:
             self.free = np.setdiff1d(np.arange(self.n_all), kept, assume_unique=True)
         self.ones = np.ones(self.n) if scale is None else scale
@@ -90,12 +87,16 @@ class Design:
         return isinstance(self.matrix, SparseMatrix)
 
     @property
-    def has_plain_columns(self) -> bool:
-        """Whether the operator's columns lie in X as they are: contiguous, and in float64."""
+    def _is_plain(self) -> bool:
         matrix = self.matrix
         if not isinstance(matrix, DenseMatrix) or self.span is not None:
             return False
-        return matrix.scale is None and matrix.by_column and matrix.rows.dtype == np.float64
+        return matrix.scale is None and matrix.rows.dtype == np.float64
+
+    @property
+    def has_plain_columns(self) -> bool:
+        """Whether the operator's columns lie in X as they are: contiguous, and in float64."""
+        return self._is_plain and self.matrix.X.flags.f_contiguous
 
     def project(self, v: Array) -> Array:
         """Return Pv."""
@@ -150,16 +151,6 @@ class Design:
         part = SparseMatrix(self.matrix.X[:, self._original(index)], None)
         return Design(part, self.y, span=self.span)
 
-    def square_factor(self) -> "Design":
-        """Return a p × p design whose loss is, up to a constant and rounding, the same."""
-        gram = self.column_gram(np.arange(self.p))
-        gram[np.diag_indices(self.p)] += (gram.diagonal() == 0) * (gram.max() or 1.0)
-        lower = np.tril(cholesky(gram, 1e-12).T)
-        y = scipy.linalg.solve_triangular(lower, self.correlation, lower=True, check_finite=False)
-        square = Design(DenseMatrix(np.asfortranarray(lower.T), None), np.ascontiguousarray(y))
-        square.known_gram = gram
-        return square
-
     def columns(self, index: Array) -> Columns:
         """Return some columns of the operator for the kernels, copying only if needed."""
         matrix, no_overlap = self.matrix, np.empty((index.size, 0))
@@ -173,21 +164,18 @@ class Design:
             return DenseColumns(matrix.rows, self._original(index), no_overlap)
         return DenseColumns(frozen(self.take(index)), np.arange(index.size), no_overlap)
 
-    def padded_target(self, columns: Columns) -> Array:
-        """Return y in the form that operations on `columns` expect, with a row per task."""
-        tasks = self.y.reshape(self.n, -1).T
+    def padded(self, v: Array, columns: Columns) -> Array:
+        """Return a copy of y or a residual as operations on `columns` expect it, a row per task."""
+        tasks = v.reshape(self.n, -1).T
         out = np.zeros((len(tasks), self.n + columns.overlap.shape[1]))
         out[:, : self.n] = tasks
         return out
 
     def column_gram(self, index: Array, known: Array | None = None) -> Array:
         """Return the Gram matrix of some columns. A sparse design reuses its `known` leading corner."""
-        if self.known_gram is not None:
-            return products.submatrix(self.known_gram, index)
         if not isinstance(self.matrix, SparseMatrix):
             whole = self.kept is None and np.array_equal(index, np.arange(self.p))
-            in_place = whole and self.has_plain_columns
-            return products.gram(self.matrix.X.T if in_place else self.take(index))
+            return products.gram(self.matrix.X.T if whole and self._is_plain else self.take(index))
         gram, original = np.zeros((index.size, index.size)), self._original(index)
         done = 0 if known is None else len(known)
         products.sparse_gram(*self.matrix.parts, original, self.n, done, gram)

@@ -38,7 +38,7 @@ class Restricted:
         else:
             if design.is_sparse or problem.n_tasks == 1:
                 columns = design.columns(self.columns)
-                self.loss = restricted.ColumnLoss(columns, design.padded_target(columns))
+                self.loss = restricted.ColumnLoss(columns, design.padded(design.y, columns))
             else:
                 self.loss = restricted.DenseLoss(design.take(self.columns), design.y.reshape(n, -1))
             unloaded = self.loss._replace(y=np.zeros_like(self.loss.y))

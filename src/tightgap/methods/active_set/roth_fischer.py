@@ -23,7 +23,7 @@ def add_one_and_solve(problem: SeparableProblem, point: Point, forget: bool) -> 
         keep = inner.in_support() if forget else np.ones(inner.blocks.size, dtype=bool)
         violations[inner.blocks[keep]] = 0.0
         inner.update(keep, largest(violations, 1))
-        yield from inner.solve(accuracy)
+        yield from inner.solve(accuracy, point.residual.vector)
         point = problem.point(inner.coefficients())
         yield point
 

@@ -24,14 +24,15 @@ def extrapolate(history: Array, keep_signs: bool) -> Array | None:
     return guess
 
 
-def is_too_slow(violations: list[float], accuracy: float, patience: float) -> bool:
-    """Say whether to give up, from the worst violation in each round of sweeps so far.
+def is_too_slow(errors: list[float], accuracy: float, patience: float) -> bool:
+    """Say whether to give up, from the error after each step so far.
 
-    That is when, at their recent rate, more than `patience` sweeps lie ahead, or when twice as many
+    That is when, at their recent rate, more than `patience` steps lie ahead, or when twice as many
     lie behind.
     """
-    spent, back, worst = MEMORY * len(violations), len(violations) // 2, violations[-1]
-    if back == 0 or spent <= patience / 6:
+    spent, back, error = len(errors), len(errors) // 2, errors[-1]
+    if back == 0 or spent <= patience / 6 or error <= accuracy:
         return spent > 2 * patience
-    rate = math.log(violations[-1 - back] / worst) / (back * MEMORY)
-    return spent > 2 * patience or math.log(worst / (accuracy or 1e-16 * worst)) > rate * patience
+    back -= back % MEMORY if back > MEMORY else 0  # compare like with like
+    rate = math.log((errors[-1 - back] or error) / error) / back
+    return spent > 2 * patience or math.log(error / (accuracy or 1e-16 * error)) > rate * patience

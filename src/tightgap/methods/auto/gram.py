@@ -37,23 +37,26 @@ class GramCache:
         k, known, n = columns.size, len(self.matrix), self.design.n
         if not self.fits(k):
             return np.inf
-        if self.design.known_gram is not None:
-            return k * k
         if self.design.is_sparse:  # the dense matrix, and then its factor, may cost the most
             total, new = map(self.design.count_entries, (columns, columns[known:]))
             return total * (4 + new / n) + k * k * (3 + k / 200)
-        return n * (k * k - known * known) * PRODUCT_NS / 2 + n * (k - known) + k * k * 1.5
+        multiplying = n * (k * k - known * known) * PRODUCT_NS / 2
+        multiplying *= 0.6 if multiplying > 1e7 else 1.0  # in threads
+        copying = n * (2 * (k - known) + 0.5 * known) * (known < k < self.design.p)
+        return multiplying + copying + k * k * 1.5
 
     def extend(self, columns: Array) -> Array:
         """Return the matrix for `columns`, which start with the ones known."""
         known, k = len(self.matrix), columns.size
         if known == k:
             return self.matrix
-        if self.design.known_gram is not None:
-            known, matrix = 0, self.design.column_gram(columns)
-        elif self.design.is_sparse:
+        if self.design.is_sparse:
             matrix = self.design.column_gram(columns, self.matrix)
+        elif known == 0 and k == self.design.p:  # no copy of X, unless columns leave and come back
+            matrix = self.design.column_gram(columns)
         else:
+            if known and not self.rows:
+                self.rows = [self.design.take(columns[:known])]
             new = self.design.take(columns[known:])
             matrix = np.empty((k, k))
             matrix[:known, :known], matrix[known:, known:] = self.matrix, products.gram(new)

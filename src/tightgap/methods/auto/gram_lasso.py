@@ -37,14 +37,14 @@ def _descend(
         return scale * (0.5 * scale * inner(v, b - c) - inner(v, b))
 
     c, history, past = b - G @ w, np.empty((MEMORY, w.size)), []
-    multiplier = max(inner(w, c) / radius, 0.0)
+    multiplier, violations = max(inner(w, c) / radius, 0.0), np.empty(MEMORY)
     while True:
-        worst, multiplier = gram_epochs(
-            G, c, w, thresholds, positive, radius, multiplier, history, accuracy
+        count, multiplier = gram_epochs(
+            G, c, w, thresholds, positive, radius, multiplier, history, violations, accuracy
         )
-        if worst <= accuracy:
+        past += violations[:count].tolist()
+        if past[-1] <= accuracy:
             return True
-        past.append(worst)
         if is_too_slow(past, accuracy, patience):
             return False
         if (guess := extrapolate(history, keep_signs=True)) is not None:

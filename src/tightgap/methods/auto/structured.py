@@ -1,6 +1,6 @@
 """Total variation and its kin: a first-order method, for as long as that looks cheaper."""
 
-from tightgap.methods.auto.anderson import MEMORY, is_too_slow
+from tightgap.methods.auto.anderson import is_too_slow
 from tightgap.methods.auto.interior_point import LEAST_COST, InteriorPoint
 from tightgap.methods.auto.primal_dual import Pace, primal_dual
 from tightgap.methods.options import Iterates
@@ -24,7 +24,7 @@ def structured(problem: TVProblem, last: Point, tol: float) -> Iterates:
         if pace.spent > LEAST_COST / 3:
             interior = interior or InteriorPoint(problem)
             # The gap often falls faster later on, hence the factor.
-            patience = 2 * MEMORY * len(gaps) * interior.cost / pace.spent
+            patience = 2 * len(gaps) * interior.cost / pace.spent
             if is_too_slow(gaps, tol, patience):
                 break
     assert interior is not None

@@ -16,7 +16,7 @@ from tightgap.methods.active_set.restricted import Restricted
 from tightgap.methods.auto.gram import PRODUCT_NS, GramCache
 from tightgap.methods.auto.gram_lasso import GramLasso
 from tightgap.methods.auto.group_newton import group_newton
-from tightgap.methods.auto.sweeps import sweep
+from tightgap.methods.auto.sweeps import Spectra, Sweeps
 from tightgap.problems.atomic import AtomicProblem
 from tightgap.problems.design import Design
 from tightgap.problems.point import Point
@@ -24,6 +24,7 @@ from tightgap.problems.separable import SeparableProblem
 
 # Without a look at the other columns, more sweeps than this are not worth it.
 _MOST_SWEEPS = 1000
+_SETUP_NS = 300_000  # of a run of sweeps
 # Coordinate descent keeps a Gram matrix for each group, so not for groups larger than this.
 _LARGEST_GROUP = 256
 
@@ -36,8 +37,8 @@ class Subproblem(ABC):
         self.columns, self.bounds = self.members(blocks)
         self.w = start.w[self.columns]
         self.spent = 0.0  # nanoseconds that a Gram matrix would have saved
-        self.fewest_sweeps = 15.0  # a cheaper alternative is taken without trying them
-        self.lasso = GramLasso()
+        self.fewest_sweeps = 6.0  # a cheaper alternative is taken without trying them
+        self.lasso, self.spectra = GramLasso(), Spectra()
 
     def members(self, blocks: Array) -> tuple[Array, Array]:
         """Return the columns of some blocks, and their bounds if blocks are groups."""
@@ -57,10 +58,17 @@ class Subproblem(ABC):
             mask = keep.repeat(np.diff(self.bounds)) if self.bounds.size else keep
             self.blocks, self.w = self.blocks[keep], self.w[mask]
             self.gram.keep(mask)
+            self.spectra.keep(mask)
         self.blocks = np.concatenate([self.blocks, added])
         self.columns, self.bounds = self.members(self.blocks)
         new = np.zeros((self.columns.size - len(self.w), *self.w.shape[1:]))
         self.w = np.concatenate([self.w, new])
+
+    def include_all(self, count: int) -> None:
+        """Take all `count` blocks, in their own order, which spares a copy of X."""
+        self.blocks, self.w = np.arange(count), self.coefficients()
+        self.columns, self.bounds = self.members(self.blocks)
+        self.gram, self.spectra = GramCache(self.design, self.gram.ridge), Spectra()
 
     def coefficients(self) -> Array:
         """Return coefficients for all columns."""
@@ -69,8 +77,8 @@ class Subproblem(ABC):
         return full
 
     @abstractmethod
-    def solve(self, accuracy: float) -> Iterator[None]:
-        """Improve `w`, aiming at no violation of optimality above `accuracy`."""
+    def solve(self, accuracy: float, residual: Array) -> Iterator[None]:
+        """Improve `w`, whose `residual` is given, aiming at no violation of optimality above `accuracy`."""
 
     def _solve_on_gram(
         self, thresholds: Array, positive: bool, radius: float, accuracy: float
@@ -86,7 +94,7 @@ class BallSubproblem(Subproblem):
         self.problem = problem
         super().__init__(problem.design, start, (start.w != 0).nonzero()[0], 0.0)
 
-    def solve(self, accuracy: float) -> Iterator[None]:
+    def solve(self, accuracy: float, residual: Array) -> Iterator[None]:
         if self.w.size:
             yield from self._solve_on_gram(np.zeros(self.w.size), False, self.problem.tau, accuracy)
 
@@ -98,27 +106,30 @@ class LassoSubproblem(Subproblem):
         self.problem = problem
         super().__init__(problem.design, start, problem.norms(start.w).nonzero()[0], problem.l2)
 
-    def _descend(self, accuracy: float, then: float = 0.0) -> Generator[None, None, bool]:
+    def _descend(
+        self, accuracy: float, residual: Array, then: float = 0.0
+    ) -> Generator[None, None, bool]:
         """Sweep, if that may beat the Gram matrix and `then` nanoseconds; say whether to turn to it."""
         design = self.design
         entries = design.count_entries(self.columns)
         # Per entry: scattered, from the cache, or from memory. Columns may have to be copied first.
-        rate = 0.9 if design.is_sparse else 0.2 if entries < 3e6 else 0.5
+        rate = 0.9 if design.is_sparse else 0.25 if entries < 1e6 else 0.5 if entries < 4e6 else 0.8
         each = (entries * rate + 15 * self.columns.size) * self.problem.n_tasks + 10_000
         copying = 0.0 if design.is_sparse or design.has_plain_columns else 2.0 * entries
         price = (then + max(self.gram.cost(self.columns) - self.spent, 0.0) - copying) / each
-        if price <= self.fewest_sweeps:
+        if price <= self.fewest_sweeps + _SETUP_NS / each:
             return True
         patience = min(price, _MOST_SWEEPS)
-        done, spent = yield from sweep(self.problem, self.blocks, self.w, accuracy, patience)
-        self.spent += spent * each + copying
+        sweeps = Sweeps(self.problem, self.blocks, self.w, residual)
+        done = yield from sweeps.run(self.spectra, accuracy, patience)
+        self.spent += len(sweeps.errors) * each + copying
         if not done:
             self.fewest_sweeps = max(self.fewest_sweeps, patience) + 3 * patience
         return not done and price <= patience
 
-    def solve(self, accuracy: float) -> Iterator[None]:
+    def solve(self, accuracy: float, residual: Array) -> Iterator[None]:
         problem = self.problem
-        if self.w.size and (yield from self._descend(accuracy)):
+        if self.w.size and (yield from self._descend(accuracy, residual)):
             thresholds = problem.thresholds[self.blocks]
             yield from self._solve_on_gram(thresholds, problem.positive, math.inf, accuracy)
 
@@ -135,15 +146,26 @@ class GroupSubproblem(LassoSubproblem):
     def mass(self) -> float:
         return float(self.problem.norms(self.w, self.bounds).sum())
 
-    def solve(self, accuracy: float) -> Iterator[None]:
+    def _descend_on_groups(self, accuracy: float, residual: Array) -> Generator[None, None, bool]:
+        """Sweep on the residual, then on a much smaller Gram matrix; say whether Newton is due."""
+        problem, k = self.problem, self.columns.size
+        # Three Newton steps. With one task, most of a step is on one column a group.
+        share = 0.65 if problem.n_tasks > 1 or k == self.blocks.size else 0.15
+        newton = 3 * (share * k**3 * PRODUCT_NS + 10 * k * k + 100_000)
+        each = (0.25 * k + 30) * k * problem.n_tasks
+        if k < 400 or self.design.count_entries(self.columns) < 2 * k * k or newton < 30 * each:
+            return (yield from self._descend(accuracy, residual, newton))
+        if not (yield from self._descend(accuracy, residual, 30 * each)):
+            return False
+        sweeps = Sweeps(problem, self.blocks, self.w, gram=self.gram.extend(self.columns))
+        return not (yield from sweeps.run(self.spectra, accuracy, newton / each))
+
+    def solve(self, accuracy: float, residual: Array) -> Iterator[None]:
         problem, k = self.problem, self.columns.size
         if k == 0:
             return
         if np.diff(self.bounds).max() <= _LARGEST_GROUP:
-            # Three Newton steps. With one task, most of a step is on one column a group.
-            share = 0.65 if problem.n_tasks > 1 or k == self.blocks.size else 0.15
-            step = share * k**3 * PRODUCT_NS + 10 * k * k + 100_000
-            newton = yield from self._descend(accuracy, 3 * step)
+            newton = yield from self._descend_on_groups(accuracy, residual)
         elif not (newton := self.gram.fits(k)):
             inner = Restricted(problem, self.blocks)
             self.w = (yield from inner.run(self.coefficients(), True, 200))[self.columns]

@@ -4,9 +4,7 @@ Each iteration makes one pass over X. It certifies the current point and ranks t
 of them join the working set, on which the problem is then solved.
 """
 
-import itertools
 import math
-from collections.abc import Generator
 
 import numpy as np
 
@@ -15,7 +13,7 @@ from tightgap.methods.active_set.restricted import largest
 from tightgap.methods.auto.correlations import Sparse, block_sizes, entry_levels, polished, screen
 from tightgap.methods.auto.dual_newton import elastic_net_newton
 from tightgap.methods.auto.projected import projected_on_l1_ball
-from tightgap.methods.auto.subproblems import subproblem
+from tightgap.methods.auto.subproblems import Subproblem, subproblem
 from tightgap.methods.options import Iterates
 from tightgap.problems.atomic import AtomicProblem
 from tightgap.problems.point import Point
@@ -24,52 +22,42 @@ from tightgap.problems.point import Point
 _NEARLY = 0.9
 
 
-def _needs_most_columns(norms: Array, thresholds: Array, n_support: int) -> bool:
+def _needs_most_columns(inner: Subproblem, norms: Array, thresholds: Array) -> bool:
+    """Say whether X is tall, and so much of it is needed that a working set would only delay."""
+    design = inner.design
+    if design.is_sparse or not design.n >= 3 * design.p >= 300 or inner.columns.size == design.p:
+        return False
+    n_support = np.count_nonzero(inner.in_support())
     far_over = np.count_nonzero(norms > (1 if n_support else 10) * thresholds)
-    return bool(thresholds.any() and n_support + far_over > 0.6 * norms.size)
+    is_most = thresholds.any() and n_support + far_over > 0.6 * norms.size
+    return bool(is_most and inner.gram.fits(design.p))
 
 
-def _on_square_factor(problem: Sparse, point: Point, tol: float) -> Generator[None, None, Point]:
-    """Solve on the Cholesky factor of a tall X's Gram matrix, which gives the same loss."""
-    design, small = problem.design, problem.with_design(problem.design.square_factor())
-    unexplained = max(0.5 * (design.y_squared - small.design.y_squared), 0.0)
-    start = small.point(point.w)
-    share = 1 + unexplained / (small.score(start).value or 1.0)
-    last = start
-    for found in itertools.islice(working_set(small, start, 0.1 * tol * share), 2000):
-        if found is not None:
-            last, (value, lower_bound) = found, small.score(found)
-            if value - lower_bound <= max(0.3 * tol * (value + unexplained), design.floor):
-                break
-        yield None
-    return problem.point(last.w)
+def _batch_size(inner: Subproblem, n_support: int, scores: Array) -> int:
+    """Larger batches save passes over X, at the price of more work on each set."""
+    design = inner.design
+    is_large = design.matrix.n_entries * design.y.size / design.n >= 2e6
+    # A Lasso's support rarely passes n, so near there the set grows slowly.
+    room = n_support if inner.bounds.size else max(design.n - n_support, n_support // 6)
+    batch = max(int((1.7 if is_large else 1.1) * math.sqrt(scores.size)), min(n_support, room), 16)
+    if is_large and np.count_nonzero(scores > 0) <= min(2.5 * batch, room / 2):
+        return int(2.5 * batch)  # all that remain
+    return batch
 
 
 def working_set(problem: Sparse, point: Point, tol: float) -> Iterates:
     """Grow a working set until it holds the solution."""
     design, inner = problem.design, subproblem(problem, point)
     accuracy, idle = math.inf, 0
-    # Larger batches save passes over X, at the price of more work on each set.
-    eagerness = 1.1 if design.matrix.n_entries * design.y.size / design.n < 2e6 else 1.7
-    is_tall = design.n >= 3 * design.p >= 300 and not design.is_sparse and inner.gram.fits(design.p)
     while True:
-        norms, support = block_sizes(problem, point.residual.enclosure[0]), inner.in_support()
-        thresholds, n_support = entry_levels(problem, inner, norms), int(np.count_nonzero(support))
-        batch = int(eagerness * math.sqrt(norms.size))
-        # A Lasso's support rarely passes n, so near there the set grows slowly.
-        room = n_support if inner.bounds.size else max(design.n - n_support, n_support // 6)
-        batch = max(batch, min(n_support, room), 16)
-
-        if is_tall and _needs_most_columns(norms, thresholds, n_support):
-            is_tall, point = False, (yield from _on_square_factor(problem, point, tol))
-            inner = subproblem(problem, point)
-            yield point
-            continue
-        scores = norms - _NEARLY * thresholds
-        within = scores[inner.blocks]
+        norms = block_sizes(problem, point.residual.enclosure[0])
+        thresholds = entry_levels(problem, inner, norms)
+        if _needs_most_columns(inner, norms, thresholds):
+            inner.include_all(norms.size)
+        support, scores = inner.in_support(), norms - _NEARLY * thresholds
+        n_support, within = int(np.count_nonzero(support)), scores[inner.blocks]
         scores[inner.blocks] = 0.0
-        if eagerness > 1.5 and np.count_nonzero(scores > 0) <= min(2.5 * batch, room / 2):
-            batch = int(2.5 * batch)  # all that remain: this may spare a pass
+        batch = _batch_size(inner, n_support, scores)
         added = np.sort(largest(scores, batch))
         violations = norms[added] - thresholds[added]
         worst = float(violations.max(initial=0.0))
@@ -84,8 +72,8 @@ def working_set(problem: Sparse, point: Point, tol: float) -> Iterates:
         # A violation v costs about 2v Σ‖w_g‖ of gap. Be rough while the set is far from complete,
         # or if passes over X cost little beside the work within the set.
         mass = problem.tau if isinstance(problem, AtomicProblem) else inner.mass()
-        allowed = 0.1 * max(tol * problem.score(point).value, design.floor)
-        needed = allowed / mass if mass else 1e-3 * worst
+        allowed = max(0.25 * tol * problem.score(point).value, 0.1 * design.floor)
+        needed = allowed / mass if mass else 1e-3 * float((norms - thresholds).max(initial=0.0))
         crowded = added.size == batch and violations.min() > 0
         cheap = n_support * inner.w.size > 0.02 * design.matrix.n_entries
         rough = 0.05 * worst if crowded or (cheap and n_support > 150) else 0.0
@@ -99,7 +87,7 @@ def working_set(problem: Sparse, point: Point, tol: float) -> Iterates:
         elif problem.l2 > 0 and n_support > 2 * design.n and inner.gram.fits(design.n):
             yield from elastic_net_newton(problem, point)
             return
-        yield from inner.solve(accuracy)
+        yield from inner.solve(accuracy, point.residual.vector)
         point = problem.point(inner.coefficients(), memory=inner)
         if design.sketch is not None:
             screen(problem, inner, point.residual)
