@@ -10,7 +10,7 @@ from reference import Case
 import tightgap as tg
 from tightgap.kernels import products
 from tightgap.methods.auto import choose, gram, primal_dual
-from tightgap.methods.auto.interior_point import InteriorPoint
+from tightgap.methods.auto.interior.structure import StructureCones
 from tightgap.simulate import brain, sensing
 from tightgap.simulate.instance import Instance, penalised
 
@@ -174,7 +174,7 @@ def test_the_interior_point_method(side, ratios):
     instance = brain.subjects(mask, 12, 0.003, ratios, n_covariates=0)
     options = instance.options | {"structure": ("Grid", mask), "fit_intercept": True}
     case = Case("tv", instance.X, instance.y, options)
-    method, (minimum, coef, _) = InteriorPoint(problem := case.problem()), case.solution
+    method, (minimum, coef, _) = StructureCones(problem := case.problem()), case.solution
     assert method.equations.is_banded == (side == 16)
     points = list(method.run(problem.zero()))
     assert max(problem.score(point).lower_bound for point in points) <= minimum * (1 + 1e-8)
@@ -192,6 +192,18 @@ def test_a_grid_with_columns_of_every_scale(seed):
     case = Case("tv", X, y, {"l1": strength, "l2": 0.0, "tv": strength, "structure": grid})
     result = tg.solve(case.problem(), max_iter=300)
     assert result.value == pytest.approx(case.solution[0], rel=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_overlapping_atoms_with_columns_of_every_scale(seed):
+    rng = np.random.default_rng(seed)
+    X, y = rng.standard_normal((24, 20)) * np.logspace(-3, 3, 20), rng.standard_normal(24)
+    groups = [range(k, k + 4) for k in range(0, 17, 2)]
+    case = Case("atomic", X, y, {"tau": 10.0, "atoms": ("Groups", groups)})
+    result = tg.solve(case.problem(), max_iter=100)
+    assert result.value == pytest.approx(case.solution[0], rel=1e-5)
+    assert result.lower_bound <= case.solution[0] * (1 + 1e-7)
+    assert result.weights.sum() <= 10 * (1 + 1e-12)
 
 
 def test_chains_and_grids_too_large_to_factorise(monkeypatch):

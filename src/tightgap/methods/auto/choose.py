@@ -1,9 +1,9 @@
 """Which of our algorithms `auto` runs."""
 
 from tightgap.methods.auto.dual_newton import chain_newton
-from tightgap.methods.auto.projected import projected_on_groups, projected_on_matrices
+from tightgap.methods.auto.interior.fallback import latent_groups, structured
+from tightgap.methods.auto.projected import projected_on_matrices
 from tightgap.methods.auto.sliding import sliding
-from tightgap.methods.auto.structured import structured
 from tightgap.methods.auto.working_set import working_set
 from tightgap.methods.frank_wolfe.fully_corrective import fully_corrective_fw
 from tightgap.methods.options import Iterates
@@ -33,7 +33,7 @@ def auto(
         return working_set(problem, start, tol)
     atoms = problem.atoms
     if isinstance(atoms, Groups):
-        return projected_on_groups(problem, atoms, start)
+        return latent_groups(problem, atoms, start, tol)
     if isinstance(atoms, RankOne):
         return projected_on_matrices(problem, atoms, start)
     if isinstance(atoms, Frequencies):

@@ -18,6 +18,8 @@ from tightgap.problems.atoms.groups import Groups
 from tightgap.problems.atoms.rank_one import RankOne
 from tightgap.problems.point import Point, Residual
 
+GROUP_STEPS = 20  # in an iteration
+
 Map = Callable[[Array], Array]
 Projection = Callable[[Array, float], Array]  # on the ball of a radius
 
@@ -83,7 +85,7 @@ def projected_on_groups(problem: AtomicProblem, groups: Groups, start: Point) ->
         problem, latent, project, lambda v: groups.collapse(v, p), lambda c: c[groups.members]
     )
     for k, (v, residual) in enumerate(steps):
-        due = k % 20 == 19
+        due = (k + 1) % GROUP_STEPS == 0
         yield problem.combination(*groups.from_latent(v, p), theta=residual) if due else None
 
 

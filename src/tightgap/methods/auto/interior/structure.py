@@ -12,17 +12,16 @@ import scipy.sparse
 
 from tightgap.kernels.jit import Array
 from tightgap.kernels.products import inner
-from tightgap.methods.auto.cones import Cones, Scaling, Vector
-from tightgap.methods.auto.normal_equations import NormalEquations, Solve
+from tightgap.methods.auto.interior.cones import Cones, Moves, Scaling, Vector, mehrotra_step
+from tightgap.methods.auto.interior.normal_equations import NormalEquations, Solve
 from tightgap.problems.point import Point, Residual
 from tightgap.problems.tv import TVProblem
 
-_USUAL_STEPS, _MOST_STEPS = 15, 80
-LEAST_COST = _USUAL_STEPS * 3e6  # nanoseconds, of the interpreter alone
+_MOST_STEPS = 80
 
 
-class InteriorPoint:
-    """The cones of a problem with tv > 0. `cost` estimates a whole run, in nanoseconds."""
+class StructureCones:
+    """The cones of a problem with tv > 0. `cost` estimates a factorisation, in nanoseconds."""
 
     def __init__(self, problem: TVProblem) -> None:
         self.problem, p = problem, problem.design.p
@@ -38,7 +37,7 @@ class InteriorPoint:
             self.cones = Cones(np.unique(labels, return_inverse=True)[1])
             cliques = self._by_cone(np.ones(labels.size)) @ abs(self.B)
             self.equations = NormalEquations(problem.design, cliques)
-            self.cost = LEAST_COST + _USUAL_STEPS * self.equations.cost
+            self.cost = self.equations.cost
 
     def _by_cone(self, tail: Array) -> scipy.sparse.csr_array:
         """Return a matrix with a row per cone, which holds that cone's part of a tail."""
@@ -70,25 +69,18 @@ class InteriorPoint:
 
         return solve
 
-    def _newton_step(self, s: Vector, z: Vector, error: Array) -> tuple[Array, Vector, Vector]:
-        """Return the moves of w, s and z. `error` is Xᵀθ - l2 w - Bᵀα."""
+    def _newton_step(self, s: Vector, z: Vector, error: Array) -> tuple[float, Moves]:
+        """Return a step, and the moves of w, s and z. `error` is Xᵀθ - l2 w - Bᵀα."""
         cones, scaling = self.cones, Scaling(self.cones, s, z)
-        solve, middle = self._solver(scaling), scaling.apply(z)
+        solve = self._solver(scaling)
 
-        def direction(goal: Vector) -> tuple[Array, Vector, Vector]:
-            """Solve for the move with Δs + W²Δz = goal."""
+        def direction(goal: Vector) -> Moves:
             dw = solve(error + self.adjoint @ scaling.divide_tail(goal.tail))
             du = self.B @ dw
             dz = Vector(np.zeros(cones.count), scaling.divide_tail(goal.tail - du))
             return dw, Vector(goal.head - scaling.head_for(goal.tail - du), du), dz
 
-        _, ds, dz = direction(Vector(-s.head, -s.tail))
-        step = min(1.0, cones.longest_step(s, ds), cones.longest_step(z, dz))
-        mean = (s.head.sum() + inner(s.tail, z.tail)) / cones.count
-        scaled = scaling.apply(dz)
-        product = cones.multiply(middle.plus(1.0, scaled), scaled)
-        product.head[:] += (1 - step) ** 3 * mean
-        return direction(scaling.apply(cones.divide(product, middle)).plus(-1.0, s))
+        return mehrotra_step(scaling, s, z, direction)
 
     def _point(self, w: Array, theta: Residual, z: Vector, sparse: bool) -> Point:
         """Interior points have no zeros: `sparse` puts them where the ℓ1 multiplier is slack."""
@@ -106,12 +98,11 @@ class InteriorPoint:
         s = Vector(np.sqrt(cones.dot(u, u)) + problem.score(start).value / cones.count, u)
         z = Vector(np.ones(cones.count), np.zeros(u.size))
         for _ in range(_MOST_STEPS):
-            if not all((cones.determinant(x) > 1e-14 * x.head**2).all() for x in (s, z)):
+            if not cones.holds(s, z) or s.inner(z) < 1e-3 * design.floor:
                 break
             error = theta.correlation - problem.l2 * w + self.adjoint @ z.tail
-            dw, ds, dz = self._newton_step(s, z, error)
-            step = min(1.0, 0.99 * cones.longest_step(s, ds), 0.99 * cones.longest_step(z, dz))
-            if not step > 1e-3 or s.head.sum() + inner(s.tail, z.tail) < 1e-3 * design.floor:
+            step, (dw, ds, dz) = self._newton_step(s, z, error)
+            if not step > 1e-3:
                 break
             w, s, z = w + step * dw, s.plus(step, ds), z.plus(step, dz)
             # θ is updated, since y - Xw would lose the digits that a small residual needs.

@@ -16,7 +16,7 @@ from tightgap.problems.design import Design
 
 Solve = Callable[[Array], Array]
 # A factorisation cannot be interrupted, so none may take longer than this.
-_LONGEST_NS = 2e9
+LONGEST_NS = 2e9
 
 
 class NormalEquations:
@@ -42,7 +42,7 @@ class NormalEquations:
         banded = p * ((self.width**2 + n * n) * PRODUCT_NS + n * (20 + 0.25 * self.width))
         self.is_banded = p > 200 and banded < whole
         size = 32 * p * (n + self.width if self.is_banded else p)
-        if min(banded, whole) <= _LONGEST_NS and size <= memory_limit():
+        if min(banded, whole) <= LONGEST_NS and size <= memory_limit():
             self.cost = (banded if self.is_banded else whole) + 300 * pattern.nnz
 
     @cached_property

@@ -1,10 +1,12 @@
 """The algebra of a product of second-order cones {(t, u): ‖u‖ ≤ t}, all cones at once."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from tightgap.kernels.jit import Array
+from tightgap.kernels.products import inner
 
 
 class Vector(NamedTuple):
@@ -16,6 +18,10 @@ class Vector(NamedTuple):
     def plus(self, factor: float, other: "Vector") -> "Vector":
         """Return self + factor · other."""
         return Vector(self.head + factor * other.head, self.tail + factor * other.tail)
+
+    def inner(self, other: "Vector") -> float:
+        """Return the inner product over all cones."""
+        return inner(self.head, other.head) + inner(self.tail, other.tail)
 
 
 class Cones:
@@ -31,6 +37,10 @@ class Cones:
     def determinant(self, x: Vector) -> Array:
         """Return t² - ‖u‖², which is positive inside a cone."""
         return x.head**2 - self.dot(x.tail, x.tail)
+
+    def holds(self, *vectors: Vector) -> bool:
+        """Say whether the vectors are inside by more than rounding."""
+        return all((self.determinant(x) > 1e-14 * x.head**2).all() for x in vectors)
 
     def multiply(self, a: Vector, b: Vector) -> Vector:
         """Return the Jordan product."""
@@ -80,3 +90,23 @@ class Scaling:
     def divide_tail(self, tail: Array) -> Array:
         """Apply the inverse of the tails' block of W²."""
         return self.weights * tail - self.bend * self.cones.dot(self.bend, tail)[self.cones.labels]
+
+
+Moves = tuple[Array, Vector, Vector]  # of the free variables, of s and of z
+
+
+def mehrotra_step(
+    scaling: Scaling, s: Vector, z: Vector, direction: Callable[[Vector], Moves]
+) -> tuple[float, Moves]:
+    """Predict and correct; return a step that stays inside, and its direction.
+
+    `direction(goal)` solves the problem's linear equations together with Δs + W²Δz = goal.
+    """
+    cones = scaling.cones
+    _, ds, dz = direction(Vector(-s.head, -s.tail))
+    step = min(1.0, cones.longest_step(s, ds), cones.longest_step(z, dz))
+    middle, scaled = scaling.apply(z), scaling.apply(dz)
+    product = cones.multiply(middle.plus(1.0, scaled), scaled)
+    product.head[:] += (1 - step) ** 3 * s.inner(z) / cones.count
+    _, ds, dz = moves = direction(scaling.apply(cones.divide(product, middle)).plus(-1.0, s))
+    return min(1.0, 0.99 * cones.longest_step(s, ds), 0.99 * cones.longest_step(z, dz)), moves

@@ -1,0 +1,1 @@
+"""Interior-point methods, for when a first-order one turns out slow."""
