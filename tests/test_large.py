@@ -206,6 +206,15 @@ def test_overlapping_atoms_with_columns_of_every_scale(seed):
     assert result.weights.sum() <= 10 * (1 + 1e-12)
 
 
+@pytest.mark.parametrize("positive", [False, True])
+def test_a_tiny_strength_where_most_of_y_is_out_of_reach(positive):
+    rng = np.random.default_rng(0)
+    for _ in range(40):
+        X, y = rng.standard_normal((47, 2)) @ rng.standard_normal((2, 258)), rng.standard_normal(47)
+        instance = penalised("lasso", X, y, 1e-7, positive=positive)
+        assert tg.solve(instance.problem(), max_iter=30).converged
+
+
 def test_chains_and_grids_too_large_to_factorise(monkeypatch):
     rng = np.random.default_rng(0)
     X, y = scipy.sparse.eye_array(400), np.arange(400) // 100 % 2 + 0.3 * rng.standard_normal(400)

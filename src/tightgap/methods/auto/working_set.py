@@ -45,6 +45,22 @@ def _batch_size(inner: Subproblem, n_support: int, scores: Array) -> int:
     return batch
 
 
+def _needed_accuracy(
+    problem: Sparse, inner: Subproblem, point: Point, tol: float, violations: Array
+) -> float:
+    """A violation v of a threshold λ costs about 2v Σ‖w_g‖ + (v / λ)² · value of gap."""
+    value = problem.score(point).value
+    allowed = max(0.25 * tol * value, 0.1 * problem.design.floor)
+    mass = problem.tau if isinstance(problem, AtomicProblem) else inner.mass()
+    if mass == 0:
+        return 1e-3 * float(violations.max(initial=0.0))
+    if isinstance(problem, AtomicProblem) or problem.l2 > 0:
+        return allowed / mass
+    levels = problem.thresholds[inner.blocks]
+    least = float(levels.min(initial=math.inf, where=levels > 0))
+    return min(allowed / mass, least * math.sqrt(allowed / (value or 1.0)))
+
+
 def working_set(problem: Sparse, point: Point, tol: float) -> Iterates:
     """Grow a working set until it holds the solution."""
     design, inner = problem.design, subproblem(problem, point)
@@ -69,11 +85,8 @@ def working_set(problem: Sparse, point: Point, tol: float) -> Iterates:
             keep = support.copy()
             keep[largest(within, batch // 2)] = True
 
-        # A violation v costs about 2v Σ‖w_g‖ of gap. Be rough while the set is far from complete,
-        # or if passes over X cost little beside the work within the set.
-        mass = problem.tau if isinstance(problem, AtomicProblem) else inner.mass()
-        allowed = max(0.25 * tol * problem.score(point).value, 0.1 * design.floor)
-        needed = allowed / mass if mass else 1e-3 * float((norms - thresholds).max(initial=0.0))
+        # Be rough while the set is far from complete, or if passes over X cost little beside it.
+        needed = _needed_accuracy(problem, inner, point, tol, norms - thresholds)
         crowded = added.size == batch and violations.min() > 0
         cheap = n_support * inner.w.size > 0.02 * design.matrix.n_entries
         rough = 0.05 * worst if crowded or (cheap and n_support > 150) else 0.0
