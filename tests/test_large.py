@@ -206,12 +206,12 @@ def test_overlapping_atoms_with_columns_of_every_scale(seed):
     assert result.weights.sum() <= 10 * (1 + 1e-12)
 
 
-@pytest.mark.parametrize("positive", [False, True])
-def test_a_tiny_strength_where_most_of_y_is_out_of_reach(positive):
+@pytest.mark.parametrize("options", [{}, {"positive": True}, {"l2": 1e-5}])
+def test_a_tiny_strength_where_most_of_y_is_out_of_reach(options):
     rng = np.random.default_rng(0)
     for _ in range(40):
         X, y = rng.standard_normal((47, 2)) @ rng.standard_normal((2, 258)), rng.standard_normal(47)
-        instance = penalised("lasso", X, y, 1e-7, positive=positive)
+        instance = penalised("lasso", X, y, 1e-7, **options)
         assert tg.solve(instance.problem(), max_iter=30).converged
 
 

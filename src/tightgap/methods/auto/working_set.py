@@ -54,7 +54,7 @@ def _needed_accuracy(
     mass = problem.tau if isinstance(problem, AtomicProblem) else inner.mass()
     if mass == 0:
         return 1e-3 * float(violations.max(initial=0.0))
-    if isinstance(problem, AtomicProblem) or problem.l2 > 0:
+    if isinstance(problem, AtomicProblem):
         return allowed / mass
     levels = problem.thresholds[inner.blocks]
     least = float(levels.min(initial=math.inf, where=levels > 0))
