@@ -85,7 +85,7 @@ def paths(folder: Path) -> None:
 
 
 def iterations(folder: Path) -> None:
-    """An iteration's time over that of the products that it needs, done by numpy."""
+    """An iteration's time over that of the dense products that it needs, done by numpy."""
     lasso = sensing.compressed_sensing(16384, 32, 16, 0.1)
     ball = sensing.sparse_recovery(512, 16384, 32, radius=0.8)
     grid = brain.subjects(brain.grey_matter_mask(4), 199, 0.01, n_covariates=0)
@@ -101,17 +101,21 @@ def iterations(folder: Path) -> None:
             dict.fromkeys(("conesta", "smoothed-fista", "admm", "excessive-gap"), 2),
         ),
     ]
-    print("| problem | an iteration, over its products with X |\n| --- | --- |")
+    print("| problem | an iteration, over its dense products |\n| --- | --- |")
     for name, instance, needs in table:
         X, y, cells = instance.X, instance.y, []
         product = _seconds(lambda X=X, y=y: X @ (X.T @ y), 0.5) / 2
+        square = np.ones((len(y), len(y)))
+        solve = _seconds(lambda square=square, y=y: square @ (square.T @ y), 0.2)
         for method, count in needs.items():
             problem = instance.problem()
+            floor = count * product + solve * (method in ("admm", "excessive-gap"))
             tg.solve(problem, method, max_iter=12)
             with streaming(True):
                 points = filter(None, iterates(problem, *select(problem, method, {}), 1e-6))
+                list(itertools.islice(points, 40))  # past the factorisation
                 each = _seconds(lambda points=points: list(itertools.islice(points, 20)), 0.6) / 20
-            cells.append(f"`{method}` {each / (count * product):.1f}")
+            cells.append(f"`{method}` {each / floor:.1f}")
         print(f"| {name} | {', '.join(cells)} |", flush=True)
 
 

@@ -93,10 +93,10 @@ column_add_dot = by_type({DenseColumns: _dense_add_dot, SparseColumns: _sparse_a
 
 
 def _dense_dots(columns: DenseColumns, first: int, v: Array, out: Array) -> None:
-    if out.size == 1:
-        out[0] = column_dot(columns, first, v)
-    else:
-        dot_rows(columns.rows, columns.index[first:], v, out, 0, out.size)
+    last = out.size - 1
+    dot_rows(columns.rows, columns.index[first:], v, out, 0, last + (last % 4 > 0))
+    if last % 4 == 0:
+        out[last] = column_dot(columns, first + last, v)
 
 
 def _sparse_dots(columns: SparseColumns, first: int, v: Array, out: Array) -> None:
@@ -110,14 +110,16 @@ def _gram_dots(columns: GramColumns, first: int, v: Array, out: Array) -> None:
 
 
 def _dense_adds(columns: DenseColumns, first: int, v: Array, weights: Array) -> None:
-    rows, at, whole = columns.rows, columns.index[first:], weights.size - weights.size % 3
-    for k in range(0, whole, 3):
-        a, b, c = rows[at[k]], rows[at[k + 1]], rows[at[k + 2]]
-        wa, wb, wc = weights[k], weights[k + 1], weights[k + 2]
+    rows, at, last = columns.rows, columns.index[first:], weights.size - 1
+    for k in range(0, last, 4):
+        k2, k3 = min(k + 2, last), min(k + 3, last)
+        a, b, c, d = rows[at[k]], rows[at[k + 1]], rows[at[k2]], rows[at[k3]]
+        wa, wb = weights[k], weights[k + 1]
+        wc, wd = weights[k2] * (k + 2 <= last), weights[k3] * (k + 3 <= last)
         for i in range(v.size):
-            v[i] += wa * a[i] + wb * b[i] + wc * c[i]
-    for k in range(whole, weights.size):
-        column_add(columns, first + k, weights[k], v)
+            v[i] += wa * a[i] + wb * b[i] + wc * c[i] + wd * d[i]
+    if last % 4 == 0:
+        column_add(columns, first + last, weights[last], v)
 
 
 def _sparse_adds(columns: SparseColumns, first: int, v: Array, weights: Array) -> None:

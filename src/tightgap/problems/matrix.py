@@ -32,7 +32,7 @@ class DenseMatrix:
         self.shape, self.n_entries = X.shape, X.size
         self.by_column = X.flags.f_contiguous
         self.rows = self.X.T if self.by_column else self.X
-        self._all = np.arange(len(self.rows))
+        self._all, self._streamed = np.arange(len(self.rows)), 0.0
 
     def matvec(self, w: Array) -> Array:
         """Return Xw, reading only the columns where w is not zero."""
@@ -63,10 +63,19 @@ class DenseMatrix:
             return products.matmul(self.X.T, r)
         return self._dot_rows(r) if self.by_column else self._add_rows(self._all, r)
 
+    def times(self, v: Array, transposed: bool = False) -> Array:
+        """Multiply by an unscaled X through BLAS alone."""
+        X = self.X.T if transposed else self.X
+        return serial_blas.threaded_product(X, v) if self._streams(v) else X @ v
+
     def _streams(self, v: Array) -> bool:
-        """BLAS threads can take milliseconds to get going, so small products do without."""
-        cost = self.n_entries * (1 if v.ndim == 1 else 1 + v.shape[1] / products.BLAS_GAIN)
-        return cost >= 2e6 and is_streaming() and self.X.dtype == np.float64
+        """BLAS threads can take milliseconds to get going: small products wait for a long run."""
+        if not (is_streaming() and self.X.dtype == np.float64):
+            return False
+        self._streamed += self.n_entries * (
+            1 if v.ndim == 1 else 1 + v.shape[1] / products.BLAS_GAIN
+        )
+        return self.n_entries >= 2.5e5 and self._streamed >= (2e6 if self.n_entries >= 2e6 else 3e7)
 
     def rmatvec_at(self, r: Array, index: Array) -> Array:
         """Return some entries of Xᵀr, for X stored by column."""

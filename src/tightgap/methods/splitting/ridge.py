@@ -5,6 +5,7 @@ import numpy as np
 from tightgap.kernels.jit import Array
 from tightgap.limits import require_memory
 from tightgap.problems.design import Design
+from tightgap.problems.matrix import DenseMatrix, scale_rows
 from tightgap.problems.point import Residual
 
 
@@ -25,14 +26,14 @@ class Ridge:
         what = f"The {size} × {size} factorisation for method={method!r}"
         require_memory(factorisation_bytes(design), what, f"method={alternative!r} needs none.")
         gram = design.row_gram() if self.wide else design.column_gram(np.arange(design.p))
-        values, self.vectors = np.linalg.eigh(gram)
-        self.values = np.maximum(values, 0.0)
+        values, vectors = np.linalg.eigh(gram)
+        self.values, self.vectors = np.maximum(values, 0.0), DenseMatrix(vectors, None)
         self.smallest = 0.0 if self.wide else float(self.values[0])
         self.mean = float(self.values.sum()) / design.p or 1.0  # a column's squared norm
 
     def divide(self, v: Array, rho: float) -> Array:
         """Apply the inverse of the Gram matrix plus ρI."""
-        return self.vectors @ ((v.T @ self.vectors) / (self.values + rho)).T
+        return self.vectors.times(scale_rows(1 / (self.values + rho), self.vectors.times(v, True)))
 
     def solve(self, v: Array, rho: float) -> tuple[Array, Residual]:
         """Minimise ½‖y - Xx‖² + ½ρ‖x - v‖²; return x and its residual."""
