@@ -73,8 +73,8 @@ def cases(folder: Path) -> dict[str, Cases]:
             ),
         },
         "ℓ1 ball": {
-            "sensing 512 × 16384": lambda: _ball(_sensing(512, 0.1)),
-            "leukemia": lambda: _ball(real("lasso", "leukemia", 0.01)),
+            "sensing 512 × 16384, 0.1": lambda: _ball(_sensing(512, 0.1)),
+            "leukemia, 0.1": lambda: _ball(real("lasso", "leukemia", 0.1)),
         },
         "TV": {
             "gasoline, 0.003": lambda: real("tv", "gasoline", 0.003),
@@ -88,6 +88,7 @@ def cases(folder: Path) -> dict[str, Cases]:
             "Lasso, float32": lambda: _stored(_sensing(512, 0.1), np.float32),
             "Lasso, tall 20000 × 500, 0.01": lambda: _correlated(20000, 500, 50, 0.5, 0.01),
             "Lasso, tall 5000 × 1000, 0.001": lambda: _correlated(5000, 1000, 500, 0.8, 0.001),
+            "Lasso, tall 10000 × 1000, uncorrelated, 0.01": lambda: _correlated(10000, 1000, 500, 0, 0.01),
             "Lasso, leukemia, 1e-4": lambda: real("lasso", "leukemia", 1e-4),
             "Lasso, sensing 512, 0.01": lambda: _sensing(512, 0.01),
             "Lasso, sensing 2048, 0.03": lambda: _sensing(2048, 0.03),
@@ -100,11 +101,12 @@ def cases(folder: Path) -> dict[str, Cases]:
             "group, 10000 × 1000, 0.01": lambda: sensing.correlated_groups(10000, 1000, 5, 50, 0.5, 0.01),
             "10 tasks, 500 × 5000, 0.05": lambda: sensing.correlated_groups(500, 5000, 1, 50, 0.3, 0.05, 10),
             "ℓ1 ball, sensing 2048, 0.03": lambda: _ball(_sensing(2048, 0.03)),
-            "ℓ1 ball, reuters_acq": lambda: _ball(real("lasso", "reuters_acq", 0.02)),
+            "ℓ1 ball, reuters_acq, 0.02": lambda: _ball(real("lasso", "reuters_acq", 0.02)),
             "TV, gasoline, l2 = 0": lambda: real("tv", "gasoline", 0.003, ratios=(1, 0, 1)),
             "TV, gasoline, tv × 100": lambda: real("tv", "gasoline", 0.003, ratios=(1, 1, 100)),
             "TV, 100 × 30², l2 = 0": lambda: image(100, (1, 0, 1)),
             "TV, 100 × 30², tv × 10": lambda: image(100, (1, 1, 10)),
+            "TV, 100 × 30², tv × 100": lambda: image(100, (1, 1, 100)),
             "TV alone, 100 × 30²": lambda: image(100, (0, 0, 1)),
         },
     }  # fmt: skip

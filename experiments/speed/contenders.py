@@ -1,10 +1,12 @@
 """The race's contenders. Each runs in a process of its own, which is killed if it takes too long."""
 
+import io
 import json
 import logging
 import multiprocessing
 import select
 import subprocess
+import sys
 import time
 import warnings
 from multiprocessing.connection import Connection
@@ -44,6 +46,7 @@ def _warm_up(name: str, instance: Instance) -> None:
 def _serve(name: str, pipe: Connection) -> None:
     warnings.simplefilter("ignore")
     logging.disable()
+    sys.stdout = io.StringIO()  # spgl1 prints
     while True:
         request = pipe.recv()
         if isinstance(request, Instance):
@@ -122,7 +125,12 @@ class Adelie(Contender):
         else:
             arrays["X"] = X
         np.savez(self.path, **arrays)
-        command = [str(self.python), str(Path(__file__).with_name("adelie_worker.py")), self.path]
+        command = [
+            str(self.python),
+            "-Wignore",
+            str(Path(__file__).with_name("adelie_worker.py")),
+            self.path,
+        ]
         self.process = subprocess.Popen(
             command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
         )

@@ -114,20 +114,21 @@ def sparse_gram(
     first = np.zeros(n + 1, dtype=np.uint64)
     for j in index:
         for k in range(indptr[j], indptr[j + 1]):
-            first[indices[k] + 1] += np.uint64(1)
+            first[np.uint64(indices[k] + 1)] += np.uint64(1)
     end = np.empty(n, dtype=np.uint64)
     for i in range(n):
         end[i] = first[i]
         first[i + 1] += first[i]
     owners, values = np.empty(first[n], dtype=np.uint32), np.empty(first[n])
     for a in range(index.size):
+        row = out[a]
         for k in range(indptr[index[a]], indptr[index[a] + 1]):
             i, value = indices[k], data[k]
             owners[end[i]], values[end[i]] = a, value
             end[i] += np.uint64(1)
             if a >= known:
                 for m in range(first[i], end[i]):
-                    out[a, owners[m]] += value * values[m]
+                    row[owners[m]] += value * values[m]
     for corner in range(0, index.size, 8):
         for a in range(max(corner, known), index.size):
             for b in range(corner, min(corner + 8, a)):

@@ -22,6 +22,9 @@ class GramCache:
 
     def keep(self, mask: Array) -> None:
         """Follow the set as it loses the columns where `mask` is false."""
+        if self.rows and self.design.n * self.matrix.size < 4e6:  # starting afresh is quicker
+            self.matrix, self.rows = np.empty((0, 0)), []
+            return
         kept = mask[: len(self.matrix)].nonzero()[0]
         self.matrix = products.submatrix(self.matrix, kept)
         if self.rows:
@@ -39,7 +42,7 @@ class GramCache:
             return np.inf
         if self.design.is_sparse:  # the dense matrix, and then its factor, may cost the most
             total, new = map(self.design.count_entries, (columns, columns[known:]))
-            return total * (4 + new / n) + k * k * (3 + k / 200)
+            return total * (8 + 2 * new / n) + k * k * (3 + k / 200)
         multiplying = n * (k * k - known * known) * PRODUCT_NS / 2
         multiplying *= 0.6 if multiplying > 1e7 else 1.0  # in threads
         copying = n * (2 * (k - known) + 0.5 * known) * (known < k < self.design.p)
@@ -54,8 +57,11 @@ class GramCache:
             matrix = self.design.column_gram(columns, self.matrix)
         elif known == 0 and k == self.design.p:  # no copy of X, unless columns leave and come back
             matrix = self.design.column_gram(columns)
+        elif known == 0:
+            self.rows = [self.design.take(columns)]
+            matrix = products.gram(self.rows[0])
         else:
-            if known and not self.rows:
+            if not self.rows:
                 self.rows = [self.design.take(columns[:known])]
             new = self.design.take(columns[known:])
             matrix = np.empty((k, k))

@@ -57,8 +57,8 @@ def _descend(
 class GramLasso:
     """Remembers, from one working set to the next, whether descent alone was enough."""
 
-    def __init__(self) -> None:
-        self.descent_failed = False
+    def __init__(self, n_rows: int) -> None:
+        self.descent_failed = n_rows <= _SMALL  # more columns than rows make it crawl
 
     def solve(
         self,

@@ -38,7 +38,7 @@ class Subproblem(ABC):
         self.w = start.w[self.columns]
         self.spent = 0.0  # nanoseconds that a Gram matrix would have saved
         self.fewest_sweeps = 6.0  # a cheaper alternative is taken without trying them
-        self.lasso, self.spectra = GramLasso(), Spectra()
+        self.lasso, self.spectra = GramLasso(design.n), Spectra()
 
     def members(self, blocks: Array) -> tuple[Array, Array]:
         """Return the columns of some blocks, and their bounds if blocks are groups."""
@@ -106,6 +106,16 @@ class LassoSubproblem(Subproblem):
         self.problem = problem
         super().__init__(problem.design, start, problem.norms(start.w).nonzero()[0], problem.l2)
 
+    def _is_coherent(self) -> bool:
+        """Say whether a few of the columns are already so ill-conditioned that descent will crawl."""
+        if self.bounds.size or self.design.is_sparse:
+            return False
+        rows = self.design.take(self.columns[:16])
+        gram = rows @ rows.T + self.gram.ridge * np.eye(len(rows))
+        sizes = np.sqrt(gram.diagonal() + (gram.diagonal() == 0))
+        values = np.linalg.eigvalsh(gram / sizes / sizes[:, None])
+        return bool(values[-1] > 20 * values[0])
+
     def _descend(
         self, accuracy: float, residual: Array, then: float = 0.0
     ) -> Generator[None, None, bool]:
@@ -118,6 +128,8 @@ class LassoSubproblem(Subproblem):
         copying = 0.0 if design.is_sparse or design.has_plain_columns else 2.0 * entries
         price = (then + max(self.gram.cost(self.columns) - self.spent, 0.0) - copying) / each
         if price <= self.fewest_sweeps + _SETUP_NS / each:
+            return True
+        if each > 2e6 and price < 30 and self._is_coherent():
             return True
         patience = min(price, _MOST_SWEEPS)
         sweeps = Sweeps(self.problem, self.blocks, self.w, residual)

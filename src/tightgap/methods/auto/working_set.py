@@ -46,19 +46,21 @@ def _batch_size(inner: Subproblem, n_support: int, scores: Array) -> int:
 
 
 def _needed_accuracy(
-    problem: Sparse, inner: Subproblem, point: Point, tol: float, violations: Array
+    problem: Sparse, inner: Subproblem, point: Point, tol: float, norms: Array, thresholds: Array
 ) -> float:
     """A violation v of a threshold λ costs about 2v Σ‖w_g‖ + (v / λ)² · value of gap."""
     value = problem.score(point).value
     allowed = max(0.25 * tol * value, 0.1 * problem.design.floor)
     mass = problem.tau if isinstance(problem, AtomicProblem) else inner.mass()
-    if mass == 0:
-        return 1e-3 * float(violations.max(initial=0.0))
-    if isinstance(problem, AtomicProblem):
+    if mass and isinstance(problem, AtomicProblem):
         return allowed / mass
-    levels = problem.thresholds[inner.blocks]
+    levels = thresholds if mass == 0 else thresholds[inner.blocks]
     least = float(levels.min(initial=math.inf, where=levels > 0))
-    return min(allowed / mass, least * math.sqrt(allowed / (value or 1.0)))
+    if mass:
+        return min(allowed / mass, least * math.sqrt(allowed / (value or 1.0)))
+    rough = 1e-3 * float((norms - thresholds).max(initial=0.0))
+    is_whole = inner.blocks.size == norms.size  # then Σ‖w_g‖ ≤ value / λ is all that we know
+    return min(rough, 4 * least * allowed / (value or 1.0)) if is_whole else rough
 
 
 def working_set(problem: Sparse, point: Point, tol: float) -> Iterates:
@@ -86,7 +88,7 @@ def working_set(problem: Sparse, point: Point, tol: float) -> Iterates:
             keep[largest(within, batch // 2)] = True
 
         # Be rough while the set is far from complete, or if passes over X cost little beside it.
-        needed = _needed_accuracy(problem, inner, point, tol, norms - thresholds)
+        needed = _needed_accuracy(problem, inner, point, tol, norms, thresholds)
         crowded = added.size == batch and violations.min() > 0
         cheap = n_support * inner.w.size > 0.02 * design.matrix.n_entries
         rough = 0.05 * worst if crowded or (cheap and n_support > 150) else 0.0
