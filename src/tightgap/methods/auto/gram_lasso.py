@@ -73,7 +73,7 @@ class GramLasso:
         """Improve w in place. Each turn gives the two methods about the same, growing, effort."""
         for turn in range(8):
             s = int(np.count_nonzero(w))
-            effort = (30 + s // 8) << turn
+            effort = (30 + (s or w.size) // 8) << turn
             if s > _SMALL or not (self.descent_failed or w.size <= _FEW):
                 done = yield from _descend(G, b, w, thresholds, positive, radius, accuracy, effort)
                 s = int(np.count_nonzero(w))
