@@ -79,9 +79,10 @@ def paths(folder: Path) -> None:
     print(
         "| data | `path`, ms | `celer_path` | `lasso_path` | ratio |\n| --- | ---: | ---: | ---: | ---: |"
     )
-    lasso = cases(folder)["Lasso"]
+    groups = cases(folder)
     for name in ("leukemia, 0.01", "sensing 512 × 16384, 0.1"):
-        _path_row(name.partition(",")[0], lasso[name]())
+        _path_row(name.partition(",")[0], groups["Lasso"][name]())
+    _path_row("tall 20000 × 500", groups["further"]["Lasso, tall 20000 × 500, 0.01"]())
 
 
 def iterations(folder: Path) -> None:
