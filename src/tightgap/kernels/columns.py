@@ -69,8 +69,8 @@ def _sparse_add(columns: SparseColumns, j: int, weight: float, v: Array) -> None
 
 # `v` holds n entries and then their coordinates along the free directions, one per column of
 # `overlap`. It stands for the part of those n entries that is orthogonal to the free directions.
-column_dot = by_type({DenseColumns: _dense_dot, SparseColumns: _sparse_dot})
-column_add = by_type({DenseColumns: _dense_add, SparseColumns: _sparse_add})
+column_dot = by_type({DenseColumns: _dense_dot, SparseColumns: _sparse_dot}, inline=True)
+column_add = by_type({DenseColumns: _dense_add, SparseColumns: _sparse_add}, inline=True)
 
 
 def _dense_add_dot(columns: DenseColumns, j: int, weight: float, k: int, v: Array) -> float:
@@ -89,7 +89,9 @@ def _sparse_add_dot(columns: SparseColumns, j: int, weight: float, k: int, v: Ar
 
 
 # Add weight · column j to v, then return column k · v.
-column_add_dot = by_type({DenseColumns: _dense_add_dot, SparseColumns: _sparse_add_dot})
+column_add_dot = by_type(
+    {DenseColumns: _dense_add_dot, SparseColumns: _sparse_add_dot}, inline=True
+)
 
 
 def _dense_dots(columns: DenseColumns, first: int, v: Array, out: Array) -> None:

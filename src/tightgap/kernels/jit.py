@@ -58,10 +58,12 @@ def helper(function: Callable[..., Any], **changes: Any) -> Callable[..., Any]:
 
 def scalar_helper(function: Callable[..., Any]) -> Callable[..., Any]:
     """As `helper`, with sums kept in order, and therefore not vectorised."""
-    return helper(function, fastmath={"contract"})
+    return helper(function, fastmath={"contract"}, forceinline=True)
 
 
-def by_type(variants: dict[type, Any], allocates: bool = False) -> Callable[..., Any]:
+def by_type(
+    variants: dict[type, Any], allocates: bool = False, inline: bool = False
+) -> Callable[..., Any]:
     """Return a function for kernels that picks a variant by its first argument's NamedTuple class.
 
     The choice is made at compile time and, unlike a function-valued argument, can be cached.
@@ -75,7 +77,7 @@ def by_type(variants: dict[type, Any], allocates: bool = False) -> Callable[...,
 
     # numba wants `choose` to show the variants' signature.
     functools.update_wrapper(choose, next(iter(variants.values())))
-    options: Any = {**_OPTIONS, "_nrt": allocates}
+    options: Any = {**_OPTIONS, "_nrt": allocates, "forceinline": inline}
     overload(generic, jit_options=options, strict=False)(choose)
     return generic
 

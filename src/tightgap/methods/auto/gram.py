@@ -42,7 +42,7 @@ class GramCache:
             return np.inf
         if self.design.is_sparse:  # the dense matrix, and then its factor, may cost the most
             total, new = map(self.design.count_entries, (columns, columns[known:]))
-            return total * (8 + 2 * new / n) + k * k * (3 + k / 200)
+            return total * (4 + new / n) + k * k * (3 + k / 200)
         multiplying = n * (k * k - known * known) * PRODUCT_NS / 2
         multiplying *= 0.6 if multiplying > 1e7 else 1.0  # in threads
         copying = n * (2 * (k - known) + 0.5 * known) * (known < k < self.design.p)
