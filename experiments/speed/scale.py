@@ -61,14 +61,17 @@ def _path_row(name: str, instance: Instance) -> None:
         "celer_path": lambda tol: celer_path(X, y, "lasso", tol=tol, prune=True, **common)[1],
         "lasso_path": lambda tol: lasso_path(X, y, tol=tol, copy_X=False, **common)[1],
     }
-    times = []
+    calls = []
     for solver in solvers.values():
         for tol in 10.0 ** -np.arange(3, 13, 0.5):
             coefs = solver(tol)
             values = 0.5 * ((X @ coefs - y[:, None]) ** 2).sum(0) + strengths * np.abs(coefs).sum(0)
             if (values <= bounds * (1 + ACCURACY)).all():
                 break
-        times.append(_seconds(lambda solver=solver, tol=tol: solver(tol)))
+        calls.append(lambda solver=solver, tol=tol: solver(tol))
+    turns = [[_seconds(call, 0.5) for call in calls]]
+    turns += [[_seconds(call, 0.5) for call in calls] for _ in range(4 * (sum(turns[0]) < 10))]
+    times = np.median(turns, axis=0)
     print(
         f"| {name} |", " | ".join(map(milliseconds, times)), f"| {min(times[1:]) / times[0]:.1f}× |"
     )
@@ -82,7 +85,6 @@ def paths(folder: Path) -> None:
     groups = cases(folder)
     for name in ("leukemia, 0.01", "sensing 512 × 16384, 0.1"):
         _path_row(name.partition(",")[0], groups["Lasso"][name]())
-    _path_row("tall 20000 × 500", groups["further"]["Lasso, tall 20000 × 500, 0.01"]())
 
 
 def iterations(folder: Path) -> None:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from tightgap.kernels.threads import streaming
+from tightgap.kernels.threads import serial_blas, streaming
 from tightgap.methods.options import Iterates
 from tightgap.methods.registry import Method, select
 from tightgap.problems import validate
@@ -213,7 +213,7 @@ def path(
     values = validate.non_negative("strengths", listed, len(listed))
     order = np.argsort(values if isinstance(problem, AtomicProblem) else -values, kind="stable")
     results, point = {}, None
-    with _progress_bar(progress, desc=method, total=len(values)) as bar:
+    with _progress_bar(progress, desc=method, total=len(values)) as bar, serial_blas:
         for k in order:
             results[k], last = run(problem.with_strength(float(values[k])), point)
             point = last if warm else None
