@@ -40,7 +40,7 @@ def _with_fallback(
         if (so_far := spent(len(gaps) - 1)) > _USUAL_STEPS * _STEP_NS / 3:
             interior = interior or cones()
             price = _USUAL_STEPS * (_STEP_NS + interior.cost)
-            if so_far > price or is_too_slow(gaps, tol, len(gaps) * price / so_far):
+            if is_too_slow(gaps, tol, len(gaps) * price / so_far):
                 last = yield from interior.run(last)
                 break
     yield last
