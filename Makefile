@@ -1,14 +1,20 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
-DATA ?= data
 export PATH := $(BIN):$(PATH)
+# Without the cache, so that a second run is a second measurement.
+RUN := $(BIN)/benchopt run . --no-cache --no-display --config
 
-.PHONY: bench test lint race papers
+.PHONY: bench test lint race papers peers
 
 bench: $(VENV)/.base
-	$(BIN)/benchopt run . --config configs/quick.yml --no-display
-	$(BIN)/tightgap report outputs --output outputs/report.html
+	$(RUN) configs/tour.yml
+	$(BIN)/tightgap report outputs --output outputs/report.html --json outputs/verdicts.json
+
+race: peers
+	$(RUN) configs/race.yml
+	$(BIN)/tightgap report outputs --output outputs/race.html --markdown outputs/race.md
+	@cat outputs/race.md
 
 # One BLAS thread each, since the workers fill the cores.
 test: $(VENV)/.all
@@ -19,11 +25,13 @@ lint: $(VENV)/.all
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy src objective.py datasets solvers plots
 
-race: $(VENV)/.all .venv-adelie/.done
-	$(BIN)/python -m experiments.speed.race --data $(DATA) --adelie .venv-adelie/bin/python
-
 papers: $(VENV)/.all
 	$(BIN)/python -m experiments.papers
+
+# The peers that an extra cannot install. One that fails to build is tried again next time, and the
+# run skips it with its install line. So it does glmnet, which only the system can install.
+peers: $(VENV)/.all
+	-$(MAKE) --keep-going .venv-adelie/.done $(VENV)/.cut-pursuit $(VENV)/.prox-tv
 
 $(VENV)/.base: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
@@ -38,4 +46,16 @@ $(VENV)/.all: $(VENV)/.base
 .venv-adelie/.done:
 	$(PYTHON) -m venv .venv-adelie
 	.venv-adelie/bin/pip install --quiet adelie
+	touch $@
+
+# Its wheels, and an isolated build, are for numpy 1.
+$(VENV)/.cut-pursuit:
+	$(BIN)/pip install --quiet setuptools wheel
+	$(BIN)/pip install --quiet --force-reinstall --no-deps --no-build-isolation \
+		--no-binary pycut-pursuit pycut-pursuit
+	touch $@
+
+# It needs LAPACKE's headers: Debian's liblapacke-dev.
+$(VENV)/.prox-tv:
+	$(BIN)/pip install --quiet prox_tv
 	touch $@

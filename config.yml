@@ -8,16 +8,25 @@ plot_configs:
   Suboptimality:
     plot_kind: convergence
     convergence_metric: suboptimality
+    convergence_axis: time
+    scale: loglog
+    with_quantiles: true
+  Iterations:
+    plot_kind: convergence
+    convergence_metric: suboptimality
+    convergence_axis: iterations
     scale: loglog
     with_quantiles: true
   Certified gap:
     plot_kind: convergence
     convergence_metric: gap
+    convergence_axis: time
     scale: loglog
     with_quantiles: true
   Support:
     plot_kind: convergence
     convergence_metric: support_size
+    convergence_axis: time
     scale: loglog
   Profile:
     plot_kind: profile

@@ -1,5 +1,6 @@
 from typing import Any
 
+import joblib
 import numpy as np
 from benchopt import BaseObjective
 
@@ -18,23 +19,24 @@ class Objective(Labelled, BaseObjective):
 
     name = "tightgap"
     min_benchopt_version = "1.10"
-    # Runs stop at the relative gap `tol`, or after `max_iter` iterations. `code` keeps benchopt's
-    # cache from outliving an edit of the package or an upgrade of a peer.
-    parameters = {"tol": [1e-9], "max_iter": [10_000], "code": [code_digest()]}
+    # Runs stop at the relative gap `tol`, after `max_iter` iterations or, if there is an `accuracy`,
+    # that near to the minimum. `code` keeps benchopt's cache from outliving an edit of the package
+    # or an upgrade of a peer.
+    parameters = {"tol": [1e-9], "max_iter": [10_000], "accuracy": [None], "code": [code_digest()]}
     test_config = {
         "dataset": {"name": ["sensing", "correlated-groups", "sparse-recovery", "known-minimiser"]}
     }
 
     def skip(self, instance: Instance | None) -> tuple[bool, str | None]:
-        return instance is None, "this dataset needs a path"
+        return instance is None, "this dataset needs a path or a source"
 
     def set_data(self, instance: Instance) -> None:
         validate.number("tol", self.tol)
         validate.number("max_iter", self.max_iter)
-        self.instance, self.scorer = instance, Scorer(instance)
+        self.instance, self.scorer = instance, Scorer(instance, self.accuracy)
 
     def get_objective(self) -> dict[str, Any]:
-        return {"instance": self.instance, "tol": self.tol}
+        return {"instance": self.instance.for_solver(), "tol": self.tol}
 
     def evaluate_result(self, coef: Any, **offers: Any) -> dict[str, float]:
         return self.scorer.metrics(coef, **offers)
@@ -44,3 +46,10 @@ class Objective(Labelled, BaseObjective):
 
     def get_one_result(self) -> dict[str, Any]:
         return {"coef": np.zeros(self.instance.coef_shape)}
+
+    def _get_state(self) -> dict[str, Any]:
+        """benchopt caches each call of a plain solver under a key that would leave the data out."""
+        return {"dataset": joblib.hash(self._dataset)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """The digest serves only as that key."""

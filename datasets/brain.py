@@ -1,5 +1,3 @@
-import nilearn  # noqa: F401  (without it, benchopt marks this dataset "not installed")
-
 from tightgap.benchmark.plugins import InstanceDataset
 from tightgap.simulate.brain import grey_matter_mask, subjects
 from tightgap.simulate.instance import Instance
@@ -9,6 +7,7 @@ class Dataset(InstanceDataset):
     """Simulated subjects on the ICBM152 grey-matter mask, at a resolution in mm. 3-D TV."""
 
     name = "brain"
+    needs = ("nilearn",)
     requirements = ["pip::nilearn"]
     parameters = {
         "resolution": [8],
@@ -17,6 +16,7 @@ class Dataset(InstanceDataset):
         "reg": [0.01],
         "l2_ratio": [1.0],
         "tv_ratio": [1.0],
+        "isotropic": [True],
     }
     test_parameters = {
         "resolution": [20],
@@ -25,4 +25,5 @@ class Dataset(InstanceDataset):
 
     def build(self, seed: int) -> Instance:
         mask = grey_matter_mask(self.resolution, self.threshold)
-        return subjects(mask, self.n, self.reg, (1.0, self.l2_ratio, self.tv_ratio), seed=seed)
+        ratios = 1.0, self.l2_ratio, self.tv_ratio
+        return subjects(mask, self.n, self.reg, ratios, seed=seed, isotropic=self.isotropic)

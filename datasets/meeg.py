@@ -1,6 +1,3 @@
-import mne  # noqa: F401  (without it, benchopt marks this dataset "not installed")
-import nilearn  # noqa: F401  (without it, benchopt marks this dataset "not installed")
-
 from tightgap.benchmark.plugins import InstanceDataset
 from tightgap.simulate.instance import Instance
 from tightgap.simulate.meeg import evoked_response, lead_field
@@ -10,6 +7,7 @@ class Dataset(InstanceDataset):
     """Simulated M/EEG sources on a computed 151 × 5124 lead field. A multitask Lasso."""
 
     name = "meeg"
+    needs = ("mne", "nilearn")
     requirements = ["pip::mne", "pip::nilearn"]
     parameters = {
         "n_times": [20],

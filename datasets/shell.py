@@ -14,6 +14,7 @@ class Dataset(InstanceDataset):
         "reg": [0.03],
         "l2_ratio": [1.0],
         "tv_ratio": [1.0],
+        "isotropic": [True],
     }
     test_parameters = {
         "diameter": [4],
@@ -22,4 +23,5 @@ class Dataset(InstanceDataset):
 
     def build(self, seed: int) -> Instance:
         mask = ball_mask(self.diameter, self.ndim)
-        return subjects(mask, self.n, self.reg, (1.0, self.l2_ratio, self.tv_ratio), seed=seed)
+        ratios = 1.0, self.l2_ratio, self.tv_ratio
+        return subjects(mask, self.n, self.reg, ratios, seed=seed, isotropic=self.isotropic)

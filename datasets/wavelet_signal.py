@@ -1,5 +1,3 @@
-import pywt  # noqa: F401  (without it, benchopt marks this dataset "not installed")
-
 from tightgap.benchmark.plugins import InstanceDataset
 from tightgap.simulate.atomic import wavelet_signal
 from tightgap.simulate.instance import Instance
@@ -9,6 +7,8 @@ class Dataset(InstanceDataset):
     """Simulated measurements of a test signal, with parent-child groups of Haar coefficients."""
 
     name = "wavelet-signal"
+    needs = ("pywt",)
+    install_line = "pip install PyWavelets"
     requirements = ["pip::PyWavelets"]
     parameters = {
         "signal": ["Piece-Polynomial"],

@@ -7,7 +7,7 @@ from tightgap.benchmark.dashboard import analysed, families, table_metadata, tab
 
 
 class Plot(BasePlot):
-    """Mean ranks and speed-ups over all the datasets of one kind of problem."""
+    """Places, speed-ups and mean ranks over all the datasets of one kind of problem."""
 
     name = "Leaderboard"
     type = "table"

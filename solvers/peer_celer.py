@@ -1,10 +1,33 @@
+from typing import Any
+
+from tightgap.benchmark import peers
 from tightgap.benchmark.plugins import PeerSolver
+from tightgap.simulate.instance import Instance
 
 
 class Solver(PeerSolver):
     """celer: working sets and dual extrapolation."""
 
     name = "celer"
-    parameters = {
-        "p0": [10],
-    }
+    needs = ("celer",)
+    parameters = {"p0": [10], "threads": [None]}
+    handles = (peers.ELASTIC_NET, peers.WEIGHTED_LASSO, peers.MULTITASK, peers.GROUPS)
+
+    def translate(self, options: dict[str, Any], n_columns: int) -> None:
+        self.groups = peers.group_lists(options.get("groups"), n_columns)
+
+    def solve(self, instance: Instance, tol: float) -> dict[str, Any]:
+        import celer
+        from celer.homotopy import mtl_path
+
+        keywords = peers.estimator_keywords(instance, tol) | {"max_iter": 1000, "p0": self.p0}
+        if instance.y.ndim == 2:  # its MultiTaskLasso estimator fails with scikit-learn 1.9
+            X, y = peers.centred(instance)
+            alpha = keywords.pop("alpha")
+            del keywords["fit_intercept"]
+            path = mtl_path(X, y.astype(X.dtype), alphas=[alpha], **keywords)[1]
+            return {"coef": path[:, :, 0].T}
+        if instance.kind == "group":
+            return peers.fit(celer.GroupLasso(self.groups, **keywords), instance)
+        estimator = celer.ElasticNet if "l1_ratio" in keywords else celer.Lasso
+        return peers.fit(estimator(**keywords), instance)

@@ -1,10 +1,29 @@
+from typing import Any
+
+import scipy.sparse
+
+from tightgap.benchmark import peers
 from tightgap.benchmark.plugins import PeerSolver
+from tightgap.simulate.instance import Instance
 
 
 class Solver(PeerSolver):
-    """scikit-learn's coordinate descent."""
+    """scikit-learn's coordinate descent. `precompute` applies to a tall, dense X."""
 
     name = "scikit-learn"
-    parameters = {
-        "precompute": [False],
-    }
+    parameters = {"precompute": [False], "threads": [None]}
+    handles = (peers.ELASTIC_NET | {"sample_weight"}, peers.MULTITASK)
+
+    def solve(self, instance: Instance, tol: float) -> dict[str, Any]:
+        from sklearn import linear_model
+
+        keywords = peers.estimator_keywords(instance, tol) | {"max_iter": peers.MANY}
+        if instance.y.ndim == 2:
+            return peers.fit(linear_model.MultiTaskLasso(**keywords), instance)
+        n, p = instance.X.shape
+        precompute = self.precompute and n > p and not scipy.sparse.issparse(instance.X)
+        estimator = linear_model.ElasticNet if "l1_ratio" in keywords else linear_model.Lasso
+        weights = instance.options.get("sample_weight")
+        return peers.fit(
+            estimator(precompute=precompute, **keywords), instance, sample_weight=weights
+        )

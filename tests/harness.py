@@ -1,9 +1,14 @@
 """Running benchopt on a copy of the benchmark."""
 
+import os
+
 import pandas as pd
+import pytest
 from conftest import run
 
+from tightgap.benchmark import template
 from tightgap.cli import main
+from tightgap.simulate.instance import Instance
 
 # FISTA for the Lasso, as a user would write it, with ways to break it.
 PLUGIN = """
@@ -26,6 +31,28 @@ class Solver(IterativeSolver):
             yield w
 """
 
+# A solver that uses none of our base classes. It spoils its inputs, and looks for the truth.
+PLAIN = """
+import numpy as np
+from benchopt import BaseSolver
+from tightgap.benchmark.criterion import GapCriterion
+
+class Solver(BaseSolver):
+    name = "plain"
+    stopping_criterion = GapCriterion(strategy="tolerance")
+
+    def set_objective(self, instance, tol):
+        self.instance = instance
+
+    def run(self, tol):
+        self.instance.X *= 2
+        self.instance.options["l1"] = 0.0
+
+    def get_result(self):
+        truth = self.instance.truth
+        return {"coef": np.zeros(self.instance.coef_shape) if truth is None else truth}
+"""
+
 
 def new_benchmark(folder):
     assert main(["init", str(folder)]) == 0
@@ -41,3 +68,17 @@ def benchopt_run(folder, *arguments, output="results", plot=False):
     flags = "--no-display" if plot else "--no-plot", "--output", output
     run("-m", "benchopt", "run", folder, *arguments, *flags, cwd=folder)
     return pd.read_parquet(folder / "outputs" / f"{output}.parquet")
+
+
+def instance_of(case):
+    problem = case.problem()
+    built = {key: getattr(problem, key) for key in ("atoms", "structure") if key in case.options}
+    return Instance(case.kind, case.X, case.y, case.options | built)
+
+
+def peer(name, **parameters):
+    """Return one of our peers' plugins. CI must have them all; elsewhere, some may be missing."""
+    plugin = template.peer(name)
+    if not plugin.is_installed(raise_on_not_installed="CI" in os.environ):
+        pytest.skip(f"{name} is not installed")
+    return plugin.get_instance(**parameters)

@@ -11,45 +11,25 @@ import scipy.sparse
 import yaml
 from benchopt.benchmark import Benchmark
 from conftest import ROOT, run
-from harness import benchopt_run, new_benchmark
+from harness import PLAIN, benchopt_run, instance_of, new_benchmark
 from reference import CASES, data
 
 import tightgap as tg
-from tightgap.benchmark import baseline
-from tightgap.benchmark.peers import PEERS
+from tightgap.benchmark import baseline, template
+from tightgap.benchmark.results import read_frame
 from tightgap.benchmark.scoring import Scorer
 from tightgap.benchmark.user_data import from_files
 from tightgap.cli import main
 from tightgap.methods.registry import METHODS
-from tightgap.simulate.instance import Instance
 
 TINY = "sensing[p=64,k=3]"
-
-
-def instance_of(case):
-    problem = case.problem()
-    built = {key: getattr(problem, key) for key in ("atoms", "structure") if key in case.options}
-    return Instance(case.kind, case.X, case.y, case.options | built)
-
-
-@pytest.mark.parametrize(
-    ("name", "peer"),
-    [(n, p) for n, case in CASES.items() for p in PEERS if not PEERS[p].why_not(instance_of(case))],
-)
-def test_each_peer_solves_the_same_problem_as_we_do(name, peer):
-    case = CASES[name]
-    instance = instance_of(case)
-    before = case.dense.copy()
-    metrics = Scorer(instance).metrics(**PEERS[peer](instance, 1e-9))
-    assert metrics["value"] == pytest.approx(case.minimum, rel=1e-6)
-    np.testing.assert_array_equal(case.dense, before)
 
 
 def test_every_method_has_a_plugin_with_its_options_and_their_defaults():
     import inspect
 
     plugins = {solver.name: solver for solver in Benchmark(ROOT).get_solvers()}
-    assert plugins.keys() == METHODS.keys() | PEERS.keys()
+    assert plugins.keys() == METHODS.keys() | template.peer_files().keys()
     for name, method in METHODS.items():
         defaults = inspect.signature(method.run).parameters
         assert plugins[name].parameters == {key: [defaults[key].default] for key in method.checks}
@@ -71,6 +51,25 @@ def test_run_files_name_real_plugins_and_parameters(path):
     assert benchmark.check_objective_filters(config.get("objective"))
 
 
+def test_the_tour_has_every_method_and_the_race_every_peer():
+    def solvers(name):
+        config = yaml.safe_load((ROOT / "configs" / f"{name}.yml").read_text())
+        return {solver.partition("[")[0] for solver in config["solver"]}
+
+    assert solvers("tour") >= METHODS.keys()
+    assert solvers("race") == {"auto", *template.peer_files()}
+
+
+def test_an_archive_runs_with_its_plots_and_run_files(tmp_path):
+    folder = new_benchmark(tmp_path / "mine")
+    (folder / "configs" / "own.yml").write_text(f"dataset: ['{TINY}']\nsolver: [auto, fista]")
+    run("-m", "benchopt", "archive", folder, cwd=tmp_path)
+    shutil.unpack_archive(tmp_path / "mine.tar.gz", tmp_path / "elsewhere")
+    copy = tmp_path / "elsewhere" / "mine"
+    benchopt_run(copy, "--config", "configs/own.yml", plot=True)
+    assert "Leaderboard" in (copy / "outputs" / "mine_results.html").read_text()
+
+
 def test_repetitions_differ_and_runs_stop_on_the_gap(tmp_path):
     frame = benchopt_run(
         new_benchmark(tmp_path), "-d", TINY, "-s", "fista", "-s", "celer", "-r", "2"
@@ -83,42 +82,20 @@ def test_repetitions_differ_and_runs_stop_on_the_gap(tmp_path):
     assert last["objective_support_recovery"].between(0.2, 1).all()
 
 
-def test_nothing_is_compiled_on_the_clock(tmp_path):
-    folder = new_benchmark(tmp_path)
-    (folder / "solvers" / "late.py").write_text(
-        """
-import numba
-from numba.core import event
-from tightgap.benchmark.plugins import IterativeSolver
-
-class Solver(IterativeSolver):
-    name = "late"
-
-    def iterate(self, instance):
-        for k in range(30):
-            if k == 25:  # after the rehearsal's last step
-                with event.install_timer("numba:compiler_lock", lambda s: print("took", s)):
-                    numba.njit(lambda x: (x * x + 1).sum())(instance.y)
-            yield 0 * instance.truth
-"""
-    )
-    done = run(
-        "-m", "benchopt", "run", folder, "-d", TINY, "-s", "late", "--no-plot", "--output", "r"
-    )
-    compiling = float(done.stdout.split("took")[1].split()[0])
-    frame = pd.read_parquet(folder / "outputs" / "r.parquet")
-    assert frame["stop_val"].max() == 31
-    assert frame["time"].max() < compiling / 2
-
-
 def test_edits_never_bring_back_a_cached_result(tmp_path):
     folder, path = new_benchmark(tmp_path / "benchmark"), tmp_path / "mes données" / "été 1.npz"
     package = shutil.copytree(ROOT / "src" / "tightgap", tmp_path / "tightgap")
     path.parent.mkdir()
 
+    (folder / "solvers" / "plain.py").write_text(PLAIN)
+
     def is_cached():
         command = "-m", "benchopt", "run", folder, "-d", f"file[path='{path}']", "-s", "auto"
-        return "(cached)" in run(*command, "--no-plot", cwd=tmp_path).stdout
+        output = run(*command, "-s", "plain", "--no-plot", cwd=tmp_path).stdout
+        # benchopt also caches a plain solver's single calls, and says nothing of those.
+        starts = read_frame(folder / "outputs").groupby("solver_name")["objective_value"].first()
+        assert list(starts) == pytest.approx([0.5 * np.sum(np.load(path)["y"] ** 2)] * 2)
+        return "(cached)" in output
 
     X, y = data(10, 8)
     np.savez(path, X=X, y=y)
@@ -183,3 +160,12 @@ def test_a_diverged_answer_is_a_failure_with_a_finite_score():
     assert metrics["failed"] == 1
     assert metrics["value"] == pytest.approx(0.5 * CASES["lasso"].y @ CASES["lasso"].y)
     assert json.loads(scorer.summary(np.full(30, np.inf)))["failure"] == "it diverged"
+
+
+@pytest.mark.parametrize(
+    "answer", [{"coef": None}, {"coef": np.zeros(3)}, {"coef": np.zeros(30), "duel": 1}]
+)
+def test_a_malformed_answer_is_a_failure_and_not_a_lost_run(answer):
+    scorer = Scorer(instance_of(CASES["lasso"]))
+    assert scorer.metrics(**answer)["failed"] == 1
+    assert json.loads(scorer.summary(**answer))["failure"].startswith("its answer is malformed")

@@ -24,7 +24,7 @@ class Solver(IterativeSolver):
     parameters = {"k": [0, 1, 2, 3]}
 
     def iterate(self, instance):
-        yield instance.truth
+        yield [0.0] * 64
 
     def run(self, callback):
         folder = pathlib.Path(self._benchmark_dir)

@@ -27,12 +27,12 @@ def test_scripts(page, tmp_path):
 
 def test_the_documented_plugins_run_and_pass_their_own_gate(tmp_path):
     plugins = {name: code for page in PAGES for name, code in blocks(page)[1].items()}
-    assert plugins.keys() == {"solvers/my_ista.py", "datasets/my_data.py"}
+    assert plugins.keys() == {"solvers/my_ista.py", "solvers/my_library.py", "datasets/my_data.py"}
     new_benchmark(tmp_path)
     for name, code in plugins.items():
         (tmp_path / name).write_text(code)
-    frame = benchopt_run(tmp_path, "-s", "my-ista", "-d", "my-data")
-    assert frame["objective_relative_gap"].iloc[-1] <= 1e-9
+    frame = benchopt_run(tmp_path, "-s", "my-ista", "-s", "my-library", "-d", "my-data")
+    assert list(frame.groupby("solver_name")["objective_relative_gap"].last() <= 1e-9) == [True] * 2
     check = ["check", str(tmp_path / "outputs"), "--baseline", str(tmp_path / "baseline.json")]
     assert [main([*check, "--update"]), main(check)] == [0, 0]
 

@@ -51,10 +51,3 @@ def test_the_script_makes_every_figure_and_table_of_the_docs(tmp_path):
     )
     assert output.count("| --- | ---:") == 9
     assert "nan" not in output
-
-
-def test_the_race_prints_a_row():
-    output = run(
-        "-m", "experiments.speed.race", "--only", "TV alone", "--peers", "cvxpy", cwd=ROOT
-    ).stdout
-    assert re.search(r"\| further \| TV alone.* cvxpy \| [\d.]+× \|", output)

@@ -2,9 +2,12 @@
 
 import json
 import os
+import subprocess
 
 import pandas as pd
 import pytest
+import yaml
+from conftest import ROOT
 from harness import benchopt_run, new_benchmark, write_solver
 
 from tightgap.cli import main
@@ -148,3 +151,61 @@ def test_a_baseline_in_format_version_1_still_reads(gate):
         ' "iterations": {"1e-3": 5000}}]}'
     )
     assert gate("same")[0] == 0
+
+
+def test_a_bound_above_another_solvers_value_fails_the_gate_and_the_report(gate, tmp_path, capsys):
+    def false_bound(rows):
+        mine = rows["solver_name"] == "mine"
+        shift = 1e-8 * rows["objective_value"].min() * mine  # its own gap stays as it was
+        return rows.assign(**{k: rows[k] + shift for k in ("objective_value", "objective_lower_bound")})
+
+    for flags in ((), ("--update",)):
+        code, output = gate("same", *flags, edit=false_bound)
+        assert (code, "is below mine's lower bound" in output) == (1, True)
+    assert main(["report", str(tmp_path / "r.parquet"), "--output", str(tmp_path / "r.html")]) == 1
+    assert "contradict each other" in capsys.readouterr().out
+    assert not (tmp_path / "r.html").exists()
+
+
+def test_the_order_of_the_rows_changes_nothing(gate):
+    for twin in ("same", "slow"):
+        assert gate(twin, edit=lambda rows: rows.sample(frac=1, random_state=0)) == gate(twin)
+
+
+def test_auto_is_held_to_its_iteration_counts(gate):
+    code, output = gate("same", edit=lambda rows: rows.assign(iterations=10 * rows["iterations"]))
+    assert (code, output.count("too slow")) == (1, 1)
+
+
+def test_the_markdown_summary(gate, tmp_path):
+    summary = tmp_path / "summary.md"
+    assert gate("crashing", "--markdown", str(summary))[0] == 1
+    text = summary.read_text()
+    assert text.startswith("### The gate FAILED: 1 of 2 runs.")
+    assert r"failed: AssertionError: \<b>broken\</b> |" in text
+    assert gate("same", "--markdown", str(summary))[0] == 0
+    assert summary.read_text().count(f"| sensing[k=5,oversampling=8,p=400,reg=0.15] |") == 2
+    before = gate.path.read_bytes()
+    assert gate("same", "--markdown", str(gate.path))[0] == 2
+    assert gate.path.read_bytes() == before
+
+
+def test_the_github_workflow_passes_and_fails_as_it_should(gate, tmp_path):
+    workflow = yaml.safe_load((ROOT / "ci" / "github-workflow.yml").read_text())
+    steps = [step["run"] for step in workflow["jobs"]["gate"]["steps"] if "run" in step]
+    assert steps[0].startswith("pip install")
+    recorded = json.loads(gate.path.read_text())
+    gate.path.write_text(json.dumps(recorded | {"runs": recorded["runs"][1:]}))  # without auto
+    (tmp_path / "solvers").mkdir()
+    for name, momentum, code in (("passed", 1, 0), ("FAILED", 0, 1)):
+        write_solver(tmp_path, "mine", momentum=momentum)
+        settings = {"PLUGIN": "solvers/mine.py", "BASELINE": str(gate.path), "DATASET": DATASET}
+        assert settings.keys() | {"TIGHTGAP"} == workflow["env"].keys()
+        runner = {"RUNNER_TEMP": str(tmp_path / name), "GITHUB_STEP_SUMMARY": str(tmp_path / "step")}
+        environment = os.environ | settings | runner
+        codes = [
+            subprocess.run(["bash", "-ec", step], cwd=tmp_path, env=environment).returncode
+            for step in steps[1:]
+        ]
+        assert codes == [0, code, 0]
+        assert f"The gate {name}" in (tmp_path / "step").read_text()

@@ -13,12 +13,14 @@ from reference import data
 from tightgap.benchmark import curves, rankings
 from tightgap.benchmark.names import as_text, colour
 from tightgap.benchmark.results import Results
+from tightgap.benchmark.standings import Standings
 from tightgap.cli import main
 
 pytestmark = pytest.mark.xdist_group("pages")
 
 WEB = re.compile("^https?:")
 MARKUP = "<img src onerror&x><!--<script>"
+VERDICT = "ranks first|cannot be told apart"
 SENSING = "sensing[k=4,p=200]"
 # What benchopt's page asks CDNs for, by the end of the address.
 SCRIPTS = {
@@ -76,7 +78,10 @@ def test_the_report(benchmark, page):
     requests = []
     page.route(WEB, lambda route: requests.append(route.request.url) or route.abort())
     page.goto((benchmark[0] / "report.html").as_uri())
-    assert "ranks first" in page.locator("main > dl").first.inner_text()
+    assert re.search(VERDICT, page.locator("main > dl").first.inner_text())
+    results = Results(benchmark[1])
+    places = {i: len(Standings.headline(results, [i]).places) for i in results.runs}
+    assert places[page.input_value("#instance")] == max(places.values())
     assert "<b>broken</b>" in page.inner_text("#failures")
     assert as_text(MARKUP) in page.inner_text("#instance")
     assert "numba" in page.inner_text("main")
@@ -94,6 +99,10 @@ def test_the_report(benchmark, page):
         else:
             assert page.locator("#solution .js-line").count() >= 1
     page.select_option("#instance", SENSING)
+    page.select_option("#axis", "iterations")
+    assert page.text_content("#curves .xtitle") == "iterations"
+    legend = page.text_content("#curves .legend")
+    assert ["auto" in legend, "admm" in legend, "celer" in legend] == [True, True, False]
     assert {"failed", "fell short"} <= set(page.locator("#times td").all_inner_texts())
     assert requests == []
 
@@ -133,7 +142,7 @@ def test_benchopts_page(benchmark, page, tmp_path):
     page.route(WEB, answer)
     page.goto((benchmark[0] / "outputs" / "benchmark_results.html").as_uri())
     page.wait_for_selector("#table_container td")
-    assert "ranks first" in page.inner_text("#table_container")
+    assert re.search(VERDICT, page.inner_text("#table_container"))
     shown = {
         "table": "#table_container td",
         "image": "#image_container img",
@@ -179,8 +188,9 @@ def test_ranks_speed_ups_and_profiles_on_known_times(benchmark):
     seconds = {"auto": 1.0, "celer": 4.0, "admm": 10.0, "vanilla-fw": 0.1}
     results = Results(frame.assign(time=frame["solver_name"].map(seconds)))
     rows = rankings.leaderboard(results, "Lasso").rows
-    assert [(row[0], row[2], row[4]) for row in rows] == [
-        ("auto", "1.0", "4×"), ("celer", "2.0", "0.25×"), ("admm", "3.0", "0.1×"), ("vanilla-fw", "4.0", ""),
+    assert [(row[0], row[1], row[2].partition(" ")[0], row[4]) for row in rows] == [
+        ("auto", "1", "4.0×", "1.0"), ("celer", "2", "0.25×", "2.0"), ("admm", "3", "0.1×", "3.0"),
+        ("vanilla-fw", "", "", "4.0"),
     ]  # fmt: skip
     traces = {trace["label"]: trace for trace in curves.profile(results, "Lasso", 1e-6).traces}
     assert (traces["celer"]["x"][1], traces["celer"]["y"][-1], traces["vanilla-fw"]["y"][-1]) == (

@@ -9,9 +9,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import tightgap as tg
+from tightgap.benchmark import template
 from tightgap.benchmark.names import colour
-from tightgap.benchmark.peers import PEERS
-from tightgap.benchmark.rankings import duration
+from tightgap.benchmark.tables import duration
 from tightgap.kernels.jit import Array, compile_clock
 from tightgap.kernels.threads import streaming
 from tightgap.methods.registry import select
@@ -71,9 +71,11 @@ class Track:
 
     def _peer(self, name: str, goal: float, seconds: float) -> list[Any]:
         rows = [(0.0, self._error(self.judge.zero().w))]
+        peer = template.peer(name).get_instance()
+        peer.set_objective(self.instance, goal)
         for tol in 10.0 ** -np.arange(1, 14):
             began = time.perf_counter()
-            coef = PEERS[name](self.instance, tol)["coef"]
+            coef = peer.solve(self.instance, tol)["coef"]
             rows.append((time.perf_counter() - began, self._error(np.ascontiguousarray(coef))))
             if rows[-1][0] > seconds or rows[-1][1] <= goal:
                 break
@@ -83,7 +85,7 @@ class Track:
         """Run each until its error is at most `goal`, or time is up."""
         traces = {}
         for label, (name, options) in entrants.items():
-            if name in PEERS:
+            if name in template.peer_files():
                 rows = self._peer(name, goal, seconds)
             else:
                 tg.solve(self.judge, name, max_iter=1, max_time=0.1, **options)  # warm the caches

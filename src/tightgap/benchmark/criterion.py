@@ -1,4 +1,4 @@
-"""Stop a benchopt run on its certified gap, or on a stall."""
+"""Stop a benchopt run on its certified gap, on a stall, or on the solver's own time."""
 
 import math
 from typing import Any
@@ -10,8 +10,14 @@ from tightgap.stopping import Stall, has_converged
 TIGHTEST_TOLERANCE = 1e-15
 
 
+def next_tolerance(tolerance: float) -> float:
+    """Return the next of 0.1, 0.1 / √10, 0.01..."""
+    half_decades = max(round(-2 * math.log10(tolerance)) + 1, 2)
+    return max(10 ** (-half_decades / 2), TIGHTEST_TOLERANCE)
+
+
 class GapCriterion(StoppingCriterion):
-    """Stops at the Objective's `tol` or `max_iter`, on a stall, or on a failure.
+    """Stops at the Objective's `tol`, `accuracy` or `max_iter`, on a stall, or on a failure.
 
     benchopt's own rules stop a curve that is not monotone, and drop one that rises. Give each
     solver an instance of its own: `stopping_criterion = GapCriterion(strategy="callback")`.
@@ -24,18 +30,41 @@ class GapCriterion(StoppingCriterion):
         self.stall: Stall | None = None
         self.max_iter = math.inf
 
+    def should_stop(self, stop_val: float, objective_list: list[dict[str, Any]]) -> Any:
+        """Hold the timeout against the time to the latest answer.
+
+        benchopt would go by the wall clock, which also counts scoring and all earlier calls.
+        """
+        row = objective_list[-1]
+        row["timeout"] = math.inf if self.timeout is None else float(self.timeout)
+        self._deadline = -math.inf if row["time"] > row["timeout"] else None
+        return super().should_stop(stop_val, objective_list)
+
+    def _is_accurate(self, row: dict[str, Any]) -> bool:
+        value, gap, floor = row["objective_value"], row["objective_gap"], row["objective_floor"]
+        if has_converged(value, gap, row["p_obj_tol"], floor):
+            return True
+        if (accuracy := row.get("p_obj_accuracy")) is None:
+            return False
+        if getattr(self.solver, "certifies", False) and gap > accuracy * value:
+            return False
+        reference = row["objective_reference"]
+        return has_converged(reference, value - reference, accuracy, floor)
+
     def check_convergence(self, objective_list: list[dict[str, Any]]) -> tuple[bool, float]:
         row = objective_list[-1]
         tol, self.max_iter, count = row["p_obj_tol"], row["p_obj_max_iter"], row["stop_val"]
-        if row["objective_failed"] or getattr(self.solver, "exhausted", False):
-            return True, 1.0
-        if has_converged(row["objective_value"], row["objective_gap"], tol, row["objective_floor"]):
+        is_over = row["objective_failed"] or getattr(self.solver, "exhausted", False)
+        if is_over or self._is_accurate(row):
             return True, 1.0
         value = min(past["objective_value"] for past in objective_list)
         gap = value - max(past["objective_lower_bound"] for past in objective_list)
-        if self.strategy == "tolerance":
-            recent = [past["objective_value"] for past in objective_list[-6:]]
-            stop = count <= TIGHTEST_TOLERANCE or (count < 1e-9 and len(set(recent)) == 1)
+        tolerance = (
+            count if self.strategy == "tolerance" else getattr(self.solver, "called_at", None)
+        )
+        if tolerance is not None:
+            recent = {past["objective_value"] for past in objective_list[-6:]}
+            stop = tolerance <= TIGHTEST_TOLERANCE or (tolerance < 1e-9 and len(recent) == 1)
         else:
             self.stall = self.stall or Stall(getattr(self.solver, "long_steps", False))
             stop = count >= self.max_iter or self.stall.update(count, gap)
@@ -45,5 +74,5 @@ class GapCriterion(StoppingCriterion):
     def get_next_stop_val(self, stop_val: float) -> float:
         """Sample finely: benchopt's steps of 50 % would blur each time to an accuracy as much."""
         if self.strategy == "tolerance":
-            return max(min(stop_val / math.sqrt(10), 0.1), TIGHTEST_TOLERANCE)
+            return next_tolerance(stop_val)
         return max(stop_val + 1, int(min(1.15 * stop_val, self.max_iter)))

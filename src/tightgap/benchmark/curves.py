@@ -4,9 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tightgap.benchmark import rankings
 from tightgap.benchmark.names import colour
+from tightgap.benchmark.pictures import PHOTOGRAPH
 from tightgap.benchmark.results import Results, Run
+from tightgap.benchmark.standings import Standings
+from tightgap.benchmark.tables import power
 from tightgap.kernels.jit import Array
 
 TRUTH, _TRUTH_COLOUR = "truth", "#b9bec7"
@@ -16,6 +18,7 @@ LABELS = {
     "gap": "certified relative gap",
     "support_size": "support size",
 }
+AXES = {"time": "time (s)", "iterations": "iterations"}
 
 
 class Chart(NamedTuple):
@@ -33,41 +36,48 @@ def _trace(solver: str, x: Any, y: Any, **more: Array) -> dict[str, Any]:
     return {"label": solver, "color": colour(solver), **lists}
 
 
-def _history(run: Run, metric: str) -> tuple[Array, Array]:
-    """Return times and values after the start. An error is the best so far, as `solve` reports it."""
+def _history(run: Run, metric: str, axis: str) -> tuple[Array, Array]:
+    """Return places and values after the start. An error is the best so far, as `solve` has it."""
+    places = run.column("time") if axis == "time" else run.iterations
     rows = np.flatnonzero(run.informative)
     rows = rows[1:] if rows.size > 1 else rows
-    rows = rows[np.argsort(run.column("time")[rows], kind="stable")]
+    rows = rows[np.isfinite(places[rows])]
+    rows = rows[np.argsort(places[rows], kind="stable")]
     values = run.metric(metric)[rows]
     if metric != "support_size":
         values = np.maximum(np.minimum.accumulate(values), _SMALLEST)
-    return np.maximum(run.column("time")[rows], 1e-7), values
+    return np.maximum(places[rows], 1e-7 if axis == "time" else 1), values
 
 
-def against_time(results: Results, instance: str, metric: str) -> Chart:
-    """Return a metric's median over repetitions, with its quartiles."""
+def convergence(results: Results, instance: str, metric: str, axis: str = "time") -> Chart:
+    """Return a metric's median over repetitions, with its quartiles, against one of `AXES`.
+
+    Solvers that count no iterations have no curve against them.
+    """
     traces = []
     for solver, runs in results.runs[instance].items():
-        histories = [history for run in runs if (history := _history(run, metric))[0].size]
-        if len(histories) == 1:
-            traces.append(_trace(solver, *histories[0]))
-        elif histories:
-            first, last = (np.median([t[end] for t, _ in histories]) for end in (0, -1))
-            grid = np.geomspace(first, max(last, *(t[-1] for t, _ in histories)), 40)
+        drawn = [(run, *found) for run in runs if (found := _history(run, metric, axis))[0].size]
+        if len(drawn) == 1:
+            traces.append(_trace(solver, *drawn[0][1:]))
+        elif drawn:
+            first = np.median([x[0] for _, x, _ in drawn])
+            grid = np.geomspace(first, max(x[-1] for _, x, _ in drawn), 40)
             held = [
-                np.append(run.metric(metric)[0], values)[
-                    np.searchsorted(t, grid * 1.000001, "right")
-                ]
-                for run, (t, values) in zip(runs, histories, strict=False)
+                np.append(run.metric(metric)[0], y)[np.searchsorted(x, grid * 1.000001, "right")]
+                for run, x, y in drawn
             ]
             low, median, high = np.percentile(held, [25, 50, 75], axis=0)
             traces.append(_trace(solver, grid, median, y_low=low, y_high=high))
-    return Chart(traces, "time (s)", LABELS[metric], "loglog")
+    return Chart(traces, AXES[axis], LABELS[metric], "loglog")
+
+
+against_time = convergence  # the name in folders from the first release of `tightgap init`
 
 
 def profile(results: Results, family: str, accuracy: float) -> Chart:
     """Return Dolan and Moré's performance profile, over the runs where each solver applies."""
-    solvers, matrix = rankings.times(results, results.families[family], accuracy)
+    standings = Standings(results, results.families[family], accuracy)
+    solvers, matrix = standings.solvers, standings.times
     with np.errstate(invalid="ignore"):
         ratios = matrix / np.nanmin(matrix, axis=1, keepdims=True)
     end, traces = 2 * ratios[np.isfinite(ratios)].max(initial=1.0), []
@@ -75,7 +85,7 @@ def profile(results: Results, family: str, accuracy: float) -> Chart:
         steps = np.sort(own[np.isfinite(own)])
         shares = np.arange(steps.size + 1) / (~np.isnan(times)).sum()
         traces.append(_trace(solver, [1, *steps.repeat(2), end], shares.repeat(2)))
-    xlabel = f"time to {rankings.power(accuracy)}, over the fastest solver's"
+    xlabel = f"time to {power(accuracy)}, over the fastest solver's"
     return Chart(traces, xlabel, "share of runs", "semilog-x")
 
 
@@ -113,6 +123,8 @@ def images(results: Results, instance: str) -> dict[str, Array]:
     if model["style"] != "image":
         return {}
     arrays = {label: np.array(rows, dtype=float) for label, rows in drawings.items()}
+    if model["axis"] == PHOTOGRAPH:
+        return {label: colormaps["gray"](array)[..., :3] for label, array in arrays.items()}
     top = (
         float(np.median([np.nanmax(np.abs(array), initial=0) for array in arrays.values()])) or 1.0
     )

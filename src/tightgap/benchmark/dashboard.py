@@ -7,8 +7,9 @@ from benchopt import BasePlot
 
 from tightgap.benchmark.curves import Chart
 from tightgap.benchmark.names import as_text
-from tightgap.benchmark.rankings import Table
 from tightgap.benchmark.results import Results
+from tightgap.benchmark.standings import most_telling_first
+from tightgap.benchmark.tables import Table
 
 _latest: list[Any] = [None, None]
 
@@ -25,8 +26,8 @@ def analysed(frame: pd.DataFrame) -> Results:
 
 
 def instances(frame: pd.DataFrame) -> list[str]:
-    """Return the choices of an instance menu."""
-    return [instance for group in analysed(frame).families.values() for instance in group]
+    """Return the choices of an instance menu. The page opens on the first."""
+    return most_telling_first(analysed(frame))
 
 
 def families(frame: pd.DataFrame) -> list[str]:
@@ -68,4 +69,4 @@ def table_rows(table: Table) -> list[list[Any]]:
 
 def table_metadata(title: str, table: Table) -> dict[str, Any]:
     """Return the title and columns for `table_rows`."""
-    return {"title": title, "columns": ["place", *table.columns]}
+    return {"title": title, "columns": ["row", *table.columns]}

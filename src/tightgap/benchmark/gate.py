@@ -6,8 +6,8 @@ from collections import defaultdict
 import numpy as np
 
 from tightgap.benchmark.baseline import Expectation
-from tightgap.benchmark.rankings import Table, power
 from tightgap.benchmark.results import Results, Run
+from tightgap.benchmark.tables import Table, plain, power
 from tightgap.kernels.jit import Array
 
 # Counts are sampled every 15 %, and another processor or BLAS rounds differently. So a run may take
@@ -42,7 +42,12 @@ def _worst_gap(runs: list[Run]) -> float:
 
 
 def _iterations(runs: list[Run], level: float) -> float:
-    return max(run.column("stop_val")[_gaps(run) <= level].min(initial=math.inf) for run in runs)
+    counts = (np.nan_to_num(run.iterations)[_gaps(run) <= level] for run in runs)
+    return max(own.min(initial=math.inf) for own in counts)
+
+
+def _counts_iterations(runs: list[Run]) -> bool:
+    return bool(np.isfinite(runs[0].iterations).any())
 
 
 def _fault(runs: list[Run]) -> str | None:
@@ -58,6 +63,8 @@ def _fault(runs: list[Run]) -> str | None:
 def _regression(runs: list[Run], expected: Expectation, slack: float) -> str | None:
     if not (gap := _worst_gap(runs)) <= expected.gap:
         return f"missed its gap: {gap:.2e}, where {expected.gap:.2e} is expected"
+    if expected.iterations and not _counts_iterations(runs):
+        return "it counts no iterations, where the baseline has counts"
     for level, count in expected.iterations.items():
         allowed, needed = int(slack * count + EXTRA_ITERATIONS), _iterations(runs, float(level))
         if needed > allowed:
@@ -76,13 +83,18 @@ def _missing(results: Results) -> list[list[str]]:
     ]
 
 
+def contradictions(results: Results) -> Table:
+    """Return the runs that cannot all be right. No baseline excuses them, and no ranking holds."""
+    return _table([[found.solver, found.instance, found.what] for found in results.contradictions])
+
+
 def _table(rows: list[list[str]]) -> Table:
     return Table(["solver", "dataset", "what is wrong"], sorted(rows))
 
 
 def check(results: Results, baseline: list[Expectation], slack: float = SLACK) -> tuple[Table, int]:
     """Return what fails the gate, and how many pairs in the results the baseline does not list."""
-    found, rows = _by_key(results), []
+    found, rows = _by_key(results), contradictions(results).rows
     expected = {expectation.key: expectation for expectation in baseline}
     repetitions = results.frame["idx_rep"].nunique()
     for key in expected.keys() | found.keys():
@@ -101,7 +113,7 @@ def check(results: Results, baseline: list[Expectation], slack: float = SLACK) -
 
 def expectations(results: Results) -> tuple[list[Expectation], Table]:
     """Return the baseline that these results set, and the faults that forbid recording it."""
-    baseline, faults = [], _missing(results)
+    baseline, faults = [], _missing(results) + contradictions(results).rows
     for key, runs in _by_key(results).items():
         if fault := _fault(runs):
             faults.append([key[2], key[1], fault])
@@ -109,7 +121,31 @@ def expectations(results: Results) -> tuple[list[Expectation], Table]:
         reached, tol = _worst_gap(runs), float(runs[0].column("p_obj_tol")[0])
         # No gap passes 1, so the slack shrinks on the way there.
         gap = tol if reached <= tol else float(f"{min(GAP_SLACK * reached, reached**0.5):.3g}")
-        levels = [level for level in _MILESTONES if level >= gap and runs[0].counts_iterations]
+        levels = [level for level in _MILESTONES if level >= gap and _counts_iterations(runs)]
         counts = {power(level): int(_iterations(runs, level)) for level in levels}
         baseline.append(Expectation(*key, gap, counts))
     return baseline, _table(faults)
+
+
+def _reached(results: Results, baseline: list[Expectation]) -> Table:
+    """Return each pair's gap, and its iterations to the tightest level, beside the baseline's."""
+    found, rows = _by_key(results), []
+    for expected in baseline:
+        if runs := found.get(expected.key):
+            counts = ""
+            if expected.iterations:
+                level = min(expected.iterations, key=float)
+                needed = _iterations(runs, float(level))
+                counts = f"{needed:.0f} ({expected.iterations[level]}) to {level}"
+            gaps = f"{_worst_gap(runs):.1e} ({expected.gap:.1e})"
+            rows.append([expected.solver, expected.dataset, gaps, counts])
+    return Table(["solver", "dataset", "gap (baseline)", "iterations (baseline)"], sorted(rows))
+
+
+def as_markdown(
+    outcome: str, notes: list[str], faults: Table, results: Results, baseline: list[Expectation]
+) -> str:
+    """Return a summary for a CI job's page: the outcome, what is wrong, and every run, folded."""
+    parts = [f"### {plain(outcome)}", *([faults.as_markdown()] if faults.rows else []), *notes]
+    every = _reached(results, baseline).as_markdown()
+    return "\n\n".join([*parts, "<details><summary>Every run</summary>", every, "</details>\n"])

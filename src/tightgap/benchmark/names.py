@@ -10,7 +10,8 @@ _TWINS = str.maketrans("<>&\"'`\\", "＜＞＆＂＇｀＼")
 # What each kind of problem, or atomic set, is called on the pages, in the order that they appear.
 FAMILIES = {
     "lasso": "Lasso", "group": "group Lasso", "L1": "ℓ1 ball", "tv": "ℓ1 + ℓ2 + TV",
-    "Groups": "latent group ball", "Frequencies": "frequencies", "RankOne": "nuclear ball",
+    "denoising": "TV denoising", "Groups": "latent group ball", "Frequencies": "frequencies",
+    "RankOne": "nuclear ball",
 }  # fmt: skip
 
 _COLOURS = {
@@ -21,7 +22,8 @@ _COLOURS = {
     "conesta": "#1f6fc0", "smoothed-fista": "#7fb3e0", "inexact-fista": "#0b8f6e",
     "admm": "#7b7f87", "excessive-gap": "#8e44ad",
     "celer": "#d62728", "scikit-learn": "#f28e1c", "lars": "#c2a800", "skglm": "#8c564b",
-    "spgl1": "#d62728", "cvxpy": "#f2958f",
+    "spgl1": "#d62728", "cvxpy": "#f2958f", "adelie": "#7a1230", "glmnet": "#00b5c9",
+    "mne": "#00b5c9", "cut-pursuit": "#d62728", "prox-tv": "#f28e1c", "scikit-image": "#c2a800",
 }  # fmt: skip
 
 

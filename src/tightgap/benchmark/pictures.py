@@ -5,10 +5,13 @@ from typing import Any
 import numpy as np
 
 from tightgap.atoms import Frequencies, RankOne
+from tightgap.benchmark.features import is_identity
 from tightgap.kernels.jit import Array
 from tightgap.simulate.instance import Instance
+from tightgap.simulate.lattice import Lattice
 from tightgap.structure import Grid
 
+PHOTOGRAPH = "photograph"  # the axis of an image that is shown in grey levels
 _MOST_STEMS, _MOST_SAMPLES, _MOST_PIXELS = 300, 2048, 128
 
 
@@ -57,8 +60,11 @@ def picture(instance: Instance, coef: Any, decomposition: Any) -> dict[str, Any]
         return drawn("stems", "column", lambda w: _spikes(np.abs(w) if np.iscomplexobj(w) else w))
     free = list(instance.options.get("unpenalized", ()))
     both = [None if w is None else np.delete(w, free) for w in both]
-    if not isinstance(structure, Grid) or structure.mask.ndim == 1:
+    if not isinstance(structure, Grid | Lattice) or structure.mask.ndim == 1:
         return drawn("line", "column", _line)
+
+    if is_identity(instance.X) and structure.mask.ndim == 2 and structure.mask.all():
+        return drawn("image", PHOTOGRAPH, lambda w: _image(w.reshape(structure.mask.shape)))
 
     def volume(w: Any) -> Array:
         full = np.full(structure.mask.shape, np.nan)

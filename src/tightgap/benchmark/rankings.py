@@ -1,105 +1,53 @@
-"""Tables that answer "which solver?"."""
+"""Verdicts and tables that answer "which solver?"."""
 
-from typing import NamedTuple
+import json
+from typing import Any
 
 import numpy as np
-from scipy.stats import rankdata
 
+from tightgap.benchmark.accuracy import ACCURACIES
+from tightgap.benchmark.names import base_name
 from tightgap.benchmark.results import Results
-from tightgap.kernels.jit import Array
+from tightgap.benchmark.standings import Lead, Standings, asked
+from tightgap.benchmark.tables import Table, duration, power, two_digits
+from tightgap.methods.registry import METHODS
 
-ACCURACIES = (1e-3, 1e-6, 1e-9)
-FAILED, SHORT, NOT_APPLICABLE, NOT_ASKED = "failed", "fell short", "does not apply", "not asked"
-
-
-class Table(NamedTuple):
-    """Rows of text. The first column is the solver."""
-
-    columns: list[str]
-    rows: list[list[str]]
-
-    def as_text(self) -> str:
-        """Lay it out for a terminal."""
-        widths = [max(map(len, column)) for column in zip(self.columns, *self.rows, strict=True)]
-        lines = [self.columns, ["-" * width for width in widths], *self.rows]
-        return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+# Folders from the first release of `tightgap init` reach `ACCURACIES` and `power` through this module.
+FAILED, SHORT, NOT_ASKED = "failed", "fell short", "not asked"
+NOT_APPLICABLE, NOT_RUN = "does not apply", "not run"
+JSON_VERSION = 1
 
 
-def power(accuracy: float) -> str:
-    """Write 1e-06 as 1e-6."""
-    return f"{accuracy:.0e}".replace("e-0", "e-").replace("e+00", "")
+def factor(lead: Lead | None) -> str:
+    """Write a speed-up with its interval."""
+    if lead is None:
+        return ""
+    return f"{two_digits(lead.speed_up)}× ({'–'.join(map(two_digits, lead.interval))})"
 
 
-def duration(seconds: float) -> str:
-    """Write a time to three digits."""
-    return f"{seconds:.3g} s" if seconds >= 0.9995 else f"{1e3 * seconds:.3g} ms"
+def _place_and_speed(standings: Standings, solver: str) -> list[str]:
+    """The first solver is compared with the next fastest, and each other one with the first."""
+    first, place, ahead = standings.order[0], "", 0
+    for tied in standings.places:
+        if solver in tied:
+            place = f"{ahead + 1}{'=' if len(tied) > 1 else ''}"
+        ahead += len(tied)
+    return [place, factor(standings.margin if solver == first else standings.lead(solver, [first]))]
 
 
-def asked(results: Results, instances: list[str]) -> list[float]:
-    """Return the accuracies that the runs were not told to stop short of; at least the loosest."""
-    tol = max(results.any_run(instance).column("p_obj_tol")[0] for instance in instances)
-    return [accuracy for accuracy in ACCURACIES if accuracy >= tol] or [ACCURACIES[0]]
-
-
-def headline(results: Results, instances: list[str]) -> float:
-    """Return the accuracy that verdicts use: 1e-6, unless nobody was asked for it or got there."""
-    reached = (
-        1e-6 in asked(results, instances) and np.isfinite(times(results, instances, 1e-6)[1]).any()
-    )
-    return 1e-6 if reached else 1e-3
-
-
-def times(results: Results, instances: list[str], accuracy: float) -> tuple[list[str], Array]:
-    """Return the solvers that apply, and their times: a row per instance and repetition.
-
-    A time is infinite where the accuracy was not reached, and NaN where the solver does not apply.
-    """
-    solvers = [s for s in results.solvers if any(results.applies(i, s) for i in instances)]
-    blocks = [
-        np.column_stack(
-            [
-                results.times(i, s, accuracy) * (1 if results.applies(i, s) else np.nan)
-                for s in solvers
-            ]
-        )
-        for i in instances
-    ]
-    return solvers, np.maximum(np.vstack(blocks), 1e-7)
-
-
-def mean_ranks(matrix: Array) -> Array:
-    """Return each column's mean rank. Those that never get there share the last places."""
-    return np.nanmean(rankdata(matrix, axis=1, nan_policy="omit"), axis=0)
-
-
-def speed_ups(solvers: list[str], matrix: Array) -> Array:
-    """Return the geometric mean of (the fastest other solver's time) / (each one's), where both exist."""
-    known, means = np.nan_to_num(matrix, nan=np.inf, posinf=np.inf), np.full(len(solvers), np.nan)
-    for k in range(len(solvers)):
-        rival = np.delete(known, k, axis=1).min(axis=1, initial=np.inf)
-        if (both := np.isfinite(rival) & np.isfinite(known[:, k])).any():
-            means[k] = np.exp(np.log(rival[both] / known[both, k]).mean())
-    return means
-
-
-def _factor(ratio: float) -> str:
-    return "" if np.isnan(ratio) else f"{ratio:.3g}×" if ratio >= 1 else f"{ratio:.2g}×"
-
-
-def _ordered(results: Results, instances: list[str]) -> list[tuple[str, int, float]]:
-    """Return each solver that applies, best first, with its column in `times` and its speed-up."""
-    solvers, matrix = times(results, instances, headline(results, instances))
-    loose = mean_ranks(times(results, instances, ACCURACIES[0])[1])
-    gains = speed_ups(solvers, matrix)
-    order = np.lexsort((loose, -np.nan_to_num(gains), mean_ranks(matrix)))
-    return [(solvers[k], k, gains[k]) for k in order]
+def _in_order(standings: Standings) -> list[str]:
+    placed = [solver for tied in standings.places for solver in tied]
+    return placed + [solver for solver in standings.order if solver not in placed]
 
 
 def instance_table(results: Results, instance: str) -> Table:
     """Return the median time to each accuracy, for every solver in the file."""
-    wanted, rows = asked(results, [instance]), []
-    ranks = mean_ranks(times(results, [instance], headline(results, [instance]))[1])
-    for solver, k, gain in _ordered(results, [instance]):
+    wanted, standings, rows = (
+        asked(results, [instance]),
+        Standings.headline(results, [instance]),
+        [],
+    )
+    for solver in _in_order(standings):
         failure, cells = results.failure(instance, solver), []
         for accuracy in ACCURACIES:
             median = float(np.median(results.times(instance, solver, accuracy)))
@@ -108,49 +56,84 @@ def instance_table(results: Results, instance: str) -> Table:
         runs = results.runs[instance].get(solver, [])
         best = [run.metric("suboptimality").min() for run in runs]
         note = f"{FAILED}: {failure}" if failure else f"{np.median(best):.1e}"
-        rows.append([solver, *cells, _factor(gain), f"{ranks[k]:.1f}", note])
-    others = [solver for solver in results.solvers if not results.applies(instance, solver)]
-    rows += [[solver, *[NOT_APPLICABLE] * len(ACCURACIES), "", "", ""] for solver in others]
-    level = power(headline(results, [instance]))
-    columns = [f"{power(accuracy)} time" for accuracy in ACCURACIES]
-    return Table(["solver", *columns, f"{level} speed-up", "mean rank", "best error"], rows)
+        rows.append([solver, *cells, *_place_and_speed(standings, solver), note])
+    for solver in results.solvers:
+        if not results.applies(instance, solver):
+            why = NOT_APPLICABLE if results.was_asked(instance, solver) else NOT_RUN
+            rows.append([solver, *[why] * len(ACCURACIES), "", "", ""])
+    level, columns = power(standings.accuracy), [f"{power(a)} time" for a in ACCURACIES]
+    return Table(["solver", *columns, f"{level} place", f"{level} speed-up", "best error"], rows)
 
 
 def leaderboard(results: Results, family: str) -> Table:
-    """Return mean ranks over a family's instances and repetitions, best first."""
+    """Return places, speed-ups and mean ranks over a family's instances and repetitions."""
     instances = results.families[family]
-    level, wanted = headline(results, instances), asked(results, instances)
-    ranks = [mean_ranks(times(results, instances, accuracy)[1]) for accuracy in wanted]
-    matrix, rows = times(results, instances, level)[1], []
-    for solver, k, gain in _ordered(results, instances):
-        solved, tried = np.isfinite(matrix[:, k]).sum(), (~np.isnan(matrix[:, k])).sum()
+    standings, wanted, rows = Standings.headline(results, instances), asked(results, instances), []
+    ranks = [Standings(results, instances, accuracy).mean_ranks for accuracy in wanted]
+    for solver in _in_order(standings):
+        solved, tried = standings.tally(solver)
         failures = sum(
             results.applies(i, solver) and bool(results.failure(i, solver)) for i in instances
         )
         note = f"{FAILED} on {failures}" if failures else SHORT if solved < tried else ""
-        rows.append(
-            [solver, *(f"{r[k]:.1f}" for r in ranks), _factor(gain), f"{solved}/{tried}", note]
-        )
+        cells = [*_place_and_speed(standings, solver), *(f"{r[solver]:.1f}" for r in ranks)]
+        rows.append([solver, *cells, f"{solved}/{tried}", note])
     columns = [f"{power(accuracy)} rank" for accuracy in wanted]
-    return Table(["solver", *columns, "speed-up", f"{power(level)} reached", "note"], rows)
+    reached = f"{power(standings.accuracy)} reached"
+    return Table(["solver", "place", "speed-up", *columns, reached, "note"], rows)
+
+
+def _listed(names: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def _speed(standings: Standings, first: str) -> str:
+    """Say how far the first solver is ahead of the next, and of the outside libraries."""
+    margin, lead = standings.margin, standings.lead_over_libraries(first)
+    if margin is None:
+        return ""
+    text = f"{factor(margin)} the speed of {margin.over[0]}"
+    library = f"the fastest {'' if base_name(first) in METHODS else 'other '}outside library"
+    if lead == margin:
+        return f"{text}, {library}"
+    if lead is not None:
+        text += f", and {factor(lead)} that of {library} ({', '.join(lead.over)})"
+    return text
+
+
+def _caveats(standings: Standings, first: str) -> list[str]:
+    """Say where the first solver is no answer."""
+    (solved, tried), caveats = standings.tally(first), []
+    if solved < tried:
+        caveats.append(f"It fell short on {tried - solved} of {tried} runs.")
+    if tried < standings.owners.size:
+        caveats.append(f"It ran on only {tried} of {standings.owners.size}.")
+    widest = max(standings.order, key=lambda solver: standings.tally(solver)[0])
+    if standings.tally(widest)[0] > solved:
+        caveats.append(f"{widest} is the fastest of those that finished the most.")
+    return caveats
 
 
 def verdict(results: Results, family: str) -> str:
-    """Say in a sentence which solver to use."""
+    """Say in a few sentences which solver to use."""
     instances = results.families[family]
-    level = headline(results, instances)
-    (winner, k, gain), matrix = _ordered(results, instances)[0], times(results, instances, level)[1]
-    solved, tried = np.isfinite(matrix[:, k]).sum(), (~np.isnan(matrix[:, k])).sum()
-    if solved == 0:
-        return f"No solver reached {power(level)}."
-    sentence = f"{winner} ranks first to {power(level)}"
-    if not np.isnan(gain):
-        sentence += f", at {_factor(gain)} the speed of the fastest other solver"
-    elif matrix.shape[1] > 1:
-        sentence += ", where no other solver gets"
-    return sentence + (
-        f"; it fell short on {tried - solved} of {tried} runs." if solved < tried else "."
-    )
+    if any(found.instance in instances for found in results.contradictions):
+        return "No verdict: the results contradict each other. `tightgap report` says how."
+    standings = Standings.headline(results, instances)
+    level = power(standings.accuracy)
+    if not standings.places:
+        return f"No solver reached {level}."
+    winners = standings.places[0]
+    first, speed = winners[0], _speed(standings, winners[0])
+    if len(winners) > 1:
+        text = f"{_listed(winners)} tie to {level}: they cannot be told apart."
+        text += f" {first} has {speed}." if speed else ""
+    elif speed:
+        text = f"{first} ranks first to {level}, at {speed}."
+    else:
+        alone = ", where no other solver gets" if len(standings.solvers) > 1 else ""
+        text = f"{first} ranks first to {level}{alone}."
+    return " ".join([text, *_caveats(standings, first)])
 
 
 def as_text(results: Results) -> str:
@@ -159,3 +142,25 @@ def as_text(results: Results) -> str:
         f"{family}: {verdict(results, family)}\n{leaderboard(results, family).as_text()}"
         for family in results.families
     )
+
+
+def _fields(lead: Lead | None) -> dict[str, Any]:
+    return dict.fromkeys(Lead._fields) if lead is None else lead._asdict()
+
+
+def as_json(results: Results) -> str:
+    """Return the verdicts, for programs."""
+    verdicts = []
+    for family, instances in results.families.items():
+        standings = Standings.headline(results, instances)
+        verdicts.append(
+            {
+                "problem": family,
+                "winners": standings.places[0] if standings.places else [],
+                **_fields(standings.margin),
+                "accuracy": standings.accuracy,
+                "library": _fields(standings.lead_over_libraries(standings.order[0])),
+            }
+        )
+    content = {"version": JSON_VERSION, "verdicts": verdicts}
+    return json.dumps(content, indent=2, ensure_ascii=False) + "\n"

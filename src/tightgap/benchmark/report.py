@@ -14,6 +14,8 @@ from plotly.offline import get_plotlyjs
 from tightgap.benchmark import curves, rankings
 from tightgap.benchmark.names import colour
 from tightgap.benchmark.results import Results
+from tightgap.benchmark.standings import Standings, asked, most_telling_first
+from tightgap.benchmark.tables import power
 from tightgap.kernels.jit import Array
 
 _MACHINE = {
@@ -34,7 +36,11 @@ def _png(pixels: Array) -> str:
 
 
 def _instance(results: Results, instance: str) -> dict[str, Any]:
-    charts = {metric: curves.against_time(results, instance, metric) for metric in curves.LABELS}
+    charts = {
+        f"{metric} {axis}": curves.convergence(results, instance, metric, axis)
+        for metric in curves.LABELS
+        for axis in curves.AXES
+    }
     charts["solution"] = curves.solutions(results, instance)
     n, p = results.any_run(instance).summary.get("shape", ("?", "?"))
     return {
@@ -50,13 +56,13 @@ def _instance(results: Results, instance: str) -> dict[str, Any]:
 def _family(results: Results, family: str) -> dict[str, Any]:
     instances = results.families[family]
     profiles = {
-        rankings.power(accuracy): curves.profile(results, family, accuracy)._asdict()
-        for accuracy in rankings.asked(results, instances)
+        power(accuracy): curves.profile(results, family, accuracy)._asdict()
+        for accuracy in asked(results, instances)
     }
     return {
         "name": family,
         "table": rankings.leaderboard(results, family)._asdict(),
-        "headline": rankings.power(rankings.headline(results, instances)),
+        "headline": power(Standings.headline(results, instances).accuracy),
         "profiles": profiles,
     }
 
@@ -83,6 +89,7 @@ def render(results: Results) -> str:
     data = {
         "families": [_family(results, family) for family in results.families],
         "instances": [_instance(results, i) for group in results.families.values() for i in group],
+        "opening": most_telling_first(results)[0],
         "colours": {solver: colour(solver) for solver in results.solvers},
     }
     failures = [

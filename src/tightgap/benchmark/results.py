@@ -5,11 +5,13 @@ from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from tightgap.benchmark.accuracy import error_scale
+from tightgap.benchmark.merging import separate_runs
 from tightgap.benchmark.names import FAMILIES, base_name
 from tightgap.kernels.jit import Array
 
@@ -18,6 +20,7 @@ _COLUMNS = (
     "sampling_strategy", "p_obj_tol", "objective_value", "objective_lower_bound", "objective_gap",
     "objective_floor", "objective_failed", "objective_support_size", "final_results",
 )  # fmt: skip
+_ROUNDING = 1e-13  # relative, beside the floor: of a value, or of a known minimum
 
 
 def read_frame(path: Path) -> pd.DataFrame:
@@ -42,17 +45,28 @@ def read_frame(path: Path) -> pd.DataFrame:
     return frame
 
 
+class Timing(NamedTuple):
+    """A time to an accuracy: the median of `count` timings, and their relative spread."""
+
+    seconds: float = np.inf
+    count: float = 1
+    spread: float = np.nan
+
+
 @dataclass
 class Run:
-    """One solver on one repetition of one instance."""
+    """One solver on one repetition of one instance, with its rows in the order of their making."""
 
     rows: pd.DataFrame
     bound: float = 0.0  # the best lower bound that anyone proved there
     scale: float = 1.0  # what errors are relative to
 
-    def column(self, name: str) -> Array:
-        """Return a column, or an objective's metric, as floats."""
-        return self.rows[name if name in self.rows else f"objective_{name}"].to_numpy(dtype=float)
+    def column(self, name: str, default: float = np.nan) -> Array:
+        """Return a column, or an objective's metric, as floats. Older files lack some."""
+        key = name if name in self.rows else f"objective_{name}"
+        if key not in self.rows:
+            return np.full(len(self.rows), default)
+        return self.rows[key].to_numpy(dtype=float, na_value=default)
 
     @cached_property
     def summary(self) -> dict[str, Any]:
@@ -72,6 +86,16 @@ class Run:
         """Whether `stop_val` is an iteration count, rather than a tolerance."""
         return self.rows["sampling_strategy"].iloc[0] == "Iteration"
 
+    @property
+    def iterations(self) -> Array:
+        """Each row's iteration count, or NaN if the solver tells none."""
+        return self.column("stop_val" if self.counts_iterations else "iterations")
+
+    @property
+    def records_failures(self) -> bool:
+        """Whether the solver leaves rows even when it raises, as our base classes see to."""
+        return bool(np.isfinite(self.column("n_timings")).any())
+
     def metric(self, name: str) -> Array:
         """Return "gap" or "suboptimality", relative, or any other metric as it is."""
         if name == "suboptimality":
@@ -89,36 +113,74 @@ class Run:
             kept[1:] &= values[1:] < values[:-1] * (1 - 1e-13)
         return kept
 
-    def time_to(self, accuracy: float) -> float:
-        """Return the least time at which the suboptimality is within `accuracy`, or infinity."""
+    def timing(self, accuracy: float, metric: str = "suboptimality") -> Timing:
+        """Return the least time, within the timeout, at which an error is within `accuracy`.
+
+        A later row that was timed less often than the first to get there cannot win by luck.
+        """
         goal = max(accuracy, self.column("floor")[0] / self.scale)
-        reached = (self.metric("suboptimality") <= goal) & self.informative
-        return float(self.column("time")[reached].min(initial=np.inf))
+        times, counts = self.column("time"), self.column("n_timings", 1)
+        reached = (self.metric(metric) <= goal) & (times <= self.column("timeout", np.inf))
+        if not (reached := reached & (self.column("failed") == 0)).any():
+            return Timing()
+        first = int(reached.argmax())
+        rows = [first, *np.flatnonzero(reached & self.informative & (counts >= counts[first]))]
+        k = min(rows, key=lambda row: times[row])
+        return Timing(times[k], counts[k], self.column("time_spread")[k])
+
+
+class Contradiction(NamedTuple):
+    """A lower bound above a value on the same instance: one of the two is false."""
+
+    instance: str
+    solver: str
+    what: str
 
 
 class Results:
-    """`runs[instance][solver]` lists a run per repetition. An instance is a dataset and objective."""
+    """`runs[instance][solver]` lists a run per repetition.
+
+    An instance is a dataset, with its objective and seed if the file has several.
+    """
 
     def __init__(self, frame: pd.DataFrame) -> None:
-        self.frame, self.solvers = frame, sorted(frame["solver_name"].unique())
-        self.runs: dict[str, dict[str, list[Run]]] = defaultdict(lambda: defaultdict(list))
-        self.repetitions: dict[str, list[int]] = defaultdict(list)
-        several = frame["objective_name"].nunique() > 1
-        keys = ["dataset_name", "objective_name", "idx_rep"]
-        for (dataset, objective, repetition), rows in frame.groupby(keys):
-            instance = f"{dataset} · {objective}" if several else dataset
+        self.frame, self.n_superseded = separate_runs(frame)
+        self.solvers = sorted(self.frame["solver_name"].unique())
+        self.runs: dict[str, dict[str, list[Run]]] = {}
+        self.repetitions: dict[str, list[int]] = {}
+        self.contradictions: list[Contradiction] = []
+        for (instance, repetition), rows in self.frame.groupby(["instance", "idx_rep"]):
             runs = {solver: Run(own) for solver, own in rows.groupby("solver_name")}
-            first = next(iter(runs.values()))
-            bound = max(rows["objective_lower_bound"].max(), first.summary.get("minimum") or 0.0)
-            # Where the minimum is zero, no error is small beside it: use the value at zero.
-            best = rows["objective_value"].min()
-            vanishes = bound <= first.column("floor")[0]
-            scale = (first.column("value")[0] if vanishes else best) or 1.0
-            self.repetitions[instance].append(repetition)
+            self._compare(instance, runs)
+            self.repetitions.setdefault(instance, []).append(repetition)
             for solver, run in runs.items():
-                run.bound, run.scale = bound, scale
-                self.runs[instance][solver].append(run)
-        self.runs = {instance: dict(runs) for instance, runs in self.runs.items()}
+                self.runs.setdefault(instance, {}).setdefault(solver, []).append(run)
+        self._dates = {
+            key: self.frame.groupby(key)["run_date"].agg(set).to_dict()
+            for key in ("instance", "solver_name")
+        }
+
+    def _compare(self, instance: str, runs: dict[str, Run]) -> None:
+        """Set the runs' common bound and scale, and note if they cannot all be right."""
+        first = next(iter(runs.values()))
+        bounds = {f"{name}'s": np.nanmax(run.column("lower_bound")) for name, run in runs.items()}
+        bounds["the reference"] = max(run.column("reference", 0.0).max() for run in runs.values())
+        bounds["the known"] = first.summary.get("minimum") or 0.0
+        values = {name: np.nanmin(run.column("value")) for name, run in runs.items()}
+        prover, solver = max(bounds, key=bounds.__getitem__), min(values, key=values.__getitem__)
+        bound, best, floor = bounds[prover], values[solver], first.column("floor")[0]
+        at_zero = max(run.column("value")[0] for run in runs.values())
+        for run in runs.values():
+            run.bound, run.scale = bound, error_scale(at_zero, best, bound, floor)
+        if bound > best * (1 + _ROUNDING) + floor:
+            what = f"its value {best:.15g} is below {prover} lower bound {bound:.15g}"
+            self.contradictions.append(Contradiction(instance, solver, what))
+        marks = {name: run.summary.get("fingerprint") for name, run in runs.items()}
+        known = [(name, mark) for name, mark in marks.items() if mark]
+        for name, mark in known[1:]:
+            if not np.allclose(mark, known[0][1], rtol=1e-6, atol=0):
+                what = f"it ran on other data than {known[0][0]}, under the same name"
+                self.contradictions.append(Contradiction(instance, name, what))
 
     def any_run(self, instance: str) -> Run:
         """Return one of the instance's runs, for what they all share."""
@@ -137,17 +199,25 @@ class Results:
         order = {family: k for k, family in enumerate(FAMILIES.values())}
         return dict(sorted(families.items(), key=lambda item: order.get(item[0], len(order))))
 
+    def was_asked(self, instance: str, solver: str) -> bool:
+        """Say whether one `benchopt run` had both. In a merged file, that need not be so."""
+        return bool(self._dates["instance"][instance] & self._dates["solver_name"][solver])
+
     def applies(self, instance: str, solver: str) -> bool:
         """Say whether the solver should have run. benchopt leaves no rows for a skip or a crash.
 
-        The Objective records it for our plugins. Others apply where they ran on the same family.
+        The Objective records it for our methods. A solver that would have left rows even if it had
+        raised has skipped. Any other applies where it ran on the same family.
         """
         if solver in self.runs[instance]:
             return True
+        if not self.was_asked(instance, solver):
+            return False
         summary = self.any_run(instance).summary
-        if (known := summary.get("applies", {}).get(base_name(solver))) is None:
-            return any(solver in self.runs[other] for other in self.families[self.family(instance)])
-        return known and not any(f"{option}=" in solver for option in summary["unusable_options"])
+        if (known := summary.get("applies", {}).get(base_name(solver))) is not None:
+            return known and not any(f"{key}=" in solver for key in summary["unusable_options"])
+        kin = (self.runs[other].get(solver, []) for other in self.families[self.family(instance)])
+        return any(not run.records_failures for runs in kin for run in runs)
 
     def failure(self, instance: str, solver: str) -> str | None:
         """Say why a solver that applies failed on some repetition, if it did."""
@@ -156,12 +226,18 @@ class Results:
             return "it left no results"
         return next((run.failure for run in runs if run.failure), None)
 
-    def times(self, instance: str, solver: str, accuracy: float) -> Array:
+    def timings(
+        self, instance: str, solver: str, accuracy: float, metric: str = "suboptimality"
+    ) -> list[Timing]:
         """Return the time to an accuracy on each repetition; infinity where it was not reached."""
         found = {
-            int(run.column("idx_rep")[0]): run.time_to(accuracy)
+            int(run.column("idx_rep")[0]): run.timing(accuracy, metric)
             for run in self.runs[instance].get(solver, [])
         }
-        return np.array(
-            [found.get(repetition, np.inf) for repetition in self.repetitions[instance]]
-        )
+        return [found.get(repetition, Timing()) for repetition in self.repetitions[instance]]
+
+    def times(
+        self, instance: str, solver: str, accuracy: float, metric: str = "suboptimality"
+    ) -> Array:
+        """Return the seconds of `timings`."""
+        return np.array([t.seconds for t in self.timings(instance, solver, accuracy, metric)])

@@ -5,33 +5,49 @@ from typing import Any
 
 import numpy as np
 
+from tightgap.benchmark.accuracy import ACCURACIES
+from tightgap.benchmark.features import is_identity, unusable_options
 from tightgap.benchmark.names import FAMILIES
-from tightgap.benchmark.peers import PEERS
 from tightgap.benchmark.pictures import picture
-from tightgap.benchmark.plugins import unusable_options
 from tightgap.benchmark.provenance import versions
 from tightgap.kernels.threads import thread_limit
 from tightgap.methods.registry import METHODS
 from tightgap.problems.atomic import AtomicProblem
 from tightgap.problems.matrix import nonzero_rows
+from tightgap.problems.point import Certificate
 from tightgap.simulate.instance import Instance
 
 SUMMARY_VERSION = 1
 
 
 class Scorer:
-    """Scores answers on a problem of its own, which no solver sees."""
+    """Scores answers on a problem of its own, which no solver sees.
 
-    def __init__(self, instance: Instance) -> None:
-        self.instance, self.problem = instance, instance.problem()
+    With an `accuracy`, rows get a `reference`: a lower bound that is a hundred times tighter.
+    """
+
+    def __init__(self, instance: Instance, accuracy: float | None = None) -> None:
+        if accuracy is not None and accuracy not in ACCURACIES:
+            raise ValueError(f"accuracy must be None or one of {ACCURACIES}, got {accuracy!r}")
+        self.instance, self.problem, self.accuracy = instance, instance.problem(), accuracy
+
+    def _judge(self, coef: Any, offers: dict[str, Any]) -> Certificate | str:
+        """Return an answer's certificate, or what is wrong with it."""
+        try:
+            if np.shape(coef) == self.instance.coef_shape and not np.abs(coef).max() < 1e150:
+                return "it diverged"
+            return self.problem.certify(coef, **offers)
+        except (TypeError, ValueError) as error:
+            return f"its answer is malformed: {error}"
 
     def metrics(self, coef: Any, failure: str | None = None, **offers: Any) -> dict[str, float]:
-        """Return the result columns. A non-finite answer counts as a failure, and scores as zero."""
+        """Return the result columns. A failure or a malformed answer scores as zero."""
         problem, truth = self.problem, self.instance.truth
-        failed = failure is not None or not np.abs(coef).max() < 1e150
-        if failed:
+        certificate = failure or self._judge(coef, offers)
+        failed = isinstance(certificate, str)
+        if isinstance(certificate, str):
             coef, offers = np.zeros(self.instance.coef_shape), {}
-        certificate = problem.certify(coef, **offers)
+            certificate = problem.certify(coef)
         support = nonzero_rows(np.asarray(coef))
         metrics = {
             "value": certificate.value,
@@ -42,6 +58,8 @@ class Scorer:
             "support_size": support.size,
             "failed": int(failed),
         }
+        if self.accuracy is not None:
+            metrics["reference"] = self.instance.proved_bound(self.accuracy / 100)
         if isinstance(problem, AtomicProblem) and offers.get("decomposition") is not None:
             metrics["support_size"] = int(np.count_nonzero(offers["decomposition"][0]))
         if truth is not None:
@@ -51,28 +69,32 @@ class Scorer:
             metrics["support_recovery"] = 2 * shared / (support.size + true_support.size or 1)
         return metrics
 
+    def _family(self) -> str:
+        key = self.problem.kind
+        if isinstance(self.problem, AtomicProblem):
+            key = type(self.problem.atoms).__name__
+        elif key == "tv" and is_identity(self.instance.X):
+            key = "denoising"
+        return FAMILIES.get(key, key)
+
     def summary(self, coef: Any, failure: str | None = None, **offers: Any) -> str:
         """Return, as JSON, what the pages need beyond the columns."""
         instance, problem = self.instance, self.problem
-        family = (
-            type(problem.atoms).__name__ if isinstance(problem, AtomicProblem) else problem.kind
-        )
-        if failure is None and not np.abs(coef).max() < 1e150:
-            failure = "it diverged"
-        applies = {name: method.why_not(problem) is None for name, method in METHODS.items()}
-        applies |= {name: peer.why_not(instance) is None for name, peer in PEERS.items()}
+        if failure is None and isinstance(judged := self._judge(coef, offers), str):
+            failure = judged
+        drawn = None if failure else picture(instance, coef, offers.get("decomposition"))
+        design = problem.design
         return json.dumps(
             {
                 "version": SUMMARY_VERSION,
-                "family": FAMILIES.get(family, family),
-                "shape": [problem.design.n, problem.design.n_all],
+                "family": self._family(),
+                "shape": [design.n, design.n_all],
+                "fingerprint": [design.y_squared, design.curvature, *problem.score(problem.zero())],
                 "minimum": instance.minimum,
-                "applies": applies,
+                "applies": {name: m.why_not(problem) is None for name, m in METHODS.items()},
                 "unusable_options": unusable_options(instance),
                 "failure": failure,
-                "picture": None
-                if failure
-                else picture(instance, coef, offers.get("decomposition")),
+                "picture": drawn,
                 "threads": thread_limit(),
                 "versions": versions(),
             }

@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 
 from tightgap import atoms, files, structure
-from tightgap.simulate.instance import CLASSES, Instance, penalised
-from tightgap.solve import solve
+from tightgap.simulate.instance import CLASSES, Instance, on_the_ball, penalised
 
 # What each kind of problem can use, among the dataset's parameters.
 _USES = {
@@ -42,8 +41,7 @@ def _atomic(
     if tau is None:
         if options:
             raise ValueError(f"tau is needed with {type(options['atoms']).__name__} atoms")
-        lasso = penalised("lasso", X, y, 0.1 if reg is None else reg)
-        tau = float(np.abs(solve(lasso.problem(), tol=1e-9).coef).sum())
+        return on_the_ball(X, y, 0.1 if reg is None else reg, extras.get("coef"))
     return Instance("atomic", X, y, {"tau": tau, **options}, extras.get("coef"))
 
 

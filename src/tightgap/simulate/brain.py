@@ -5,6 +5,7 @@ from scipy.ndimage import gaussian_filter
 
 from tightgap.kernels.jit import Array
 from tightgap.simulate.instance import Instance, penalised, with_noise
+from tightgap.simulate.lattice import Lattice
 from tightgap.structure import Grid
 
 
@@ -34,6 +35,7 @@ def subjects(
     ratios: tuple[float, float, float] = (1.0, 1.0, 1.0),
     n_covariates: int = 3,
     seed: int = 0,
+    isotropic: bool = True,
 ) -> Instance:
     """Simulate images whose values in three round regions predict a score, at 6 dB.
 
@@ -56,5 +58,6 @@ def subjects(
     effects = np.array([1.0, -1.0, 1.0]) / regions.sum(axis=1)
     truth = np.concatenate([rng.normal(0, 0.2, n_covariates), effects @ regions])
     y = with_noise(rng, X @ truth, 6)
-    options = {"structure": Grid(mask), "unpenalized": tuple(range(n_covariates))}
+    structure = Grid(mask) if isotropic else Lattice(mask)
+    options = {"structure": structure, "unpenalized": tuple(range(n_covariates))}
     return penalised("tv", X, y - y.mean(), reg, truth, ratios, **options)

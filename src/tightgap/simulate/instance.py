@@ -1,5 +1,7 @@
 """A problem's arguments, together with what is known about its answer."""
 
+import copy
+import warnings
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,6 +13,8 @@ from tightgap.problems.atomic import AtomicProblem
 from tightgap.problems.base import Problem
 from tightgap.problems.separable import GroupLassoProblem, LassoProblem
 from tightgap.problems.tv import TVProblem
+from tightgap.result import ConvergenceWarning
+from tightgap.solve import solve
 
 CLASSES: dict[str, Any] = {
     cls.kind: cls for cls in (LassoProblem, GroupLassoProblem, AtomicProblem, TVProblem)
@@ -38,6 +42,7 @@ class Instance:
     minimum: float | None = None
     frequencies: tuple[Array, Array] | None = field(default=None, repr=False)
     basis: Any = field(default=None, repr=False)
+    _bounds: dict[float, float] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     @property
     def coef_shape(self) -> tuple[int, ...]:
@@ -49,6 +54,23 @@ class Instance:
         if self.kind not in CLASSES:
             raise ValueError(f"kind must be one of {', '.join(CLASSES)}, got {self.kind!r}")
         return CLASSES[self.kind](self.X, self.y, **self.options)
+
+    def for_solver(self) -> "Instance":
+        """Return a copy of the problem's arguments, without what is known about its answer."""
+        return _SolversCopy(self.kind, *copy.deepcopy((self.X, self.y, self.options)))
+
+    def proved_bound(self, tol: float) -> float:
+        """Return a lower bound within `tol` of the minimum, or as near as ten minutes get."""
+        if tol not in self._bounds:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", ConvergenceWarning)
+                self._bounds[tol] = solve(self.problem(), tol=tol, max_time=600).lower_bound
+        return self._bounds[tol]
+
+
+class _SolversCopy(Instance):
+    def for_solver(self) -> Instance:
+        return self
 
 
 def penalised(
@@ -70,6 +92,12 @@ def penalised(
     top = probe.max_strength()
     strengths = {name: reg * top * ratio for name, ratio in zip(unit, ratios, strict=False)}
     return Instance(kind, X, y, {**strengths, **options}, truth)
+
+
+def on_the_ball(X: Any, y: Array, reg: float, truth: Array | None = None) -> Instance:
+    """Return the problem on the ℓ1 ball that has the same solution as the Lasso at `reg`."""
+    coef = solve(penalised("lasso", X, y, reg).problem(), tol=1e-9).coef
+    return Instance("atomic", X, y, {"tau": float(np.abs(coef).sum())}, truth)
 
 
 def with_noise(rng: np.random.Generator, signal: Array, snr_db: float) -> Array:

@@ -71,7 +71,7 @@ function showFamily() {
 }
 
 function showCurves() {
-  const chart = instance().charts[byId("metric").value];
+  const chart = instance().charts[`${byId("metric").value} ${byId("axis").value}`];
   draw("curves", chart, chart.traces, true);
 }
 
@@ -82,11 +82,14 @@ function showSolution() {
 
 function showInstance() {
   const { about, table, charts, images } = instance();
-  const applies = (row) => row[1] !== "does not apply";
-  const others = table.rows.filter((row) => !applies(row)).map((row) => row[0]);
+  const absences = { "does not apply": "Does not apply", "not run": "Not run" };
+  const applies = (row) => !(row[1] in absences);
   byId("about").textContent = about;
   fillTable("times", table.columns, table.rows.filter(applies));
-  byId("inapplicable").textContent = others.length ? `Does not apply: ${others.join(", ")}.` : "";
+  byId("inapplicable").textContent = Object.entries(absences).map(([cell, heading]) => {
+    const names = table.rows.filter((row) => row[1] === cell).map((row) => row[0]);
+    return names.length ? `${heading}: ${names.join(", ")}. ` : "";
+  }).join("");
   showCurves();
 
   const drawn = charts.solution.traces.map((trace) => trace.label);
@@ -102,8 +105,11 @@ function showInstance() {
 }
 
 fillMenu("family", data.families.map((f) => f.name));
-fillMenu("instance", data.instances.map((i) => i.name));
-const actions = { family: showFamily, accuracy: showProfile, instance: showInstance, metric: showCurves, solver: showSolution };
+fillMenu("instance", data.instances.map((i) => i.name), data.opening);
+const actions = {
+  family: showFamily, accuracy: showProfile, instance: showInstance, metric: showCurves, axis: showCurves,
+  solver: showSolution,
+};
 for (const [id, action] of Object.entries(actions)) byId(id).addEventListener("change", action);
 showFamily();
 showInstance();

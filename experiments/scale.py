@@ -10,19 +10,20 @@ import time
 import tracemalloc
 import warnings
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import tightgap as tg
-from experiments.speed.cases import cases
-from experiments.speed.race import ACCURACY, milliseconds
+from tightgap.benchmark.real_data import gene_expression
+from tightgap.benchmark.tables import duration
 from tightgap.kernels.threads import streaming
 from tightgap.methods.registry import select
 from tightgap.simulate import brain, known_minimiser, meeg, sensing
 from tightgap.simulate.instance import Instance
 from tightgap.solve import iterates
+
+ACCURACY = 1e-6
 
 
 def _seconds(call: Callable[[], Any], budget: float = 1.0) -> float:
@@ -73,21 +74,20 @@ def _path_row(name: str, instance: Instance) -> None:
     turns += [[_seconds(call, 0.5) for call in calls] for _ in range(4 * (sum(turns[0]) < 10))]
     times = np.median(turns, axis=0)
     print(
-        f"| {name} |", " | ".join(map(milliseconds, times)), f"| {min(times[1:]) / times[0]:.1f}× |"
+        f"| {name} |", " | ".join(map(duration, times)), f"| {min(times[1:]) / times[0]:.1f}× |"
     )
 
 
-def paths(folder: Path) -> None:
+def paths() -> None:
     """100 strengths down to 1 % of the largest, each to a suboptimality of 1e-6."""
     print(
-        "| data | `path`, ms | `celer_path` | `lasso_path` | ratio |\n| --- | ---: | ---: | ---: | ---: |"
+        "| data | `path` | `celer_path` | `lasso_path` | ratio |\n| --- | ---: | ---: | ---: | ---: |"
     )
-    groups = cases(folder)
-    for name in ("leukemia, 0.01", "sensing 512 × 16384, 0.1"):
-        _path_row(name.partition(",")[0], groups["Lasso"][name]())
+    _path_row("NCI60", gene_expression("NCI60", "lasso", 0.01))
+    _path_row("sensing 512 × 16384", sensing.compressed_sensing(16384, 32, 16, 0.1))
 
 
-def iterations(folder: Path) -> None:
+def iterations() -> None:
     """An iteration's time over that of the dense products that it needs, done by numpy."""
     lasso = sensing.compressed_sensing(16384, 32, 16, 0.1)
     ball = sensing.sparse_recovery(512, 16384, 32, radius=0.8)
@@ -122,7 +122,7 @@ def iterations(folder: Path) -> None:
         print(f"| {name} | {', '.join(cells)} |", flush=True)
 
 
-def large(folder: Path) -> None:
+def large() -> None:
     """The paper's brain, a million sparse columns, and ten times the columns."""
     tg.solve(brain.subjects(brain.ball_mask(6), 20, 0.01).problem())
     instance = brain.subjects(brain.grey_matter_mask(1.5, 0.58), 199, 0.01)
@@ -146,11 +146,11 @@ def large(folder: Path) -> None:
         instance = sensing.compressed_sensing(p, 32, 16, 0.1)
         tg.solve(instance.problem())
         result, elapsed, peak = _peak(lambda instance=instance: tg.solve(instance.problem()))
-        per_pass = milliseconds(elapsed / (result.n_iter + 1))
-        print(f"- Lasso, 512 × {p}: {per_pass} ms per pass, {peak / 1e6:.0f} MB.", flush=True)
+        per_pass = duration(elapsed / (result.n_iter + 1))
+        print(f"- Lasso, 512 × {p}: {per_pass} per pass, {peak / 1e6:.0f} MB.", flush=True)
 
 
-def startup(folder: Path) -> None:
+def startup() -> None:
     """A whole process that imports a library and solves one Lasso."""
     data = "import numpy as np; X = np.random.default_rng(0).standard_normal((100, 1000))"
     data += "; y = X[:, :9].sum(axis=1)"
@@ -174,13 +174,12 @@ def main() -> None:
     """Run the chosen parts."""
     parts = {part.__name__: part for part in (paths, iterations, large, startup)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", type=Path, default=Path("data"), help="the real data's folder")
     parser.add_argument("--only", choices=list(parts), action="append")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
     for name in arguments.only or parts:
         print(f"\n{parts[name].__doc__}\n", flush=True)
-        parts[name](arguments.data)
+        parts[name]()
 
 
 if __name__ == "__main__":

@@ -1,1 +1,0 @@
-"""The race between `auto` and its peers, and measurements of scale and start-up."""

@@ -1,0 +1,58 @@
+from typing import Any
+
+import numpy as np
+
+from tightgap.benchmark import peers
+from tightgap.benchmark.plugins import ForeignSolver
+from tightgap.simulate.instance import Instance
+
+CALL = """
+suppressMessages(library(glmnet))
+
+solve <- function(data, tol) {
+  several <- is.matrix(data$y)
+  fit <- suppressWarnings(glmnet(
+    data[["X"]], data$y,
+    family = if (several) "mgaussian" else "gaussian",
+    alpha = data$alpha, lambda = data$strengths, intercept = data$fit_intercept == 1,
+    lower.limits = data$lower, standardize = FALSE,
+    type.gaussian = if (data$covariance == 1) "covariance" else "naive",
+    thresh = tol^2,  # it bounds the squares of the updates
+    maxit = 1e7
+  ))
+  last <- function(beta) beta[, ncol(beta)]
+  if (several) sapply(fit$beta, last) else last(fit$beta)
+}
+"""
+
+
+class Solver(ForeignSolver):
+    """R's glmnet (Friedman, Hastie and Tibshirani, 2010): n_steps strengths lead to the wanted one.
+
+    It updates by covariance below 500 columns. covariance=True does so on any tall X.
+    """
+
+    name = "glmnet"
+    install_line = "apt-get install r-cran-glmnet"
+    parameters = {"n_steps": [1], "covariance": [None]}
+    handles = (peers.ELASTIC_NET, peers.MULTITASK | {"sparse X"})
+    language, source = "R", CALL
+    test_config = {"dataset": {"name": "sensing"}}
+
+    @classmethod
+    def interpreter(cls) -> str:
+        return "Rscript"
+
+    def arguments(self, instance: Instance) -> dict[str, Any]:
+        options, y, (n, p) = instance.options, instance.y, instance.X.shape
+        fit_intercept = options.get("fit_intercept", False)
+        # It scales y to unit size and lambda with it, which changes the ridge's share.
+        size = np.sqrt(np.mean((y - fit_intercept * y.mean()) ** 2))
+        l1, l2 = options["l1"], options.get("l2", 0.0) * size
+        return {
+            "alpha": l1 / (l1 + l2),
+            "strengths": (l1 + l2) / n * peers.approach(instance, self.n_steps),
+            "fit_intercept": fit_intercept,
+            "lower": 0.0 if options.get("positive") else -np.inf,
+            "covariance": p < 500 if self.covariance is None else self.covariance and n > p,
+        }

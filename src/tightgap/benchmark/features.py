@@ -1,0 +1,54 @@
+"""What an instance asks of a solver."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from tightgap.atoms import L1, Frequencies
+from tightgap.simulate.instance import Instance
+from tightgap.structure import Graph, Grid
+
+
+def is_identity(X: Any) -> bool:
+    """Say whether X is None or a sparse identity, which makes the problem a denoising."""
+    if not scipy.sparse.issparse(X):
+        return X is None
+    return X.shape == (X.nnz, X.nnz) and bool((X.diagonal() == 1).all())
+
+
+def is_chain(structure: Any) -> bool:
+    """Say whether a TV problem's structure links each column to the next, and no others."""
+    return structure is None or (
+        isinstance(structure, Grid) and structure.mask.ndim == 1 and bool(structure.mask.all())
+    )
+
+
+def features(instance: Instance) -> set[str]:
+    """Name what a solver must be able to handle to solve the instance."""
+    options = instance.options
+    found = {instance.kind}
+    found |= {key for key in ("groups", "weights", "sample_weight") if options.get(key) is not None}
+    found |= {key for key in ("l2", "positive", "fit_intercept") if options.get(key)}
+    if instance.X is None or scipy.sparse.issparse(instance.X):
+        found.add("sparse X")
+    if "weights" in found and not np.all(options["weights"]):
+        found.add("zero weights")
+    if np.ndim(instance.y) == 2:
+        found.add("several tasks")
+    if not isinstance(atoms := options.get("atoms") or L1(), L1):
+        found.add(f"{type(atoms).__name__} atoms")
+    if not is_chain(structure := options.get("structure")):
+        found.add(
+            f"{'Graph' if isinstance(structure, Graph) else type(structure).__name__} structure"
+        )
+    if len(options.get("unpenalized", ())):
+        found.add("unpenalized")
+    if instance.kind in ("lasso", "group") and options["l1"] == 0:
+        found.add("l1 = 0")
+    return found
+
+
+def unusable_options(instance: Instance) -> list[str]:
+    """Name the methods' options that make no sense for an instance."""
+    return [] if isinstance(instance.options.get("atoms"), Frequencies) else ["grid_size"]

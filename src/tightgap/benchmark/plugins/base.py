@@ -1,0 +1,77 @@
+"""What solvers and datasets share: their labels, and what they need installed."""
+
+import functools
+import importlib
+from typing import Any, ClassVar
+
+from benchopt import BaseDataset
+
+from tightgap.benchmark.names import label
+from tightgap.simulate.instance import Instance
+
+
+class Labelled:
+    """Names a plugin by its parameters that differ from the defaults, safely for benchopt's pages."""
+
+    def __repr__(self: Any) -> str:
+        return label(self.name, self._parameters, self.parameters)
+
+
+class Installable:
+    """A plugin that is skipped, with its `install_line`, unless the modules that it `needs` import.
+
+    benchopt would print a traceback for an import at the top of the file, and would spend its
+    seconds on every run, whether or not the plugin is used.
+    """
+
+    needs: ClassVar[tuple[str, ...]] = ()
+    install_line: ClassVar[str] = ""
+
+    @classmethod
+    def _probe(cls) -> None:
+        """Raise an ImportError if something is missing."""
+        for module in cls.needs:
+            importlib.import_module(module)
+
+    @classmethod
+    def is_installed(
+        cls: Any,
+        env_name: str | None = None,
+        raise_on_not_installed: bool = False,
+        quiet: bool = False,
+        reload: bool = False,
+    ) -> bool:
+        if env_name is not None:
+            return super().is_installed(env_name, raise_on_not_installed, quiet, reload)
+        if reload:
+            importlib.invalidate_caches()
+            _problem_with.cache_clear()
+        if (problem := _problem_with(cls)) is None:
+            return True
+        advice = cls.install_line or f"pip install {' '.join(cls.needs)}"
+        message = f"{cls.name} is skipped ({problem}). To install it: {advice}"
+        if raise_on_not_installed:
+            raise ImportError(message)
+        if not quiet:
+            print(message)
+        return False
+
+
+@functools.cache
+def _problem_with(plugin: Any) -> str | None:
+    try:
+        plugin._probe()
+    except ImportError as error:
+        return str(error)
+    return None
+
+
+class InstanceDataset(Labelled, Installable, BaseDataset):
+    """A dataset. Define `build(seed)`, which returns an `Instance`; each repetition has its seed."""
+
+    def build(self, seed: int) -> Instance | None:
+        """Return the instance."""
+        raise NotImplementedError
+
+    def get_data(self) -> dict[str, Any]:
+        return {"instance": self.build(self.get_seed(use_repetition=True))}

@@ -1,0 +1,132 @@
+"""Solvers that are generators. They run once, and are scored on the way."""
+
+import itertools
+from collections.abc import Iterator
+from typing import Any, ClassVar
+
+from tightgap.benchmark.features import unusable_options
+from tightgap.benchmark.plugins.timed import TimedSolver, as_answer
+from tightgap.benchmark.repeats import Row, stopwatch
+from tightgap.kernels.jit import compile_clock
+from tightgap.kernels.threads import streaming
+from tightgap.methods.registry import METHODS, select
+from tightgap.simulate.instance import Instance
+from tightgap.solve import iterates
+
+
+class IterativeSolver(TimedSolver):
+    """A solver that is a generator. Set `name` and `kinds`, and define `iterate(instance)`.
+
+    `iterate` yields, after each iteration, the coefficients or the keywords of `certify`. All that
+    it does is timed.
+    """
+
+    kinds: ClassVar[tuple[str, ...]] = ("lasso", "group", "atomic", "tv")
+    long_steps = False
+
+    def iterate(self, instance: Instance) -> Iterator[Any]:
+        """Yield the iterates."""
+        raise NotImplementedError
+
+    def skip(self, instance: Instance, tol: float) -> tuple[bool, str | None]:
+        return instance.kind not in self.kinds, None
+
+    def rehearse(self) -> None:
+        with stopwatch() as elapsed:
+            for k, latest in enumerate(self.iterate(self._inputs())):
+                if self._has_rehearsed(k, latest, elapsed()):
+                    break
+
+    def _has_rehearsed(self, k: int, latest: Any, seconds: float) -> bool:
+        return k >= 20 or seconds > 1
+
+    def _points(self, instance: Instance) -> Iterator[Any]:
+        """As `iterate`, but nothing runs or raises before the first step, even in a plain function."""
+        yield from self.iterate(instance)
+
+    def _sample(self, callback: Any) -> None:
+        self.latest: list[Any] = []
+        self.exhausted = False
+        points = self._points(self._inputs())
+
+        def step() -> None:
+            following = list(itertools.islice(points, 1))
+            self.latest, self.exhausted = following or self.latest, not following
+
+        with compile_clock() as compiling:
+            callback.start()
+            while callback():
+                counted = compiling()
+                self._attempt(step)
+                # Should the rehearsal have missed a kernel, take its compilation off the clock.
+                callback.time_callback += compiling() - counted
+                if self.exhausted or self.failure:
+                    callback.next_stopval = callback.it
+
+    def _retime(self, rows: list[Row]) -> list[float]:
+        points, done, times = self._points(self._inputs()), 0, []
+        with stopwatch() as elapsed:
+            for row in rows:
+                for _ in itertools.islice(points, row["stop_val"] - done):
+                    pass
+                done = row["stop_val"]
+                times.append(elapsed())
+        return times
+
+    def _latest_answer(self) -> dict[str, Any] | None:
+        return self._answer(self.latest[0]) if self.latest else None
+
+    def _answer(self, latest: Any) -> dict[str, Any]:
+        return as_answer(latest)
+
+    def _release(self) -> None:
+        super()._release()
+        self.latest = []
+
+
+class MethodSolver(IterativeSolver):
+    """The method of `tightgap.solve` that has the plugin's name. Parameters are its options.
+
+    It builds and validates the problem on the clock, as the peers do.
+    """
+
+    @property
+    def long_steps(self) -> bool:  # type: ignore[override]
+        return METHODS[self.name].long_steps
+
+    def skip(self, instance: Instance, tol: float) -> tuple[bool, str | None]:
+        method = METHODS[self.name]
+        if instance.kind not in method.kinds:
+            return True, None
+        unusable = [key for key in unusable_options(instance) if self._parameters.get(key)]
+        why = f"{unusable[0]} does not apply" if unusable else method.why_not(instance.problem())
+        return why is not None, why
+
+    def iterate(self, instance: Instance) -> Iterator[Any]:
+        self.problem = instance.problem()
+        method, options = select(self.problem, self.name, self._parameters)
+        points = iterates(self.problem, method, options, self.tol)
+        next(points)  # the origin, which is logged already
+        return (point for point in points if point is not None)
+
+    def rehearse(self) -> None:
+        with streaming(not self.long_steps):
+            super().rehearse()
+
+    def _has_rehearsed(self, k: int, latest: Any, seconds: float) -> bool:
+        if not self.long_steps:
+            return super()._has_rehearsed(k, latest, seconds)
+        certificate = self.problem.score(latest)  # these switch kernels on the way: go to the end
+        done = certificate.gap <= max(self.tol * certificate.value, self.problem.design.floor)
+        return done or k >= 100 or seconds > 1
+
+    def run(self, callback: Any) -> None:
+        with streaming(not self.long_steps):
+            super().run(callback)
+
+    def _answer(self, latest: Any) -> dict[str, Any]:
+        return self.problem.answer(latest)
+
+    def _release(self) -> None:
+        super()._release()
+        self.__dict__.pop("problem", None)

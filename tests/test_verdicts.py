@@ -1,0 +1,137 @@
+"""Speed-ups, intervals and ties, on made-up timings."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tightgap.benchmark import race, rankings
+from tightgap.benchmark.results import Results
+from tightgap.benchmark.standings import Standings, most_telling_first
+from tightgap.cli import main
+
+
+def rows(solver, dataset, seconds, repetition=0, count=9, spread=0.02, **columns):
+    """A run from a value of 2 to the minimum, 1, which it misses if `seconds` is None."""
+    summary = {"family": "Lasso", "applies": {}, "unusable_options": []}
+    shared = {
+        "objective_name": "tightgap", "dataset_name": dataset, "solver_name": solver,
+        "idx_rep": repetition, "sampling_strategy": "Iteration", "p_obj_tol": 1e-9,
+        "objective_floor": 1e-14, "objective_failed": 0, "objective_support_size": 1,
+        "n_timings": count, "time_spread": spread, "base_seed": 0, "run_date": "1",
+    }  # fmt: skip
+    end = 1.5 if seconds is None else 1.0
+    return [
+        shared
+        | {"stop_val": k, "time": time, "objective_value": value, "objective_lower_bound": bound}
+        | {"objective_gap": value - bound, "final_results": json.dumps(summary) if k else None}
+        | columns
+        for k, time, value, bound in ((0, 0.0, 2.0, 0.0), (1, seconds or 1e-3, end, 2 - end))
+    ]
+
+
+def results(*runs):
+    return Results(pd.DataFrame([row for run in runs for row in run]))
+
+
+def table(**times):
+    """Results from each solver's seconds on the datasets d0, d1... NaN stands for a skip."""
+    return results(
+        *(rows(s, f"d{k}", t) for s, own in times.items() for k, t in enumerate(own) if t == t)
+    )
+
+
+def verdict(found):
+    return json.loads(rankings.as_json(found))["verdicts"][0]
+
+
+def test_a_clear_winner_with_its_lead_over_the_next_and_over_the_libraries():
+    found = table(auto=[1, 1], fista=[2, 8], celer=[5, 40], glmnet=[20, 20])
+    answer = verdict(found)
+    assert (answer["problem"], answer["winners"], answer["over"]) == ("Lasso", ["auto"], ["fista"])
+    assert answer["speed_up"] == pytest.approx(4)
+    assert 3 < answer["interval"][0] < 4 < answer["interval"][1] < 5
+    assert answer["library"]["speed_up"] == pytest.approx(10)
+    assert answer["library"]["over"] == ["celer", "glmnet"]
+    assert "| Lasso | 2 | 10× (8.5–12) | 5.0× | celer, glmnet |" in race.as_markdown(found)
+
+
+def test_solvers_within_the_noise_tie():
+    found = table(auto=[1.05], fista=[1.0], celer=[3])
+    assert verdict(found)["winners"] == ["fista", "auto"]
+    assert verdict(found)["interval"][0] < 1
+    assert [row[1] for row in rankings.leaderboard(found, "Lasso").rows] == ["1=", "1=", "3"]
+    assert rankings.verdict(found, "Lasso").startswith("fista and auto tie")
+
+
+@pytest.mark.parametrize(
+    ("noise", "n_winners"), [({}, 1), ({"count": 1}, 2), ({"count": 3, "spread": 0.4}, 2)]
+)
+def test_single_or_scattered_timings_prove_less(noise, n_winners):
+    found = results(rows("auto", "d", 1e-3, **noise), rows("celer", "d", 1.5e-3, **noise))
+    assert len(verdict(found)["winners"]) == n_winners
+
+
+def test_repetitions_that_disagree_widen_the_interval():
+    runs = [rows("auto", "d", 1.0, k) for k in range(3)]
+    runs += [rows("celer", "d", t, k) for k, t in enumerate((0.5, 1.5, 4.5))]
+    assert verdict(results(*runs))["winners"] == ["auto", "celer"]
+
+
+def test_intervals_cover_the_true_ratio():
+    rng, covered = np.random.default_rng(0), []
+    for _ in range(100):
+        runs = []
+        for solver, seconds in (("auto", 0.01), ("celer", 0.03)):
+            logs = np.log(seconds) + rng.normal(0, 0.07) + rng.normal(0, 0.2, 9)
+            runs.append(rows(solver, "d", np.exp(np.median(logs)), spread=logs.std(ddof=1)))
+        low, high = Standings(results(*runs), ["d"], 1e-6).lead("auto", ["celer"]).interval
+        covered.append(low < 3 < high)
+    assert 0.9 <= np.mean(covered) < 1
+
+
+def test_falling_short_loses_and_a_specialist_is_called_one():
+    assert verdict(table(auto=[1, 1], cosamp=[0.1, None], fista=[3, 3]))["winners"] == ["auto"]
+    found = table(auto=[1, 1], special=[0.1, np.nan], other=[np.nan, 5])
+    assert verdict(found)["winners"] == ["special"]
+    assert rankings.verdict(found, "Lasso").endswith(
+        "It ran on only 1 of 2. auto is the fastest of those that finished the most."
+    )
+
+
+def test_nobody_or_only_one_gets_there():
+    assert verdict(table(auto=[None], fista=[None]))["winners"] == []
+    alone = verdict(table(auto=[1], fista=[None]))
+    assert (alone["winners"], alone["speed_up"], alone["interval"]) == (["auto"], None, None)
+
+
+def test_pages_open_on_the_instance_that_tells_most_apart():
+    assert most_telling_first(table(auto=[1, 1, 1], fista=[1, 3, 3], celer=[1, 9, 3]))[0] == "d1"
+
+
+def test_a_merge_keeps_the_later_run_and_any_order_of_rows():
+    old, new = rows("auto", "d", 9.0), rows("auto", "d", 1.0, run_date="2")
+    runs = old + new + rows("celer", "d", 2.0) + rows("fista", "d", 2.0)
+    expected = rankings.as_text(Results(pd.DataFrame(runs[2:])))
+    for seed in range(5):
+        shuffled = pd.DataFrame(runs).sample(frac=1, random_state=seed)
+        assert rankings.as_text(Results(shuffled)) == expected
+
+
+def test_other_data_under_the_same_name_is_a_contradiction():
+    def run(solver, size):
+        summary = {"family": "Lasso", "fingerprint": [size, 1.0]}
+        return rows(solver, "d", 1.0, final_results=json.dumps(summary))
+
+    assert not results(run("auto", 4.0), run("celer", 4.0 + 1e-12)).contradictions
+    assert "other data" in results(run("auto", 4.0), run("celer", 4.1)).contradictions[0].what
+
+
+def test_the_json_file(tmp_path):
+    pd.DataFrame(rows("auto", "d", 1.0) + rows("celer", "d", 4.0)).to_parquet(tmp_path / "r.parquet")
+    command = ["report", str(tmp_path), "--output", str(tmp_path / "r.html"), "--json"]
+    assert main([*command, str(tmp_path / "v.json")]) == 0
+    content = json.loads((tmp_path / "v.json").read_text())
+    assert (content["version"], content["verdicts"][0]["speed_up"]) == (1, pytest.approx(4))
+    assert main([*command, str(tmp_path / "r.parquet")]) == 2
