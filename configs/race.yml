@@ -1,28 +1,43 @@
+# `make race`: auto against each field's best libraries, on simulated data and on real data that
+# comes with the `data` extra. A library runs with the settings that make it fastest somewhere.
 objective:
   - tightgap[accuracy=1e-06,max_iter=100000]
 dataset:
+  # Lasso
+  - gene-expression[source=[NCI60,tissue]]
+  - diabetes
   - sensing[p=16384,k=32]
-  - gene-expression[source=[NCI60,tissue],kind=[lasso,group,atomic]]
+  - sensing[p=16384,k=64,oversampling=32]
   - sparse-design[n=2000,p=20000,n_entries=200000,k=100,reg=0.02]
   - correlated[n=5000,p=1000,k=500,correlation=0.8,reg=0.001]
-  - diabetes
-  - meeg[reg=0.3]
+  # group Lasso
+  - gene-expression[source=[NCI60,tissue],kind=group]
+  - meeg
   - correlated-groups[n=500,p=20000,group_size=10,n_active=10]
-  - spectra[source=[fermentation,coffee],l2_ratio=[0.0,1.0]]
-  - brain[resolution=6,isotropic=False,l2_ratio=0.0]
+  # l1 ball
+  - gene-expression[source=[NCI60,tissue],kind=atomic,reg=0.1]
+  - sparse-recovery[n=512,p=16384,k=32,radius=0.9]
+  # l1 + l2 + TV
+  - spectra
+  - spectra[source=coffee,l2_ratio=0.0]
+  - brain[resolution=6,reg=0.1,l2_ratio=0.0,isotropic=False]
+  - shell[n=100,diameter=30,ndim=2]
+  # TV denoising
   - photograph[size=128,variation=[isotropic,anisotropic,chain]]
 solver:
   - auto
-  - celer
-  - scikit-learn
+  - celer[p0=[10,100],threads=[None,1]]
+  - scikit-learn[precompute=[False,True]]
   - lars
   - skglm
-  - adelie
-  - glmnet
-  - mne
+  - skglm[p0=100,threads=1]
+  - adelie[n_steps=[1,8]]
+  - adelie[n_steps=8,threads=1]
+  - glmnet[n_steps=[1,8]]
+  - mne[active_set_size=[10,50]]
   - spgl1
   - cut-pursuit
   - prox-tv
   - scikit-image
-  - cvxpy[only=tv]
+  - cvxpy[only=tv,direct_solve_method=qdldl]
 timeout: 2

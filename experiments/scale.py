@@ -73,9 +73,7 @@ def _path_row(name: str, instance: Instance) -> None:
     turns = [[_seconds(call, 0.5) for call in calls]]
     turns += [[_seconds(call, 0.5) for call in calls] for _ in range(4 * (sum(turns[0]) < 10))]
     times = np.median(turns, axis=0)
-    print(
-        f"| {name} |", " | ".join(map(duration, times)), f"| {min(times[1:]) / times[0]:.1f}× |"
-    )
+    print(f"| {name} |", " | ".join(map(duration, times)), f"| {min(times[1:]) / times[0]:.1f}× |")
 
 
 def paths() -> None:

@@ -51,6 +51,7 @@ class Solver(PeerSolver):
         from pycut_pursuit.cp_d1_ql1b import cp_d1_ql1b
 
         options, denoises = instance.options, not isinstance(instance.X, np.ndarray)
+        A: Any
         A, y = (1.0, instance.y) if denoises else peers.centred(instance)
         if options["l2"]:
             A, y = (A.T @ A).T, A.T @ y

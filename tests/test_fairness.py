@@ -95,15 +95,17 @@ def test_the_timings_that_count_are_repeated(race):
     for name in ("auto", "admm", "counted"):
         for accuracy in (1e-3, 1e-6):
             (timing,) = results.timings(DATASET, name, accuracy)
-            assert (timing.count >= 3, timing.spread >= 0) == (True, True)
-    assert output.count("called at 0.0316") == timing.count
+            assert (timing.n >= 3, timing.spread >= 0) == (True, True)
+    assert output.count("called at 0.0316") == timing.n
 
 
 def test_the_timeout_holds_each_answer_to_its_own_time(tmp_path):
     """One peer gets there in its fifth call of 0.4 s, and the other in one call of 2.1 s."""
     folder, solved = new_benchmark(tmp_path), "tg.solve(instance.problem(), tol=1e-11).coef"
     write_plugin(folder, "restarts", f"time.sleep(0.4); return {solved} * (tol <= 1e-3)", True)
-    write_plugin(folder, "overruns", f"time.sleep(2.1 * (tol < 0.1)); return {solved} * (tol < 0.1)", True)
+    write_plugin(
+        folder, "overruns", f"time.sleep(2.1 * (tol < 0.1)); return {solved} * (tol < 0.1)", True
+    )
     arguments = "-d", DATASET, "-s", "restarts", "-s", "overruns", "--timeout", "2"
     results = Results(benchopt_run(folder, *arguments, "-o", "tightgap[accuracy=1e-06]"))
     assert results.runs[DATASET]["restarts"][0].column("time").sum() > 2

@@ -157,7 +157,9 @@ def test_a_bound_above_another_solvers_value_fails_the_gate_and_the_report(gate,
     def false_bound(rows):
         mine = rows["solver_name"] == "mine"
         shift = 1e-8 * rows["objective_value"].min() * mine  # its own gap stays as it was
-        return rows.assign(**{k: rows[k] + shift for k in ("objective_value", "objective_lower_bound")})
+        return rows.assign(
+            **{k: rows[k] + shift for k in ("objective_value", "objective_lower_bound")}
+        )
 
     for flags in ((), ("--update",)):
         code, output = gate("same", *flags, edit=false_bound)
@@ -184,7 +186,7 @@ def test_the_markdown_summary(gate, tmp_path):
     assert text.startswith("### The gate FAILED: 1 of 2 runs.")
     assert r"failed: AssertionError: \<b>broken\</b> |" in text
     assert gate("same", "--markdown", str(summary))[0] == 0
-    assert summary.read_text().count(f"| sensing[k=5,oversampling=8,p=400,reg=0.15] |") == 2
+    assert summary.read_text().count("| sensing[k=5,oversampling=8,p=400,reg=0.15] |") == 2
     before = gate.path.read_bytes()
     assert gate("same", "--markdown", str(gate.path))[0] == 2
     assert gate.path.read_bytes() == before
@@ -201,7 +203,10 @@ def test_the_github_workflow_passes_and_fails_as_it_should(gate, tmp_path):
         write_solver(tmp_path, "mine", momentum=momentum)
         settings = {"PLUGIN": "solvers/mine.py", "BASELINE": str(gate.path), "DATASET": DATASET}
         assert settings.keys() | {"TIGHTGAP"} == workflow["env"].keys()
-        runner = {"RUNNER_TEMP": str(tmp_path / name), "GITHUB_STEP_SUMMARY": str(tmp_path / "step")}
+        runner = {
+            "RUNNER_TEMP": str(tmp_path / name),
+            "GITHUB_STEP_SUMMARY": str(tmp_path / "step"),
+        }
         environment = os.environ | settings | runner
         codes = [
             subprocess.run(["bash", "-ec", step], cwd=tmp_path, env=environment).returncode

@@ -140,7 +140,12 @@ def test_the_race_at_a_small_size_makes_the_tables(tmp_path, monkeypatch):
         assert all(np.isfinite(results.times(instance, solver, 1e-6)) for solver in runs)
         assert np.isfinite(results.times(instance, "auto", 1e-6, "gap"))
     page, tables = tmp_path / "race.html", tmp_path / "race.md"
-    assert main(["report", str(tmp_path / "outputs"), "--output", str(page), "--markdown", str(tables)]) == 0
+    assert (
+        main(
+            ["report", str(tmp_path / "outputs"), "--output", str(page), "--markdown", str(tables)]
+        )
+        == 0
+    )
     text = tables.read_text()
     assert all(f"{name} " in text for name in names)
     assert "| TV denoising | 2 |" in text

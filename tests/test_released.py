@@ -16,7 +16,11 @@ from tightgap.benchmark.results import Results, read_frame
 from tightgap.cli import main
 
 RELEASES = sorted((ROOT / "tests" / "released").iterdir())
-DATASETS = "sensing[p=64,k=3]", "shell[diameter=4,n=10]", "sparse-recovery[n=20,p=40,k=3,radius=0.8]"
+DATASETS = (
+    "sensing[p=64,k=3]",
+    "shell[diameter=4,n=10]",
+    "sparse-recovery[n=20,p=40,k=3,radius=0.8]",
+)
 RUN = (
     *(f"--dataset={name}" for name in DATASETS),
     *(f"--solver={name}" for name in ("auto", "fista", "celer", "admm", "cvxpy")),
@@ -34,7 +38,9 @@ def test_stored_results_open_whole(release, tmp_path):
     frame = read_frame(release / "results.parquet")
     results = Results(frame)
     assert len(results.frame) == len(frame)
-    assert all(np.isfinite(results.times(instance, "auto", 1e-6)).all() for instance in results.runs)
+    assert all(
+        np.isfinite(results.times(instance, "auto", 1e-6)).all() for instance in results.runs
+    )
     outputs = "--output", str(tmp_path / "r.html"), "--json", str(tmp_path / "v.json")
     assert main(["report", str(release / "results.parquet"), *outputs]) == 0
     verdicts = json.loads((tmp_path / "v.json").read_text())["verdicts"]

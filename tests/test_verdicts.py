@@ -129,7 +129,9 @@ def test_other_data_under_the_same_name_is_a_contradiction():
 
 
 def test_the_json_file(tmp_path):
-    pd.DataFrame(rows("auto", "d", 1.0) + rows("celer", "d", 4.0)).to_parquet(tmp_path / "r.parquet")
+    pd.DataFrame(rows("auto", "d", 1.0) + rows("celer", "d", 4.0)).to_parquet(
+        tmp_path / "r.parquet"
+    )
     command = ["report", str(tmp_path), "--output", str(tmp_path / "r.html"), "--json"]
     assert main([*command, str(tmp_path / "v.json")]) == 0
     content = json.loads((tmp_path / "v.json").read_text())

@@ -32,7 +32,9 @@ def estimator_keywords(instance: Instance, tol: float) -> dict[str, Any]:
     return keywords | {k: options[k] for k in ("positive", "weights") if options.get(k) is not None}
 
 
-def fit(estimator: Any, instance: Instance, writes: bool = False, **fit_options: Any) -> dict[str, Any]:
+def fit(
+    estimator: Any, instance: Instance, writes: bool = False, **fit_options: Any
+) -> dict[str, Any]:
     """Fit such an estimator, and return its answer.
 
     They all copy X unless told not to. That is needed only to centre or weight it, or if the

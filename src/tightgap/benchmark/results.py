@@ -46,10 +46,10 @@ def read_frame(path: Path) -> pd.DataFrame:
 
 
 class Timing(NamedTuple):
-    """A time to an accuracy: the median of `count` timings, and their relative spread."""
+    """A time to an accuracy: the median of `n` timings, and their relative spread."""
 
     seconds: float = np.inf
-    count: float = 1
+    n: float = 1
     spread: float = np.nan
 
 

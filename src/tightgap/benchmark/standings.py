@@ -36,8 +36,8 @@ class Lead(NamedTuple):
 
 def _variance(timing: Timing) -> float:
     """Return the variance of the logarithm of a time."""
-    if timing.count > 1:
-        return _DRIFT_OF_A_RUN**2 + _MEDIAN_VARIANCE * timing.spread**2 / timing.count
+    if timing.n > 1:
+        return _DRIFT_OF_A_RUN**2 + _MEDIAN_VARIANCE * timing.spread**2 / timing.n
     return _DRIFT_OF_A_RUN**2 + (_SINGLE_SHORT if timing.seconds < 1 else _SINGLE_LONG) ** 2
 
 

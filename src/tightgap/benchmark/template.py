@@ -37,4 +37,4 @@ def complete_archives() -> None:
     Its list of what to pack has no setting.
     """
     if (command := sys.modules.get("benchopt.cli.helpers")) is not None:
-        command.ARCHIVE_ELEMENTS += ["plots/*", "configs/*"]
+        command.ARCHIVE_ELEMENTS.extend(["plots/*", "configs/*"])

@@ -42,7 +42,7 @@ class Installable:
         reload: bool = False,
     ) -> bool:
         if env_name is not None:
-            return super().is_installed(env_name, raise_on_not_installed, quiet, reload)
+            return super().is_installed(env_name, raise_on_not_installed, quiet, reload)  # type: ignore[misc]
         if reload:
             importlib.invalidate_caches()
             _problem_with.cache_clear()

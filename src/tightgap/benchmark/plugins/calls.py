@@ -48,12 +48,12 @@ class CallSolver(TimedSolver):
         return as_answer(returned), seconds
 
     def rehearse(self) -> None:
+        self.latest: dict[str, Any] | None = None
         self.translate(self._inputs().options, self.instance.coef_shape[0])
         self._timed(next_tolerance(INFINITY))
 
     def _sample(self, callback: Any) -> None:
         """Log a row for each call, as benchopt's own sampling by tolerance would."""
-        self.latest: dict[str, Any] | None = None
         self.called_at, self.exhausted = INFINITY, False
         self.time_limit = callback.stopping_criterion.timeout
         columns: Row = {"sampling_strategy": "Tolerance", "time": 0.0}
