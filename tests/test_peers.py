@@ -33,6 +33,8 @@ EVERY = CASES | {
     "image": DENOISING.but(structure=("Grid", MASK)),
     "lattice": DENOISING.but(structure=("Graph", Lattice(MASK).edges)),
 }
+# Whatever its settings, cut-pursuit leaves a few small coefficients at zero here, and stops.
+STALLS = {("chain-no-l2", "cut-pursuit"), ("chain-no-tv", "cut-pursuit")}
 
 
 def instance_for(name):
@@ -65,7 +67,8 @@ def test_each_peer_solves_the_same_problem_as_we_do(name, library):
     instance = instance_for(name)
     tol = 1e-13 if library == "scikit-image" else 1e-9  # it looks at the change in one step
     metrics = Scorer(instance).metrics(**answer(peer(library), instance, tol))
-    assert metrics["value"] == pytest.approx(EVERY[name].minimum, rel=1e-6)
+    excess = metrics["value"] / EVERY[name].minimum - 1
+    assert 1e-6 < excess < 1e-3 if (name, library) in STALLS else abs(excess) <= 1e-6
 
 
 def test_every_peer_has_a_case():
