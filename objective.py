@@ -4,10 +4,10 @@ import joblib
 import numpy as np
 from benchopt import BaseObjective
 
+from tightgap import validate
 from tightgap.benchmark.plugins import Labelled
 from tightgap.benchmark.provenance import code_digest
 from tightgap.benchmark.scoring import Scorer
-from tightgap.problems import validate
 from tightgap.simulate.instance import Instance
 
 

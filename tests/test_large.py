@@ -9,8 +9,9 @@ from reference import Case
 
 import tightgap as tg
 from tightgap.kernels import products
-from tightgap.methods.auto import choose, gram, primal_dual
-from tightgap.methods.auto.interior.structure import StructureCones
+from tightgap.methods.auto import costs
+from tightgap.methods.auto.structured import choose, primal_dual
+from tightgap.methods.auto.structured.interior import StructureCones
 from tightgap.simulate import brain, sensing
 from tightgap.simulate.instance import Instance, penalised
 
@@ -101,7 +102,7 @@ def test_auto(name):
 
 @pytest.mark.parametrize("name", ["large-support", "large-support-ball", "sparse", "huge-groups"])
 def test_auto_without_room_for_a_gram_matrix(name, monkeypatch):
-    monkeypatch.setattr(gram.GramCache, "fits", lambda self, k: k < 100)
+    monkeypatch.setattr(costs, "gram_fits", lambda k: k < 100)
     instance = LARGE[name]()
     assert independent_gap(instance, tg.solve(instance.problem(), tol=1e-8)) <= 1e-4
 
@@ -222,7 +223,7 @@ def test_chains_and_grids_too_large_to_factorise(monkeypatch):
     problems = [tg.TVProblem(X, y, 0.01, 0.0, 0.5, structure=s) for s in (None, grid)]
     expected = [tg.solve(problem, "admm", tol=1e-7).value for problem in problems]
     monkeypatch.setattr(choose, "_LARGEST_CHAIN", 0)
-    monkeypatch.setattr(primal_dual, "_LARGEST_FACTORISATION", 0)
+    monkeypatch.setattr(costs, "_LARGEST_EIGENPROBLEM", 0)
     assert [tg.solve(problem).value for problem in problems] == pytest.approx(expected, rel=1e-6)
 
 
@@ -240,7 +241,7 @@ def test_x_is_neither_copied_nor_densified(name):
 @pytest.mark.parametrize("first", [4, 9])
 def test_a_gram_matrix_follows_its_columns(first):
     X = np.random.default_rng(0).standard_normal((20, 9))
-    cache = gram.GramCache(tg.LassoProblem(X, X[:, 0], 1.0).design, 0.5)
+    cache = tg.LassoProblem(X, X[:, 0], 1.0).design.gram_cache(0.5)
     cache.extend(np.arange(first))
     cache.keep(np.arange(first) % 2 == 0)
     columns = np.array([*range(0, first, 2), 3, 1])

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from tightgap import validate
 from tightgap.kernels.threads import serial_blas, streaming
 from tightgap.methods.options import Iterates
 from tightgap.methods.registry import Method, select
-from tightgap.problems import validate
 from tightgap.problems.atomic import AtomicProblem
 from tightgap.problems.base import Problem
 from tightgap.problems.point import Dual, Point

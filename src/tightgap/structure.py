@@ -1,5 +1,5 @@
 """Structures for `TVProblem`."""
 
-from tightgap.problems.structure import Graph, Grid, Groups
+from tightgap.structures.definitions import Graph, Grid, Groups
 
 __all__ = ["Graph", "Grid", "Groups"]

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
+from tightgap import validate
 from tightgap.kernels.jit import Array
-from tightgap.problems import validate
 from tightgap.simulate.instance import Instance, on_the_ball, penalised
 from tightgap.simulate.lattice import Lattice
 from tightgap.structure import Grid

@@ -11,9 +11,9 @@ from tightgap.benchmark.names import FAMILIES
 from tightgap.benchmark.pictures import picture
 from tightgap.benchmark.provenance import versions
 from tightgap.kernels.threads import thread_limit
+from tightgap.linear.matrix import nonzero_rows
 from tightgap.methods.registry import METHODS
 from tightgap.problems.atomic import AtomicProblem
-from tightgap.problems.matrix import nonzero_rows
 from tightgap.problems.point import Certificate
 from tightgap.simulate.instance import Instance
 

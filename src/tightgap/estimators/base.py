@@ -9,8 +9,8 @@ from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 import tightgap as tg
+from tightgap import validate
 from tightgap.kernels.jit import Array
-from tightgap.problems import validate
 from tightgap.problems.base import Problem
 from tightgap.result import warn_as
 

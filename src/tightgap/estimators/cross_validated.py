@@ -9,10 +9,10 @@ from sklearn.model_selection import check_cv
 from sklearn.utils.parallel import Parallel, delayed
 
 import tightgap as tg
+from tightgap import validate
 from tightgap.estimators.base import ConvergenceWarning, LinearModel, ratio, total_weight
 from tightgap.estimators.plain import GroupPenalty, LassoPenalty, TVPenalty
 from tightgap.kernels.jit import Array
-from tightgap.problems import validate
 from tightgap.result import warn_as
 
 

@@ -5,9 +5,9 @@ from typing import Any, Self
 import numpy as np
 
 import tightgap as tg
+from tightgap import validate
 from tightgap.estimators.base import LinearModel, ratio
 from tightgap.kernels.jit import Array
-from tightgap.problems import validate
 from tightgap.problems.base import Problem
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Annotated, Any
 
-from tightgap.problems import validate
+from tightgap import validate
 from tightgap.problems.point import Point
 
 Check = Callable[[str, Any], Any]

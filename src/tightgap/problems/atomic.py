@@ -5,18 +5,19 @@ from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
-import scipy.sparse
 
+from tightgap import validate
 from tightgap.kernels.jit import Array
 from tightgap.kernels.products import inner
-from tightgap.problems import validate
+from tightgap.linear.design import Design
+from tightgap.linear.identity import IdentityMatrix
+from tightgap.linear.inputs import as_matrix, as_target
+from tightgap.linear.matrix import Matrix
+from tightgap.linear.span import Span
 from tightgap.problems.atoms.base import AtomicSet, Decomposition
 from tightgap.problems.atoms.l1 import L1
 from tightgap.problems.base import DualLine, Problem
-from tightgap.problems.design import Design, as_target
-from tightgap.problems.matrix import as_matrix
 from tightgap.problems.point import Dual, Point, Residual
-from tightgap.problems.spectrum import Span
 
 
 class AtomicProblem(Problem):
@@ -40,10 +41,12 @@ class AtomicProblem(Problem):
             )
         self.atoms = L1() if atoms is None else atoms
         self.dtype = np.complex128 if self.atoms.is_complex else np.float64
+        matrix: Matrix
         if X is None:
             y = validate.finite("y", y, dtype=self.dtype)
-            X = scipy.sparse.eye_array(max(len(np.atleast_1d(y)), 1), format="csc")
-        matrix = as_matrix(X, is_complex=self.atoms.is_complex)[0]
+            matrix = IdentityMatrix(max(len(np.atleast_1d(y)), 1))
+        else:
+            matrix = as_matrix(X, is_complex=self.atoms.is_complex)[0]
         self.atoms.check_size(matrix.shape[1])
         y = as_target(y, matrix.shape[0], dtype=self.dtype)
         self.design = Design(matrix, y, sketched=isinstance(self.atoms, L1))
@@ -133,7 +136,7 @@ class AtomicProblem(Problem):
         hint = Residual.of(self.design, w).correlation
         parts, least_norm = self.atoms.decompose(w, hint)
         point = self.combination(*parts, **offers)
-        point.memory = _Doubt(w * self._shrinkage(least_norm))
+        point.least_scaled = w * self._shrinkage(least_norm)
         return point
 
     def warm_start(self, coef: Any, dual: Dual | None, decomposition: Any) -> Point:
@@ -143,18 +146,10 @@ class AtomicProblem(Problem):
             return self.admit("start", coef)
 
     def _value_as_given(self, point: Point, coef: Any, intercept: Any) -> float:
+        """Where the norm is only bracketed, the rightly scaled point lies between the least scaled
+        one and the one that is surely feasible. The loss is convex, so their larger value bounds its.
+        """
         value = self.value(point)
-        if isinstance(point.memory, _Doubt):
-            value = max(value, self.value(Point(self.design, point.memory.w)))
+        if point.least_scaled is not None:
+            value = max(value, self.value(Point(self.design, point.least_scaled)))
         return value
-
-
-class _Doubt:
-    """A user's point, scaled by as little as its norm could require.
-
-    Where the norm is only bracketed, the rightly scaled point lies between this one and the one
-    that is surely feasible. The loss is convex, so the larger of their values bounds its value.
-    """
-
-    def __init__(self, w: Array) -> None:
-        self.w = w

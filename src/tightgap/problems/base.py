@@ -6,12 +6,12 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from tightgap import validate
 from tightgap.kernels.jit import EPS, Array
 from tightgap.kernels.products import inner
 from tightgap.kernels.proximal import excess
 from tightgap.kernels.threads import serial_blas
-from tightgap.problems import validate
-from tightgap.problems.design import Design
+from tightgap.linear.design import Design
 from tightgap.problems.point import Certificate, Dual, Point, Residual
 
 
@@ -90,7 +90,7 @@ class Problem(ABC):
         if point.design is not self.design:
             return self.admit("start", point.design.complete(point.w)[0])
         theta = None if point.alpha is None else point.theta  # alone, it is no better than r
-        offers = {"theta": theta, "alpha": point.alpha, "memory": point.memory}
+        offers = {"theta": theta, "alpha": point.alpha, "warm": point.warm}
         return Point(self.design, point.w, residual=point.residual, **offers)
 
     def value(self, point: Point) -> float:

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from tightgap.kernels.jit import Array
-from tightgap.problems.design import Design
+from tightgap.linear.design import Design
 
 
 class Dual(NamedTuple):
@@ -84,15 +84,20 @@ class Residual:
         centre[columns], radius[columns] = self.design.rmatvec_at(self.vector, columns), 0.0
 
 
+class WarmStart:
+    """What a method has learnt of a design. `path` hands it on to the next solve, which takes it over."""
+
+
 class Point:
     """Feasible coefficients `w` for the design's columns. Its arrays must never change.
 
-    `w` may be a function, to be called only if the point is looked at. `memory` is whatever the
-    method would like to get back in a warm start on the same design.
+    `w` may be a function, to be called only if the point is looked at. `least_scaled` is a user's
+    point, scaled by as little as its atomic norm could require.
     """
 
     __slots__ = (
-        "_residual", "_w", "alpha", "certificate", "decomposition", "design", "memory", "theta",
+        "_residual", "_w", "alpha", "certificate", "decomposition", "design", "least_scaled", "theta",
+        "warm",
     )  # fmt: skip
 
     def __init__(
@@ -104,11 +109,12 @@ class Point:
         theta: Residual | None = None,
         alpha: Array | None = None,
         decomposition: Any = None,
-        memory: Any = None,
+        warm: WarmStart | None = None,
     ) -> None:
         self.design, self._w, self._residual = design, w, residual
         self.theta, self.alpha = theta, alpha
-        self.decomposition, self.memory = decomposition, memory
+        self.decomposition, self.warm = decomposition, warm
+        self.least_scaled: Array | None = None
         self.certificate: Certificate | None = None
 
     @property

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from tightgap import validate
 from tightgap.kernels import proximal
 from tightgap.kernels.jit import Array
 from tightgap.kernels.products import inner
 from tightgap.limits import require_memory
-from tightgap.problems import validate
+from tightgap.linear.design import Design
+from tightgap.linear.inputs import as_matrix, as_target
 from tightgap.problems.base import DualLine, Problem
-from tightgap.problems.design import Design, as_target
-from tightgap.problems.matrix import as_matrix
 from tightgap.problems.point import Point
 
 

@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
+from tightgap import validate
 from tightgap.kernels.jit import Array
 from tightgap.kernels.products import inner
 from tightgap.limits import require_memory
-from tightgap.problems import validate
+from tightgap.linear.design import Design
+from tightgap.linear.inputs import as_matrix, as_target
+from tightgap.linear.span import Span
 from tightgap.problems.base import DualLine, Problem
-from tightgap.problems.design import Design, as_target
-from tightgap.problems.matrix import as_matrix
 from tightgap.problems.point import Dual, Point
-from tightgap.problems.prox import StructuredProx
-from tightgap.problems.spectrum import Span
-from tightgap.problems.structure import Structure, chains
+from tightgap.structures.definitions import Structure, chains
+from tightgap.structures.prox import StructuredProx
 
 # `certify` looks for multipliers with at most this many dual steps.
 _SEARCH_STEPS = 4096

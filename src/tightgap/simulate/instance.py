@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from tightgap import validate
 from tightgap.kernels.jit import Array
-from tightgap.problems import validate
 from tightgap.problems.atomic import AtomicProblem
 from tightgap.problems.base import Problem
 from tightgap.problems.separable import GroupLassoProblem, LassoProblem

@@ -8,9 +8,9 @@ from tightgap.kernels import restricted
 from tightgap.kernels.jit import EPS, Array
 from tightgap.kernels.products import inner
 from tightgap.kernels.programs import WORK_PER_CALL
+from tightgap.linear.spectrum import dense_largest_eigenvalue, largest_eigenvalue
 from tightgap.problems.base import DualLine
 from tightgap.problems.separable import SeparableProblem
-from tightgap.problems.spectrum import dense_largest_eigenvalue, largest_eigenvalue
 
 
 def largest(scores: Array, count: int) -> Array:
@@ -30,13 +30,13 @@ class Restricted:
         self.thresholds = problem.thresholds[blocks]
         k, n = self.columns.size, design.n
         self.linear = design.correlation[self.columns].reshape(k, -1)
-        height = design.matrix.n_entries / design.n_all
+        height = design.n_entries / design.n_all
         self.loss: restricted.Loss
         if k <= min(max(2 * height, 100), 4000):
             self.loss = restricted.GramLoss(design.column_gram(self.columns), self.linear)
             lipschitz = dense_largest_eigenvalue(self.loss.gram)
         else:
-            if design.is_sparse or problem.n_tasks == 1:
+            if problem.n_tasks == 1 or design.sweep_work(self.columns).scattered:
                 columns = design.columns(self.columns)
                 self.loss = restricted.ColumnLoss(columns, design.padded(design.y, columns))
             else:

@@ -10,8 +10,8 @@ from tightgap.kernels.proximal import next_momentum
 from tightgap.methods.options import Iterates, Positive
 from tightgap.methods.proximal.ista import gradient_step
 from tightgap.problems.point import Point
-from tightgap.problems.prox import StructuredProx
 from tightgap.problems.tv import TVProblem
+from tightgap.structures.prox import StructuredProx
 
 _MOST_INNER_STEPS = 100_000
 

@@ -4,8 +4,9 @@ import numpy as np
 
 from tightgap.kernels.jit import Array
 from tightgap.limits import require_memory
-from tightgap.problems.design import Design
-from tightgap.problems.matrix import DenseMatrix, scale_rows
+from tightgap.linear.dense import DenseMatrix
+from tightgap.linear.design import Design
+from tightgap.linear.matrix import scale_rows
 from tightgap.problems.point import Residual
 
 

@@ -6,9 +6,9 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from tightgap import validate
 from tightgap.kernels.jit import Array
 from tightgap.kernels.products import inner
-from tightgap.problems import validate
 
 
 class Atom:

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from tightgap import validate
 from tightgap.kernels.jit import EPS, Array
 from tightgap.kernels.products import inner
 from tightgap.kernels.trigonometric import squared_modulus
 from tightgap.limits import require_memory
-from tightgap.problems import validate
 from tightgap.problems.atoms.base import Atom, BuiltInSet, Decomposition
 
 _BELOW_ONE = 1 - EPS / 2

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from tightgap import validate
 from tightgap.kernels.jit import Array
 from tightgap.kernels.products import inner
 from tightgap.kernels.proximal import block_norms
-from tightgap.problems import validate
 from tightgap.problems.atoms.base import Atom, BuiltInSet, Decomposition
 
 _REWEIGHTINGS = 2000

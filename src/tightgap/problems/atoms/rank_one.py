@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 
+from tightgap import validate
 from tightgap.kernels.jit import EPS, Array
-from tightgap.problems import validate
 from tightgap.problems.atoms.base import Atom, BuiltInSet, Decomposition
 
 

@@ -1,0 +1,1 @@
+"""X behind one interface, and the least-squares term built on it."""

@@ -1,0 +1,130 @@
+"""A dense X. If it is contiguous and of floats, it is used where it lies."""
+
+import numpy as np
+
+from tightgap import validate
+from tightgap.kernels import products
+from tightgap.kernels.columns import Columns, DenseColumns
+from tightgap.kernels.jit import Array, frozen
+from tightgap.kernels.threads import is_streaming, serial_blas, split
+from tightgap.linear.gram import Work
+from tightgap.linear.matrix import Matrix, nonzero_rows, scale_rows
+from tightgap.linear.sketch import Sketch
+from tightgap.linear.span import Span
+
+_LARGER_THAN_CACHE = 24e6  # bytes
+
+
+class DenseMatrix(Matrix):
+    """diag(scale) X, for a real array in either order and either precision."""
+
+    def __init__(self, X: Array, scale: Array | None) -> None:
+        contiguous = X.flags.c_contiguous or X.flags.f_contiguous
+        if X.dtype not in (np.float32, np.float64) or not contiguous or not X.flags.aligned:
+            X = X.astype(np.float32 if X.dtype == np.float32 else np.float64)
+        self.X, self.scale = frozen(X), scale
+        self.shape, self.n_entries = X.shape, X.size
+        self.by_column = X.flags.f_contiguous
+        self.rows = self.X.T if self.by_column else self.X
+        self._all, self._streamed = np.arange(len(self.rows)), 0.0
+
+    def matvec(self, w: Array) -> Array:
+        """Return Xw, reading only the columns where w is not zero."""
+        n, p = self.shape
+        support = nonzero_rows(w)
+        if w.ndim == 2:
+            if 4 * support.size < p:
+                return products.matmul(self.take(support).T, w[support])
+            out = (serial_blas.threaded_product if self._streams(w) else products.matmul)(self.X, w)
+        elif (2 if self.by_column else 8) * support.size >= p and self._streams(w):
+            out = serial_blas.threaded_product(self.X, w)
+        elif self.by_column:
+            out = self._add_rows(support, w)
+        elif 8 * support.size < p:
+            out = np.empty(n)
+            cost = 16 * n * support.size
+            split(lambda a, b: products.dot_rows_at(self.rows, support, w, out, a, b), n, cost)
+        else:
+            out = self._dot_rows(w)
+        return scale_rows(self.scale, out)
+
+    def rmatvec(self, r: Array) -> Array:
+        r = scale_rows(self.scale, r)
+        if self._streams(r):
+            return serial_blas.threaded_product(self.X.T, r)
+        if r.ndim == 2:
+            return products.matmul(self.X.T, r)
+        return self._dot_rows(r) if self.by_column else self._add_rows(self._all, r)
+
+    def times(self, v: Array, transposed: bool = False) -> Array:
+        """Multiply by an unscaled X through BLAS alone."""
+        X = self.X.T if transposed else self.X
+        return serial_blas.threaded_product(X, v) if self._streams(v) else X @ v
+
+    def _streams(self, v: Array) -> bool:
+        """BLAS threads can take milliseconds to get going: small products wait for a long run."""
+        if not (is_streaming() and self.X.dtype == np.float64):
+            return False
+        self._streamed += self.n_entries * (
+            1 if v.ndim == 1 else 1 + v.shape[1] / products.BLAS_GAIN
+        )
+        return self.n_entries >= 2.5e5 and self._streamed >= (2e6 if self.n_entries >= 2e6 else 3e7)
+
+    def rmatvec_at(self, r: Array, index: Array) -> Array:
+        """Return some entries of Xᵀr, for X stored by column."""
+        return self._dot_rows(scale_rows(self.scale, r), index)
+
+    def _dot_rows(self, v: Array, index: Array | None = None) -> Array:
+        chosen = self._all if index is None else index
+        out, cost = np.empty(chosen.size), chosen.size * v.size
+        split(lambda a, b: products.dot_rows(self.rows, chosen, v, out, a, b), out.size, cost)
+        return out
+
+    def _add_rows(self, index: Array, v: Array) -> Array:
+        out = np.zeros(self.rows.shape[1])
+        cost = index.size * out.size
+        split(lambda a, b: products.add_rows(self.rows, index, v, out, a, b), out.size, cost, 2048)
+        return out
+
+    def take(self, index: Array) -> Array:
+        n = self.shape[0]
+        if self.by_column:
+            out = self.rows[index].astype(np.float64, copy=False)
+        else:
+            out = np.empty((index.size, n))
+            split(
+                lambda a, b: products.gather_columns(self.rows, index, out, a, b), n, 8 * out.size
+            )
+        if self.scale is not None:
+            out *= self.scale
+        return out
+
+    def require_finite(self) -> None:
+        validate.require_finite("X", self.X)
+
+    def sketch(self, r: Array) -> Sketch | None:
+        """One pays if X is wide, stored by column, and too large for a processor's cache."""
+        n, p = self.shape
+        pays = (
+            self.by_column
+            and self.X.nbytes >= _LARGER_THAN_CACHE
+            and 128 <= n <= min(p / 2, 20_000)
+        )
+        return Sketch(self, r) if pays else None
+
+    def _needs_no_copy(self, span: Span | None) -> bool:
+        return span is None and self.scale is None and self.X.dtype == np.float64
+
+    def columns(self, index: Array, span: Span | None) -> Columns:
+        if self.by_column and self._needs_no_copy(span):
+            return DenseColumns(self.rows, index, np.empty((index.size, 0)))
+        return super().columns(index, span)
+
+    def sweep_work(self, index: Array, span: Span | None) -> Work:
+        work = super().sweep_work(index, span)
+        return work._replace(copied=0) if self.by_column and self._needs_no_copy(span) else work
+
+    def gram(self, index: Array, span: Span | None) -> Array:
+        if self._needs_no_copy(span) and np.array_equal(index, np.arange(self.shape[1])):
+            return products.gram(self.X.T)
+        return super().gram(index, span)

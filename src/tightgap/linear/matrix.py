@@ -1,0 +1,101 @@
+"""The interface that every kind of X provides.
+
+A kind must multiply and hand out columns. All else has a default that works on dense copies of
+columns, and that a kind overrides where its storage allows better.
+"""
+
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from tightgap.kernels import products
+from tightgap.kernels.columns import Columns, DenseColumns
+from tightgap.kernels.jit import Array, frozen
+from tightgap.linear.gram import GramCache, Work
+from tightgap.linear.span import Span
+
+if TYPE_CHECKING:
+    from tightgap.linear.sketch import Sketch
+
+
+def nonzero_rows(w: Array) -> Array:
+    """Return the indices of the non-zero entries of a vector, or rows of a matrix."""
+    return ((w if w.ndim == 1 else np.abs(w) @ np.ones(w.shape[1])) != 0).nonzero()[0]
+
+
+def scale_rows(scale: Array | None, v: Array) -> Array:
+    """Multiply the rows of a vector or matrix by `scale`, if there is one."""
+    return v if scale is None else (v.T * scale).T
+
+
+class Part(NamedTuple):
+    """Some columns as a matrix of their own, and what is still to be projected off them."""
+
+    matrix: "Matrix"
+    span: Span | None
+
+
+class Matrix(ABC):
+    """diag(√sample_weight) X. Where a method takes a `span`, columns lose their part along it."""
+
+    shape: tuple[int, int]
+    n_entries: int  # that it stores
+
+    @abstractmethod
+    def matvec(self, w: Array) -> Array:
+        """Return Xw."""
+
+    @abstractmethod
+    def rmatvec(self, r: Array) -> Array:
+        """Return Xᴴr, reading all of X, so that a NaN anywhere shows."""
+
+    @abstractmethod
+    def take(self, index: Array) -> Array:
+        """Return a dense copy of some columns, one per row, in double precision."""
+
+    def require_finite(self) -> None:  # noqa: B027
+        """Name the first entry that is not finite, unless that was checked on the way in."""
+
+    def sketch(self, r: Array) -> "Sketch | None":
+        """Return a sketch, made in the same pass as Xᵀr, if one would pay."""
+        return None
+
+    def projected(self, index: Array, span: Span | None) -> Array:
+        """As `take`, less the part along the span."""
+        rows = self.take(index)
+        if span is not None:
+            span.remove_from_rows(rows)
+        return rows
+
+    def restrict(self, index: Array, span: Span | None) -> Part:
+        """Return a copy of some columns."""
+        from tightgap.linear.dense import DenseMatrix
+
+        return Part(DenseMatrix(self.projected(index, span).T, None), None)
+
+    def columns(self, index: Array, span: Span | None) -> Columns:
+        """Return some columns for the kernels."""
+        rows = frozen(self.projected(index, span))
+        return DenseColumns(rows, np.arange(index.size), np.empty((index.size, 0)))
+
+    def sweep_work(self, index: Array, span: Span | None) -> Work:
+        """Count the work of getting those `columns`, as copied, and of one sweep over them."""
+        entries = self.shape[0] * index.size
+        return Work(streamed=entries, copied=entries)
+
+    def gram(self, index: Array, span: Span | None) -> Array:
+        """Return the Gram matrix of some columns."""
+        return products.gram(self.projected(index, span))
+
+    def gram_cache(self, span: Span | None, kept: Array | None, ridge: float) -> GramCache:
+        """Return an empty cache, for columns that are numbered as in `kept`."""
+        return GramCache(self, span, kept, ridge)
+
+    def row_gram(self, index: Array, span: Span | None) -> Array:
+        """Return the n × n product of some columns with their adjoint, a slab at a time."""
+        n = self.shape[0]
+        gram, width = np.zeros((n, n)), max(2**17 // n, n // 2, 1)
+        for first in range(0, index.size, width):
+            gram += products.gram(self.projected(index[first : first + width], span).T)
+        return gram

@@ -1,0 +1,43 @@
+"""Xᵀr to about a percent, with a proved error bound, from an eighth of the memory traffic.
+
+On a large dense X, solving costs little more than its passes over X. The first pass therefore
+leaves an 8-bit sketch behind. Later ones read the sketch, and go back to X only for the few columns
+whose bound does not settle the matter.
+"""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from tightgap.kernels import sketch
+from tightgap.kernels.jit import Array
+from tightgap.kernels.threads import split
+from tightgap.linear.matrix import scale_rows
+
+if TYPE_CHECKING:
+    from tightgap.linear.dense import DenseMatrix
+
+
+class Sketch:
+    """Made in the same pass as `product`, which is exactly Xᵀr."""
+
+    def __init__(self, matrix: "DenseMatrix", r: Array) -> None:
+        self.exactly = matrix.rmatvec_at
+        rows, self.scale, v = matrix.rows, matrix.scale, scale_rows(matrix.scale, r)
+        self.codes, self.legend = np.empty(rows.shape, dtype=np.int8), np.empty((3, len(rows)))
+        self.product = np.empty(len(rows))
+        arrays = rows, v, self.product, self.codes, self.legend
+        split(lambda a, b: sketch.dot_and_sketch(*arrays, a, b), len(rows), 2 * rows.size)
+
+    def enclose(self, r: Array) -> tuple[Array, Array]:
+        """Return an estimate of Xᵀr, and by Cauchy-Schwarz a bound on each entry's error."""
+        v, out = scale_rows(self.scale, r), np.empty(len(self.codes))
+        size = float(np.linalg.norm(v))
+        unit = (v / (size or 1.0)).astype(np.float32)
+        split(
+            lambda a, b: sketch.dot_codes(self.codes, unit, out, a, b),
+            out.size,
+            self.codes.size / 5,
+        )
+        middles, steps, errors = self.legend
+        return size * steps * out + v.sum() * middles, size * errors

@@ -1,0 +1,103 @@
+"""A sparse X. Projecting would fill it, so its columns' parts along a span are kept apart."""
+
+import numpy as np
+import scipy.sparse
+
+from tightgap.kernels import products
+from tightgap.kernels.columns import Columns, SparseColumns
+from tightgap.kernels.jit import Array, frozen
+from tightgap.kernels.threads import split
+from tightgap.linear.gram import GramCache, Work
+from tightgap.linear.matrix import Matrix, Part
+from tightgap.linear.span import Span
+
+# Where projecting leaves less than this of a column's squared norm, subtracting loses its digits.
+_NEARLY_FREE = 1e-6
+
+
+class SparseMatrix(Matrix):
+    """diag(scale) X, for a real canonical CSC matrix."""
+
+    def __init__(self, X: scipy.sparse.csc_array, scale: Array | None) -> None:
+        if scale is not None:
+            X = scipy.sparse.csc_array((X.data * scale[X.indices], X.indices, X.indptr), X.shape)
+        self.X, self.shape, self.n_entries = X, X.shape, X.nnz
+        # Unsigned indices spare the kernels a test for negative ones.
+        self.parts = (
+            frozen(np.ascontiguousarray(X.data)),
+            frozen(np.ascontiguousarray(X.indices, dtype=np.int32).view(np.uint32)),
+            frozen(X.indptr.astype(np.uint64)),
+        )
+
+    def matvec(self, w: Array) -> Array:
+        if w.ndim == 2:
+            return self.X @ w
+        out = np.zeros(self.shape[0])
+        products.add_sparse(*self.parts, w, out)
+        return out
+
+    def rmatvec(self, r: Array) -> Array:
+        if r.ndim == 2:
+            return self.X.T @ r
+        out = np.empty(self.shape[1])
+        split(lambda a, b: products.dot_sparse(*self.parts, r, out, a, b), out.size, 4 * self.X.nnz)
+        return out
+
+    def take(self, index: Array) -> Array:
+        return self.X[:, index].T.toarray(order="C")
+
+    def count_entries(self, index: Array) -> int:
+        """Return how many numbers some columns store."""
+        return int((self.X.indptr[index + 1] - self.X.indptr[index]).sum())
+
+    def restrict(self, index: Array, span: Span | None) -> Part:
+        return Part(SparseMatrix(self.X[:, index], None), span)
+
+    def columns(self, index: Array, span: Span | None) -> Columns:
+        overlap = np.empty((index.size, 0)) if span is None else self.X[:, index].T @ span.basis
+        return SparseColumns(*self.parts, index, overlap)
+
+    def sweep_work(self, index: Array, span: Span | None) -> Work:
+        return Work(scattered=self.count_entries(index))
+
+    def gram(self, index: Array, span: Span | None, known: Array | None = None) -> Array:
+        """Reuse the `known` leading corner."""
+        gram, done = np.zeros((index.size, index.size)), 0 if known is None else len(known)
+        products.sparse_gram(*self.parts, index, self.shape[0], done, gram)
+        if span is not None:
+            part = self.X[:, index]
+            raw = gram.diagonal().copy()
+            gram -= products.gram(part.T @ span.basis)
+            lost = np.flatnonzero((gram.diagonal() <= _NEARLY_FREE * raw) & (raw > 0))
+            if lost.size:
+                rows = self.projected(index[lost], span)
+                gram[:, lost] = part.T @ rows.T
+                gram[lost] = gram[:, lost].T
+                gram[np.ix_(lost, lost)] = rows @ rows.T
+        if known is not None:
+            gram[:done, :done] = known
+        return gram
+
+    def gram_cache(self, span: Span | None, kept: Array | None, ridge: float) -> GramCache:
+        return _SparseGramCache(self, span, kept, ridge)
+
+    def row_gram(self, index: Array, span: Span | None) -> Array:
+        part = self.X[:, index]
+        gram = (part @ part.T).toarray()
+        return gram if span is None else span.remove(span.remove(gram).T)
+
+
+class _SparseGramCache(GramCache):
+    """It needs no copies of the columns."""
+
+    X: SparseMatrix
+
+    def work(self, columns: Array) -> Work:
+        """The dense matrix, and then its factor, may cost the most."""
+        index, k = self._original(columns), columns.size
+        total, new = map(self.X.count_entries, (index, index[len(self.matrix) :]))
+        updated = total * (4 + new / self.X.shape[0])
+        return Work(updated=updated, filled=2 * k * k, factorised=k**3 / 6)
+
+    def _extended(self, index: Array) -> Array:
+        return self.X.gram(index, self.span, self.matrix)

@@ -1,0 +1,1 @@
+"""Atomic balls other than that of the ℓ1 norm."""

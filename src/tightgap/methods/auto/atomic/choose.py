@@ -1,0 +1,28 @@
+"""Which algorithm solves a problem on an atomic ball."""
+
+from functools import partial
+
+from tightgap.methods.auto.atomic.interior import LatentCones
+from tightgap.methods.auto.atomic.projections import projected_on_groups, projected_on_matrices
+from tightgap.methods.auto.atomic.sliding import sliding
+from tightgap.methods.auto.shared.fallback import with_fallback
+from tightgap.methods.frank_wolfe.fully_corrective import fully_corrective_fw
+from tightgap.methods.options import Iterates
+from tightgap.problems.atomic import AtomicProblem
+from tightgap.problems.atoms.frequencies import Frequencies
+from tightgap.problems.atoms.groups import Groups
+from tightgap.problems.atoms.rank_one import RankOne
+from tightgap.problems.point import Point
+
+
+def on_atoms(problem: AtomicProblem, start: Point, tol: float) -> Iterates:
+    """Each built-in set has an algorithm of its own. Any other has only its oracle."""
+    atoms = problem.atoms
+    if isinstance(atoms, Groups):
+        first_order = partial(projected_on_groups, problem, atoms)
+        return with_fallback(problem, start, tol, first_order, partial(LatentCones, problem, atoms))
+    if isinstance(atoms, RankOne):
+        return projected_on_matrices(problem, atoms, start)
+    if isinstance(atoms, Frequencies):
+        return sliding(problem, atoms, start)
+    return fully_corrective_fw(problem, start, tol)

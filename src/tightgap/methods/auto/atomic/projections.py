@@ -1,0 +1,49 @@
+"""Projected gradient on the balls of the latent group norm and of the nuclear norm."""
+
+import numpy as np
+
+from tightgap.kernels.jit import Array
+from tightgap.kernels.proximal import project_simplex
+from tightgap.methods.auto import costs
+from tightgap.methods.auto.shared.projected import accelerated
+from tightgap.methods.options import Iterates
+from tightgap.problems.atomic import AtomicProblem
+from tightgap.problems.atoms.groups import Groups
+from tightgap.problems.atoms.rank_one import RankOne
+from tightgap.problems.point import Point
+
+_GROUP_STEPS = 20  # in an iteration
+
+
+def projected_on_groups(
+    problem: AtomicProblem, groups: Groups, start: Point, meter: costs.Meter
+) -> Iterates:
+    """Work on each group's part of w. Only that vector is replicated, not X's columns."""
+
+    def project(v: Array, radius: float) -> Array:
+        norms = groups.norms(v)
+        shrunk = project_simplex(norms, radius)
+        return v * (shrunk / np.where(norms > 0, norms, 1.0)).repeat(groups.sizes)
+
+    p, latent = problem.design.p, groups.to_latent(problem.decomposition(start))
+    steps = accelerated(
+        problem, latent, project, lambda v: groups.collapse(v, p), lambda c: c[groups.members]
+    )
+    each = costs.first_order_step(problem.design) + costs.LATENT_ENTRY * groups.members.size
+    for k, (v, residual) in enumerate(steps):
+        meter.spent += each
+        due = (k + 1) % _GROUP_STEPS == 0
+        yield problem.combination(*groups.from_latent(v, p), theta=residual) if due else None
+
+
+def projected_on_matrices(problem: AtomicProblem, atoms: RankOne, start: Point) -> Iterates:
+    """Project the singular values."""
+
+    def project(v: Array, radius: float) -> Array:
+        left, values, right = np.linalg.svd(v.reshape(atoms.shape), full_matrices=False)
+        values = project_simplex(values, radius)
+        rank = np.count_nonzero(values)
+        return ((left[:, :rank] * values[:rank]) @ right[:rank]).ravel()
+
+    for k, (w, residual) in enumerate(accelerated(problem, start.w, project)):
+        yield problem.point(w, theta=residual) if k % 5 == 4 else None

@@ -1,1 +1,0 @@
-"""Interior-point methods, for when a first-order one turns out slow."""

@@ -1,0 +1,1 @@
+"""The Lasso, the group Lasso and the ℓ1 ball."""

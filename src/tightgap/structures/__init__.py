@@ -1,0 +1,1 @@
+"""The structures that a TVProblem penalises, their operator, and its prox."""

@@ -1,0 +1,97 @@
+"""The structures that a TVProblem can penalise."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+from tightgap import validate
+from tightgap.kernels.jit import Array
+from tightgap.kernels.proximal import SINGLETONS
+from tightgap.kernels.variation import Rows, Stencil
+from tightgap.structures.differences import Differences
+
+
+class Structure(ABC):
+    """Groups of differences between penalised columns."""
+
+    @abstractmethod
+    def bind(self, p: int) -> Differences:
+        """Return the operator on p columns."""
+
+
+def _rows(plus: Array, minus: Array, weight: float = 1.0, bounds: Array = SINGLETONS) -> Rows:
+    return Rows(plus.astype(np.uint32), minus.astype(np.uint32), weight, bounds)
+
+
+def chains(p: int, linked: Array | None = None) -> Differences:
+    """Return the differences between columns i and i + 1, for all i or where `linked[i]`."""
+    if linked is None:
+        linked = np.ones(max(p - 1, 0), dtype=bool)
+    left = linked.nonzero()[0]
+    pieces = np.concatenate([[0], (~linked).nonzero()[0] + 1, [p]])
+    return Differences(_rows(left + 1, left), p, left.size, 4.0, pieces)
+
+
+class Grid(Structure):
+    """Isotropic total variation on a boolean mask of 1, 2 or 3 dimensions.
+
+    The columns are the mask's true cells, in C order. A forward difference exists only where both
+    of its cells are in the mask.
+    """
+
+    def __init__(self, mask: Any) -> None:
+        mask = validate.numeric("mask", mask)
+        if not 1 <= mask.ndim <= 3:
+            raise ValueError(f"mask must have 1, 2 or 3 dimensions, got shape {mask.shape}")
+        self.mask = mask.astype(bool)
+        if mask.dtype != bool and (mask != self.mask).any():
+            raise ValueError("mask must be boolean, or hold only 0 and 1")
+        if not self.mask.any():
+            raise ValueError("mask is empty: it has no true cell")
+
+    def bind(self, p: int) -> Differences:
+        if (count := int(self.mask.sum())) != p:
+            raise ValueError(f"structure's mask has {count} cells, but X has {p} penalised columns")
+        mask = np.atleast_1d(self.mask.squeeze())
+        if mask.ndim == 1:
+            return chains(p, np.diff(mask.nonzero()[0]) == 1)
+        cells = np.arange(p, dtype=np.uint32)
+        index = np.zeros(mask.shape, dtype=np.uint32)
+        index[mask] = cells
+        after, before = np.tile(cells, (3, 1)), np.full((3, p), p - 1, dtype=np.uint32)
+        for axis in range(mask.ndim):
+            inside, numbers = np.moveaxis(mask, axis, 0), np.moveaxis(index, axis, 0)
+            both = inside[:-1] & inside[1:]
+            lower, upper = numbers[:-1][both], numbers[1:][both]
+            after[axis, lower], before[axis, upper] = upper, lower
+        return Differences(Stencil(after, before), p, p, 4.0 * mask.ndim)
+
+
+class Graph(Structure):
+    """Σ |w_i - w_j| over the rows (i, j) of an (m, 2) array of edges."""
+
+    def __init__(self, edges: Any) -> None:
+        self.edges = validate.indices("edges", edges)
+        if self.edges.size == 0:
+            self.edges = self.edges.reshape(0, 2)
+        if self.edges.ndim != 2 or self.edges.shape[1] != 2:
+            raise ValueError(f"edges must have shape (m, 2), got {self.edges.shape}")
+
+    def bind(self, p: int) -> Differences:
+        validate.require_below("structure (edges)", self.edges, p)
+        degrees = np.bincount(self.edges.ravel(), minlength=p)
+        bound = degrees[self.edges].sum(axis=1).max(initial=0)  # Anderson and Morley's
+        return Differences(_rows(*self.edges.T), p, len(self.edges), bound)
+
+
+class Groups(Structure):
+    """Σ ‖w_G‖ over groups G of columns, which may overlap."""
+
+    def __init__(self, index_lists: Any) -> None:
+        self.members, self.bounds = validate.index_lists(index_lists)
+
+    def bind(self, p: int) -> Differences:
+        validate.require_below("structure (index_lists)", self.members, p)
+        op = _rows(self.members, self.members, 0.0, self.bounds)
+        return Differences(op, p, self.bounds.size - 1, np.bincount(self.members).max())
