@@ -1,16 +1,36 @@
 """The memory limit that file readers and methods check before they allocate."""
 
+import contextlib
 import functools
+import math
 import os
+from pathlib import Path
 
 VARIABLE = "TIGHTGAP_MAX_BYTES"
+
+
+def cgroup_limit(root: Path = Path("/")) -> float:
+    """Return the least memory limit of this process's control groups, version 1 or 2, in bytes."""
+    limits = [math.inf]
+    with contextlib.suppress(OSError):
+        for line in (root / "proc/self/cgroup").read_text().splitlines():
+            _, controllers, path = line.split(":", 2)
+            if controllers and "memory" not in controllers.split(","):
+                continue
+            mount, name = ("memory", "memory.limit_in_bytes") if controllers else ("", "memory.max")
+            # A parent's limit holds too. In a container, only the top one may be mounted.
+            own = Path(path.lstrip("/"))
+            for group in (own, *own.parents):
+                with contextlib.suppress(OSError, ValueError):  # "max" is no limit
+                    limits.append(int((root / "sys/fs/cgroup" / mount / group / name).read_text()))
+    return min(limits)
 
 
 @functools.cache
 def _half_of_memory() -> float:
     import psutil
 
-    return psutil.virtual_memory().total / 2
+    return min(psutil.virtual_memory().total, cgroup_limit()) / 2
 
 
 def memory_limit() -> float:

@@ -38,7 +38,7 @@ def kernel(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     callee. It names cache files after `__qualname__`, which therefore gets a digest of both.
     """
     function.__qualname__ += "_" + _digest(function.__module__.rpartition(".")[2])
-    options |= {"no_cfunc_wrapper": True, **_OPTIONS}
+    options = {"no_cfunc_wrapper": True, **_OPTIONS, **options}
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # no writable folder anywhere: compile once per process
@@ -61,6 +61,16 @@ def scalar_helper(function: Callable[..., Any]) -> Callable[..., Any]:
     return helper(function, fastmath={"contract"}, forceinline=True)
 
 
+def strict(function: Callable[..., Any]) -> Callable[..., Any]:
+    """As `in_place`, with each operation rounded exactly as it is written."""
+    return kernel(function, fastmath=False, _nrt=False)
+
+
+def strict_helper(function: Callable[..., Any]) -> Callable[..., Any]:
+    """As `helper`, for `strict` kernels."""
+    return helper(function, fastmath=False, forceinline=True)
+
+
 def by_type(
     variants: dict[type, Any], allocates: bool = False, inline: bool = False
 ) -> Callable[..., Any]:
@@ -70,7 +80,7 @@ def by_type(
     """
 
     def generic(*args: Any) -> Any:
-        raise NotImplementedError("only compiled code can call this function")
+        return variants[type(args[0])](*args)  # under NUMBA_DISABLE_JIT
 
     def choose(*args: Any) -> Any:
         return variants[args[0].instance_class]

@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
@@ -38,6 +39,10 @@ def _larger(typing_context: Any, a: Any, b: Any) -> Any:
         return builder.select(builder.fcmp_ordered(">", *args, flags=flags), *args, flags=flags)
 
     return types.float64(types.float64, types.float64), generate
+
+
+if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+    _prefetch, _larger = (lambda array, index: None), max  # type: ignore[assignment]
 
 
 @in_place

@@ -20,7 +20,6 @@ from typing import Any
 
 import numba
 import scipy.linalg  # noqa: F401  (loads scipy's BLAS, so that it is found below)
-from numba.np.ufunc import parallel
 from threadpoolctl import ThreadpoolController
 
 # Waking a thread takes about as long as streaming this many numbers from memory a few times.
@@ -29,14 +28,37 @@ _CORES = os.cpu_count() or 1
 
 
 @functools.cache
-def _blas_libraries() -> list[Any]:
-    return ThreadpoolController().select(user_api="blas").lib_controllers
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")
+
+
+@functools.cache
+def _no_library() -> ThreadpoolController:
+    return _blas().select(user_api=[])
+
+
+def _blas_limits() -> list[int]:
+    return [library.num_threads for library in _blas().lib_controllers]
+
+
+def _set_blas_limits(old: list[int], new: list[int]) -> None:
+    """threadpoolctl 3.8 lets only one thread set limits, until that leaves a `limit` context.
+
+    So leave one at once. Any thread can then restore the limits, and the user's can set their own.
+    """
+    if old != new:
+        for library, count in zip(_blas().lib_controllers, new, strict=True):
+            library.set_num_threads(count)
+        with _no_library().limit(limits=None):
+            pass
 
 
 def _numba_limit() -> int:
-    # Asking numba would start its threading layer; it has started if the user has set a limit.
-    started = getattr(parallel, "_is_initialized", True)
-    return numba.get_num_threads() if started else numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
+    try:
+        numba.threading_layer()
+    except ValueError:  # it has not started, so the user has set no limit; asking would start it
+        return numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
+    return numba.get_num_threads()
 
 
 class _SerialBlas:
@@ -45,17 +67,14 @@ class _SerialBlas:
     def __init__(self) -> None:
         self.users: Counter[int] = Counter()  # how deep each thread is inside
         self.saved: list[int] = []
-        self._renew()
-
-    def _renew(self) -> None:
-        self.lock = threading.Lock()
+        self.lock = threading.RLock()
         self.pool = ThreadPoolExecutor(_CORES, thread_name_prefix="tightgap")
 
     def __enter__(self) -> None:
         with self.lock:
             if not self.users:
-                self.saved = [library.num_threads for library in _blas_libraries()]
-                self._set([1] * len(self.saved))
+                self.saved = _blas_limits()
+                _set_blas_limits(self.saved, [1] * len(self.saved))
             self.users[threading.get_ident()] += 1
 
     def __exit__(self, *error: object) -> None:
@@ -65,30 +84,44 @@ class _SerialBlas:
             if self.users[me] == 0:
                 del self.users[me]
             if not self.users:
-                self._set(self.saved)
+                self._restore()
+
+    def _restore(self) -> None:
+        """A limit that the user has changed meanwhile is theirs."""
+        now = _blas_limits()
+        _set_blas_limits(now, [a if b == 1 else b for a, b in zip(self.saved, now, strict=True)])
+
+    def after_fork(self) -> None:
+        """Only the forking thread lives on in a child: leave for the others."""
+        others = self.users.keys() - {threading.get_ident()}
+        for thread in others:
+            del self.users[thread]
+        if others and not self.users:
+            self._restore()
+        self.lock = threading.RLock()
+        self.pool = ThreadPoolExecutor(_CORES, thread_name_prefix="tightgap")
 
     def threaded_product(self, a: Any, b: Any) -> Any:
         """Return a @ b with the user's BLAS threads. Call it within the context."""
         if len(self.users) > 1:  # concurrent solves already share the cores
             return a @ b
         with self.lock:
-            limit = _numba_limit()
-            for library, saved in zip(_blas_libraries(), self.saved, strict=True):
-                library.set_num_threads(min(saved, limit))
+            before, limit = _blas_limits(), _numba_limit()
+            lent = [max(min(a, limit), b) for a, b in zip(self.saved, before, strict=True)]
+            _set_blas_limits(before, lent)
             try:
                 return a @ b
             finally:
-                self._set([1] * len(self.saved))
-
-    def _set(self, counts: list[int]) -> None:
-        for library, count, saved in zip(_blas_libraries(), counts, self.saved, strict=True):
-            if saved != 1:
-                library.set_num_threads(count)
+                _set_blas_limits(lent, before)
 
 
 serial_blas = _SerialBlas()
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=serial_blas._renew)
+if hasattr(os, "register_at_fork"):  # with the lock, so that no limit is half changed
+    os.register_at_fork(
+        before=lambda: serial_blas.lock.acquire(),
+        after_in_parent=lambda: serial_blas.lock.release(),
+        after_in_child=serial_blas.after_fork,
+    )
 
 
 _streaming = ContextVar("streaming", default=False)
