@@ -11,12 +11,14 @@ from typing import Any
 import numpy as np
 
 from tightgap import validate
+from tightgap.kernels.jit import Array
 from tightgap.kernels.threads import serial_blas, streaming
 from tightgap.methods.options import Iterates
 from tightgap.methods.registry import Method, select
 from tightgap.problems.atomic import AtomicProblem
 from tightgap.problems.base import Problem
-from tightgap.problems.point import Dual, Point
+from tightgap.problems.diagnosis import likely_cause
+from tightgap.problems.point import Certificate, Dual, Point
 from tightgap.result import Result, warning_class
 from tightgap.stopping import Stall, has_converged
 
@@ -43,32 +45,68 @@ def iterates(
 class _Best:
     """The lowest value and the highest lower bound so far, with the points that gave them."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem, self.value, self.lower_bound = problem, math.inf, -math.inf
+    def __init__(self, problem: Problem, tol: float) -> None:
+        self.problem, self.tol = problem, tol
+        self.value, self.lower_bound = math.inf, -math.inf
         self.primal: Point
         self.dual: Point
+        self._tightening_helps = False
+        self._answer: tuple[Array, Any, float] | None = None
 
-    def consider(self, point: Point) -> None:
-        value, lower_bound = self.problem.score(point)
+    def consider(self, point: Point, is_last: bool = False) -> None:
+        """Tightening can cost a factorisation, so it waits until the gap lags behind the value."""
+        gap, value, plain = self.gap, self.value, self._record(point, self.problem.score(point))
+        lags = self.gap > 0.5 * gap and value - self.value < 0.1 * self.gap
+        if not self.is_closed and (lags or is_last or self._tightening_helps):
+            self._tightening_helps = self._record(point, self.problem.tighten(point)) < 0.5 * plain
+
+    def _record(self, point: Point, certificate: Certificate) -> float:
+        value, lower_bound = certificate
         # Between values that differ by rounding alone, the later point is the more accurate.
         if value <= self.value * (1 + 1e-15):
-            self.value, self.primal = value, point
+            self.value, self.primal, self._answer = value, point, None
         if lower_bound > self.lower_bound:
-            self.lower_bound, self.dual = lower_bound, point
+            self.lower_bound, self.dual, self._answer = lower_bound, point, None
+        return value - lower_bound
 
     @property
     def gap(self) -> float:
         return self.value - self.lower_bound
 
+    @property
+    def is_closed(self) -> bool:
+        return has_converged(self.value, self.gap, self.tol, self.problem.design.floor)
+
+    @property
+    def answer(self) -> tuple[Array, Any, float]:
+        """The coefficients and intercept to return, and their value on the user's data."""
+        if self._answer is None:
+            self._answer = self.problem.settle(self.primal, self.lower_bound)
+        return self._answer
+
+    def has_converged(self) -> bool:
+        """Say whether the gap is closed for the answer as it is returned, too."""
+        if not self.is_closed:
+            return False
+        value, design = self.answer[2], self.problem.design
+        is_close = has_converged(value, value - self.lower_bound, self.tol, design.floor)
+        return is_close or value - self.lower_bound <= design.answer_floor
+
+    def is_done(self) -> bool:
+        """Say whether it has converged, or only the answer's own rounding keeps it from that."""
+        return self.has_converged() or (
+            self.is_closed and self.answer[2] - self.value > 10 * self.gap
+        )
+
     def result(self, status: str, n_iter: int, began: float) -> Result:
         problem, weights, atoms = self.problem, None, None
-        coef, intercept = problem.design.complete(self.primal.w)
+        coef, intercept, value = self.answer
         if isinstance(problem, AtomicProblem):
             weights, found = problem.decomposition(self.primal)
             atoms = list(found)
-        dual = Dual(self.dual.dual_residual.vector.copy(), self.dual.alpha)
+        dual = Dual(self.dual.dual_residual.vector.copy(), self.dual.alpha, self.dual.pull)
         elapsed = time.perf_counter() - began
-        numbers = float(self.value), float(self.lower_bound)
+        numbers = float(value), float(self.lower_bound)
         return Result(coef, intercept, *numbers, status, n_iter, elapsed, weights, atoms, dual)
 
 
@@ -100,8 +138,8 @@ class _Run:
         began = time.perf_counter()
         if start is not None and not method.warm_starts:
             raise ValueError(f"start cannot be honoured: method={self.name!r} has no warm start")
-        best, floor = _Best(problem), problem.design.floor
-        stall = Stall(method.long_steps)
+        best = _Best(problem, self.tol)
+        stall = Stall(method.long_steps, lambda: getattr(likely_cause(problem), "is_severe", False))
         n_iter, due, status = -1, 0, "stalled"
         for point in iterates(problem, method, options, self.tol, _starting_point(problem, start)):
             late = time.perf_counter() - began >= self.max_time
@@ -115,22 +153,23 @@ class _Run:
                 if bar is not None:
                     bar.set_postfix_str(_describe(best.gap, best.value), refresh=False)
                     bar.update(n_iter - bar.n)
-                if has_converged(best.value, best.gap, self.tol, floor):
+                if best.is_done():
                     break
                 if limit or stall.update(n_iter, best.gap):
                     status = limit or "stalled"
                     break
-        else:
-            best.consider(last)
-        if has_converged(best.value, best.gap, self.tol, floor):
-            status = "converged"
-        else:
-            warnings.warn(
-                f"method={self.name!r} stopped short of tol={self.tol:g} ({status}) after {n_iter} "
-                f"iterations: {_describe(best.gap, best.value)}",
-                warning_class.get(),
-                stacklevel=4,
-            )
+        if not best.is_closed:
+            best.consider(last, is_last=True)
+        if best.has_converged():
+            return best.result("converged", n_iter, began), last
+        value, cause = best.answer[2], likely_cause(problem, best.value, best.is_closed)
+        warnings.warn(
+            f"method={self.name!r} stopped short of tol={self.tol:g} ({status}) after {n_iter} "
+            f"iterations: {_describe(value - best.lower_bound, value)}"
+            + (f". The likely cause is that {cause.text}." if cause else ""),
+            warning_class.get(),
+            stacklevel=4,
+        )
         return best.result(status, n_iter, began), last
 
 

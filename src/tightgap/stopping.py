@@ -1,6 +1,7 @@
 """When a run has converged, and when it has stalled. `solve` and the benchmark share these rules."""
 
 import math
+from collections.abc import Callable
 
 
 def has_converged(value: float, gap: float, tol: float, floor: float) -> bool:
@@ -13,10 +14,12 @@ class Stall:
 
     A run has stalled when the last doubling took less than a thousandth off the gap, and did no
     better than the one before: a slow start that is gathering speed is no stall.
+
+    If the data `is_hopeless`, which is asked only then, a doubling must take off a quarter.
     """
 
-    def __init__(self, long_steps: bool) -> None:
-        self.patience = 128 if long_steps else 4000
+    def __init__(self, long_steps: bool, is_hopeless: Callable[[], bool] = lambda: False) -> None:
+        self.patience, self.is_hopeless = 128 if long_steps else 4000, is_hopeless
         self.due, self.gap, self.gain = self.patience / 4, math.inf, 0.0
 
     def update(self, n_iter: float, gap: float) -> bool:
@@ -24,6 +27,6 @@ class Stall:
         if n_iter < self.due:
             return False
         gain = self.gap - gap
-        stalled = n_iter >= self.patience and gain <= 1e-3 * gap and gain <= self.gain
+        is_flat = gain <= 1e-3 * gap and gain <= self.gain
         self.due, self.gap, self.gain = 2 * n_iter, gap, gain
-        return stalled
+        return n_iter >= self.patience and (is_flat or (gain <= gap / 3 and self.is_hopeless()))

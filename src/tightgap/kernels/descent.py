@@ -40,11 +40,13 @@ def coordinate_epochs(
     history: Array,
     violations: Array,
     accuracy: float,
+    noise: float,
 ) -> int:
     """Sweep over single coefficients once per row of `history`, where each sweep's w is left.
 
     Sweeps after the first pass over zeros. Each leaves the largest violation of optimality that it
     met in `violations`, and is the last if that is within `accuracy`. Returns their number.
+    A move that changes the residual by less than `noise` counts as no violation.
     """
     for epoch in range(history.shape[0]):
         worst, last, owed = 0.0, 0, 0.0  # the residual lags by one column
@@ -56,7 +58,8 @@ def coordinate_epochs(
                 if curvature > 0.0:
                     w[j] = soft(pull, thresholds[j], positive) / (curvature + l2)
                 last, owed = j, old - w[j]
-                worst = max(worst, abs(owed) * (curvature + l2))
+                if owed * owed * (curvature + l2) > noise * noise:
+                    worst = max(worst, abs(owed) * (curvature + l2))
             history[epoch, j] = w[j]
         column_add(columns, last, owed, residual)
         violations[epoch] = worst
@@ -94,8 +97,8 @@ def _minimise_block(
 ) -> float:
     """Minimise over one block (count × T), in the eigenvectors of its Gram matrix.
 
-    `work[0]` holds its correlations, task after task, and gets w's decrease. Returns a bound on how
-    much that changes them.
+    `work[0]` holds its correlations, task after task, and gets w's decrease. Returns how much that
+    changes the residual.
     """
     count, n_tasks = w.shape
     pull, old, goal, squares = work[0], work[1], work[2], work[3]
@@ -122,7 +125,7 @@ def _minimise_block(
                 move[b] += new * vectors[a, b]
         for b in range(count):
             move[b], w[b, task] = w[b, task] - move[b], move[b]
-    return math.sqrt(energy * values[count - 1])
+    return math.sqrt(energy)
 
 
 @in_place
@@ -138,6 +141,7 @@ def block_epochs(
     history: Array,
     violations: Array,
     accuracy: float,
+    noise: float,
 ) -> int:
     """As `coordinate_epochs`, for blocks of rows of w (k × T).
 
@@ -157,7 +161,9 @@ def block_epochs(
             if is_zero and length(pull[: count * n_tasks]) <= thresholds[g]:
                 continue
             spectrum = values[first:stop], vectors[first:stop]
-            worst = max(worst, _minimise_block(*spectrum, w[first:stop], thresholds[g], work))
+            change = _minimise_block(*spectrum, w[first:stop], thresholds[g], work)
+            if change > noise:
+                worst = max(worst, change * math.sqrt(values[stop - 1]))
             for task in range(n_tasks):
                 block_add(columns, first, residual[task], pull[task * count : (task + 1) * count])
         for i in range(flat.size):

@@ -32,6 +32,53 @@ def dot_rows(rows: Array, index: Array, v: Array, out: Array, start: int, stop: 
 
 
 @in_place
+def survey_rows(
+    rows: Array, v: Array, weights: Array, out: Array, squares: Array, start: int, stop: int
+) -> None:
+    """out[j] = rows[j] · v, and squares[j] = rows[j]² · weights"""
+    last = stop - 1
+    for j in range(start, stop, 4):
+        j1, j2, j3 = min(j + 1, last), min(j + 2, last), min(j + 3, last)
+        a, b, c, d = rows[j], rows[j1], rows[j2], rows[j3]
+        sa = sb = sc = sd = qa = qb = qc = qd = 0.0
+        for i in range(v.size):
+            sa, qa = sa + a[i] * v[i], qa + weights[i] * np.float64(a[i]) ** 2
+            sb, qb = sb + b[i] * v[i], qb + weights[i] * np.float64(b[i]) ** 2
+            sc, qc = sc + c[i] * v[i], qc + weights[i] * np.float64(c[i]) ** 2
+            sd, qd = sd + d[i] * v[i], qd + weights[i] * np.float64(d[i]) ** 2
+        out[j], out[j1], out[j2], out[j3] = sa, sb, sc, sd
+        squares[j], squares[j1], squares[j2], squares[j3] = qa, qb, qc, qd
+
+
+@in_place
+def survey_columns(
+    rows: Array, v: Array, weights: Array, out: Array, squares: Array, start: int, stop: int
+) -> None:
+    """out += v · rows, and squares += weights · rows²"""
+    sums, norms, last = out[start:stop], squares[start:stop], v.size - 1
+    for k in range(0, v.size, 4):
+        k1, k2, k3 = min(k + 1, last), min(k + 2, last), min(k + 3, last)
+        a, b = rows[k, start:stop], rows[k1, start:stop]
+        c, d = rows[k2, start:stop], rows[k3, start:stop]
+        m1, m2, m3 = k1 > k, k2 > k1, k3 > k2  # the last row is not counted again
+        va, vb, vc, vd = v[k], m1 * v[k1], m2 * v[k2], m3 * v[k3]
+        wa, wb, wc, wd = weights[k], m1 * weights[k1], m2 * weights[k2], m3 * weights[k3]
+        for i in range(sums.size):
+            xa, xb, xc, xd = np.float64(a[i]), np.float64(b[i]), np.float64(c[i]), np.float64(d[i])
+            sums[i] += va * xa + vb * xb + vc * xc + vd * xd
+            norms[i] += wa * xa * xa + wb * xb * xb + wc * xc * xc + wd * xd * xd
+
+
+@in_place
+def weighted_magnitude(weights: Array, w: Array) -> float:
+    """Σ weights[j] |w[j]|"""
+    total = 0.0
+    for j in range(w.size):
+        total += weights[j] * abs(w[j])
+    return total
+
+
+@in_place
 def dot_rows_at(rows: Array, index: Array, v: Array, out: Array, start: int, stop: int) -> None:
     """out[j] = rows[j, index] · v[index]"""
     for j in range(start, stop):
@@ -90,6 +137,16 @@ def dot_sparse(
     """out[j] = column j · v, for a CSC matrix."""
     for j in range(start, stop):
         out[j] = dot_entries(data, indices, indptr[j], indptr[j + 1], v)
+
+
+@in_place
+def sparse_squares(data: Array, indptr: Array, out: Array) -> None:
+    """out[j] = ‖column j‖², for a CSC matrix."""
+    for j in range(out.size):
+        total = 0.0
+        for k in range(indptr[j], indptr[j + 1]):
+            total += data[k] * data[k]
+        out[j] = total
 
 
 @in_place

@@ -12,6 +12,7 @@ from tightgap.kernels.quadratic import RIDGE, active_set_steps
 # The most multiplications in one call of a kernel, so that Ctrl-C is answered promptly.
 WORK_PER_CALL = 4e8
 _SMALL_SUPPORT = 48
+_WILD = 1e10  # times the data: terms this large cancel beyond what a Gram matrix can show
 
 
 def cholesky(matrix: Array, ridge: float = RIDGE) -> Array:
@@ -58,7 +59,8 @@ def minimise_quadratic(
         nonzero = nonzero[np.argsort(-np.abs(w[nonzero]))]
         R[:s, :s], n_factored = cholesky(submatrix(G, nonzero)), s
     support[:s] = nonzero
-    start = w.copy()
+    start, sizes = w.copy(), np.sqrt(np.abs(G.diagonal()[:k]))
+    reach = _WILD * (np.abs(b) @ (1 / np.where(sizes > 0, sizes, np.inf)))
     max_steps = min(max_steps, 100 + 50 * k)  # the method can cycle on rounding errors
     while max_steps > 0:
         n_steps = int(min(max_steps, 4 + WORK_PER_CALL / (k * k + 1)))
@@ -71,13 +73,13 @@ def minimise_quadratic(
             radius,
             R,
             support,
-            np.zeros((6, k)),
+            np.zeros((7, k)),
             n_factored,
             s,
             n_steps,
             accuracy,
         )
-        if not np.isfinite(w).all():  # rounding has made G too indefinite for the ridge
+        if not np.abs(w) @ sizes <= reach:  # rounding has made G too indefinite for the ridge
             w[:] = start
             return False
         if done:

@@ -77,14 +77,16 @@ def extrapolated_step(
 
 
 @kernel
-def excess(norms: Array, thresholds: Array) -> tuple[float, float]:
-    """Return the largest norm / threshold (at least 1), and Σ (norm - threshold)₊²."""
-    ratio, squares = 1.0, 0.0
+def excess(norms: Array, sizes: Array, margin: float, thresholds: Array) -> tuple[float, float]:
+    """For c = norms + margin · sizes, return max(1, c / thresholds) and Σ (c - thresholds)₊²."""
+    top, bottom, squares = 1.0, 1.0, 0.0  # the ratio, kept as a fraction to spare divisions
     for g in range(norms.size):
-        if norms[g] > thresholds[g]:
-            ratio = max(ratio, norms[g] / thresholds[g])
-            squares += (norms[g] - thresholds[g]) ** 2
-    return ratio, squares
+        norm, threshold = norms[g] + margin * sizes[g], thresholds[g]
+        if norm > threshold:
+            squares += (norm - threshold) ** 2
+            if norm * bottom > top * threshold:
+                top, bottom = norm, threshold
+    return top / bottom if bottom > 0.0 else math.inf, squares
 
 
 @kernel

@@ -37,11 +37,13 @@ def gram_epochs(
     history: Array,
     violations: Array,
     accuracy: float,
+    noise: float,
 ) -> tuple[int, float]:
     """Run coordinate descent on w and c = b - Gw; on a ball, on its augmented Lagrangian.
 
     Sweeps once per row of `history`, where each sweep's w is left, or until one's entry of
     `violations` is within `accuracy`. Returns the number of sweeps, and the ball's multiplier.
+    A move that changes the residual by less than `noise` counts as no violation.
     """
     k, ball = w.size, radius < math.inf
     penalty = 0.0
@@ -66,7 +68,8 @@ def gram_epochs(
                 for i in range(k):
                     c[i] -= move * row[i]
                 norm += abs(new) - abs(old)
-                worst = max(worst, abs(move) * curvature)
+                if move * move * curvature > noise * noise:
+                    worst = max(worst, abs(move) * curvature)
             w[j] = history[epoch, j] = new
         if ball:
             change = max(penalty * (norm - radius), -multiplier)
@@ -152,12 +155,15 @@ def active_set_steps(
     """Run a primal active-set method in place, as Lawson and Hanson's, but with signs and batches.
 
     `support[:s]` lists the non-zeros of the feasible w, and the upper triangle of R holds the
-    Cholesky factor for the first `n_factored` of them. `work` is 6 × k zeros.
-    Returns whether optimality holds within
-    `accuracy` or rounding, and the new s, all of which is factored.
+    Cholesky factor for the first `n_factored` of them. `work` is 7 × k zeros. Returns whether
+    optimality holds within `accuracy` or rounding, and the new s, all of which is factored.
+    Rounding is relative to each column's own size, and so is all that is compared with it.
     """
     k, ball = w.size, radius < math.inf
     c, sign, slope, d, e, scratch = work[0], work[1], work[2], work[3], work[4], work[5]
+    sizes = work[6]
+    for j in range(k):
+        sizes[j] = math.sqrt(max(G[j, j], 0.0))
     for a in range(s):
         sign[support[a]] = 1.0 if w[support[a]] > 0.0 else -1.0
         if a >= n_factored:
@@ -195,8 +201,8 @@ def active_set_steps(
             for a in range(s):
                 j = support[a]
                 w[j] = sign[j] * max(sign[j] * (w[j] + step * d[a]), 0.0)
-                gain += step * abs(d[a])
-                size += abs(w[j])
+                gain += step * abs(d[a]) * sizes[j]
+                size += abs(w[j]) * sizes[j]
                 slope[a] *= 1.0 - step
             if blocking < 0:
                 break
@@ -212,20 +218,22 @@ def active_set_steps(
         _correlate(G, b, w, c)
 
         # Bring in the worst violators: more of them while they tend to stay.
-        before, on_support, noise = on_support, 0.0, 0.0
+        before, on_support, worst, noise = on_support, 0.0, 0.0, 0.0
         for j in range(k):
             threshold = multiplier if ball else thresholds[j]
             d[j] = 0.0
             if sign[j] != 0.0:
-                on_support = max(on_support, abs(c[j] - sign[j] * threshold))
-                noise = max(noise, 4e-16 * abs(b[j]))
+                violation = abs(c[j] - sign[j] * threshold)
+                worst, on_support = max(worst, violation), max(on_support, violation / sizes[j])
+                noise += 1e-16 * abs(w[j]) * sizes[j]
             elif G[j, j] > 0.0:
                 over = (c[j] if positive else abs(c[j])) - threshold
                 d[j] = over if over > accuracy else 0.0
         batch = max(1, batch // 2) if rejected > 0 else min(2 * batch, 2 + s // 4)
         added = 0
-        for j in range(k):
-            d[j] = d[j] * d[j] / G[j, j] if d[j] > on_support + noise else 0.0
+        for j in range(k):  # by what each alone would gain
+            is_real = d[j] > (on_support + noise) * sizes[j]
+            d[j] = d[j] * min(d[j] / G[j, j], radius) if is_real else 0.0
         for _ in range(batch):
             best, score = -1, 0.0
             for j in range(k):
@@ -240,7 +248,7 @@ def active_set_steps(
             added += 1
         n_steps -= added // 2
         idle = idle + 1 if gain <= 1e-15 * size else 0
-        settled = added == 0 and (on_support <= accuracy or on_support > 0.5 * before)
+        settled = added == 0 and (worst <= accuracy or on_support > 0.5 * before)
         if settled or idle > 4:
             return True, s
         if added > 0:

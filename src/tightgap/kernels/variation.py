@@ -180,6 +180,7 @@ def dual_steps(
     ahead: Array,
     t: float,
     n_steps: int,
+    factors: Array,
     w: Array,
     work: Array,
 ) -> float:
@@ -187,12 +188,15 @@ def dual_steps(
 
     Advances the multipliers alpha and their extrapolation `ahead` in place, leaves the primal point
     of alpha in w, and returns FISTA's t. `step` is 1 / (tv ‖A‖²). Entries of w beyond v's length
-    are held at zero. `work` has room for alpha, and for at least 768 numbers.
+    are held at zero. `work` has room for alpha, and for at least 768 numbers. `factors` is empty,
+    or each entry's own step as a fraction of the usual one.
     """
     for k in range(n_steps + 1):
         _adjoint(op, ahead if k < n_steps else alpha, w)
         for i in range(v.size):
             w[i] = soft(v[i] - tv * w[i], l1, False)
+        for i in range(factors.size):
+            w[i] *= factors[i]
         for i in range(v.size, w.size):
             w[i] = 0.0
         if k < n_steps:

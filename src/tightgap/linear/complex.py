@@ -6,8 +6,9 @@ import numpy as np
 import scipy.sparse
 
 from tightgap import validate
-from tightgap.kernels.jit import Array
-from tightgap.linear.matrix import Matrix
+from tightgap.kernels import compensated
+from tightgap.kernels.jit import Array, frozen
+from tightgap.linear.matrix import Matrix, Survey, slabs
 
 
 class ComplexMatrix(Matrix):
@@ -27,6 +28,23 @@ class ComplexMatrix(Matrix):
     def take(self, index: Array) -> Array:
         rows = self.X[:, index].T
         return rows.toarray() if scipy.sparse.issparse(rows) else rows
+
+    def survey(self, r: Array, sketched: bool) -> Survey:
+        parts = slabs(np.arange(self.shape[1]), self.shape[0])
+        sizes = [np.linalg.norm(self.take(index), axis=1) for index in parts]
+        return Survey(self.rmatvec(r), np.concatenate(sizes))
+
+    def transformed(
+        self, scale: Array | None = None, shifts: Array | None = None, factors: Array | None = None
+    ) -> Matrix:
+        raise ValueError("complex data takes no sample weights and no intercept")
+
+    def _add_accurately(self, w: Array, high: Array, low: Array) -> None:
+        sums = high.view(np.float64), low.view(np.float64)
+        for index in slabs(w.nonzero()[0], self.shape[0]):
+            rows = np.ascontiguousarray(self.take(index))
+            for turned, weights in ((rows, w.real), (1j * rows, w.imag)):
+                compensated.add_rows(frozen(turned.view(np.float64)), weights[index], *sums)
 
     def require_finite(self) -> None:
         if not scipy.sparse.issparse(self.X):

@@ -8,17 +8,18 @@ from tightgap.kernels.columns import Columns, DenseColumns
 from tightgap.kernels.jit import Array, frozen
 from tightgap.kernels.threads import is_streaming, serial_blas, split
 from tightgap.linear.gram import Work
-from tightgap.linear.matrix import Matrix, nonzero_rows, scale_rows
+from tightgap.linear.matrix import Matrix, Survey, nonzero_rows, scale_rows
 from tightgap.linear.sketch import Sketch
 from tightgap.linear.span import Span
 
 _LARGER_THAN_CACHE = 24e6  # bytes
+_SAMPLED_ROWS, _NEARLY_EQUAL = 16, 0.02  # in the look for constant columns
 
 
 class DenseMatrix(Matrix):
     """diag(scale) X, for a real array in either order and either precision."""
 
-    def __init__(self, X: Array, scale: Array | None) -> None:
+    def __init__(self, X: Array, scale: Array | None = None) -> None:
         contiguous = X.flags.c_contiguous or X.flags.f_contiguous
         if X.dtype not in (np.float32, np.float64) or not contiguous or not X.flags.aligned:
             X = X.astype(np.float32 if X.dtype == np.float32 else np.float64)
@@ -102,15 +103,43 @@ class DenseMatrix(Matrix):
     def require_finite(self) -> None:
         validate.require_finite("X", self.X)
 
-    def sketch(self, r: Array) -> Sketch | None:
-        """One pays if X is wide, stored by column, and too large for a processor's cache."""
+    def _sketch_pays(self) -> bool:
+        """It does if X is wide, stored by column, and too large for a processor's cache."""
+        (n, p), is_large = self.shape, self.X.nbytes >= _LARGER_THAN_CACHE
+        return self.by_column and is_large and 128 <= n <= min(p / 2, 20_000)
+
+    def survey(self, r: Array, sketched: bool) -> Survey:
         n, p = self.shape
-        pays = (
-            self.by_column
-            and self.X.nbytes >= _LARGER_THAN_CACHE
-            and 128 <= n <= min(p / 2, 20_000)
+        if sketched and r.ndim == 1 and self._sketch_pays():
+            sketch = Sketch(self, r)
+            if np.isfinite(sketch.legend).all():
+                return Survey(sketch.product, sketch.sizes(), sketch)
+        v = scale_rows(self.scale, r) if r.ndim == 1 else np.zeros(n)
+        weights = np.ones(n) if self.scale is None else self.scale**2
+        product, squares = np.zeros(p), np.zeros(p)
+        arrays = self.rows, v, weights, product, squares
+        kernel, align = (
+            (products.survey_rows, 8) if self.by_column else (products.survey_columns, 2048)
         )
-        return Sketch(self, r) if pays else None
+        split(lambda a, b: kernel(*arrays, a, b), p, n * p, align)
+        return Survey(product if r.ndim == 1 else self.rmatvec(r), np.sqrt(squares))
+
+    def transformed(
+        self, scale: Array | None = None, shifts: Array | None = None, factors: Array | None = None
+    ) -> Matrix:
+        X = self.X if shifts is None else self.X - shifts
+        return DenseMatrix(
+            X if factors is None else X * factors,
+            self.scale if scale is None else scale_rows(self.scale, scale),
+        )
+
+    def maybe_constant(self, rows: Array) -> Array:
+        first, second = self.X[rows[0]], self.X[rows[min(1, rows.size - 1)]]
+        columns = (np.abs(first - second) < _NEARLY_EQUAL * np.abs(first)).nonzero()[0]
+        if columns.size == 0:
+            return columns
+        sample = self.X[rows[:: -(-rows.size // _SAMPLED_ROWS), None], columns]
+        return columns[np.ptp(sample, axis=0) < _NEARLY_EQUAL * np.abs(first[columns])]
 
     def _needs_no_copy(self, span: Span | None) -> bool:
         return span is None and self.scale is None and self.X.dtype == np.float64

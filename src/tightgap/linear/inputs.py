@@ -1,4 +1,4 @@
-"""From a user's X and y to a `Matrix` and a target. The kind of X is decided here alone."""
+"""From a user's X and y to `Data`. The kind of X is decided here alone."""
 
 from typing import Any
 
@@ -6,15 +6,16 @@ import numpy as np
 import scipy.sparse
 
 from tightgap import validate
-from tightgap.kernels.jit import Array
 from tightgap.linear.complex import ComplexMatrix
+from tightgap.linear.data import Data
 from tightgap.linear.dense import DenseMatrix
+from tightgap.linear.identity import IdentityMatrix
 from tightgap.linear.matrix import Matrix
 from tightgap.linear.sparse import SparseMatrix
 
 
-def as_matrix(X: Any, sample_weight: Any = None, is_complex: bool = False) -> tuple[Matrix, Any]:
-    """Validate X but for its values. Return it with rows scaled by √sample_weight, and that scale."""
+def _as_matrix(X: Any, is_complex: bool) -> Matrix:
+    """Validate X but for its values, which its first pass checks."""
     sparse = scipy.sparse.issparse(X)
     if sparse:
         X = validate.sparse_matrix(X, is_complex)
@@ -24,20 +25,31 @@ def as_matrix(X: Any, sample_weight: Any = None, is_complex: bool = False) -> tu
         raise ValueError(
             f"X must be a matrix with at least one row and column, got shape {X.shape}"
         )
-    if is_complex:
-        return ComplexMatrix(X), None
-    scale = None
+    return (ComplexMatrix if is_complex else SparseMatrix if sparse else DenseMatrix)(X)
+
+
+def as_data(
+    X: Any,
+    y: Any,
+    sample_weight: Any = None,
+    fit_intercept: bool = False,
+    *,
+    tasks: bool = False,
+    dtype: Any = np.float64,
+    or_identity: bool = False,
+) -> Data:
+    """Validate a problem's data, and copy y: n numbers or, if `tasks`, possibly n rows."""
+    y = validate.finite("y", y, dtype=dtype)
+    if X is None and or_identity:
+        matrix: Matrix = IdentityMatrix(max(len(np.atleast_1d(y)), 1))
+    else:
+        matrix = _as_matrix(X, np.iscomplexobj(y))
+    n, scale = matrix.shape[0], None
     if sample_weight is not None:
-        scale = np.sqrt(validate.non_negative("sample_weight", sample_weight, X.shape[0]))
+        scale = np.sqrt(validate.non_negative("sample_weight", sample_weight, n))
         if not scale.any():
             raise ValueError("sample_weight must not be all zero")
-    return (SparseMatrix if sparse else DenseMatrix)(X, scale), scale
-
-
-def as_target(y: Any, n: int, *, tasks: bool = False, dtype: Any = np.float64) -> Array:
-    """Return a validated copy of y: n numbers or, if `tasks`, possibly n rows."""
-    y = validate.finite("y", y, dtype=dtype)
     if y.shape[:1] != (n,) or y.ndim > 1 + tasks or y.size == 0:
         shapes = f"({n},) or ({n}, n_tasks)" if tasks else f"({n},)"
         raise ValueError(f"y must have shape {shapes}, to match the rows of X, got {y.shape}")
-    return y
+    return Data(matrix, y, scale, fit_intercept)

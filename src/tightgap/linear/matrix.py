@@ -5,11 +5,13 @@ columns, and that a kind overrides where its storage allows better.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+import scipy.sparse
 
-from tightgap.kernels import products
+from tightgap.kernels import compensated, products
 from tightgap.kernels.columns import Columns, DenseColumns
 from tightgap.kernels.jit import Array, frozen
 from tightgap.linear.gram import GramCache, Work
@@ -21,12 +23,30 @@ if TYPE_CHECKING:
 
 def nonzero_rows(w: Array) -> Array:
     """Return the indices of the non-zero entries of a vector, or rows of a matrix."""
-    return ((w if w.ndim == 1 else np.abs(w) @ np.ones(w.shape[1])) != 0).nonzero()[0]
+    entries = (w != 0).ravel().nonzero()[0]
+    if w.ndim == 1 or entries.size == 0:
+        return entries
+    rows = entries // w.shape[1]
+    return rows[np.append(True, rows[1:] != rows[:-1])]
 
 
 def scale_rows(scale: Array | None, v: Array) -> Array:
     """Multiply the rows of a vector or matrix by `scale`, if there is one."""
     return v if scale is None else (v.T * scale).T
+
+
+def slabs(index: Array, n: int) -> Iterator[Array]:
+    """Cut a list of columns of height n into stretches whose copies fit a processor's cache."""
+    width = max(2**17 // n, 1)
+    return (index[first : first + width] for first in range(0, index.size, width))
+
+
+class Survey(NamedTuple):
+    """What the first pass over X finds: Xᴴr, bounds on the columns' norms, and perhaps a sketch."""
+
+    product: Array
+    sizes: Array
+    sketch: "Sketch | None" = None
 
 
 class Part(NamedTuple):
@@ -37,7 +57,7 @@ class Part(NamedTuple):
 
 
 class Matrix(ABC):
-    """diag(√sample_weight) X. Where a method takes a `span`, columns lose their part along it."""
+    """A kind of X. Where a method takes a `span`, columns lose their part along it."""
 
     shape: tuple[int, int]
     n_entries: int  # that it stores
@@ -54,12 +74,44 @@ class Matrix(ABC):
     def take(self, index: Array) -> Array:
         """Return a dense copy of some columns, one per row, in double precision."""
 
+    @abstractmethod
+    def survey(self, r: Array, sketched: bool) -> Survey:
+        """Make the first pass. With `sketched`, leave a sketch if one would pay."""
+
+    @abstractmethod
+    def transformed(
+        self, scale: Array | None = None, shifts: Array | None = None, factors: Array | None = None
+    ) -> "Matrix":
+        """Return diag(scale) (X - shifts) diag(factors). Scaling the rows alone copies no dense X."""
+
+    @property
+    def height(self) -> int:
+        """The most entries in a column."""
+        return self.shape[0]
+
     def require_finite(self) -> None:  # noqa: B027
         """Name the first entry that is not finite, unless that was checked on the way in."""
 
-    def sketch(self, r: Array) -> "Sketch | None":
-        """Return a sketch, made in the same pass as Xᵀr, if one would pay."""
+    def maybe_constant(self, rows: Array) -> Array:
+        """Return the columns that a quick look cannot tell from constant, on some rows."""
+        return np.arange(self.shape[1])
+
+    def sparse_product(self, other: scipy.sparse.csc_array) -> scipy.sparse.csc_array | None:
+        """Return X times a sparse matrix, if that is sparse."""
         return None
+
+    def residual(self, y: Array, w: Array, intercept: float = 0.0) -> Array:
+        """Return y - Xw - intercept for vectors, summed in twice the precision."""
+        high, low = np.array(y), np.zeros(y.shape, y.dtype)
+        self._add_accurately(-w, high, low)
+        if intercept:
+            ones = frozen(np.ones((1, len(y))))
+            compensated.add_rows(ones, np.array([-intercept]), high, low)
+        return high + low
+
+    def _add_accurately(self, w: Array, high: Array, low: Array) -> None:
+        for index in slabs(w.nonzero()[0], self.shape[0]):
+            compensated.add_rows(frozen(self.take(index)), w[index], high, low)
 
     def projected(self, index: Array, span: Span | None) -> Array:
         """As `take`, less the part along the span."""

@@ -29,6 +29,12 @@ class Sketch:
         arrays = rows, v, self.product, self.codes, self.legend
         split(lambda a, b: sketch.dot_and_sketch(*arrays, a, b), len(rows), 2 * rows.size)
 
+    def sizes(self) -> Array:
+        """Bound the columns' norms by their largest entries, which cost nothing more to know."""
+        middles, steps, _ = self.legend
+        n = len(self.codes.T) if self.scale is None else self.scale @ self.scale
+        return n**0.5 * (np.abs(middles) + 128 * steps)
+
     def enclose(self, r: Array) -> tuple[Array, Array]:
         """Return an estimate of Xᵀr, and by Cauchy-Schwarz a bound on each entry's error."""
         v, out = scale_rows(self.scale, r), np.empty(len(self.codes))

@@ -1,14 +1,16 @@
 """A sparse X. Projecting would fill it, so its columns' parts along a span are kept apart."""
 
+from functools import cached_property
+
 import numpy as np
 import scipy.sparse
 
-from tightgap.kernels import products
+from tightgap.kernels import compensated, products
 from tightgap.kernels.columns import Columns, SparseColumns
 from tightgap.kernels.jit import Array, frozen
 from tightgap.kernels.threads import split
 from tightgap.linear.gram import GramCache, Work
-from tightgap.linear.matrix import Matrix, Part
+from tightgap.linear.matrix import Matrix, Part, Survey
 from tightgap.linear.span import Span
 
 # Where projecting leaves less than this of a column's squared norm, subtracting loses its digits.
@@ -16,11 +18,9 @@ _NEARLY_FREE = 1e-6
 
 
 class SparseMatrix(Matrix):
-    """diag(scale) X, for a real canonical CSC matrix."""
+    """A real canonical CSC matrix."""
 
-    def __init__(self, X: scipy.sparse.csc_array, scale: Array | None) -> None:
-        if scale is not None:
-            X = scipy.sparse.csc_array((X.data * scale[X.indices], X.indices, X.indptr), X.shape)
+    def __init__(self, X: scipy.sparse.csc_array) -> None:
         self.X, self.shape, self.n_entries = X, X.shape, X.nnz
         # Unsigned indices spare the kernels a test for negative ones.
         self.parts = (
@@ -46,12 +46,43 @@ class SparseMatrix(Matrix):
     def take(self, index: Array) -> Array:
         return self.X[:, index].T.toarray(order="C")
 
+    def survey(self, r: Array, sketched: bool) -> Survey:
+        squares = np.empty(self.shape[1])
+        products.sparse_squares(self.parts[0], self.parts[2], squares)
+        return Survey(self.rmatvec(r), np.sqrt(squares))
+
+    def transformed(
+        self, scale: Array | None = None, shifts: Array | None = None, factors: Array | None = None
+    ) -> Matrix:
+        """Only the shifted columns are filled."""
+        X = self.X
+        if shifts is not None:
+            ones = scipy.sparse.csc_array(np.ones((self.shape[0], 1)))
+            X = X - (ones @ scipy.sparse.csc_array(shifts[None])).sorted_indices()
+        data = X.data if scale is None else X.data * scale[X.indices]
+        if factors is not None:
+            data = data * factors.repeat(np.diff(X.indptr))
+        return SparseMatrix(scipy.sparse.csc_array((data, X.indices, X.indptr), X.shape))
+
+    @cached_property
+    def height(self) -> int:  # type: ignore[override]
+        return int(np.diff(self.X.indptr).max())
+
+    def maybe_constant(self, rows: Array) -> Array:
+        return (2 * np.diff(self.X.indptr) > rows.size).nonzero()[0]
+
+    def sparse_product(self, other: scipy.sparse.csc_array) -> scipy.sparse.csc_array:
+        return self.X @ other
+
+    def _add_accurately(self, w: Array, high: Array, low: Array) -> None:
+        compensated.add_sparse(*self.parts, w, high, low)
+
     def count_entries(self, index: Array) -> int:
         """Return how many numbers some columns store."""
         return int((self.X.indptr[index + 1] - self.X.indptr[index]).sum())
 
     def restrict(self, index: Array, span: Span | None) -> Part:
-        return Part(SparseMatrix(self.X[:, index], None), span)
+        return Part(SparseMatrix(self.X[:, index]), span)
 
     def columns(self, index: Array, span: Span | None) -> Columns:
         overlap = np.empty((index.size, 0)) if span is None else self.X[:, index].T @ span.basis

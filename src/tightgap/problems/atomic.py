@@ -2,21 +2,18 @@
 
 import math
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from tightgap import validate
 from tightgap.kernels.jit import Array
-from tightgap.kernels.products import inner
 from tightgap.linear.design import Design
-from tightgap.linear.identity import IdentityMatrix
-from tightgap.linear.inputs import as_matrix, as_target
-from tightgap.linear.matrix import Matrix
-from tightgap.linear.span import Span
-from tightgap.problems.atoms.base import AtomicSet, Decomposition
+from tightgap.linear.inputs import as_data
+from tightgap.problems.atoms.base import Atom, AtomicSet, Decomposition
 from tightgap.problems.atoms.l1 import L1
-from tightgap.problems.base import DualLine, Problem
+from tightgap.problems.base import Problem
+from tightgap.problems.dual import DualLine, DualPoint
 from tightgap.problems.point import Dual, Point, Residual
 
 
@@ -41,15 +38,9 @@ class AtomicProblem(Problem):
             )
         self.atoms = L1() if atoms is None else atoms
         self.dtype = np.complex128 if self.atoms.is_complex else np.float64
-        matrix: Matrix
-        if X is None:
-            y = validate.finite("y", y, dtype=self.dtype)
-            matrix = IdentityMatrix(max(len(np.atleast_1d(y)), 1))
-        else:
-            matrix = as_matrix(X, is_complex=self.atoms.is_complex)[0]
-        self.atoms.check_size(matrix.shape[1])
-        y = as_target(y, matrix.shape[0], dtype=self.dtype)
-        self.design = Design(matrix, y, sketched=isinstance(self.atoms, L1))
+        data = as_data(X, y, dtype=self.dtype, or_identity=True)
+        self.atoms.check_size(data.X.shape[1])
+        self.design = Design(data, sketched=isinstance(self.atoms, L1))
 
     def _set_strength(self, strength: float) -> None:
         self.tau = strength
@@ -89,48 +80,61 @@ class AtomicProblem(Problem):
             point.decomposition = self.atoms.decompose(point.w, point.w)[0]
         return point.decomposition.pruned()
 
-    def lower_bound(self, point: Point) -> float:
-        theta = point.dual_residual
-        correlation, radius = theta.enclosure
-        if radius is not None:  # only with L1 atoms
-            correlation = np.abs(correlation) + radius
-        reach = self.tau * self.atoms.support(correlation)
-        bound = DualLine.through(self.design, theta.vector).best(math.inf, reach)
-        # Far inside a huge ball, tau magnifies the rounding of Xᵀθ ≈ 0 until it swamps the bound.
-        if inner(correlation, correlation) < self._negligible:
-            bound = max(bound, self._least_squares_bound)
-        return bound
+    def _dual_value(self, dual: DualPoint, point: Point) -> float:
+        if self.atoms.ignores_signs:
+            errors = dual.margin * dual.sizes + (0.0 if dual.doubts is None else dual.doubts)
+            support = self.atoms.support(np.abs(dual.correlation) + errors)
+        else:
+            is_plain = dual.sizes is self.design.sizes
+            spread = self._plain_spread if is_plain else self._spread(dual.sizes)
+            support = self.atoms.support(dual.correlation) + dual.margin * spread
+        return DualLine.through(self.design, dual).best(math.inf, self.tau * support)
+
+    def _spread(self, sizes: Array) -> float:
+        """Return how much errors of these sizes can add to the support function."""
+        return max(self.atoms.support(sign * sizes.astype(self.dtype)) for sign in (1, -1))
 
     @cached_property
-    def _negligible(self) -> float:
-        return 1e-18 * inner(self.design.correlation, self.design.correlation)
+    def _plain_spread(self) -> float:
+        return self._spread(self.design.sizes)
 
-    @cached_property
-    def _least_squares_bound(self) -> float:
-        """The dual value at the part of y that no column explains, where that is cheap to find."""
-        design = self.design
-        if self.atoms.is_complex or design.n * design.p * min(design.n, design.p) > 2e10:
-            return 0.0
-        span = Span(design.take(np.arange(design.p)))
-        return DualLine.through(design, span.remove(span.remove(design.y))).best(1.0)
+    def _leeway(self, size: float) -> Array:
+        """An error in a correlation costs tau times as much, if any atom uses that column."""
+        is_used = self.atoms.covers(self.design.p) & (self.tau > 0)
+        return np.where(is_used, size**2 / (self.tau or 1.0), np.inf)
 
-    def _checked(self, decomposition: Any, w: Array) -> Decomposition:
-        """Rebuild an offered decomposition from atoms that are in the set."""
+    def _subgradient(self, dual: DualPoint, point: Point, pins: Array) -> Array:
+        """On the ℓ1 ball, the other columns show the level. Elsewhere, zero loses little."""
+        if not isinstance(self.atoms, L1):
+            return np.zeros(self.design.p)
+        return np.sign(point.w) * np.abs(np.delete(dual.correlation, pins)).max(initial=0.0)
+
+    def _checked(self, decomposition: Any, w: Array) -> Decomposition | None:
+        """Rebuild an offered decomposition from this set's atoms. None if it is another set's."""
         if not isinstance(decomposition, tuple | list) or len(decomposition) != 2:
             raise ValueError("decomposition must be a pair (weights, atoms)")
-        atoms = [self.atoms.genuine(atom, w.size) for atom in decomposition[1]]
+        atoms = list(decomposition[1])
+        if not all(isinstance(atom, Atom) and atom.size == w.size for atom in atoms):
+            raise ValueError("decomposition must hold the atoms of a result")
         weights = validate.non_negative("decomposition's weights", decomposition[0], len(atoms))
-        parts = Decomposition(weights, atoms)
-        if np.linalg.norm(parts.combine(w.size, self.dtype) - w) > 1e-8 * np.linalg.norm(w):
+
+        def adds_up(parts: list[Any]) -> bool:
+            total = Decomposition(weights, parts).combine(w.size, np.complex128)
+            return bool(np.linalg.norm(total - w) <= 1e-8 * np.linalg.norm(w))
+
+        rebuilt = [self.atoms.genuine(atom) for atom in atoms]
+        if not any(atom is None for atom in rebuilt) and adds_up(rebuilt):
+            return Decomposition(weights, cast(list[Atom], rebuilt))
+        if not adds_up(atoms):
             raise ValueError("decomposition does not add up to the coefficients")
-        return parts
+        return None
 
     def admit(self, name: str, coef: Any, dual: Any = None, decomposition: Any = None) -> Point:
         w, offers = self._coefficients(name, coef), self._offered(dual)
         if self.atoms.norm(w) is not None:
             return self.point(w, **offers)
-        if decomposition is not None:
-            return self.combination(*self._checked(decomposition, w), **offers)
+        if decomposition is not None and (checked := self._checked(decomposition, w)) is not None:
+            return self.combination(*checked, **offers)
         if not w.any():
             return self.combination(np.empty(0), [], **offers)
         hint = Residual.of(self.design, w).correlation
@@ -142,14 +146,16 @@ class AtomicProblem(Problem):
     def warm_start(self, coef: Any, dual: Dual | None, decomposition: Any) -> Point:
         try:
             return self.admit("start", coef, None, decomposition)
-        except ValueError:  # a result with other atoms: go by its coefficients
+        except ValueError:  # a result without atoms
             return self.admit("start", coef)
 
-    def _value_as_given(self, point: Point, coef: Any, intercept: Any) -> float:
+    def _value_of_answer(self, point: Point, coef: Array, intercept: Any) -> tuple[float, float]:
         """Where the norm is only bracketed, the rightly scaled point lies between the least scaled
         one and the one that is surely feasible. The loss is convex, so their larger value bounds its.
         """
-        value = self.value(point)
-        if point.least_scaled is not None:
-            value = max(value, self.value(Point(self.design, point.least_scaled)))
-        return value
+        value = super()._value_of_answer(point, coef, intercept)
+        if point.least_scaled is None:
+            return value
+        return max(
+            value, super()._value_of_answer(Point(self.design, point.least_scaled), coef, 0.0)
+        )

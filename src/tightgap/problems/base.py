@@ -1,69 +1,38 @@
 """What the four problems share: scoring a point, and the dual of the least-squares term."""
 
 import copy
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from tightgap import validate
-from tightgap.kernels.jit import EPS, Array
+from tightgap.kernels.jit import Array
 from tightgap.kernels.products import inner
-from tightgap.kernels.proximal import excess
 from tightgap.kernels.threads import serial_blas
-from tightgap.linear.design import Design
+from tightgap.linear import rounding
+from tightgap.problems.dual import DualPoint
+from tightgap.problems.pinning import Pinning
 from tightgap.problems.point import Certificate, Dual, Point, Residual
 
-
-class DualLine:
-    """The dual objective along the multiples s·θ of a vector: s⟨θ, y⟩ - ½s²‖θ‖² - (penalty's part).
-
-    Each value is lowered by an allowance for its own rounding errors.
-    """
-
-    def __init__(self, along_y: float, squared: float, y_squared: float) -> None:
-        self.along_y, self.squared = along_y, squared
-        self.rounding = 16 * EPS * squared**0.5 * y_squared**0.5
-
-    @classmethod
-    def through(cls, design: Design, theta: Array) -> Self:
-        """Return the line through a vector that is orthogonal to the free directions."""
-        return cls(inner(theta, design.y), inner(theta, theta), design.y_squared)
-
-    def best(self, limit: float, cost: float = 0.0, curvature: float = 0.0) -> float:
-        """Maximise over 0 ≤ s ≤ limit, where the penalty's part is s · cost + ½s² · curvature."""
-        slope = self.along_y - cost - self.rounding
-        if not (slope > 0 and 0 < (curvature := curvature + self.squared) < np.inf):
-            return 0.0
-        s = min(slope / curvature, limit)
-        return s * (slope - 0.5 * s * curvature)
-
-    def elastic_net(self, norms: Array, thresholds: Array, l2: float, limit: float = 1.0) -> float:
-        """Bound the problem with the penalty Σ thresholds[g] ‖w_g‖ + ½ l2 ‖w‖².
-
-        `norms` are the blocks' correlations. Scaling θ until none passes its threshold is always
-        feasible. With l2 > 0 so is any s ≤ 1, at a price of at most s² Σ (norm - threshold)₊² / 2·l2.
-        `limit` caps the scale.
-        """
-        ratio, squares = excess(norms, thresholds)
-        bound = self.best(min(limit, 1.0 / ratio))
-        return max(bound, self.best(limit, curvature=squares / l2)) if l2 > 0 else bound
+# The share of a value that its rounding may have, before compensated sums are used: during a run,
+# and in an answer.
+_ROUGH, _FINE = 1e-10, 1e-12
 
 
-class Problem(ABC):
+def _certificate(value: float, error: float, bound: float) -> Certificate:
+    """Lower the bound by the value's rounding. Zero is always a bound: the dual value at θ = 0."""
+    return Certificate(value, max(bound - error, 0.0))
+
+
+class Problem(Pinning):
     """A least-squares problem with a penalty or a constraint. Only `certify` is public."""
 
     kind: ClassVar[str]
-    design: Design
-    dtype: Any = np.float64
 
     @abstractmethod
     def penalty(self, w: Array) -> float:
         """Return the objective's terms other than the loss."""
-
-    @abstractmethod
-    def lower_bound(self, point: Point) -> float:
-        """Return the dual value at a feasible point made from what `point` offers."""
 
     @abstractmethod
     def _set_strength(self, strength: float) -> None:
@@ -90,30 +59,40 @@ class Problem(ABC):
         if point.design is not self.design:
             return self.admit("start", point.design.complete(point.w)[0])
         theta = None if point.alpha is None else point.theta  # alone, it is no better than r
-        offers = {"theta": theta, "alpha": point.alpha, "warm": point.warm}
+        offers: Any = {"theta": theta, "alpha": point.alpha, "warm": point.warm}
         return Point(self.design, point.w, residual=point.residual, **offers)
 
+    def _value(self, point: Point, share: float = _ROUGH) -> tuple[float, float]:
+        """Return the objective, and a bound on its rounding, which grows when Xw's terms cancel."""
+        design, residual, penalty = self.design, point.residual.vector, self.penalty(point.w)
+        squares = inner(residual, residual)
+        error = rounding.of_loss(squares**0.5, design.terms(point.w))
+        if error > max(share * (0.5 * squares + penalty), design.floor / 4):
+            residual = design.project(design.data.residual(*design.complete(point.w)))
+            squares, error = inner(residual, residual), 0.0
+        return 0.5 * squares + penalty, error
+
     def value(self, point: Point) -> float:
-        """Return the objective."""
-        residual = point.residual.vector
-        return 0.5 * inner(residual, residual) + self.penalty(point.w)
+        """Return the objective, with the free coefficients at their best."""
+        return self._value(point)[0]
+
+    def lower_bound(self, point: Point) -> float:
+        """Return the dual value at a feasible point made from what `point` offers."""
+        return self._dual_value(DualPoint.near(point.dual_residual), point)
 
     def score(self, point: Point) -> Certificate:
         """Return the point's certificate, computing it once."""
         if point.certificate is None:
-            point.certificate = self._certificate(point, self.value(point), self.lower_bound(point))
+            point.certificate = _certificate(*self._value(point), self.lower_bound(point))
         return point.certificate
 
-    def _certificate(self, point: Point, value: float, bound: float) -> Certificate:
-        """Lower the bound by the rounding of `value`, which grows when the terms of Xw cancel.
-
-        Zero is always a bound: it is the dual value at θ = 0.
-        """
-        design = self.design
-        terms = inner(np.abs(point.w), design.column_sizes)
-        if design.span is not None and value - bound < 1e-9 * value and terms:  # as when projected
-            terms += float(np.linalg.norm(design.matrix.matvec(design.scatter(point.w))))
-        return Certificate(value, max(bound - 4 * EPS * value**0.5 * terms, 0.0))
+    def tighten(self, point: Point) -> Certificate:
+        """Improve the point's certificate, where rounding is what keeps its gap open."""
+        bound, (value, error) = self.score(point).lower_bound, self._value(point, 0.0)
+        if error == 0:
+            bound = self.lower_bound(point)
+        point.certificate = Certificate(value, max(bound, self._pinned_bound(point) - error))
+        return point.certificate
 
     def _coefficients(self, name: str, coef: Any) -> Array:
         return validate.finite(
@@ -124,13 +103,17 @@ class Problem(ABC):
         """Validate a user's dual point, and return it as keywords for a Point."""
         if dual is None:
             return {}
-        theta, alpha = dual if isinstance(dual, Dual) else (dual, None)
+        theta, alpha, pull = dual if isinstance(dual, Dual) else (dual, None, None)
         offers: dict[str, Any] = {}
         if theta is not None:
             theta = validate.finite("dual", theta, self.design.y.shape, self.dtype)
             offers["theta"] = Residual(self.design, self.design.project(theta))
         if alpha is not None:
             offers["alpha"] = self._multipliers(alpha)
+        if pull is not None:
+            offers["pull"] = validate.finite(
+                "dual", pull, self.design.correlation.shape, self.dtype
+            )
         return offers
 
     def _multipliers(self, alpha: Any) -> Array:
@@ -152,19 +135,42 @@ class Problem(ABC):
 
     def _best_bound(self, point: Point) -> float:
         """Return the best bound that bounded extra work finds for a user's point."""
-        bound = self.lower_bound(point)
+        points = [point]
         if point.theta is not None:
-            plain = Point(self.design, point.w, residual=point.residual, alpha=point.alpha)
-            bound = max(bound, self.lower_bound(plain))
-        return bound
+            points.append(Point(self.design, point.w, residual=point.residual, alpha=point.alpha))
+        return max(max(self.lower_bound(each), self._pinned_bound(each)) for each in points)
 
-    def _value_as_given(self, point: Point, coef: Any, intercept: Any) -> float:
+    def _as_given(
+        self, w: Array, loss: float, terms: float, coef: Array, intercept: Any, bound: float = 0.0
+    ) -> tuple[float, float]:
+        """As `_value`, from a plain evaluation of the loss. If need be, redo that on the user's data."""
+        penalty, error = self.penalty(w), rounding.of_loss((2 * loss) ** 0.5, terms)
+        if error > min(_FINE * (loss + penalty), loss + penalty - bound):
+            loss, error = self.design.loss(coef, intercept, accurately=True), 0.0
+        return loss + penalty, error
+
+    def settle(self, point: Point, bound: float) -> tuple[Array, Any, float]:
+        """Return the coefficients and intercept of a point, and their value on the user's data.
+
+        Its rounding is less than its distance from the lower `bound`.
+        """
+        coef, intercept = self.design.complete(point.w)
+        loss = 0.5 * inner(point.residual.vector, point.residual.vector)
+        terms = self.design.terms_as_given(coef, intercept)
+        return coef, intercept, self._as_given(point.w, loss, terms, coef, intercept, bound)[0]
+
+    def _value_of_answer(self, point: Point, coef: Array, intercept: Any) -> tuple[float, float]:
+        """As `_value`, with the free coefficients of `coef`, and this intercept."""
         design = self.design
-        if design.span is None or (intercept is None and design.free.size == 0):
-            return self.value(point)
         full = design.scatter(point.w).copy()
-        full[design.free] = self._coefficients("coef", coef)[design.free]
-        return design.loss(full, intercept) + self.penalty(point.w)
+        full[design.free] = coef[design.free]
+        if design.span is None or (intercept is None and design.free.size == 0):
+            loss = 0.5 * inner(point.residual.vector, point.residual.vector)
+            terms = design.terms(point.w)
+        else:
+            loss = design.loss(full, intercept, accurately=False)
+            terms = design.terms_as_given(full, 0.0 if intercept is None else intercept)
+        return self._as_given(point.w, loss, terms, full, intercept)
 
     def certify(
         self, coef: Any, intercept: Any = None, *, dual: Any = None, decomposition: Any = None
@@ -185,8 +191,8 @@ class Problem(ABC):
             intercept = np.broadcast_to(intercept, self.design.y.shape[1:])
         with serial_blas:
             point = self.admit("coef", coef, dual, decomposition)
-            value = self._value_as_given(point, coef, intercept)
-            return self._certificate(point, value, self._best_bound(point))
+            value, error = self._value_of_answer(point, self._coefficients("coef", coef), intercept)
+            return _certificate(value, error, self._best_bound(point))
 
     def answer(self, point: Point) -> dict[str, Any]:
         """Return a point as the keyword arguments of `certify`."""

@@ -13,10 +13,14 @@ from tightgap.linear.design import Design
 
 
 class Dual(NamedTuple):
-    """A dual point on offer: a residual-like vector, and the multipliers of a structured penalty."""
+    """A dual point on offer: a residual-like vector, and the multipliers of a structured penalty.
+
+    `pull` is what Xᵀθ should be, from a method that knows that better than a product would show.
+    """
 
     theta: Array | None
     alpha: Array | None = None
+    pull: Array | None = None
 
 
 class Certificate(NamedTuple):
@@ -96,8 +100,8 @@ class Point:
     """
 
     __slots__ = (
-        "_residual", "_w", "alpha", "certificate", "decomposition", "design", "least_scaled", "theta",
-        "warm",
+        "_residual", "_w", "alpha", "certificate", "decomposition", "design", "least_scaled", "pull",
+        "theta", "warm",
     )  # fmt: skip
 
     def __init__(
@@ -108,11 +112,12 @@ class Point:
         residual: Residual | None = None,
         theta: Residual | None = None,
         alpha: Array | None = None,
+        pull: Array | None = None,
         decomposition: Any = None,
         warm: WarmStart | None = None,
     ) -> None:
         self.design, self._w, self._residual = design, w, residual
-        self.theta, self.alpha = theta, alpha
+        self.theta, self.alpha, self.pull = theta, alpha, pull
         self.decomposition, self.warm = decomposition, warm
         self.least_scaled: Array | None = None
         self.certificate: Certificate | None = None
@@ -139,6 +144,6 @@ class Point:
     @property
     def dual(self) -> Dual | None:
         """What is on offer, as plain arrays."""
-        if self.theta is None and self.alpha is None:
+        if self.theta is None and self.alpha is None and self.pull is None:
             return None
-        return Dual(None if self.theta is None else self.theta.vector, self.alpha)
+        return Dual(None if self.theta is None else self.theta.vector, self.alpha, self.pull)

@@ -1,7 +1,6 @@
 """Penalties that are a sum over disjoint blocks of rows: the Lasso and the group Lasso."""
 
 from abc import abstractmethod
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,11 +8,12 @@ import numpy as np
 from tightgap import validate
 from tightgap.kernels import proximal
 from tightgap.kernels.jit import Array
-from tightgap.kernels.products import inner
-from tightgap.limits import require_memory
+from tightgap.kernels.products import inner, weighted_magnitude
 from tightgap.linear.design import Design
-from tightgap.linear.inputs import as_matrix, as_target
-from tightgap.problems.base import DualLine, Problem
+from tightgap.linear.inputs import as_data
+from tightgap.linear.matrix import scale_rows
+from tightgap.problems.base import Problem
+from tightgap.problems.dual import DualLine, DualPoint
 from tightgap.problems.point import Point
 
 
@@ -31,9 +31,8 @@ class SeparableProblem(Problem):
         self, X: Any, y: Any, fit_intercept: bool, sample_weight: Any, tasks: bool
     ) -> None:
         self.fit_intercept = validate.flag("fit_intercept", fit_intercept)
-        self._matrix, self._scale = as_matrix(X, sample_weight)
-        self._y = as_target(y, self._matrix.shape[0], tasks=tasks)
-        self.n_tasks = self._y.size // len(self._y)
+        self._data = as_data(X, y, sample_weight, self.fit_intercept, tasks=tasks)
+        self.n_tasks = self._data.y.size // len(self._data.y)
 
     def _set_weights(self, weights: Any, count: int) -> None:
         if weights is None:
@@ -49,8 +48,7 @@ class SeparableProblem(Problem):
         self.thresholds = thresholds[penalised]
         if rebuild:
             kept = self._arrange(penalised)
-            self.design = Design(self._matrix, self._y, self._scale, self.fit_intercept, kept, True)
-            self.__dict__.pop("_cone", None)
+            self.design = Design(self._data, kept, sketched=True)
 
     @abstractmethod
     def _arrange(self, penalised: Array) -> Array | None:
@@ -84,7 +82,8 @@ class SeparableProblem(Problem):
 
     def penalty(self, w: Array) -> float:
         ridge = 0.5 * self.l2 * inner(w, w) if self.l2 else 0.0
-        return inner(self.thresholds, self.norms(w)) + ridge
+        magnitudes = self.norms(w) if self.bounds.size else w.reshape(-1)
+        return weighted_magnitude(self.thresholds, magnitudes) + ridge
 
     @property
     def strength(self) -> float:
@@ -100,38 +99,37 @@ class SeparableProblem(Problem):
     def _feasible(self, w: Array) -> Array:
         return np.maximum(w, 0.0) if self.positive else w
 
-    @cached_property
-    def _cone(self) -> tuple[Array, Array] | None:
-        """The columns that are only constrained to be positive, and a copy of them."""
-        if not self.positive or self.l2 > 0 or self.thresholds.all():
-            return None
-        index = (self.thresholds == 0).nonzero()[0]
-        require_memory(16 * self.design.n * index.size, f"X's {index.size} unpenalised columns")
-        rows = self.design.take(index)
-        norms = np.linalg.norm(rows, axis=1)
-        return index, rows[norms > 0] / norms[norms > 0, None]
+    def _per_column(self, values: Array) -> Array:
+        return values.repeat(np.diff(self.bounds)) if self.bounds.size else values
 
-    def lower_bound(self, point: Point) -> float:
-        theta = point.dual_residual.vector
-        if self._cone is None:
-            centre, radius = point.dual_residual.enclosure
-            norms = (
-                self.norms(centre) if radius is None else self.norms(centre) + self.norms(radius)
-            )
-        else:
-            # Such a column asks for xᵀθ ≤ 0, which no scaling gives: project θ on that cone.
-            from scipy.optimize import nnls
+    def _dual_value(self, dual: DualPoint, point: Point) -> float:
+        norms, sizes = self.norms(dual.correlation), dual.sizes
+        if dual.doubts is not None:
+            norms = norms + self.norms(dual.doubts)
+        if sizes.size > norms.size:
+            sizes = proximal.block_norms(sizes, self.bounds)
+        line = DualLine.through(self.design, dual)
+        return line.elastic_net(norms, sizes, dual.margin, self.thresholds, self.l2)
 
-            index, rows = self._cone
-            for _ in range(2 if len(rows) else 0):  # the second removes the first one's rounding
-                if (size := np.linalg.norm(theta)) > 0:
-                    theta = (
-                        theta - size * nnls(rows.T, theta / size, maxiter=50 * len(rows))[0] @ rows
-                    )
-                    theta = self.design.project(theta) * (np.linalg.norm(theta) > 1e-10 * size)
-            norms = self.design.rmatvec(theta)
-            norms[index] = 0.0
-        return DualLine.through(self.design, theta).elastic_net(norms, self.thresholds, self.l2)
+    def _leeway(self, size: float) -> Array:
+        return self._per_column(self.thresholds) + self.l2**0.5 * size
+
+    def _is_binding(self, dual: DualPoint, point: Point) -> Any:
+        """Under `positive`, a correlation may lie far below its threshold."""
+        if not self.positive:
+            return True
+        return (point.w > 0) | (dual.correlation + dual.margin * dual.sizes > self.thresholds)
+
+    def _subgradient(self, dual: DualPoint, point: Point, pins: Array) -> Array:
+        """A zero block keeps its correlation, as far as its threshold allows."""
+        lengths, reaches = self.norms(point.w), self.norms(dual.correlation)
+        along_w = np.divide(self.thresholds, lengths, np.zeros(lengths.size), where=lengths > 0)
+        kept = np.divide(
+            self.thresholds, reaches, np.ones(lengths.size), where=reaches > self.thresholds
+        )
+        return scale_rows(self._per_column(along_w) + self.l2, point.w) + scale_rows(
+            self._per_column(kept * (lengths == 0)), dual.correlation
+        )
 
 
 class LassoProblem(SeparableProblem):
@@ -164,7 +162,7 @@ class LassoProblem(SeparableProblem):
         l1, self.l2 = validate.number("l1", l1), validate.number("l2", l2)
         self.positive = validate.flag("positive", positive)
         super().__init__(X, y, fit_intercept, sample_weight, tasks=False)
-        self._set_weights(weights, self._matrix.shape[1])
+        self._set_weights(weights, self._data.X.shape[1])
         self._set_strength(l1)
 
     def _arrange(self, penalised: Array) -> Array | None:
@@ -199,14 +197,14 @@ class GroupLassoProblem(SeparableProblem):
     ) -> None:
         l1 = validate.number("l1", l1)
         super().__init__(X, y, fit_intercept, sample_weight, tasks=True)
-        self._labels = group_numbers(groups, self._matrix.shape[1])
+        self._labels = group_numbers(groups, self._data.X.shape[1])
         self._set_weights(weights, int(self._labels.max()) + 1)
         self._set_strength(l1)
 
     def _arrange(self, penalised: Array) -> Array | None:
         labels = self._labels
         self.bounds = np.concatenate([[0], np.cumsum(np.bincount(labels)[penalised])])
-        if self._y.ndim == 1 and self.bounds[-1] == self.bounds.size - 1:  # it is a Lasso
+        if self._data.y.ndim == 1 and self.bounds[-1] == self.bounds.size - 1:  # it is a Lasso
             self.bounds = proximal.SINGLETONS
         if penalised.all() and (labels[1:] >= labels[:-1]).all():
             return None

@@ -1,5 +1,6 @@
 """Least squares with ℓ1, ℓ2 and a structured penalty such as total variation."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -8,17 +9,21 @@ import numpy as np
 from tightgap import validate
 from tightgap.kernels.jit import Array
 from tightgap.kernels.products import inner
-from tightgap.limits import require_memory
+from tightgap.linear import rounding
 from tightgap.linear.design import Design
-from tightgap.linear.inputs import as_matrix, as_target
-from tightgap.linear.span import Span
-from tightgap.problems.base import DualLine, Problem
+from tightgap.linear.inputs import as_data
+from tightgap.problems.base import Problem
+from tightgap.problems.dual import DualLine, DualPoint
+from tightgap.problems.levels import Levels
 from tightgap.problems.point import Dual, Point
 from tightgap.structures.definitions import Structure, chains
 from tightgap.structures.prox import StructuredProx
 
 # `certify` looks for multipliers with at most this many dual steps.
 _SEARCH_STEPS = 4096
+# Scaling θ loses too much if l1 is below this share of tv, and l2 below this share of the curvature.
+_SMALL_L1, _SMALL_L2 = 0.05, 1e-6
+_NEGLIGIBLE_L1 = 1e-6  # likewise: below, leaving l1 out may give the better bound
 
 
 class TVProblem(Problem):
@@ -56,23 +61,22 @@ class TVProblem(Problem):
         if structure is not None and not isinstance(structure, Structure):
             raise ValueError(f"structure must come from tightgap.structure, got {structure!r}")
         self.structure = structure
-        matrix, self._scale = as_matrix(X, sample_weight)
-        self._y, p = as_target(y, matrix.shape[0]), matrix.shape[1]
+        self._data = as_data(X, y, sample_weight, self.fit_intercept)
+        p = self._data.X.shape[1]
         free = validate.indices("unpenalized", unpenalized, p)
         kept = np.setdiff1d(np.arange(p), free) if free.size else None
         p = p if kept is None else kept.size
         self.A = chains(p) if structure is None else structure.bind(p)
         if self.tv == 0:
             self.A = chains(p, np.zeros(max(p - 1, 0), dtype=bool))
-        self._matrix = matrix
         if self.l1 == self.l2 == self.tv == 0:
             self._free_all()
         else:
-            self.design = Design(matrix, self._y, self._scale, self.fit_intercept, kept)
+            self.design = Design(self._data, kept)
 
     def _free_all(self) -> None:
         self.A, kept = chains(0), np.empty(0, dtype=np.int64)
-        self.design = Design(self._matrix, self._y, self._scale, self.fit_intercept, kept)
+        self.design = Design(self._data, kept)
 
     @property
     def strength(self) -> float:
@@ -100,59 +104,93 @@ class TVProblem(Problem):
         alpha[np.equal(*self.A.ends)] = 0.0
         return self.A.project(alpha)
 
-    def lower_bound(self, point: Point) -> float:
-        alpha = np.zeros(self.A.n_rows) if point.alpha is None else point.alpha
-        theta = point.dual_residual
-        return self.dual_value(theta.vector, theta.correlation, alpha)
+    def _alpha(self, point: Point) -> Array:
+        return np.zeros(self.A.n_rows) if point.alpha is None else point.alpha
 
-    def dual_value(self, theta: Array, correlation: Array, alpha: Array) -> float:
-        """Make (θ, α) feasible and return the dual value there."""
-        bound = self._scaled_value(theta, correlation - self.tv * self.A.adjoint(alpha), alpha)
-        if self.l1 < 0.05 * self.tv and self.l2 <= 1e-6 * self.design.curvature:
-            bound = max(bound, self._repaired_value(theta, correlation, alpha))
-        return bound
+    @property
+    def relies_on_tv(self) -> bool:
+        """Whether l1 and l2 are too small to take what the multipliers leave of a correlation."""
+        return self.l1 < _SMALL_L1 * self.tv and self.l2 <= _SMALL_L2 * self.design.curvature
 
-    def _scaled_value(self, theta: Array, slack: Array, alpha: Array) -> float:
-        """Evaluate the dual where `slack` = Xᵀθ - tv Aᵀα is left to the ℓ1 and ℓ2 terms."""
-        size = float(self.A.norms(alpha).max(initial=1.0))
-        limit = 1.0 if size <= 1 + 1e-15 else 1 / size
-        thresholds = np.full(slack.size, self.l1)
-        line = DualLine.through(self.design, theta)
-        return line.elastic_net(np.abs(slack), thresholds, self.l2, limit)
-
-    def _repaired_value(self, theta: Array, correlation: Array, alpha: Array) -> float:
-        """Hand to α what a small l1 cannot take, rather than scale θ down by a large factor.
-
-        A cannot take a piece's mean. That goes to l1, or, if there is none, is projected off θ.
-        """
-        A, without_l1 = self.A, self.l1 < 1e-9 * self.tv
-        if without_l1 and (span := self._null_images) is not None:
-            theta = self.design.project(span.remove(span.remove(theta)))
-            correlation = self.design.rmatvec(theta)
-        slack = correlation - self.tv * A.adjoint(alpha)
-        kept = np.zeros(A.p) if without_l1 else np.clip(slack, -self.l1, self.l1)
-        mean = A.null_part(slack - kept)
-        alpha = alpha + A.lift(slack - kept - mean) / self.tv
-        return self._scaled_value(theta, kept if without_l1 else kept + mean, alpha)
+    @property
+    def has_free_levels(self) -> bool:
+        """Whether adding a constant to a piece of the structure costs next to nothing."""
+        is_weak = self.relies_on_tv and self.l1 < _NEGLIGIBLE_L1 * self.tv
+        return is_weak and len(self.levels.pieces) > 0
 
     @cached_property
-    def _null_images(self) -> Span | None:
-        """The span of X times A's null space: directions that the structure does not penalise."""
-        labels, design = self.A.forest.labels, self.design
-        sizes = np.bincount(labels[labels >= 0])
-        if sizes.size == 0:
-            return None
-        require_memory(32 * design.n * sizes.size, f"the structure's {sizes.size} separate pieces")
-        alone = (labels >= 0) & (sizes[labels] == 1)
-        rows = [design.matvec(1.0 * (labels == piece)) for piece in (sizes > 1).nonzero()[0]]
-        images = np.vstack([*rows, design.take(alone.nonzero()[0])])
-        counts = np.concatenate([sizes[sizes > 1], sizes[sizes == 1]])
-        return Span(images, np.sqrt(counts * design.norm_squared))
+    def levels(self) -> Levels:
+        """The directions that the structure does not penalise."""
+        return Levels(self.design, self.A)
+
+    def _dual_value(self, dual: DualPoint, point: Point) -> float:
+        return self._value_with(dual, self._alpha(point))
+
+    def _value_with(self, dual: DualPoint, alpha: Array) -> float:
+        """Make (θ, α) feasible and return the dual value there."""
+        bound = 0.0
+        if self.l1 or self.l2 or not self.tv:
+            slack = dual.correlation - self.tv * self.A.adjoint(alpha)
+            bound = self._scaled_value(dual, slack, self._errors(dual), self._size(alpha))
+        if not self.relies_on_tv:
+            return bound
+        if self.l1 or self.l2 or not self.levels.pieces:
+            bound = max(bound, self._repaired_value(dual, alpha, self.l1))
+        if self.has_free_levels:
+            bound = max(bound, self._repaired_value(self.levels.balanced(dual), alpha, None))
+        return bound
+
+    def _errors(self, dual: DualPoint) -> Array:
+        """Bound the rounding of Xᵀθ - tv Aᵀα."""
+        return dual.margin * dual.sizes + self.tv * rounding.of_differences(self.A.norm_squared)
+
+    def _size(self, alpha: Array) -> float:
+        return float(self.A.norms(alpha).max(initial=0.0))
+
+    def _scaled_value(self, dual: DualPoint, slack: Array, errors: Array, size: float) -> float:
+        """Evaluate the dual, where `slack` ± `errors` is left to the ℓ1 and ℓ2 terms, and the
+        largest group of multipliers has this `size`.
+        """
+        line, thresholds = DualLine.through(self.design, dual), np.full(slack.size, self.l1)
+        return line.elastic_net(np.abs(slack), errors, 1.0, thresholds, self.l2, 1 / max(size, 1))
+
+    def _repaired_value(self, dual: DualPoint, alpha: Array, l1: float | None) -> float:
+        """Hand to α what a small l1 cannot take, rather than scale θ down by a large factor.
+
+        A cannot take a piece's mean. That goes to l1 and l2; `l1` is None if it is exactly zero.
+        """
+        A, errors = self.A, self._errors(dual)
+        slack = dual.correlation - self.tv * A.adjoint(alpha)
+        kept = np.clip(slack, -l1, l1) if l1 else np.zeros(A.p)
+        mean = 0.0 if l1 is None else A.null_part(slack - kept)
+        alpha = alpha + A.lift(slack - kept - mean) / self.tv
+        size = self._size(alpha) + rounding.of_flows(errors) / self.tv
+        if l1 is None:
+            return DualLine.through(self.design, dual).best(1 / max(size, 1))
+        return self._scaled_value(dual, kept + mean, A.null_part(errors), size)
+
+    def _leeway(self, size: float) -> float:
+        return self.l1 + self.tv + self.l2**0.5 * size
+
+    def _subgradient(self, dual: DualPoint, point: Point, pins: Array) -> Array:
+        w, flows = point.w, self.tv * self.A.adjoint(self._alpha(point))
+        slack = np.clip(dual.correlation - flows, -self.l1, self.l1)
+        return flows + self.l2 * w + np.where(w == 0, slack, self.l1 * np.sign(w))
+
+    def _pinned(
+        self, dual: DualPoint, point: Point, pins: Array, sums: Sequence[Array] = ()
+    ) -> DualPoint:
+        """With TV alone, the sum over a piece fixes its anchor's correlation."""
+        levels = self.levels if self.has_free_levels and self.l1 == self.l2 == 0 else None
+        if levels is None or not levels.fit_a_basis():
+            return super()._pinned(dual, point, pins)
+        pins = np.setdiff1d(pins, levels.anchors)
+        return levels.anchored(super()._pinned(dual, point, pins, levels.pieces))
 
     def warm_start(self, coef: Any, dual: Dual | None, decomposition: Any) -> Point:
         shapes = (self.design.n,), (self.A.n_rows,)
-        if dual is not None and tuple(getattr(part, "shape", None) for part in dual) == shapes:
-            return self.admit("start", coef, dual)
+        if dual is not None and tuple(getattr(part, "shape", None) for part in dual[:2]) == shapes:
+            return self.admit("start", coef, Dual(dual.theta, dual.alpha))
         point = self.admit("start", coef)
         point.alpha = self.search_multipliers(point, 256)[1] if point.w.any() else None
         return point
@@ -160,7 +198,8 @@ class TVProblem(Problem):
     def _best_bound(self, point: Point) -> float:
         if point.alpha is not None:
             return super()._best_bound(point)
-        return self.search_multipliers(point)[0]
+        bound, point.alpha = self.search_multipliers(point)
+        return max(bound, self._pinned_bound(point))
 
     def search_multipliers(self, point: Point, n_steps: int = _SEARCH_STEPS) -> tuple[float, Array]:
         """Find α for a point that has none, with bounded work; return the bound and α.
@@ -170,7 +209,8 @@ class TVProblem(Problem):
         """
         A, w, theta = self.A, point.w, point.dual_residual
         prox = StructuredProx(A, self.l1, self.tv)
-        best = self.dual_value(theta.vector, theta.correlation, prox.alpha), prox.alpha.copy()
+        dual = DualPoint.near(theta)
+        best = self._value_with(dual, prox.alpha), prox.alpha.copy()
         if self.tv == 0 or A.n_rows == 0:
             return best
         value, size = self.value(point), float(np.abs(w).max())
@@ -180,7 +220,7 @@ class TVProblem(Problem):
             prox.restart()
             while count <= n_steps // 4:
                 prox.steps(v, count) if A.pieces is None else prox.exact(v)
-                bound = self.dual_value(theta.vector, theta.correlation, prox.alpha)
+                bound = self._value_with(dual, prox.alpha)
                 if bound > best[0]:
                     best = bound, prox.alpha.copy()
                 if A.pieces is not None or abs(bound - last) <= 0.02 * (value - bound):

@@ -12,6 +12,8 @@ from tightgap.kernels.products import inner
 from tightgap.kernels.programs import WORK_PER_CALL
 from tightgap.structures.differences import Differences
 
+_EVEN = np.empty(0)
+
 
 class StructuredProx:
     """Keeps the multipliers `alpha`, and FISTA's momentum on them, from one call to the next."""
@@ -26,10 +28,10 @@ class StructuredProx:
         """Drop the momentum."""
         self.ahead[:], self.t = self.alpha, 1.0
 
-    def steps(self, v: Array, n_steps: int) -> Array:
+    def steps(self, v: Array, n_steps: int, factors: Array = _EVEN) -> Array:
         """Take dual steps for the prox at v; return the primal point of the new multipliers.
 
-        Columns of A beyond v's length are held at zero.
+        Columns of A beyond v's length are held at zero. `factors` shortens each entry's step.
         """
         A, w = self.A, np.empty(self.A.p)
         step = 1 / (self.tv * A.norm_squared) if self.tv else 0.0
@@ -46,6 +48,7 @@ class StructuredProx:
                 self.ahead,
                 self.t,
                 count,
+                factors,
                 w,
                 self._work,
             )

@@ -9,7 +9,7 @@ from tightgap.kernels.jit import EPS, Array
 from tightgap.kernels.products import inner
 from tightgap.kernels.programs import WORK_PER_CALL
 from tightgap.linear.spectrum import dense_largest_eigenvalue, largest_eigenvalue
-from tightgap.problems.base import DualLine
+from tightgap.problems.dual import DualLine
 from tightgap.problems.separable import SeparableProblem
 
 
@@ -61,8 +61,10 @@ class Restricted:
         value = 0.5 * (squared + problem.l2 * inner(w, w))
         value += inner(self.thresholds, problem.norms(w, self.bounds))
         norms = problem.norms(c, self.bounds)
-        line = DualLine(along_y, squared, y_squared)
-        return 1 - line.elastic_net(norms, self.thresholds, problem.l2) / value if value else 0.0
+        bound = DualLine(along_y, squared).elastic_net(
+            norms, norms, 0.0, self.thresholds, problem.l2
+        )
+        return 1 - bound / value if value else 0.0
 
     def run(
         self,

@@ -18,7 +18,7 @@ from tightgap.problems.separable import SeparableProblem
 def add_one_and_solve(problem: SeparableProblem, point: Point, forget: bool) -> Iterates:
     """Add the worst violator and solve exactly. With `forget`, zero blocks leave the set."""
     inner = Subproblem(problem, point)
-    accuracy = 1e-14 * float(problem.norms(problem.design.correlation).max())
+    accuracy = 1e-14 * float(problem.thresholds.min())
     while True:
         violations = problem.norms(point.residual.correlation) - problem.thresholds
         keep = inner.in_support() if forget else np.ones(inner.blocks.size, dtype=bool)

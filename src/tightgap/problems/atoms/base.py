@@ -47,6 +47,16 @@ class Atom:
         return f"Atom(values={self.values!r}, index={self.index!r}, size={self.size})"
 
 
+class FoundAtom(Atom):
+    """An atom of a user's set. Asking a set for `direction` again shows whether it is a member."""
+
+    __slots__ = ("direction",)
+
+    def __init__(self, values: Array, direction: Array) -> None:
+        super().__init__(values)
+        self.direction = direction
+
+
 class Decomposition(NamedTuple):
     """Σ weights[k] · atoms[k], with weights ≥ 0."""
 
@@ -73,6 +83,7 @@ class AtomicSet(ABC):
     """
 
     is_complex: ClassVar[bool] = False
+    ignores_signs: ClassVar[bool] = False  # whether changing any entry's sign gives another atom
 
     @abstractmethod
     def best_atom(self, direction: Array) -> Any:
@@ -85,7 +96,8 @@ class AtomicSet(ABC):
         """Call `best_atom`, and check what it returns."""
         atom = self.best_atom(direction.copy())
         dtype = np.complex128 if self.is_complex else np.float64
-        return Atom(validate.finite("the atom from best_atom", atom, direction.shape, dtype))
+        values = validate.finite("the atom from best_atom", atom, direction.shape, dtype)
+        return FoundAtom(values, direction.copy())
 
     def support(self, direction: Array) -> float:
         """Return an upper bound on Re⟨direction, a⟩ over the set."""
@@ -99,11 +111,16 @@ class AtomicSet(ABC):
         """Return the atomic norm, if it has a closed form."""
         return None
 
-    def genuine(self, atom: Any, p: int) -> Atom:
-        """Return a member of the set that is the given atom, if that is one."""
-        if not isinstance(atom, Atom) or atom.size != p:
-            raise ValueError("decomposition must hold the atoms of a result")
-        return atom
+    def covers(self, p: int) -> Array:
+        """Say which of p entries may be non-zero in an atom."""
+        return np.ones(p, dtype=bool)
+
+    def genuine(self, atom: Atom) -> Atom | None:
+        """Return a member of the set, which is the given atom if that is one; or None."""
+        direction = np.asarray(getattr(atom, "direction", atom.vector))
+        if direction.shape != (atom.size,) or np.iscomplexobj(direction) != self.is_complex:
+            return None
+        return self.oracle(direction)
 
     def decompose(self, w: Array, hint: Array) -> tuple[Decomposition, float]:
         """Write w as atoms of small total weight, with bounded work. Also bound its norm below.

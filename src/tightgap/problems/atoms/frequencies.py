@@ -1,5 +1,6 @@
 """Complex sinusoids of any frequency, sampled at arbitrary times."""
 
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -15,14 +16,20 @@ _BELOW_ONE = 1 - EPS / 2
 _SPLIT = 8  # each round of the search cuts a cell into this many
 
 
+def _angle_at(time: float, frequency: float) -> float:
+    """Return 2π · frequency · time less whole turns, which for a Unix time hold most of its digits."""
+    return 2 * np.pi * float(Fraction(time) * Fraction(frequency) % 1)
+
+
 class FrequencyAtom(Atom):
     """exp(i · phase) · exp(2πi · frequency · times)."""
 
     __slots__ = ("frequency", "phase")
 
     def __init__(self, times: Array, frequency: float, phase: float) -> None:
-        super().__init__(np.exp(1j * (phase + 2 * np.pi * frequency * times)))
-        self.frequency, self.phase = float(frequency), float(phase)
+        self.frequency, self.phase, first = float(frequency), float(phase), float(times.min())
+        at_first = self.phase + _angle_at(first, self.frequency)
+        super().__init__(np.exp(1j * (at_first + 2 * np.pi * frequency * (times - first))))
 
     def __repr__(self) -> str:
         return f"FrequencyAtom(frequency={self.frequency!r}, phase={self.phase!r})"
@@ -57,12 +64,13 @@ class Frequencies(BuiltInSet):
 
     def from_amplitudes(self, frequencies: Array, amplitudes: Array) -> Decomposition:
         """Return the atoms of amplitudes · waves(frequencies)."""
-        middle = self.times.min() + self.span / 2
-        phases = np.angle(amplitudes * np.exp(-2j * np.pi * frequencies * middle))
-        pairs = zip(frequencies, phases, strict=True)
-        return Decomposition(
-            np.abs(amplitudes), [FrequencyAtom(self.times, *pair) for pair in pairs]
-        )
+        pairs = zip(frequencies.tolist(), amplitudes, strict=True)
+        return Decomposition(np.abs(amplitudes), [self._atom(*pair) for pair in pairs])
+
+    def _atom(self, frequency: float, amplitude: complex) -> Atom:
+        """Return the atom whose phase at the middle time is that of `amplitude`."""
+        turn = np.pi * frequency * self.span + _angle_at(float(self.times.min()), frequency)
+        return FrequencyAtom(self.times, frequency, np.angle(amplitude * np.exp(-1j * turn)))
 
     def best_among(self, direction: Array, frequencies: Array) -> Atom:
         """Return the best atom with one of the given frequencies."""
@@ -70,8 +78,9 @@ class Frequencies(BuiltInSet):
         return self._aligned(direction, frequencies[heights.argmax()])
 
     def _aligned(self, direction: Array, frequency: float) -> Atom:
-        phase = np.angle(np.vdot(np.exp(2j * np.pi * frequency * self.times), direction))
-        return FrequencyAtom(self.times, frequency, phase)
+        return self._atom(
+            float(frequency), complex(np.vdot(self.waves(np.array([frequency])), direction))
+        )
 
     def search(self, direction: Array) -> tuple[float, float]:
         """Return the best frequency, and a proved bound on the correlation over all of [0, 1].
@@ -116,9 +125,9 @@ class Frequencies(BuiltInSet):
     def support(self, direction: Array) -> float:
         return self.search(direction)[1]
 
-    def genuine(self, atom: Any, p: int) -> Atom:
+    def genuine(self, atom: Atom) -> Atom | None:
         if not isinstance(atom, FrequencyAtom) or not 0 <= atom.frequency < 1:
-            raise ValueError("decomposition must hold frequency atoms, with frequencies in [0, 1)")
+            return None
         return FrequencyAtom(self.times, atom.frequency, atom.phase)
 
     def decompose(self, w: Array, hint: Array) -> tuple[Decomposition, float]:

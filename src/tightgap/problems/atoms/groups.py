@@ -33,6 +33,8 @@ class Groups(BuiltInSet):
     X's columns are never replicated. A column that is in no group has a zero coefficient.
     """
 
+    ignores_signs = True
+
     def __init__(self, index_lists: Any) -> None:
         self.members, self.bounds = validate.index_lists(index_lists)
         self.sizes = np.diff(self.bounds)
@@ -79,11 +81,16 @@ class Groups(BuiltInSet):
             self._part(latent, atom.group)[:] += weight * atom.values
         return latent
 
-    def genuine(self, atom: Any, p: int) -> Atom:
-        known = isinstance(atom, GroupAtom) and 0 <= atom.group < self.sizes.size
-        if not known or np.shape(atom.values) != (self.sizes[atom.group],):
-            raise ValueError("decomposition must hold the atoms of a result with the same groups")
-        return self._atom(atom.group, atom.values, p)
+    def covers(self, p: int) -> Array:
+        return np.bincount(self.members, minlength=p) > 0
+
+    def genuine(self, atom: Atom) -> Atom | None:
+        if not (isinstance(atom, GroupAtom) and 0 <= atom.group < self.sizes.size):
+            return None
+        if not abs(inner(atom.values, atom.values) - 1) < 1e-8:
+            raise ValueError("decomposition does not add up: an atom's norm is not 1")
+        fits = np.shape(atom.values) == (self.sizes[atom.group],) and np.isrealobj(atom.values)
+        return self._atom(atom.group, atom.values, atom.size) if fits else None
 
     def decompose(self, w: Array, hint: Array) -> tuple[Decomposition, float]:
         """Share each entry among its groups in proportion to their norms, and repeat.

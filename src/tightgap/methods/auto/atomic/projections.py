@@ -1,5 +1,7 @@
 """Projected gradient on the balls of the latent group norm and of the nuclear norm."""
 
+from functools import partial
+
 import numpy as np
 
 from tightgap.kernels.jit import Array
@@ -36,14 +38,16 @@ def projected_on_groups(
         yield problem.combination(*groups.from_latent(v, p), theta=residual) if due else None
 
 
-def projected_on_matrices(problem: AtomicProblem, atoms: RankOne, start: Point) -> Iterates:
+def project_matrix(atoms: RankOne, v: Array, radius: float) -> Array:
     """Project the singular values."""
+    left, values, right = np.linalg.svd(v.reshape(atoms.shape), full_matrices=False)
+    values = project_simplex(values, radius)
+    rank = np.count_nonzero(values)
+    return ((left[:, :rank] * values[:rank]) @ right[:rank]).ravel()
 
-    def project(v: Array, radius: float) -> Array:
-        left, values, right = np.linalg.svd(v.reshape(atoms.shape), full_matrices=False)
-        values = project_simplex(values, radius)
-        rank = np.count_nonzero(values)
-        return ((left[:, :rank] * values[:rank]) @ right[:rank]).ravel()
 
-    for k, (w, residual) in enumerate(accelerated(problem, start.w, project)):
+def projected_on_matrices(problem: AtomicProblem, atoms: RankOne, start: Point) -> Iterates:
+    """An iteration is five steps."""
+    steps = accelerated(problem, start.w, partial(project_matrix, atoms))
+    for k, (w, residual) in enumerate(steps):
         yield problem.point(w, theta=residual) if k % 5 == 4 else None

@@ -17,6 +17,25 @@ Solve = Callable[[Array], Array]
 _FEWEST_FOR_A_BAND = 200  # columns. Below, the whole matrix is as cheap, and more accurate.
 
 
+def conjugate_gradient(
+    apply: Solve, roughly: Solve, b: Array, n_steps: int, reduction: float
+) -> Array:
+    """Solve apply(x) = b. The error is measured through the preconditioner, so scales drop out."""
+    x, residual, direction = np.zeros(b.size), b, roughly(b)
+    size = first = products.inner(residual, direction)
+    for _ in range(n_steps):
+        image = apply(direction)
+        if not (size > 0 and (curvature := products.inner(direction, image)) > 0):
+            break
+        step = size / curvature
+        x, residual = x + step * direction, residual - step * image
+        last, size = size, products.inner(residual, guess := roughly(residual))
+        if size <= reduction**2 * first:
+            break
+        direction = guess + size / last * direction
+    return x
+
+
 class NormalEquations:
     """Factorises the whole matrix, or S as a band with XᵀX as an update of rank n.
 

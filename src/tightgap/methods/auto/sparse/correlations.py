@@ -43,5 +43,8 @@ def polished(problem: Sparse, inner: Subproblem, residual: Residual) -> Residual
     rows, pulls = problem.design.take(columns), correlation[columns]
     slopes = [np.ravel(rows[a:b].T @ pulls[a:b]) for a, b in itertools.pairwise(bounds)]
     errors = (entry_levels(problem, inner, norms) - norms)[blocks] * norms[blocks]
-    move = np.linalg.lstsq(np.reshape(slopes, (-1, residual.vector.size)), errors)[0]
+    system = np.reshape(slopes, (-1, residual.vector.size))
+    sizes = np.linalg.norm(system, axis=1)
+    sizes[sizes == 0] = 1.0
+    move = np.linalg.lstsq(system / sizes[:, None], errors / sizes)[0]
     return Residual(problem.design, residual.vector + move.reshape(residual.vector.shape))

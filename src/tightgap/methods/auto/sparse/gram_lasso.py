@@ -27,6 +27,7 @@ def _descend(
     positive: bool,
     radius: float,
     accuracy: float,
+    noise: float,
     patience: float,
 ) -> Generator[None, None, bool]:
     """Sweep until done, or until finishing looks like taking more than `patience` sweeps."""
@@ -42,7 +43,7 @@ def _descend(
     multiplier, violations = max(inner(w, c) / radius, 0.0), np.empty(MEMORY)
     while True:
         count, multiplier = gram_epochs(
-            G, c, w, thresholds, positive, radius, multiplier, history, violations, accuracy
+            G, c, w, thresholds, positive, radius, multiplier, history, violations, accuracy, noise
         )
         past += violations[:count].tolist()
         if past[-1] <= accuracy:
@@ -61,15 +62,16 @@ def gram_lasso(
 ) -> Iterator[None]:
     """Improve its w in place. Each turn gives the two methods about the same, growing, effort."""
     (G, b), w, known = inner_problem.quadratic(), inner_problem.w, inner_problem.known
-    if known.descent_failed is None:
-        known.descent_failed = (
-            inner_problem.design.n <= _SMALL
-        )  # more columns than rows make it crawl
+    noise = inner_problem.design.noise
+    if known.descent_failed is None:  # more columns than rows make it crawl
+        known.descent_failed = inner_problem.design.n <= _SMALL
     for turn in range(8):
         s = int(np.count_nonzero(w))
         effort = (30 + (s or w.size) // 8) << turn
         if s > _SMALL or not (known.descent_failed or w.size <= _FEW):
-            done = yield from _descend(G, b, w, thresholds, positive, radius, accuracy, effort)
+            done = yield from _descend(
+                G, b, w, thresholds, positive, radius, accuracy, noise, effort
+            )
             s = int(np.count_nonzero(w))
             # Descent ends only near the sphere, which matters when the support is small.
             if done and (radius == math.inf or s > _SMALL):

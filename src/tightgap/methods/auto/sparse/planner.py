@@ -15,7 +15,7 @@ from tightgap.linear.gram import Work
 from tightgap.methods.active_set.restricted import Restricted
 from tightgap.methods.auto import costs
 from tightgap.methods.auto.sparse.gram_lasso import gram_lasso
-from tightgap.methods.auto.sparse.group_newton import group_newton
+from tightgap.methods.auto.sparse.group_newton import Penalised, group_newton
 from tightgap.methods.auto.sparse.subproblems import Subproblem
 from tightgap.methods.auto.sparse.sweeps import Spectra, Sweeps
 from tightgap.problems.atomic import AtomicProblem
@@ -28,6 +28,8 @@ _LARGEST_GROUP = 256
 # Where only a few sweeps are affordable and each takes this long, they are tried on a few blocks.
 _FEW_SWEEPS, _COSTLY_SWEEP, _TRIAL_BLOCKS = 30, 2e6, 16
 _FEWEST_FOR_GRAM_SWEEPS = 400  # columns: below, Newton's method is as quick
+# Descent works in the eigenvectors of a group, which hide columns this much smaller than the rest.
+_UNEVEN_GROUP = 1e5
 _PROXIMAL_STEPS = 200  # on groups that are too large for all else
 
 
@@ -86,19 +88,28 @@ def _descend_on_groups(
     return not (yield from sweeps.run(inner.known.spectra, accuracy, newton / each))
 
 
+def _has_uneven_group(inner: Subproblem) -> bool:
+    sizes, starts = inner.design.sizes[inner.columns], inner.bounds[:-1]
+    least = np.minimum.reduceat(np.where(sizes > 0, sizes, np.inf), starts)
+    return bool((np.maximum.reduceat(sizes, starts) > _UNEVEN_GROUP * least).any())
+
+
 def _on_groups(
     problem: SeparableProblem, inner: Subproblem, accuracy: float, residual: Array
 ) -> Iterator[None]:
-    k = inner.columns.size
-    if np.diff(inner.bounds).max() <= _LARGEST_GROUP:
+    k, sizes = inner.columns.size, np.diff(inner.bounds)
+    if costs.gram_fits(k) and (sizes.max() > _LARGEST_GROUP or _has_uneven_group(inner)):
+        needs_newton = True
+    elif sizes.max() <= _LARGEST_GROUP:
         needs_newton = yield from _descend_on_groups(problem, inner, accuracy, residual)
-    elif not (needs_newton := costs.gram_fits(k)):
+    else:
         steps = Restricted(problem, inner.blocks).run(inner.coefficients(), True, _PROXIMAL_STEPS)
-        inner.w = (yield from steps)[inner.columns]
+        inner.w, needs_newton = (yield from steps)[inner.columns], False
     if needs_newton:
         (G, B), thresholds = inner.quadratic(), problem.thresholds[inner.blocks]
-        w = inner.w.reshape(k, -1)
-        yield from group_newton(G, B.reshape(k, -1), w, inner.bounds, thresholds, accuracy)
+        restricted = Penalised(G, B.reshape(k, -1), sizes, np.arange(k))
+        start = problem.norms(inner.w, inner.bounds) / thresholds
+        yield from group_newton(restricted, thresholds, start, accuracy, inner.w.reshape(k, -1))
 
 
 def improve(inner: Subproblem, accuracy: float, residual: Array) -> Iterator[None]:

@@ -92,8 +92,8 @@ class Sweeps:
             squares = -inner(w.T, self.target + residual)
         return 0.5 * squares + inner(self.thresholds, problem.norms(w, self.bounds))
 
-    def _kernel(self, spectra: Spectra) -> Callable[[Array, Array, float], int]:
-        """Return the kernel that sweeps, as a function of its last three arguments."""
+    def _kernel(self, spectra: Spectra) -> Callable[[Array, Array, float, float], int]:
+        """Return the kernel that sweeps, as a function of its last four arguments."""
         problem, w, size = self.problem, self.w, self.target.shape[1]
         columns = self.columns if self.gram is None else GramColumns(self.gram)
         spectra.extend(columns, self.bounds if self.bounds.size else np.arange(w.size + 1), size)
@@ -114,7 +114,7 @@ class Sweeps:
         history, violations = np.empty((MEMORY, w.size)), np.empty(MEMORY)
         length = MEMORY if patience > 3 * MEMORY else 3  # an early look, if time is short
         while True:
-            count = kernel(history[:length], violations, accuracy)
+            count = kernel(history[:length], violations, accuracy, self.problem.design.noise)
             self.errors += violations[:count].tolist()
             # Only the first sweep of a call looks at zeros.
             if self.errors[-1] <= accuracy and (count == 1 or w.all()):

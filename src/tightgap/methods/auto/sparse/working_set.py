@@ -19,6 +19,8 @@ from tightgap.problems.point import Point
 
 # Blocks that reach this fraction of their threshold may soon pass it, so they come along.
 _NEARLY = 0.9
+# Iterations in which no block joins: after these the dual point is polished, and then it gives up.
+_POLISHED_AFTER, _MOST_IDLE = (3, 8), 40
 
 
 def _needs_most_columns(inner: Subproblem, norms: Array, thresholds: Array) -> bool:
@@ -73,11 +75,11 @@ def working_set(
     tol: float,
     improve: Callable[[Subproblem, float, Array], Iterator[None]],
     is_outgrown: Callable[[Subproblem, int], bool],
-) -> Generator[Point | None, None, Point]:
+) -> Generator[Point | None, None, Point | None]:
     """Grow a working set until it holds the solution. Return the last point if it is outgrown."""
     design, inner = problem.design, Subproblem(problem, point)
     accuracy, idle = math.inf, 0
-    while True:
+    while idle <= _MOST_IDLE:
         norms = block_sizes(problem, point.residual.enclosure[0])
         thresholds = entry_levels(problem, inner, norms)
         if _needs_most_columns(inner, norms, thresholds):
@@ -112,6 +114,11 @@ def working_set(
         if design.sketch is not None:
             screen(problem, inner, point.residual)
         idle = 0 if added.size else idle + 1
-        if idle == 3 and inner.w.size * design.n < 1e8 and not getattr(problem, "l2", 0.0):
+        if (
+            idle in _POLISHED_AFTER
+            and inner.w.size * design.n < 1e8
+            and not getattr(problem, "l2", 0.0)
+        ):
             point.theta = polished(problem, inner, point.residual)
         yield point
+    return None

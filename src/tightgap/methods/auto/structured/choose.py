@@ -1,28 +1,54 @@
 """Which algorithm solves a problem with a structure."""
 
+import copy
 from functools import partial
 
 from tightgap.methods.auto.costs import Meter
 from tightgap.methods.auto.shared.fallback import with_fallback
+from tightgap.methods.auto.shared.uneven import UNEVEN, evening_factors, is_uneven
 from tightgap.methods.auto.structured.chain_newton import chain_newton
 from tightgap.methods.auto.structured.interior import StructureCones
 from tightgap.methods.auto.structured.primal_dual import primal_dual
 from tightgap.methods.options import Iterates
-from tightgap.problems.point import Point
+from tightgap.problems.point import Point, Residual
+from tightgap.problems.scales import unevenness
 from tightgap.problems.tv import TVProblem
 
 # Newton's method on a chain keeps two dense copies of X, so not beyond this many entries.
 _LARGEST_CHAIN = 3e7
 # Beyond this many columns, factorising a structure is out of reach, and even pricing it is costly.
 _MOST_COLUMNS = 50_000
+# Where a piece's columns cancel by this factor, as after normalising rows, steps never find its level.
+_FAINT_LEVEL = 1e2
+
+
+def _with_free_levels(problem: TVProblem, start: Point, tol: float) -> Iterates:
+    """Solve without the levels, and fit them by least squares."""
+    inner, levels = copy.copy(problem), problem.levels
+    inner.design = problem.design.freed(levels.span)
+    w = start.w - problem.A.null_part(start.w)
+    for point in _on_structure(inner, inner.point(w, alpha=start.alpha), tol):
+        if point is not None:
+            theta = Residual(problem.design, point.dual_residual.vector)
+            point = problem.point(levels.fitted(point.w), theta=theta, alpha=point.alpha)
+        yield point
+
+
+def _on_structure(problem: TVProblem, start: Point, tol: float) -> Iterates:
+    design = problem.design
+    factors = evening_factors(problem) if is_uneven(problem) else None
+    if problem.A.pieces is not None and design.n * design.p <= _LARGEST_CHAIN and factors is None:
+        return chain_newton(problem, start)
+    first_order = partial(primal_dual, problem, factors)
+    if design.p > _MOST_COLUMNS or (problem.tv == 0 and factors is None):
+        return first_order(start, Meter())
+    return with_fallback(problem, start, tol, first_order, partial(StructureCones, problem))
 
 
 def on_structure(problem: TVProblem, start: Point, tol: float) -> Iterates:
-    """Newton's method on chains, and otherwise a primal-dual method with a fallback."""
-    design = problem.design
-    if problem.A.pieces is not None and design.n * design.p <= _LARGEST_CHAIN:
-        return chain_newton(problem, start)
-    if problem.tv == 0 or design.p > _MOST_COLUMNS:
-        return primal_dual(problem, start, Meter())
-    first_order, cones = partial(primal_dual, problem), partial(StructureCones, problem)
-    return with_fallback(problem, start, tol, first_order, cones)
+    """Newton's method on even chains, and otherwise a primal-dual method with a fallback."""
+    # Projecting a piece's sum off a column that dominates it would leave only rounding.
+    is_alone_and_even = problem.l1 == problem.l2 == 0 and unevenness(problem.design.sizes) <= UNEVEN
+    if is_alone_and_even and problem.levels.gain() > _FAINT_LEVEL:
+        return _with_free_levels(problem, start, tol)
+    return _on_structure(problem, start, tol)

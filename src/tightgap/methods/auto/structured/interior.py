@@ -9,7 +9,6 @@ import numpy as np
 import scipy.sparse
 
 from tightgap.kernels.jit import Array
-from tightgap.kernels.products import inner
 from tightgap.methods.auto.shared.cones import (
     Cones,
     InteriorPoint,
@@ -18,13 +17,13 @@ from tightgap.methods.auto.shared.cones import (
     Vector,
     mehrotra_step,
 )
-from tightgap.methods.auto.shared.normal_equations import NormalEquations, Solve
+from tightgap.methods.auto.shared.normal_equations import NormalEquations, Solve, conjugate_gradient
 from tightgap.problems.point import Point, Residual
 from tightgap.problems.tv import TVProblem
 
 
 class StructureCones(InteriorPoint):
-    """The cones of a problem with tv > 0.
+    """The cones of a problem. Its `cost` is infinite if it has none.
 
     x is w and θ, end to end: y - Xw would lose the digits that a small residual needs.
     """
@@ -57,23 +56,11 @@ class StructureCones(InteriorPoint):
         S = self.adjoint @ (B * scaling.weights[:, None]) - bent.T @ bent
         roughly = self.equations.factorise(S + l2 * scipy.sparse.eye_array(design.p, format="csr"))
 
-        def solve(b: Array) -> Array:
-            x, residual, direction = np.zeros(b.size), b, roughly(b)
-            size = inner(residual, direction)
-            for _ in range(10):
-                image = design.rmatvec(design.matvec(direction)) + l2 * direction
-                image += self.adjoint @ scaling.divide_tail(B @ direction)
-                if not (size > 0 and (curvature := inner(direction, image)) > 0):
-                    break
-                step = size / curvature
-                x, residual = x + step * direction, residual - step * image
-                if inner(residual, residual) <= 1e-18 * inner(b, b):
-                    break
-                last, size = size, inner(residual, guess := roughly(residual))
-                direction = guess + size / last * direction
-            return x
+        def apply(v: Array) -> Array:
+            image = design.rmatvec(design.matvec(v)) + l2 * v
+            return image + self.adjoint @ scaling.divide_tail(B @ v)
 
-        return solve
+        return lambda b: conjugate_gradient(apply, roughly, b, 10, 1e-9)
 
     def _begin(self, start: Point) -> tuple[Array, Vector, Vector]:
         cones, u = self.cones, self.B @ start.w
@@ -100,11 +87,12 @@ class StructureCones(InteriorPoint):
         return step, (np.append(dw, -self.problem.design.matvec(dw)), ds, dz)
 
     def _point(self, x: Array, s: Vector, z: Vector, sparse: bool) -> Point:
-        """The zeros go where the ℓ1 multiplier is slack."""
+        """The zeros go where the ℓ1 multiplier is slack, unless the fit would notice."""
         w, theta = self._split(x)
         problem, alpha = self.problem, np.zeros(self.problem.A.n_rows)
         alpha[self.rows] = -z.tail[: self.rows.size]
         if sparse and problem.l1:
             slack = 1 - np.abs(z.tail[self.rows.size :])
-            w = w * (np.abs(w) > slack * np.abs(w).mean())
+            is_felt = (problem.design.sizes * w) ** 2 > s.inner(z)
+            w = w * ((np.abs(w) > slack * np.abs(w).mean()) | is_felt)
         return problem.point(w, theta=theta, alpha=problem.A.project(alpha))

@@ -7,6 +7,9 @@ This is Chambolle and Pock's iteration (2011) in the metric that makes it Dougla
 so the conditioning of X does not slow it down. Where XXᵀ is too large to factorise, ‖X‖² stands in
 for it. ρ follows the ratio of the dual and primal norms. The prox is solved on its dual, until its
 gap is small beside the step taken.
+
+Columns that dwarf the rest are scaled down by some `factors`. The iteration then works on w / factors,
+and the prox gives each entry a step of its own.
 """
 
 from collections.abc import Callable, Generator
@@ -16,6 +19,7 @@ import numpy as np
 from tightgap.kernels.jit import Array
 from tightgap.kernels.products import inner
 from tightgap.linear.design import Design
+from tightgap.linear.matrix import scale_rows
 from tightgap.methods.auto import costs
 from tightgap.methods.options import Iterates
 from tightgap.methods.splitting.ridge import Ridge
@@ -58,11 +62,11 @@ class Pace:
     an inexact prox, so boldness is halved whenever the gap stops falling.
     """
 
-    def __init__(self, problem: TVProblem) -> None:
+    def __init__(self, problem: TVProblem, design: Design) -> None:
         self.problem, self.boldness = problem, 1.0
         # The first θ is about ρy / curvature: let its correlations pass the penalty's reach.
-        reach = 2 * (problem.l1 + problem.tv) / (problem.max_strength() or 1.0)
-        self.rho = float(np.clip(reach, 1e-4, 1.0)) * (problem.design.curvature or 1.0)
+        reach = 2 * (problem.l1 + problem.tv) / (np.abs(design.correlation).max() or 1.0)
+        self.rho = float(np.clip(reach, 1e-4, 1.0)) * (design.curvature or 1.0)
         self.k, self.due, self.best_gap, self.best_k = 0, 3, np.inf, 0
 
     def record_step(self, w: Array, c: Array) -> None:
@@ -87,22 +91,33 @@ class Pace:
 class _Iteration:
     """The iteration on a design: the problem's, or that of some of its columns."""
 
-    def __init__(self, design: Design, prox: StructuredProx, meter: costs.Meter) -> None:
-        self.design, self.prox, self.meter = design, prox, meter
+    def __init__(
+        self, design: Design, prox: StructuredProx, factors: Array | None, meter: costs.Meter
+    ) -> None:
+        self.design, self.prox, self.factors, self.meter = design, prox, factors, meter
         self.dual_step = _dual_step(design)
+
+    def approach(self, v: Array, pace: Pace, n_steps: int) -> Array:
+        """Take dual steps on the prox, at v = Xᵀθ + ρz; return the primal point that they give."""
+        factors, rho, l2 = self.factors, pace.rho, pace.problem.l2
+        if factors is None:
+            return self.prox.steps(v, n_steps) / (rho + l2)
+        steps = factors**2 * (rho + l2) / (rho + l2 * factors**2)
+        return self.prox.steps(v / factors, n_steps, steps) / ((rho + l2) * factors)
 
     def _primal_step(
         self, z: Array, c: Array, pace: Pace, trend: Array
     ) -> Generator[None, None, Array]:
-        prox, v, stiffness = self.prox, c + pace.rho * z, pace.rho + pace.problem.l2
-        if prox.A.pieces is not None:
-            return prox.exact(v) / stiffness
+        prox, v = self.prox, c + pace.rho * z
+        if prox.A.pieces is not None and self.factors is None:
+            return prox.exact(v) / (pace.rho + pace.problem.l2)
         prox.alpha += 0.6 * pace.boldness * trend
         prox.restart()
         for _ in range(8 + pace.k // 25):
-            w = prox.steps(v, _DUAL_STEPS) / stiffness
+            w = self.approach(v, pace, _DUAL_STEPS)
             self.meter.spent += costs.prox_steps(prox.A.n_rows, _DUAL_STEPS)
-            if prox.gap(w) <= (0.1 + 40 * pace.boldness**2) * pace.rho * inner(w - z, w - z):
+            allowed = (0.1 + 40 * pace.boldness**2) * pace.rho * inner(w - z, w - z)
+            if prox.gap(scale_rows(self.factors, w)) <= allowed:
                 break
             yield None
         return w
@@ -124,16 +139,20 @@ class _Iteration:
         return w, offer
 
 
-def primal_dual(problem: TVProblem, point: Point, meter: costs.Meter) -> Iterates:
+def primal_dual(
+    problem: TVProblem, factors: Array | None, point: Point, meter: costs.Meter
+) -> Iterates:
     """An iteration looks at all columns once, then takes some steps on a working set of them.
 
     The set is where the prox is not zero, and the cells next to it. Its Gram matrix is smaller than
     XXᵀ, so steps on it are longer as well as cheaper.
     """
-    design, A, pace = problem.design, problem.A, Pace(problem)
-    prox = StructuredProx(A, problem.l1, problem.tv, point.alpha)
-    whole = _Iteration(design, prox, meter)
-    w, theta = point.w, point.dual_residual
+    design, A, w, theta = problem.design, problem.A, point.w, point.dual_residual
+    if factors is not None:
+        design, w = design.rescaled(factors), w / factors
+        theta = Residual(design, theta.vector)
+    pace, prox = Pace(problem, design), StructuredProx(A, problem.l1, problem.tv, point.alpha)
+    whole = _Iteration(design, prox, factors, meter)
     if not w.any():
         theta = whole.dual_step(np.zeros(design.n), w, w, pace.rho)[2]
     elif theta.correlation.any():
@@ -147,7 +166,8 @@ def primal_dual(problem: TVProblem, point: Point, meter: costs.Meter) -> Iterate
         else:
             cells, (local_A, rows) = inside.nonzero()[0], A.restrict(inside)
             local_prox = StructuredProx(local_A, problem.l1, problem.tv, prox.alpha[rows])
-            local = _Iteration(design.restrict(cells), local_prox, meter)
+            local_factors = None if factors is None else factors[cells]
+            local = _Iteration(design.restrict(cells), local_prox, local_factors, meter)
             start = w[cells], theta.vector, theta.correlation[cells]
             part, offer = yield from local.run(*start, pace, int(min(6 / share, 40)))
             w, theta = np.zeros(design.p), Residual(design, offer.vector)
@@ -155,11 +175,14 @@ def primal_dual(problem: TVProblem, point: Point, meter: costs.Meter) -> Iterate
             del local, offer  # before the next copy is made
         if selective:
             prox.restart()
-            ahead = prox.steps(theta.correlation + pace.rho * w, 2 * _DUAL_STEPS + pace.k // 8)
-        point = problem.point(w, theta=theta, alpha=A.project(prox.alpha.copy()))
+            ahead = whole.approach(
+                theta.correlation + pace.rho * w, pace, 2 * _DUAL_STEPS + pace.k // 8
+            )
+        offer = theta if factors is None else Residual(problem.design, theta.vector)
+        alpha = A.project(prox.alpha.copy())
+        yield (point := problem.point(scale_rows(factors, w), theta=offer, alpha=alpha))
         value, lower_bound = problem.score(point)
         pace.record_gap(value - lower_bound)
-        yield point
         if selective:
             # The set may shrink only while the value has settled and the gap is falling.
             settled = pace.best_k == pace.k and value > 0.7 * last_value

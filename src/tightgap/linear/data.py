@@ -1,0 +1,78 @@
+"""X, y and the sample weights as the user gave them. Values and spans are measured against these."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse
+
+from tightgap.kernels.jit import Array
+from tightgap.limits import require_memory
+from tightgap.linear.matrix import Matrix, scale_rows
+from tightgap.linear.span import Directions, Span
+
+
+def column_sums(members: Sequence[Array] | Array, p: int) -> scipy.sparse.csc_array:
+    """Return the p × k matrix of zeros and ones that adds up each set of columns, or picks each."""
+    if isinstance(members, np.ndarray):
+        indices, bounds = members, np.arange(members.size + 1)
+    else:
+        indices, bounds = np.concatenate(members), np.cumsum([0, *map(len, members)])
+    return scipy.sparse.csc_array((np.ones(indices.size), indices, bounds), (p, len(members)))
+
+
+class Data(NamedTuple):
+    """`scale` is √sample_weight, or None."""
+
+    X: Matrix
+    y: Array
+    scale: Array | None = None
+    fit_intercept: bool = False
+
+    @property
+    def ones(self) -> Array:
+        """The intercept's weighted column."""
+        return np.ones(len(self.y)) if self.scale is None else self.scale
+
+    def residual(self, coef: Array, intercept: Any = 0.0) -> Array:
+        """Return the weighted y - X coef - intercept, accurately however much of it cancels."""
+        if self.y.ndim == 1:
+            return scale_rows(self.scale, self.X.residual(self.y, coef, intercept))
+        tasks = zip(self.y.T, coef.T, np.broadcast_to(intercept, self.y.shape[1]), strict=True)
+        return scale_rows(self.scale, np.column_stack([self.X.residual(*task) for task in tasks]))
+
+    def span(
+        self, sums: scipy.sparse.csc_array | None, least_sizes: Any = 0.0, strict: bool = True
+    ) -> Span:
+        """Return the span of the intercept's column, if there is one, and then of X times `sums`.
+
+        A sum that cancels is no longer than its terms' rounding allows: `least_sizes` says so.
+        """
+        n, skip = len(self.y), int(self.fit_intercept)
+        count = 0 if sums is None else sums.shape[1]
+        require_memory(32 * n * count, f"A basis for {count} unpenalised directions")
+        rows = np.empty((skip + count, n))
+        rows[:skip] = self.ones
+
+        def combine(coefficients: Array) -> Array:
+            assert sums is not None
+            coef, intercept = sums @ coefficients[skip:], coefficients[:skip].sum()
+            return scale_rows(self.scale, self.X.residual(np.zeros(n), -coef, -intercept))
+
+        if sums is not None:
+            is_single = np.diff(sums.indptr) == 1
+            singles = self.X.take(sums.indices[sums.indptr[:-1][is_single]].astype(np.int64))
+            rows[skip:][is_single] = singles if self.scale is None else singles * self.scale
+            for k in skip + (~is_single).nonzero()[0]:
+                rows[k] = combine(np.eye(1, len(rows), k)[0])
+        sizes = np.sqrt(np.einsum("ij,ij->i", rows, rows))
+        if not np.isfinite(sizes).all():
+            self.fail()
+        sizes[skip:] = np.maximum(sizes[skip:], least_sizes)
+        n_terms = 0 if sums is None else n * sums.nnz
+        return Span(Directions(rows, sizes, combine, n_terms), self.fit_intercept, strict)
+
+    def fail(self) -> None:
+        """Raise the error behind a product that is not finite."""
+        self.X.require_finite()
+        raise ValueError("X and y are too large: their products overflow float64")

@@ -1,0 +1,71 @@
+"""Every allowance for rounding. docs/certificates.md derives them.
+
+They rest on one model: a sum of m products is off by at most `unit(m)` times the sum of their
+magnitudes. The worst case grows as m, but only if all roundings go the same way. Independent ones
+grow as √m (Higham and Mary, 2019), and `unit` is many standard deviations of those.
+"""
+
+import numpy as np
+
+from tightgap.kernels.jit import EPS, Array
+from tightgap.kernels.products import inner
+
+
+def unit(n_terms: float) -> float:
+    """Return the relative error allowed to a sum of so many products."""
+    return EPS * (4 + 0.25 * n_terms**0.5)
+
+
+def of_correlations(theta: Array, n_terms: int) -> float:
+    """Bound the error of xᵀθ, for any x of unit norm that has at most `n_terms` entries."""
+    size = inner(theta, theta) ** 0.5
+    if n_terms < len(theta):
+        n_tasks = theta.size // len(theta)
+        size = min(size, (n_terms * n_tasks) ** 0.5 * float(np.abs(theta).max()))
+    return unit(n_terms) * size
+
+
+def of_dual_value(n: int, theta_size: float, distance: float, y_size: float) -> float:
+    """Bound the error of ⟨θ, y⟩ - ½‖θ‖², if the exact θ is within `distance` of the computed one.
+
+    One unit is for each of the two terms, and one for summing the objective that it is set against.
+    """
+    return (3 * unit(n) * theta_size + distance) * y_size
+
+
+def of_loss(residual_size: float, terms: float) -> float:
+    """Bound the error of ½‖y - Xw‖², where `terms` is Σ ‖x_j‖ |w_j|.
+
+    The errors in the residual are unrelated to it, so the √m of each entry's sum averages out.
+    """
+    error = unit(0) * terms
+    return error * (residual_size + 0.5 * error)
+
+
+def of_differences(norm_squared: float) -> float:
+    """Bound the error of each entry of Aᵀα, for multipliers in their unit balls."""
+    return EPS * norm_squared**0.5
+
+
+def of_flows(errors: Array) -> float:
+    """Bound what any edge of a forest must carry, to make up for independent errors at its nodes."""
+    return float(np.linalg.norm(errors))
+
+
+def of_accurate_sum(n_terms: int) -> float:
+    """As `unit`, for a compensated sum, apart from the last rounding of its result."""
+    return unit(n_terms) ** 2
+
+
+def of_residual(y_size: float) -> float:
+    """Return the change in a residual below which a solver's moves are only rounding."""
+    return 4 * unit(0) * y_size
+
+
+def floor(n: int, explainable: float, whole: float) -> float:
+    """Return the gap that the allowances above can leave, whatever the point.
+
+    `whole` is ‖y‖², and `explainable` what is left of it without the free directions.
+    """
+    relative = max(256 * EPS, 16 * unit(n))
+    return 0.5 * relative * (explainable + 256 * EPS * whole)

@@ -1,0 +1,80 @@
+"""The ball of the latent group norm, for columns of very uneven size.
+
+Its solution is that of the penalised problem at the right strength λ. On a working set of groups,
+`group_newton` solves that problem, whatever the scales, and a search finds λ.
+"""
+
+import math
+from collections.abc import Generator
+
+import numpy as np
+
+from tightgap.kernels.jit import Array
+from tightgap.methods.active_set.restricted import largest
+from tightgap.methods.auto import costs
+from tightgap.methods.auto.sparse.group_newton import Penalised, group_newton
+from tightgap.problems.atomic import AtomicProblem
+from tightgap.problems.atoms.groups import Groups
+from tightgap.problems.point import Point
+
+_FEWEST_ADDED = 30  # groups
+_STRIDE = 30  # by which λ changes, until the right one is bracketed
+_MOST_TRIALS = 80
+_IDLE_ROUNDS = 2
+
+
+def _at_radius(
+    inner: Penalised, strength: float, shares: Array, tau: float, weakest: float
+) -> Generator[None, None, tuple[float, Array]]:
+    """Find the λ at which the groups' norms, λd, add up to tau; return it and d.
+
+    This is regula falsi on the reciprocal of that sum, in its Illinois form. Below the `weakest`
+    strength, the ball may as well be inactive.
+    """
+    ends: dict[bool, list[float]] = {}  # by whether the sum is too large: λ, and its error
+    last = None
+    for _ in range(_MOST_TRIALS):
+        shares = yield from group_newton(inner, np.full(shares.size, strength), shares, 0.0)
+        total = strength * float(shares.sum())
+        error, is_over = (total - tau) / (total + tau), total > tau
+        if abs(error) <= 1e-13 or (not is_over and strength <= weakest):
+            break
+        ends[is_over] = [strength, error]
+        if len(ends) < 2:
+            following = strength * (_STRIDE if is_over else 1 / _STRIDE)
+        else:
+            ends[not is_over][1] *= 0.5 if is_over == last else 1.0
+            (low, over), (high, under) = ends[True], ends[False]
+            if not low < (following := low + (high - low) * over / (over - under)) < high:
+                break
+        strength, shares, last = following, shares * (strength / following), is_over
+    return strength, shares
+
+
+def latent_newton(
+    problem: AtomicProblem, groups: Groups, point: Point
+) -> Generator[Point | None, None, Point]:
+    """An iteration adds the most correlated groups. Return once none is left, or they are too many."""
+    design, tau = problem.design, problem.tau
+    norms = groups.norms(groups.to_latent(problem.decomposition(point)))
+    is_chosen, strength, idle = norms > 0, math.inf, 0
+    while idle < _IDLE_ROUNDS:
+        reaches = groups.norms(point.residual.correlation[groups.members])
+        strength = strength if strength < math.inf else 0.5 * float(reaches.max())
+        scores = (reaches - 0.5 * strength) * ~is_chosen
+        added = largest(scores, max(_FEWEST_ADDED, int(np.count_nonzero(norms))))
+        is_chosen[added], idle = True, 0 if added.size else idle + 1
+        in_set = is_chosen.repeat(groups.sizes)
+        columns, members = np.unique(groups.members[in_set], return_inverse=True)
+        if not (columns.size and costs.gram_fits(members.size)):
+            break
+        gram, linear = design.column_gram(columns), design.correlation[columns, None]
+        inner = Penalised(gram, linear, groups.sizes[is_chosen], members)
+        start, weakest = norms[is_chosen] / strength, 1e-3 * design.floor / tau
+        strength, shares = yield from _at_radius(inner, strength, start, tau, weakest)
+        latent, pull = np.zeros(groups.members.size), np.zeros(design.p)
+        pull[columns] = inner.solution(shares)[1][:, 0]
+        latent[in_set] = pull[columns][members] * shares.repeat(inner.sizes)
+        norms = groups.norms(latent)
+        yield (point := problem.combination(*groups.from_latent(latent, design.p), pull=pull))
+    return point

@@ -1,0 +1,116 @@
+"""Why a gap may not close, and what the user can do about it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tightgap.kernels.jit import Array
+from tightgap.linear.centring import large_means
+from tightgap.linear.design import Design
+from tightgap.problems.base import Problem
+from tightgap.problems.scales import sizes_that_matter, unevenness
+
+# Beyond this ratio between the terms of a sum and its result, under half of its digits are left.
+_SEVERE = 1e8
+_UNEVEN, _VERY_UNEVEN = 1e3, 1e5  # ratios of sizes that slow a first-order method, and that stop it
+_NAMED_COLUMNS = 8
+
+
+class Cause(NamedTuple):
+    """A sentence on the cause and one on the remedy. If it `is_severe`, waiting will hardly help."""
+
+    text: str
+    is_severe: bool
+
+
+def _named(columns: Array) -> str:
+    names = ", ".join(map(str, np.sort(columns)[:_NAMED_COLUMNS]))
+    more = f" and {columns.size - _NAMED_COLUMNS} more" if columns.size > _NAMED_COLUMNS else ""
+    return f"column{'s' * (columns.size > 1)} {names}{more}"
+
+
+def _dependent_free_columns(design: Design) -> Cause | None:
+    if (span := design.span) is None or design.free.size == 0:
+        return None
+    is_involved = (span.gains > _SEVERE) | ((span.shares > 1 / _SEVERE) & bool(span.doubtful.size))
+    if (columns := design.free[is_involved[int(design.fit_intercept) :]]).size == 0:
+        return None
+    intercept = " with the intercept" if design.fit_intercept and is_involved[0] else ""
+    return Cause(
+        f"the unpenalised {_named(columns)} of X are nearly dependent{intercept}, so float64 cannot "
+        "hold their best coefficients. Centre a variable before taking its powers, or drop a column",
+        True,
+    )
+
+
+def _large_means(design: Design) -> Cause | None:
+    if design.y.dtype.kind == "c" or design.shifts is not None:
+        return None
+    data = design.data
+    means = large_means(data.X, data.ones, design.scatter(design.sizes))
+    if means is None or np.count_nonzero(means) < 2:
+        return None
+    return Cause(
+        f"the means of X's {_named(means.nonzero()[0])} are so far above their spreads that they "
+        "are nearly dependent. Centre them, or fit an intercept",
+        True,
+    )
+
+
+def _uneven_columns(problem: Problem) -> Cause | None:
+    design = problem.design
+    if (ratio := unevenness(sizes_that_matter(problem))) <= _UNEVEN:
+        return None
+    large = design.scatter(design.sizes) > design.sizes.max() / ratio**0.5
+    return Cause(
+        f"X's scales are uneven, with {_named(large.nonzero()[0])} up to {ratio:.0e} times as large "
+        "as others. Standardise the columns",
+        ratio > _VERY_UNEVEN,
+    )
+
+
+def _exact_fit(problem: Problem, value: float) -> Cause | None:
+    if problem.kind == "atomic" or value * _SEVERE > problem.design.y_squared:
+        return None
+    return Cause(
+        "X fits y so nearly that the residual is mostly rounding. Raise the penalty", False
+    )
+
+
+def _weak_penalty(problem: Problem) -> Cause | None:
+    lightness = problem.lightness(problem.design.y_squared**0.5)
+    if not np.median(lightness[lightness < np.inf].tolist() or 0.0) > _SEVERE:
+        return None
+    if problem.kind == "atomic":
+        return Cause("tau is far larger than any fit needs. Lower it", False)
+    return Cause(
+        "the penalty is lost in the rounding of X's products. Raise it, or set it to 0", False
+    )
+
+
+def _inexact_intercept(design: Design) -> Cause | None:
+    if design.shifts is None:
+        return None
+    return Cause(
+        f"the means of X's {_named(design.shifts.nonzero()[0])} are so large that float64 cannot "
+        "hold the intercept that cancels them. Centre them",
+        False,
+    )
+
+
+def likely_cause(
+    problem: Problem, value: float = np.inf, is_value_rounded: bool = False
+) -> Cause | None:
+    """Look for what in the data keeps a gap open, at a point of this `value`.
+
+    `is_value_rounded` says that it was closed until the free coefficients were written in float64.
+    """
+    design = problem.design
+    return (
+        _dependent_free_columns(design)
+        or (_inexact_intercept(design) if is_value_rounded else None)
+        or _large_means(design)
+        or _exact_fit(problem, value)
+        or _uneven_columns(problem)
+        or _weak_penalty(problem)
+    )

@@ -1,0 +1,78 @@
+"""The levels of a structure's pieces. Total variation does not see a constant added to a piece."""
+
+from functools import cached_property
+
+import numpy as np
+
+from tightgap.kernels.jit import Array
+from tightgap.linear.data import column_sums
+from tightgap.linear.design import Design
+from tightgap.linear.span import Span
+from tightgap.linear.sparse_span import SparseSpan
+from tightgap.problems.dual import DualPoint
+from tightgap.structures.differences import Differences
+
+_SMALL_BASIS = 1e6  # entries
+
+
+class Levels:
+    """With TV alone they are free directions, so Xᵀθ must sum to zero on each piece.
+
+    Sums of columns that cancel to within their own rounding count as zero, or as dependent.
+
+    Attributes:
+        pieces: the columns of each piece.
+        anchors: the largest column of each.
+    """
+
+    def __init__(self, design: Design, A: Differences) -> None:
+        self.design, self.labels = design, A.forest.labels
+        order = np.argsort(self.labels, kind="stable")
+        order = order[self.labels[order] >= 0]
+        starts = np.flatnonzero(np.diff(self.labels[order], prepend=-1))
+        self.pieces = np.split(order, starts)[1:]
+        self.anchors = np.array([part[design.sizes[part].argmax()] for part in self.pieces], int)
+
+    def fit_a_basis(self) -> bool:
+        """Say whether a dense basis for them is of the order of X."""
+        return self.design.n * len(self.pieces) <= max(4 * self.design.n_entries, _SMALL_BASIS)
+
+    @cached_property
+    def span(self) -> Span:
+        """The span of the design's free directions and of the pieces' summed columns."""
+        design = self.design
+        strict = design.span is not None and design.span.doubtful.size > 0
+        return design.span_with(column_sums(self.pieces, design.p), strict)
+
+    @cached_property
+    def sparse_span(self) -> SparseSpan | None:
+        """The same, without a dense basis, where that is possible."""
+        return self.design.sparse_span_with(column_sums(self.pieces, self.design.p))
+
+    def gain(self) -> float:
+        """Return by how much the pieces' columns cancel, at most, when they are combined."""
+        if not self.pieces or self.sparse_span is not None or not self.fit_a_basis():
+            return 0.0
+        return float(self.span.gains[-len(self.pieces) :].max())
+
+    def balanced(self, dual: DualPoint) -> DualPoint:
+        """Move a dual point until its correlations sum to zero on each piece."""
+        if dual.is_balanced:
+            return dual
+        span = self.sparse_span or self.span
+        return self.anchored(DualPoint.at(self.design, *span.nearest(dual.vector)))
+
+    def anchored(self, dual: DualPoint) -> DualPoint:
+        """Once it is balanced, an anchor's correlation is best known from the rest of its piece."""
+        dual = dual.knowing(self.anchors, np.zeros(self.anchors.size))
+        dual.correlation[self.anchors] = -np.bincount(self.labels + 1, dual.correlation)[1:]
+        dual.sizes[self.anchors] = np.sqrt(np.bincount(self.labels + 1, dual.sizes**2)[1:])
+        return dual._replace(is_balanced=True)
+
+    def fitted(self, w: Array) -> Array:
+        """Return w with the best level for each piece."""
+        design = self.design
+        for _ in range(2):
+            fit = self.span.coordinates(design.data.residual(*design.complete(w)))
+            w = w + np.append(0.0, fit[-len(self.pieces) :])[self.labels + 1]
+        return w
