@@ -4,8 +4,8 @@ import numpy as np
 import scipy.sparse
 
 from tightgap.benchmark import peers
-from tightgap.benchmark.features import is_identity
 from tightgap.benchmark.plugins import PeerSolver
+from tightgap.linear.identity import is_identity
 from tightgap.simulate.instance import Instance
 
 _MOST_COLUMNS_WITH_L2 = 20_000  # it has no l2 term, so that goes into a p × p Gram matrix

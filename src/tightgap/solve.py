@@ -3,7 +3,7 @@
 import math
 import time
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any
@@ -13,6 +13,8 @@ import numpy as np
 from tightgap import validate
 from tightgap.kernels.jit import Array
 from tightgap.kernels.threads import serial_blas, streaming
+from tightgap.linear.moments import intercepts
+from tightgap.methods.auto.sparse.choose import along_path, is_plain_lasso
 from tightgap.methods.options import Iterates
 from tightgap.methods.registry import Method, select
 from tightgap.problems.atomic import AtomicProblem
@@ -104,7 +106,10 @@ class _Best:
         if isinstance(problem, AtomicProblem):
             weights, found = problem.decomposition(self.primal)
             atoms = list(found)
-        dual = Dual(self.dual.dual_residual.vector.copy(), self.dual.alpha, self.dual.pull)
+        theta = self.dual.dual_residual.vector
+        dual = Dual(
+            theta.copy() if theta is problem.design.y else theta, self.dual.alpha, self.dual.pull
+        )
         elapsed = time.perf_counter() - began
         numbers = float(value), float(self.lower_bound)
         return Result(coef, intercept, *numbers, status, n_iter, elapsed, weights, atoms, dual)
@@ -119,6 +124,7 @@ class _Run:
     max_iter: int
     max_time: float
     options: dict[str, Any]
+    depth: int = 4  # of the user's call, for warnings
 
     @classmethod
     def checked(cls, name: str, tol: Any, max_iter: Any, max_time: Any, options: Any) -> "_Run":
@@ -129,7 +135,7 @@ class _Run:
 
     def __call__(self, problem: Problem, start: Any, bar: Any = None) -> tuple[Result, Point]:
         method, options = select(problem, self.name, self.options)
-        with streaming(not method.long_steps):
+        with streaming(not method.long_steps, problem.design.is_tiny):
             return self._drive(problem, method, options, start, bar)
 
     def _drive(
@@ -168,9 +174,37 @@ class _Run:
             f"iterations: {_describe(value - best.lower_bound, value)}"
             + (f". The likely cause is that {cause.text}." if cause else ""),
             warning_class.get(),
-            stacklevel=4,
+            stacklevel=self.depth,
         )
         return best.result(status, n_iter, began), last
+
+
+def _in_stretches(problem: Problem, strengths: Array, run: _Run) -> Iterator[Result]:
+    """Yield results for as many of the leading strengths as `auto` can solve together."""
+    if run.name != "auto" or run.max_iter == 0 or run.max_time < math.inf or strengths.size < 2:
+        return
+    if not is_plain_lasso(first := problem.with_strength(float(strengths[0]))):
+        return
+    began = time.perf_counter()
+    for W, values, bounds in along_path(first, strengths[strengths > 0], run.tol):
+        each = (time.perf_counter() - began) / max(len(W), 1)
+        numbers = np.array([intercepts(first.design.means, W), values, bounds]).T.tolist()
+        for coef, (intercept, value, bound) in zip(W, numbers, strict=True):
+            yield Result(coef, intercept, value, bound, "converged", int(coef.any()), each)
+        began = time.perf_counter() if len(W) else began
+
+
+def _along(problem: Problem, strengths: Array, run: _Run) -> Iterator[Result]:
+    warm = select(problem, run.name, run.options)[0].warm_starts
+    start: Any = None
+    done = 0
+    for result in _in_stretches(problem, strengths, run):
+        start, done = result.coef, done + 1
+        yield result
+    for strength in strengths[done:].tolist():
+        result, last = run(problem.with_strength(strength), start)
+        start = last if warm else None
+        yield result
 
 
 def _describe(gap: float, value: float) -> str:
@@ -244,18 +278,18 @@ def path(
     arguments are those of `solve`, and limits hold for each strength.
     """
     run = _Run.checked(method, tol, max_iter, max_time, method_options)
-    warm = select(problem, method, method_options)[0].warm_starts
+    run.depth += 1
+    select(problem, method, method_options)
     try:
         listed = list(strengths)
     except TypeError:
         raise ValueError(f"strengths must be a sequence of numbers, got {strengths!r}") from None
     values = validate.non_negative("strengths", listed, len(listed))
     order = np.argsort(values if isinstance(problem, AtomicProblem) else -values, kind="stable")
-    results, point = {}, None
+    results = {}
     with _progress_bar(progress, desc=method, total=len(values)) as bar, serial_blas:
-        for k in order:
-            results[k], last = run(problem.with_strength(float(values[k])), point)
-            point = last if warm else None
+        for k, result in zip(order.tolist(), _along(problem, values[order], run), strict=True):
+            results[k] = result
             if bar is not None:
                 bar.set_postfix_str(_describe(results[k].gap, results[k].value), refresh=False)
                 bar.update()

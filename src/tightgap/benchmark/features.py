@@ -10,13 +10,6 @@ from tightgap.simulate.instance import Instance
 from tightgap.structure import Graph, Grid
 
 
-def is_identity(X: Any) -> bool:
-    """Say whether X is None or a sparse identity, which makes the problem a denoising."""
-    if not scipy.sparse.issparse(X):
-        return X is None
-    return X.shape == (X.nnz, X.nnz) and bool((X.diagonal() == 1).all())
-
-
 def is_chain(structure: Any) -> bool:
     """Say whether a TV problem's structure links each column to the next, and no others."""
     return structure is None or (

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from tightgap.benchmark.features import is_identity
 from tightgap.kernels.jit import Array
+from tightgap.linear.identity import is_identity
 from tightgap.problems.separable import group_numbers
 from tightgap.simulate.instance import Instance
 

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from tightgap.benchmark.accuracy import ACCURACIES
-from tightgap.benchmark.features import is_identity, unusable_options
+from tightgap.benchmark.features import unusable_options
 from tightgap.benchmark.names import FAMILIES
 from tightgap.benchmark.pictures import picture
 from tightgap.benchmark.provenance import versions
 from tightgap.kernels.threads import thread_limit
+from tightgap.linear.identity import is_identity
 from tightgap.linear.matrix import nonzero_rows
 from tightgap.methods.registry import METHODS
 from tightgap.problems.atomic import AtomicProblem

@@ -33,6 +33,13 @@ def total_weight(y: Array, sample_weight: Array | None) -> float:
     return len(y) if sample_weight is None else float(sample_weight.sum())
 
 
+def _needs_no_conversion(X: Any, y: Any) -> bool:
+    """Say so of plain arrays. On a small table, scikit-learn's validation outlasts the solve."""
+    if type(X) is not np.ndarray or type(y) is not np.ndarray or not X.dtype == y.dtype == float:
+        return False
+    return X.ndim == 2 and X.size > 0 and y.shape == X.shape[:1] and bool(np.isfinite(y).all())
+
+
 class LinearModel(RegressorMixin, BaseEstimator):
     """A subclass builds its problem for a strength, which is n · alpha."""
 
@@ -59,11 +66,14 @@ class LinearModel(RegressorMixin, BaseEstimator):
     def _validated(self, X: Any, y: Any, sample_weight: Any) -> tuple[Any, Array, Array | None]:
         if scipy.sparse.issparse(X):  # scikit-learn would convert it without checking its indices
             X = validate.sparse_matrix(X, allow_complex=False)
-        # The problem checks X for NaN during its first product.
-        X, y = validate_data(
-            self, X, y, y_numeric=True, multi_output=self._multi_output, ensure_all_finite=False,
-            **_INPUT,
-        )  # fmt: skip
+        if _needs_no_conversion(X, y):
+            self.n_features_in_ = X.shape[1]
+            vars(self).pop("feature_names_in_", None)
+        else:  # the problem checks X for NaN during its first product
+            X, y = validate_data(
+                self, X, y, y_numeric=True, multi_output=self._multi_output,
+                ensure_all_finite=False, **_INPUT,
+            )  # fmt: skip
         if sample_weight is not None:
             if np.isscalar(sample_weight):
                 sample_weight = np.full(len(y), sample_weight)
@@ -73,7 +83,16 @@ class LinearModel(RegressorMixin, BaseEstimator):
     def _settings(self) -> dict[str, Any]:
         return {"method": self.method, "tol": self.tol, "max_iter": self.max_iter}
 
-    def _fit(self, X: Any, y: Array, sample_weight: Array | None, alpha: float, warm: bool) -> Self:
+    def _fit(
+        self,
+        X: Any,
+        y: Array,
+        sample_weight: Array | None,
+        alpha: float,
+        warm: bool,
+        known: Problem | None = None,
+    ) -> Self:
+        """`known` is the same problem at another strength, with whatever has been computed for it."""
         n = total_weight(y, sample_weight)
         separate = self._separate_targets and y.ndim == 2
         targets, results = list(y.T) if separate else [y], []
@@ -84,7 +103,10 @@ class LinearModel(RegressorMixin, BaseEstimator):
                 raise ValueError("warm_start needs y to have as many targets as in the last fit")
         with warn_as(ConvergenceWarning):
             for target, start in zip(targets, starts, strict=True):
-                problem = self._build(X, target, n * alpha, sample_weight)
+                if known is None:
+                    problem = self._build(X, target, n * alpha, sample_weight)
+                else:
+                    problem = known.with_strength(n * alpha)
                 results.append(tg.solve(problem, start=start, **self._settings()))
         # scikit-learn counts the pass that finds the start optimal as an iteration.
         fitted = [(r.coef.T, r.intercept, r.gap / n, max(r.n_iter, 1)) for r in results]

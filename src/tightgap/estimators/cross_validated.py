@@ -13,7 +13,19 @@ from tightgap import validate
 from tightgap.estimators.base import ConvergenceWarning, LinearModel, ratio, total_weight
 from tightgap.estimators.plain import GroupPenalty, LassoPenalty, TVPenalty
 from tightgap.kernels.jit import Array
+from tightgap.kernels.threads import serial_blas
+from tightgap.linear.moments import intercepts
+from tightgap.methods.auto.costs import moments_pay
+from tightgap.methods.auto.sparse.choose import is_plain_lasso
+from tightgap.methods.auto.sparse.lasso_path import on_moments
+from tightgap.problems.batch import Batch
 from tightgap.result import warn_as
+
+_MOST_LEFT_OUT = 0.9  # of the rows' weight. Beyond, subtracting them loses too many digits.
+
+
+def _at(sample_weight: Array | None, rows: Any) -> Array | None:
+    return None if sample_weight is None else sample_weight[rows]
 
 
 class _CrossValidated(LinearModel):
@@ -22,7 +34,7 @@ class _CrossValidated(LinearModel):
     cv: Any
     n_jobs: int | None
 
-    def _grid(self, X: Any, y: Array, sample_weight: Array | None) -> Array:
+    def _grid(self, unit: Any) -> Array:
         if not isinstance(self.alphas, numbers.Integral):
             if np.ndim(self.alphas) != 1 or len(self.alphas) == 0:
                 raise ValueError(
@@ -30,34 +42,71 @@ class _CrossValidated(LinearModel):
                 )
             return np.sort(validate.non_negative("alphas", self.alphas, len(self.alphas)))[::-1]
         eps = ratio("eps", validate.number("eps", self.eps, positive=True))
-        unit: Any = self._build(X, y, total_weight(y, sample_weight), sample_weight)
         top = unit.max_strength() / unit.strength or np.finfo(float).resolution
         return top * np.geomspace(1, eps, validate.integer("alphas", self.alphas, 1))
 
+    def _on_rows(self, X: Any, y: Array, sample_weight: Array | None, rows: Array) -> Any:
+        """Return the problem on some rows, at alpha = 1."""
+        part, weights = X[rows], _at(sample_weight, rows)
+        if not scipy.sparse.issparse(part) and len(part) < part.shape[1]:
+            part = np.asfortranarray(part)
+        return self._build(part, y[rows], total_weight(y[rows], weights), weights)
+
+    def _by_subtraction(
+        self, whole: Any, X: Any, y: Array, sample_weight: Array | None, train: Array
+    ) -> tuple[Array, Array] | None:
+        """Get a tall Lasso's path from XᵀX less the other rows' share, if that certifies it."""
+        counts = np.bincount(np.arange(len(y))[train], minlength=len(y))
+        rest = (counts == 0).nonzero()[0]
+        is_simple = counts.max() == 1 and total_weight(rest, _at(sample_weight, rest)) > 0
+        if not is_simple or not (part := self._on_rows(X, y, sample_weight, rest)).design.is_plain:
+            return None
+        if part.design.moments.weight > _MOST_LEFT_OUT * whole.design.moments.weight:
+            return None
+        moments = whole.design.moments.without(part.design.moments)
+        strengths = moments.weight * self.alphas_
+        W = on_moments(whole, moments, strengths, self.tol)
+        values, bounds = Batch.from_moments(moments, W).certify(whole, strengths, W)
+        is_certified = (values - bounds <= self.tol * values).all()
+        return (W.T, intercepts(moments.means, W)) if is_certified else None
+
     def _errors(
-        self, X: Any, y: Array, sample_weight: Array | None, train: Any, test: Any
+        self, shared: Any, X: Any, y: Array, sample_weight: Array | None, train: Any, test: Any
     ) -> Array:
         """Return the mean squared error on one fold, for each of `alphas_`."""
-        seen, unseen = (None if sample_weight is None else sample_weight[k] for k in (train, test))
-        rows = X[train] if scipy.sparse.issparse(X) else np.asfortranarray(X[train])
-        unit: Any = self._build(rows, y[train], total_weight(y[train], seen), seen)
-        with warn_as(ConvergenceWarning):
-            results = tg.path(unit, unit.strength * self.alphas_, **self._settings())
-        held_out, truth = X[test], y[test]
-        squares = np.array([(held_out @ r.coef + r.intercept - truth) ** 2 for r in results])
-        return np.average(squares.reshape(len(results), len(truth), -1).mean(axis=2), 1, unseen)
+        found = None if shared is None else self._by_subtraction(shared, X, y, sample_weight, train)
+        if found is None:
+            unit = self._on_rows(X, y, sample_weight, train)
+            with warn_as(ConvergenceWarning):
+                results = tg.path(unit, unit.strength * self.alphas_, **self._settings())
+            coefs = np.stack([result.coef for result in results], axis=-1)
+            found = coefs, np.stack([result.intercept for result in results], axis=-1)
+        (coefs, offsets), truth = found, y[test]
+        errors = (X[test] @ coefs.reshape(len(coefs), -1)).reshape(*truth.shape, -1)
+        errors += offsets
+        errors -= truth[..., None]
+        squares = np.square(errors, errors).reshape(len(truth), -1, self.alphas_.size)
+        return np.average(squares, 0, _at(sample_weight, test)).mean(axis=0)
+
+    def _shares_moments(self, whole: Any) -> bool:
+        is_auto = self.method == "auto" and self.max_iter is None and self.alphas_[-1] > 0
+        return is_auto and is_plain_lasso(whole) and moments_pay(whole.design, is_path=True)
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Set `alphas_`, `mse_path_` (alphas × folds) and the best `alpha_`, then refit on all data."""
         X, y, sample_weight = self._validated(X, y, sample_weight)
-        self.alphas_ = self._grid(X, y, sample_weight)
-        folds = check_cv(self.cv).split(X, y)
-        errors = Parallel(n_jobs=self.n_jobs, prefer="threads")(
-            delayed(self._errors)(X, y, sample_weight, *fold) for fold in folds
-        )
+        validate.number("tol", self.tol)
+        whole: Any = self._build(X, y, total_weight(y, sample_weight), sample_weight)
+        self.alphas_ = self._grid(whole)
+        shared = whole if self._shares_moments(whole) else None
+        with serial_blas:
+            errors = Parallel(n_jobs=self.n_jobs, prefer="threads")(
+                delayed(self._errors)(shared, X, y, sample_weight, *fold)
+                for fold in check_cv(self.cv).split(X, y)
+            )
         self.mse_path_ = np.transpose(errors)
         self.alpha_ = float(self.alphas_[self.mse_path_.mean(axis=1).argmin()])
-        return self._fit(X, y, sample_weight, self.alpha_, warm=False)
+        return self._fit(X, y, sample_weight, self.alpha_, warm=False, known=shared)
 
 
 class LassoCV(LassoPenalty, _CrossValidated):

@@ -1,9 +1,15 @@
 """The exact prox of total variation on a chain."""
 
+import math
+
 import numpy as np
 
-from tightgap.kernels.jit import Array, helper, kernel
+from tightgap.kernels.jit import Array, helper, kernel, scalar_helper
 from tightgap.kernels.proximal import soft
+from tightgap.kernels.threads import split
+
+_REREADS = 20  # of each cell, on average: by then the dynamic programme would have finished
+_COST = 20  # of a cell, in numbers streamed from memory
 
 
 @helper
@@ -40,36 +46,82 @@ def _denoise(v: Array, tv: float, out: Array, work: Array) -> None:
         out[i] = min(max(out[i + 1], low[i]), high[i])
 
 
+@scalar_helper
+def _scan(v: Array, tv: float, start: int, inflow: float) -> tuple[int, float, float, int]:
+    """Find the flat run that begins at `start`: its last cell, level and outflow, and the cells read.
+
+    Each partial sum confines the level to an interval. When a new one lies wholly to one side, the
+    run ends at the cell that set the other side (Condat, 2013).
+    """
+    total, low, high, at_low, at_high = -inflow, -math.inf, math.inf, start, start
+    for k in range(start, v.size - 1):
+        total += v[np.uint64(k)]
+        share = 1.0 / (k - start + 1)
+        least, most = (total - tv) * share, (total + tv) * share
+        if most < low:
+            return at_low, low, -tv, k - start
+        if least > high:
+            return at_high, high, tv, k - start
+        at_low, at_high = k if least >= low else at_low, k if most <= high else at_high
+        low, high = max(low, least), min(high, most)
+    count = v.size - start
+    level = (total + v[v.size - 1]) / count
+    if level < low:
+        return at_low, low, -tv, count
+    return (at_high, high, tv, count) if level > high else (v.size - 1, level, 0.0, count)
+
+
+@scalar_helper
+def _denoise_by_runs(v: Array, tv: float, out: Array, flows: Array) -> bool:
+    """As `_denoise`, and several times faster, unless the cells must be read again and again.
+
+    That happens on smooth slopes, where it gives up. `flows` gets tv times the multipliers.
+    """
+    start, flow, budget = 0, 0.0, _REREADS * v.size
+    while start < v.size and budget > 0:
+        last, level, outflow, count = _scan(v, tv, start, flow)
+        for i in range(np.uint64(start), np.uint64(last)):
+            flow += level - v[i]
+            out[i], flows[i] = level, flow
+        out[last] = level
+        if last < flows.size:
+            flows[last] = outflow
+        start, flow, budget = last + 1, outflow, budget - count
+    return start == v.size
+
+
 @kernel
-def chain_prox(v: Array, pieces: Array, l1: float, tv: float, w: Array, alpha: Array) -> None:
-    """Write the prox of l1 ‖·‖₁ + tv TV at v into w, and its multipliers, one per edge, into alpha.
+def _prox(
+    v: Array, pieces: Array, first: int, last: int, l1: float, tv: float, w: Array, alpha: Array
+) -> None:
+    """As `prox`, for the pieces from `first` up to `last`."""
+    inverse = 1.0 / tv if tv > 0.0 else 0.0
+    for g in range(first, last):
+        start, stop = pieces[g], pieces[g + 1]
+        part, out, flows = v[start:stop], w[start:stop], alpha[start - g : stop - g - 1]
+        if not _denoise_by_runs(part, tv, out, flows):
+            _denoise(part, tv, out, np.empty((5, 2 * part.size)))
+            flow = 0.0
+            for i in range(flows.size):
+                flow += out[i] - part[i]
+                if out[i + 1] != out[i]:
+                    flow = math.copysign(tv, out[i + 1] - out[i])
+                flows[i] = flow
+        for i in range(flows.size):
+            flows[i] = min(max(flows[i] * inverse, -1.0), 1.0)
+        for i in range(out.size if l1 > 0.0 else 0):
+            out[i] = soft(out[i], l1, False)
+
+
+def prox(v: Array, pieces: Array, l1: float, tv: float, alpha: Array) -> Array:
+    """Return the prox of l1 ‖·‖₁ + tv TV at v, and write its multipliers, one per edge, into alpha.
 
     The chain is cut into `pieces[g]:pieces[g + 1]`.
     """
-    work = np.empty((5, 2 * v.size))
-    for g in range(pieces.size - 1):
-        start, stop = pieces[g], pieces[g + 1]
-        part, out, edges = v[start:stop], w[start:stop], alpha[start - g : stop - g - 1]
-        # Beyond the largest partial sum about the mean, tv only adds rounding.
-        mean = flow = reach = 0.0
-        for i in range(part.size):
-            mean += part[i] / part.size
-        for i in range(part.size):
-            flow += part[i] - mean
-            reach = max(reach, abs(flow))
-        if tv < reach:
-            _denoise(part, tv, out, work)
-        else:
-            for i in range(out.size):
-                out[i] = mean
-        flow = 0.0
-        for i in range(edges.size):
-            flow += out[i] - part[i]
-            if out[i + 1] != out[i]:
-                flow = tv if out[i + 1] > out[i] else -tv
-            edges[i] = flow / tv if tv > 0.0 else 0.0
-        for i in range(out.size):
-            out[i] = soft(out[i], l1, False)
+    w, count = np.empty(v.size), pieces.size - 1
+    cost = _COST * v.size * (count > 1)
+    split(lambda a, b: _prox(v, pieces, a, b, l1, tv, w, alpha), count, cost, align=1)
+    return w
 
 
 @kernel

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from tightgap.kernels.jit import Array
-from tightgap.kernels.products import submatrix
+from tightgap.kernels.products import submatrix, weighted_magnitude
 from tightgap.kernels.quadratic import RIDGE, active_set_steps
 
 # The most multiplications in one call of a kernel, so that Ctrl-C is answered promptly.
@@ -33,6 +33,52 @@ def cholesky_solve(factor: Array, b: Array) -> Array:
     return lapack.dpotrs(factor.T, b, lower=True)[0]
 
 
+class ActiveSet:
+    """The programme of `kernels.quadratic`, solved on w in place. Its factor is kept between runs."""
+
+    def __init__(
+        self, G: Array, b: Array, w: Array, positive: bool = False, radius: float = math.inf
+    ) -> None:
+        self.G, self.b, self.w, self.positive, self.radius = G, b, w, positive, radius
+        k, self.sizes = w.size, np.sqrt(np.maximum(G.diagonal()[: w.size], 0.0))
+        self.reach = _WILD * (np.abs(b) @ (1 / np.where(self.sizes > 0, self.sizes, np.inf)))
+        self.R, self.support = np.empty((k, k)), np.empty(k, dtype=np.int64)
+        w[self.sizes == 0] = 0.0
+        if radius < math.inf and (norm := np.abs(w).sum()) > radius:
+            w *= radius / norm
+        self._factorise()
+
+    def _factorise(self) -> None:
+        nonzero = self.w.nonzero()[0]
+        self.s, self.n_factored = nonzero.size, 0
+        if (s := self.s) > _SMALL_SUPPORT:
+            # Small coefficients go last, where they are cheapest to remove.
+            nonzero = nonzero[np.argsort(-np.abs(self.w[nonzero]))]
+            self.R[:s, :s], self.n_factored = cholesky(submatrix(self.G, nonzero)), s
+        self.support[:s] = nonzero
+
+    def run(self, thresholds: Array, accuracy: float, max_steps: float = math.inf) -> bool:
+        """Return whether it finished."""
+        w, k, start = self.w, self.w.size, self.w.copy()
+        programme = self.G, self.b, w, thresholds, self.positive, self.radius
+        max_steps = min(max_steps, 100 + 50 * k)  # the method can cycle on rounding errors
+        while max_steps > 0:
+            n_steps = int(min(max_steps, 4 + WORK_PER_CALL / (k * k + 1)))
+            state = self.R, self.support, np.zeros((7, k)), self.n_factored, self.s
+            done, s = active_set_steps(*programme, *state, n_steps, accuracy)
+            if not weighted_magnitude(self.sizes, w) <= self.reach:
+                w[:] = start  # rounding has made G too indefinite for the ridge
+                self._factorise()
+                return False
+            while s and w[self.support[s - 1]] == 0.0:  # just added: their signs are not in w
+                s -= 1
+            self.s = self.n_factored = s
+            if done:
+                return True
+            max_steps -= n_steps
+        return False
+
+
 def minimise_quadratic(
     G: Array,
     b: Array,
@@ -45,47 +91,5 @@ def minimise_quadratic(
     max_steps: float = math.inf,
 ) -> bool:
     """Solve the programme from w, in place, by the active-set method; return whether it finished."""
-    k = w.size
-    if thresholds is None:
-        thresholds = np.zeros(k)
-    w[G.diagonal()[:k] <= 0.0] = 0.0
-    if radius < math.inf and (norm := np.abs(w).sum()) > radius:
-        w *= radius / norm
-    nonzero = w.nonzero()[0]
-    s, n_factored = nonzero.size, 0
-    R, support = np.empty((k, k)), np.empty(k, dtype=np.int64)
-    if s > _SMALL_SUPPORT:
-        # Small coefficients go last, where they are cheapest to remove.
-        nonzero = nonzero[np.argsort(-np.abs(w[nonzero]))]
-        R[:s, :s], n_factored = cholesky(submatrix(G, nonzero)), s
-    support[:s] = nonzero
-    start, sizes = w.copy(), np.sqrt(np.abs(G.diagonal()[:k]))
-    reach = _WILD * (np.abs(b) @ (1 / np.where(sizes > 0, sizes, np.inf)))
-    max_steps = min(max_steps, 100 + 50 * k)  # the method can cycle on rounding errors
-    while max_steps > 0:
-        n_steps = int(min(max_steps, 4 + WORK_PER_CALL / (k * k + 1)))
-        done, s = active_set_steps(
-            G,
-            b,
-            w,
-            thresholds,
-            positive,
-            radius,
-            R,
-            support,
-            np.zeros((7, k)),
-            n_factored,
-            s,
-            n_steps,
-            accuracy,
-        )
-        if not np.abs(w) @ sizes <= reach:  # rounding has made G too indefinite for the ridge
-            w[:] = start
-            return False
-        if done:
-            return True
-        max_steps -= n_steps
-        while s and w[support[s - 1]] == 0.0:  # just added: their signs are not in w
-            s -= 1
-        n_factored = s
-    return False
+    thresholds = np.zeros(w.size) if thresholds is None else thresholds
+    return ActiveSet(G, b, w, positive, radius).run(thresholds, accuracy, max_steps)

@@ -14,7 +14,7 @@ import threading
 from collections import Counter
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
 from typing import Any
 
@@ -128,11 +128,14 @@ _streaming = ContextVar("streaming", default=False)
 
 
 @contextmanager
-def streaming(wanted: bool) -> Iterator[None]:
-    """Enter `serial_blas`, and say whether what follows is a long run of products with X."""
-    token = _streaming.set(wanted)
+def streaming(wanted: bool, is_tiny: bool = False) -> Iterator[None]:
+    """Enter `serial_blas`, and say whether what follows is a long run of products with X.
+
+    For a problem that `is_tiny`, BLAS starts no threads, so its limits are left alone.
+    """
+    token = _streaming.set(wanted and not is_tiny)
     try:
-        with serial_blas:
+        with nullcontext() if is_tiny else serial_blas:
             yield
     finally:
         _streaming.reset(token)

@@ -21,12 +21,16 @@ class Stencil(NamedTuple):
 
 
 class Rows(NamedTuple):
-    """Row k is w[plus[k]] - weight · w[minus[k]]. Empty `bounds` makes each row a group."""
+    """Row k is scales[k] · (w[plus[k]] - weight · w[minus[k]]).
+
+    Empty `bounds` makes each row a group, and empty `scales` stands for ones.
+    """
 
     plus: Array
     minus: Array
     weight: float
     bounds: Array
+    scales: Array
 
 
 Operator = Stencil | Rows
@@ -43,6 +47,8 @@ def _stencil_apply(op: Stencil, w: Array, out: Array) -> None:
 def _rows_apply(op: Rows, w: Array, out: Array) -> None:
     for k in range(out.size):
         out[k] = w[op.plus[k]] - op.weight * w[op.minus[k]]
+    for k in range(op.scales.size):
+        out[k] *= op.scales[k]
 
 
 def _stencil_adjoint(op: Stencil, alpha: Array, out: Array) -> None:
@@ -57,8 +63,9 @@ def _rows_adjoint(op: Rows, alpha: Array, out: Array) -> None:
     for i in range(out.size):
         out[i] = 0.0
     for k in range(alpha.size):
-        out[op.plus[k]] += alpha[k]
-        out[op.minus[k]] -= op.weight * alpha[k]
+        flow = alpha[k] * op.scales[k] if op.scales.size else alpha[k]
+        out[op.plus[k]] += flow
+        out[op.minus[k]] -= op.weight * flow
 
 
 def _stencil_project(op: Stencil, alpha: Array) -> None:
@@ -232,6 +239,49 @@ def conjugate_gradient(
         previous, squares = squares, length(residual) ** 2
         for i in range(x.size):
             direction[i] = residual[i] + squares / previous * direction[i]
+
+
+@kernel
+def edge_total(op: Rows, w: Array) -> float:
+    """Return ‖Aw‖₁, without storing Aw."""
+    total = 0.0
+    for k in range(op.plus.size):
+        step = abs(w[op.plus[k]] - op.weight * w[op.minus[k]])
+        total += step * op.scales[k] if op.scales.size else step
+    return total
+
+
+@kernel
+def lowest_denoising(
+    y: Array, pulls: Array, tv: float, l1: float, l2: float
+) -> tuple[float, float, float]:
+    """Minimise ½‖y - u‖² + l1 ‖u‖₁ + ½ l2 ‖u‖² + tv ⟨pulls, u⟩.
+
+    Return the minimum, the sum of its terms' magnitudes, and ‖u‖₁.
+    """
+    rest = linear = terms = mass = 0.0
+    shrink = 1.0 / (1.0 + l2)
+    for i in range(y.size):
+        pull = tv * pulls[i]
+        u = shrink * soft(y[i] - pull, l1, False)
+        rest += 0.5 * (y[i] - u) ** 2 + l1 * abs(u) + 0.5 * l2 * u * u
+        linear, terms, mass = linear + pull * u, terms + abs(pull * u), mass + abs(u)
+    return rest + linear, rest + terms, mass
+
+
+@in_place
+def join(plus: Array, minus: Array, is_joined: Array, roots: Array) -> None:
+    """Give each node the lowest number in its component, over the joined edges (union-find)."""
+    for k in range(plus.size):
+        if is_joined[k]:
+            a, b = np.int64(plus[k]), np.int64(minus[k])
+            while roots[a] != a:
+                roots[a] = a = roots[roots[a]]
+            while roots[b] != b:
+                roots[b] = b = roots[roots[b]]
+            roots[max(a, b)] = min(a, b)
+    for a in range(roots.size):
+        roots[a] = roots[roots[a]]
 
 
 @kernel

@@ -1,6 +1,9 @@
 """A dense X. If it is contiguous and of floats, it is used where it lies."""
 
+from collections.abc import Callable
+
 import numpy as np
+from scipy.linalg import blas
 
 from tightgap import validate
 from tightgap.kernels import products
@@ -13,6 +16,8 @@ from tightgap.linear.sketch import Sketch
 from tightgap.linear.span import Span
 
 _LARGER_THAN_CACHE = 24e6  # bytes
+_STRETCH, _PARTS, _MANY_ENTRIES = 2048, 6, 3e6  # how `_summed` shares out its work
+_LEAST_LEFT = 1e-4  # of a column's squared norm, once it is projected
 _SAMPLED_ROWS, _NEARLY_EQUAL = 16, 0.02  # in the look for constant columns
 
 
@@ -82,10 +87,28 @@ class DenseMatrix(Matrix):
         return out
 
     def _add_rows(self, index: Array, v: Array) -> Array:
-        out = np.zeros(self.rows.shape[1])
-        cost = index.size * out.size
-        split(lambda a, b: products.add_rows(self.rows, index, v, out, a, b), out.size, cost, 2048)
-        return out
+        def add(rows: slice, out: Array, a: int, b: int) -> None:
+            products.add_rows(self.rows, index[rows], v, out[0], a, b)
+
+        return self._summed(add, index.size, 1)[0]
+
+    def _summed(
+        self, add: Callable[[slice, Array, int, int], None], count: int, depth: int
+    ) -> Array:
+        """Sum over `count` stored rows. Threads share long rows by stretches, and short ones whole."""
+        width = self.rows.shape[1]
+        if width >= 2 * _STRETCH or count * width < _MANY_ENTRIES:
+            out = np.zeros((depth, width))
+            split(lambda a, b: add(slice(None), out, a, b), width, count * width, _STRETCH)
+            return out
+        parts, size = np.zeros((_PARTS, depth, width)), -(-count // _PARTS)
+
+        def work(first: int, last: int) -> None:
+            for k in range(first, last):
+                add(slice(k * size, (k + 1) * size), parts[k], 0, width)
+
+        split(work, _PARTS, count * width, align=1)
+        return parts.sum(axis=0)
 
     def take(self, index: Array) -> Array:
         n = self.shape[0]
@@ -116,12 +139,15 @@ class DenseMatrix(Matrix):
                 return Survey(sketch.product, sketch.sizes(), sketch)
         v = scale_rows(self.scale, r) if r.ndim == 1 else np.zeros(n)
         weights = np.ones(n) if self.scale is None else self.scale**2
-        product, squares = np.zeros(p), np.zeros(p)
-        arrays = self.rows, v, weights, product, squares
-        kernel, align = (
-            (products.survey_rows, 8) if self.by_column else (products.survey_columns, 2048)
-        )
-        split(lambda a, b: kernel(*arrays, a, b), p, n * p, align)
+        if self.by_column:
+            product, squares = out = np.empty((2, p))
+            split(lambda a, b: products.survey_rows(self.rows, v, weights, *out, a, b), p, n * p)
+        else:
+
+            def add(rows: slice, out: Array, a: int, b: int) -> None:
+                products.survey_columns(self.rows[rows], v[rows], weights[rows], *out, a, b)
+
+            product, squares = self._summed(add, n, 2)
         return Survey(product if r.ndim == 1 else self.rmatvec(r), np.sqrt(squares))
 
     def transformed(
@@ -154,6 +180,13 @@ class DenseMatrix(Matrix):
         return work._replace(copied=0) if self.by_column and self._needs_no_copy(span) else work
 
     def gram(self, index: Array, span: Span | None) -> Array:
-        if self._needs_no_copy(span) and np.array_equal(index, np.arange(self.shape[1])):
-            return products.gram(self.X.T)
+        """For all columns of X, project the result instead, unless that loses its digits."""
+        if self._needs_no_copy(None) and np.array_equal(index, np.arange(self.shape[1])):
+            gram = products.gram(self.X.T)
+            if span is None:
+                return gram
+            raw, overlap = gram.diagonal().copy(), self.overlap(span)
+            gram = blas.dgemm(-1.0, overlap, overlap, 1.0, gram.T, trans_b=1, overwrite_c=1).T
+            if (gram.diagonal() >= _LEAST_LEFT * raw).all():
+                return gram
         return super().gram(index, span)

@@ -6,7 +6,6 @@ and P projects off the free columns. Any vector in the range of P meets all thos
 """
 
 import copy
-from contextlib import nullcontext
 from functools import cached_property
 from typing import Any, Self
 
@@ -18,10 +17,11 @@ from tightgap.kernels.columns import Columns
 from tightgap.kernels.jit import Array
 from tightgap.kernels.threads import streaming
 from tightgap.linear import rounding
-from tightgap.linear.centring import large_means
+from tightgap.linear.centring import LARGE, large_means
 from tightgap.linear.data import Data, column_sums
 from tightgap.linear.gram import GramCache, Work
 from tightgap.linear.matrix import nonzero_rows, scale_rows
+from tightgap.linear.moments import Moments
 from tightgap.linear.span import Span
 from tightgap.linear.sparse_span import SparseSpan
 from tightgap.linear.spectrum import largest_eigenvalue
@@ -30,7 +30,7 @@ _NO_COLUMNS = np.empty(0, dtype=np.int64)
 # Free coefficients are refitted with compensated sums if their terms are this many residuals long.
 _CANCELLING = 1e4
 _KEPT_SPANS = 4
-_SMALL = 1e5  # products: below, BLAS starts no threads, so its limits are left alone
+_TINY_WIDTH, _TINY_PRODUCT = 48, 2.5e5  # columns, and multiplications in XᵀX: BLAS uses one thread
 
 
 def _terms(sizes: Array, w: Array) -> float:
@@ -71,11 +71,8 @@ class Design:
         self._spans: dict[tuple[bytes, bytes, bool], Span] = {}
         if kept is not None and self.p < self.n_all:
             self.free = np.setdiff1d(np.arange(self.n_all), kept, assume_unique=True)
-        is_large = self.free.size > 0 or data.y.size * self.n_all > _SMALL
-        with (
-            streaming(False) if is_large else nullcontext(),
-            np.errstate(invalid="ignore", over="ignore"),
-        ):
+        self.is_tiny = self.n_all <= _TINY_WIDTH and data.y.size * self.n_all**2 <= _TINY_PRODUCT
+        with streaming(False, self.is_tiny), np.errstate(invalid="ignore", over="ignore"):
             self._set_target()
             self.matrix = data.X if data.scale is None else data.X.transformed(data.scale)
             self._survey(sketched)
@@ -220,6 +217,37 @@ class Design:
         """Return the Gram matrix of some columns."""
         return self.matrix.gram(self._original(index), self.span)
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether only an intercept is free, and no mean is so large that its rounding shows."""
+        is_moderate = self._whole_y_squared <= LARGE**2 * self.y_squared
+        return self.kept is None and self.shifts is None and is_moderate
+
+    @property
+    def is_identity(self) -> bool:
+        """Whether the loss is ½‖y - w‖²."""
+        return self.matrix.is_identity and self.span is None and self.kept is None
+
+    @cached_property
+    def means(self) -> tuple[Array, float] | None:
+        """The weighted means of a plain design's X and y, if it has an intercept."""
+        if (span := self.span) is None:
+            return None
+        y_mean = self._first_fit + span.coordinates(self.unprojected_y)
+        return span.coordinates_of(self.matrix.overlap(span).T)[0], float(y_mean[0])
+
+    @property
+    def has_moments(self) -> bool:
+        """Whether `moments` has been paid for."""
+        return "moments" in vars(self)
+
+    @cached_property
+    def moments(self) -> Moments:
+        """A plain design, summed over its rows."""
+        gram, weight = self.column_gram(np.arange(self.p)), products.inner(self._ones, self._ones)
+        sizes = self.sizes, self.y_squared**0.5, rounding.of_moments(self.n)
+        return Moments(gram, self.correlation, self.y_squared, *sizes, weight, self.means)
+
     def gram_cache(self, ridge: float) -> GramCache:
         """Return an empty cache for the Gram matrix of a changing set of columns."""
         return self.matrix.gram_cache(self.span, self.kept, ridge)
@@ -277,8 +305,11 @@ class Design:
         coef = self.scatter(w).copy()
         intercept: Any = np.zeros(w.shape[1:])
         if (span := self._fitted) is not None:
-            left = self.unprojected_y - self.matrix.matvec(coef)
-            fit = self._first_fit + span.coordinates(left)
+            if (overlap := self.matrix.known_overlap(span)) is None:
+                along = span.basis.T @ (self.unprojected_y - self.matrix.matvec(coef))
+            else:
+                along = span.basis.T @ self.unprojected_y - overlap.T @ coef
+            fit = self._first_fit + span.coordinates_of(along)
             intercept = self._place(fit, coef)
             is_cancelling = self.terms_as_given(coef, intercept) > _CANCELLING * self.y_squared**0.5
             if is_cancelling or self.shifts is not None:

@@ -1,22 +1,43 @@
-"""X = None."""
+"""X = None, or a sparse identity."""
 
+from functools import cached_property
+from typing import Any
+
+import numpy as np
 import scipy.sparse
 
 from tightgap.kernels.jit import Array
+from tightgap.linear.matrix import Survey
 from tightgap.linear.sparse import SparseMatrix
 
 
+def is_identity(X: Any) -> bool:
+    """Say whether X is None, or a sparse matrix that stores only a diagonal of ones."""
+    if not scipy.sparse.issparse(X):
+        return X is None
+    return X.shape == (X.nnz, X.nnz) and bool((X.diagonal() == 1).all())
+
+
 class IdentityMatrix(SparseMatrix):
-    """The identity, on real or complex vectors."""
+    """The identity, on real or complex vectors. Its entries are stored only if a method asks."""
+
+    is_identity, height = True, 1
 
     def __init__(self, n: int) -> None:
-        super().__init__(scipy.sparse.eye_array(n, format="csc"))
+        self.shape, self.n_entries = (n, n), n
+
+    @cached_property
+    def X(self) -> scipy.sparse.csc_array:  # type: ignore[override]
+        return scipy.sparse.eye_array(self.n_entries, format="csc")
 
     def matvec(self, w: Array) -> Array:
         return w.copy()
 
     def rmatvec(self, r: Array) -> Array:
         return r.copy()
+
+    def survey(self, r: Array, sketched: bool) -> Survey:
+        return Survey(r, np.ones(len(r)))
 
     def residual(self, y: Array, w: Array, intercept: float = 0.0) -> Array:
         return super().residual(y, w, intercept) if intercept else y - w

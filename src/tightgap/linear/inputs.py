@@ -9,7 +9,7 @@ from tightgap import validate
 from tightgap.linear.complex import ComplexMatrix
 from tightgap.linear.data import Data
 from tightgap.linear.dense import DenseMatrix
-from tightgap.linear.identity import IdentityMatrix
+from tightgap.linear.identity import IdentityMatrix, is_identity
 from tightgap.linear.matrix import Matrix
 from tightgap.linear.sparse import SparseMatrix
 
@@ -19,6 +19,8 @@ def _as_matrix(X: Any, is_complex: bool) -> Matrix:
     sparse = scipy.sparse.issparse(X)
     if sparse:
         X = validate.sparse_matrix(X, is_complex)
+        if is_identity(X) and X.nnz:
+            return IdentityMatrix(X.nnz)
     else:
         X = validate.numeric("X", X, allow_complex=is_complex)
     if X.ndim != 2 or 0 in X.shape:
@@ -36,11 +38,10 @@ def as_data(
     *,
     tasks: bool = False,
     dtype: Any = np.float64,
-    or_identity: bool = False,
 ) -> Data:
     """Validate a problem's data, and copy y: n numbers or, if `tasks`, possibly n rows."""
     y = validate.finite("y", y, dtype=dtype)
-    if X is None and or_identity:
+    if X is None:
         matrix: Matrix = IdentityMatrix(max(len(np.atleast_1d(y)), 1))
     else:
         matrix = _as_matrix(X, np.iscomplexobj(y))

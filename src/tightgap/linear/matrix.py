@@ -61,6 +61,8 @@ class Matrix(ABC):
 
     shape: tuple[int, int]
     n_entries: int  # that it stores
+    is_identity = False
+    _overlap: tuple[Span, Array] | None = None
 
     @abstractmethod
     def matvec(self, w: Array) -> Array:
@@ -112,6 +114,20 @@ class Matrix(ABC):
     def _add_accurately(self, w: Array, high: Array, low: Array) -> None:
         for index in slabs(w.nonzero()[0], self.shape[0]):
             compensated.add_rows(frozen(self.take(index)), w[index], high, low)
+
+    def overlap(self, span: Span) -> Array:
+        """Return Xᵀ times the span's basis. The latest is kept."""
+        if (known := self.known_overlap(span)) is not None:
+            return known
+        basis = span.basis
+        found = self.rmatvec(basis[:, 0])[:, None] if basis.shape[1] == 1 else self.rmatvec(basis)
+        self._overlap = span, found
+        return found
+
+    def known_overlap(self, span: Span) -> Array | None:
+        """Return `overlap`, if that takes no work."""
+        kept = self._overlap
+        return kept[1] if kept is not None and kept[0] is span else None
 
     def projected(self, index: Array, span: Span | None) -> Array:
         """As `take`, less the part along the span."""

@@ -5,6 +5,8 @@ magnitudes. The worst case grows as m, but only if all roundings go the same way
 grow as √m (Higham and Mary, 2019), and `unit` is many standard deviations of those.
 """
 
+from typing import Any
+
 import numpy as np
 
 from tightgap.kernels.jit import EPS, Array
@@ -25,7 +27,7 @@ def of_correlations(theta: Array, n_terms: int) -> float:
     return unit(n_terms) * size
 
 
-def of_dual_value(n: int, theta_size: float, distance: float, y_size: float) -> float:
+def of_dual_value(n: int, theta_size: Any, distance: Any, y_size: Any) -> Any:
     """Bound the error of ⟨θ, y⟩ - ½‖θ‖², if the exact θ is within `distance` of the computed one.
 
     One unit is for each of the two terms, and one for summing the objective that it is set against.
@@ -33,13 +35,21 @@ def of_dual_value(n: int, theta_size: float, distance: float, y_size: float) -> 
     return (3 * unit(n) * theta_size + distance) * y_size
 
 
-def of_loss(residual_size: float, terms: float) -> float:
+def of_loss(residual_size: Any, terms: Any) -> Any:
     """Bound the error of ½‖y - Xw‖², where `terms` is Σ ‖x_j‖ |w_j|.
 
     The errors in the residual are unrelated to it, so the √m of each entry's sum averages out.
     """
     error = unit(0) * terms
     return error * (residual_size + 0.5 * error)
+
+
+def of_moments(n: int) -> float:
+    """Bound the error of an entry of XᵀX or Xᵀy, over its two columns' norms.
+
+    A unit is for the sum, two for the means that are taken off it, and one for using it.
+    """
+    return 4 * unit(n)
 
 
 def of_differences(norm_squared: float) -> float:

@@ -141,6 +141,10 @@ class Span:
         """Return the combination of the directions that is closest to v."""
         return self._inverse @ (self.basis.T @ v)
 
+    def coordinates_of(self, products: Array) -> Array:
+        """As `coordinates`, from a vector's products with the basis."""
+        return self._inverse @ products
+
     def distance(self, v: Array) -> float:
         """Bound how far v is from being orthogonal to the exact span, if nothing is doubtful."""
         along = np.dot(self.basis.T, v)

@@ -22,11 +22,14 @@ class SparseMatrix(Matrix):
 
     def __init__(self, X: scipy.sparse.csc_array) -> None:
         self.X, self.shape, self.n_entries = X, X.shape, X.nnz
-        # Unsigned indices spare the kernels a test for negative ones.
-        self.parts = (
-            frozen(np.ascontiguousarray(X.data)),
-            frozen(np.ascontiguousarray(X.indices, dtype=np.int32).view(np.uint32)),
-            frozen(X.indptr.astype(np.uint64)),
+
+    @cached_property
+    def parts(self) -> tuple[Array, Array, Array]:
+        """Its arrays for the kernels. Unsigned indices spare them a test for negative ones."""
+        return (
+            frozen(np.ascontiguousarray(self.X.data)),
+            frozen(np.ascontiguousarray(self.X.indices, dtype=np.int32).view(np.uint32)),
+            frozen(self.X.indptr.astype(np.uint64)),
         )
 
     def matvec(self, w: Array) -> Array:

@@ -38,7 +38,7 @@ class AtomicProblem(Problem):
             )
         self.atoms = L1() if atoms is None else atoms
         self.dtype = np.complex128 if self.atoms.is_complex else np.float64
-        data = as_data(X, y, dtype=self.dtype, or_identity=True)
+        data = as_data(X, y, dtype=self.dtype)
         self.atoms.check_size(data.X.shape[1])
         self.design = Design(data, sketched=isinstance(self.atoms, L1))
 

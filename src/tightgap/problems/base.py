@@ -52,7 +52,14 @@ class Problem(Pinning):
         """Return the origin, whose products are already known."""
         design = self.design
         w = np.zeros((design.p, *design.y.shape[1:]), dtype=self.dtype)
-        return Point(design, w, residual=Residual(design, design.y))
+        point = Point(design, w, residual=Residual(design, design.y))
+        point.penalty = 0.0
+        return point
+
+    def _penalty_at(self, point: Point) -> float:
+        if point.penalty is None:
+            point.penalty = self.penalty(point.w)
+        return point.penalty
 
     def resume(self, point: Point) -> Point:
         """Adopt a point of the same problem at another strength, with its products."""
@@ -64,7 +71,7 @@ class Problem(Pinning):
 
     def _value(self, point: Point, share: float = _ROUGH) -> tuple[float, float]:
         """Return the objective, and a bound on its rounding, which grows when Xw's terms cancel."""
-        design, residual, penalty = self.design, point.residual.vector, self.penalty(point.w)
+        design, residual, penalty = self.design, point.residual.vector, self._penalty_at(point)
         squares = inner(residual, residual)
         error = rounding.of_loss(squares**0.5, design.terms(point.w))
         if error > max(share * (0.5 * squares + penalty), design.floor / 4):
@@ -141,10 +148,16 @@ class Problem(Pinning):
         return max(max(self.lower_bound(each), self._pinned_bound(each)) for each in points)
 
     def _as_given(
-        self, w: Array, loss: float, terms: float, coef: Array, intercept: Any, bound: float = 0.0
+        self,
+        point: Point,
+        loss: float,
+        terms: float,
+        coef: Array,
+        intercept: Any,
+        bound: float = 0.0,
     ) -> tuple[float, float]:
         """As `_value`, from a plain evaluation of the loss. If need be, redo that on the user's data."""
-        penalty, error = self.penalty(w), rounding.of_loss((2 * loss) ** 0.5, terms)
+        penalty, error = self._penalty_at(point), rounding.of_loss((2 * loss) ** 0.5, terms)
         if error > min(_FINE * (loss + penalty), loss + penalty - bound):
             loss, error = self.design.loss(coef, intercept, accurately=True), 0.0
         return loss + penalty, error
@@ -157,7 +170,7 @@ class Problem(Pinning):
         coef, intercept = self.design.complete(point.w)
         loss = 0.5 * inner(point.residual.vector, point.residual.vector)
         terms = self.design.terms_as_given(coef, intercept)
-        return coef, intercept, self._as_given(point.w, loss, terms, coef, intercept, bound)[0]
+        return coef, intercept, self._as_given(point, loss, terms, coef, intercept, bound)[0]
 
     def _value_of_answer(self, point: Point, coef: Array, intercept: Any) -> tuple[float, float]:
         """As `_value`, with the free coefficients of `coef`, and this intercept."""
@@ -170,7 +183,7 @@ class Problem(Pinning):
         else:
             loss = design.loss(full, intercept, accurately=False)
             terms = design.terms_as_given(full, 0.0 if intercept is None else intercept)
-        return self._as_given(point.w, loss, terms, full, intercept)
+        return self._as_given(point, loss, terms, full, intercept)
 
     def certify(
         self, coef: Any, intercept: Any = None, *, dual: Any = None, decomposition: Any = None

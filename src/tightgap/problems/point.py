@@ -100,8 +100,8 @@ class Point:
     """
 
     __slots__ = (
-        "_residual", "_w", "alpha", "certificate", "decomposition", "design", "least_scaled", "pull",
-        "theta", "warm",
+        "_residual", "_w", "alpha", "certificate", "decomposition", "design", "least_scaled", "penalty",
+        "pull", "theta", "warm",
     )  # fmt: skip
 
     def __init__(
@@ -120,6 +120,7 @@ class Point:
         self.theta, self.alpha, self.pull = theta, alpha, pull
         self.decomposition, self.warm = decomposition, warm
         self.least_scaled: Array | None = None
+        self.penalty: float | None = None  # like the certificate, the problem sets it once
         self.certificate: Certificate | None = None
 
     @property

@@ -45,7 +45,7 @@ class SeparableProblem(Problem):
         self.l1: float = strength
         thresholds = strength * self._weights
         penalised = (thresholds > 0) | (self.l2 > 0 or self.positive)
-        self.thresholds = thresholds[penalised]
+        self.thresholds, self.weights = thresholds[penalised], self._weights[penalised]
         if rebuild:
             kept = self._arrange(penalised)
             self.design = Design(self._data, kept, sketched=True)
@@ -136,7 +136,8 @@ class LassoProblem(SeparableProblem):
     """Minimise ½‖y - Xw - b‖² + l1 Σ weights[j] |w_j| + ½ l2 ‖w‖².
 
     Args:
-        X: n × p array, sparse matrix or DataFrame. It is not copied, so leave it unchanged.
+        X: n × p array, sparse matrix or DataFrame, or None for the identity. It is not copied, so
+            leave it unchanged.
         y: n targets.
         l1, l2: the penalties' strengths. There is no factor 1/n.
         weights: one factor of l1 per column. Zero leaves a coefficient out of the ℓ1 term.
@@ -173,7 +174,8 @@ class GroupLassoProblem(SeparableProblem):
     """Minimise ½‖y - Xw - b‖² + l1 Σ weights[g] ‖w_g‖, where w_g is all the rows of group g.
 
     Args:
-        X: n × p array, sparse matrix or DataFrame. It is not copied, so leave it unchanged.
+        X: n × p array, sparse matrix or DataFrame, or None for the identity. It is not copied, so
+            leave it unchanged.
         y: n targets, or n × T; w is then p × T.
         l1: the penalty's strength. There is no factor 1/n.
         groups: one label per column, in any order. None makes each column a group (multitask).

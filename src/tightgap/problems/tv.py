@@ -9,6 +9,7 @@ import numpy as np
 from tightgap import validate
 from tightgap.kernels.jit import Array
 from tightgap.kernels.products import inner
+from tightgap.kernels.variation import lowest_denoising
 from tightgap.linear import rounding
 from tightgap.linear.design import Design
 from tightgap.linear.inputs import as_data
@@ -30,7 +31,8 @@ class TVProblem(Problem):
     """Minimise ½‖y - Xw - b‖² + l1 ‖w‖₁ + ½ l2 ‖w‖² + tv Σ_G ‖A_G w‖.
 
     Args:
-        X: n × p array, sparse matrix or DataFrame. It is not copied, so leave it unchanged.
+        X: n × p array, sparse matrix or DataFrame, or None for the identity. It is not copied, so
+            leave it unchanged.
         y: n targets.
         l1, l2, tv: the penalties' strengths. Any may be zero. There is no factor 1/n.
         structure: from `tightgap.structure`, over the penalised columns in their order. None is a
@@ -96,8 +98,9 @@ class TVProblem(Problem):
             self._free_all()
 
     def penalty(self, w: Array) -> float:
-        structured = self.tv * self.A.total(w) if self.tv else 0.0
-        return self.l1 * float(np.abs(w).sum()) + 0.5 * self.l2 * inner(w, w) + structured
+        total = self.tv * self.A.total(w) if self.tv else 0.0
+        total += self.l1 * float(np.abs(w).sum()) if self.l1 else 0.0
+        return total + 0.5 * self.l2 * inner(w, w) if self.l2 else total
 
     def _multipliers(self, alpha: Any) -> Array:
         alpha = validate.finite("dual", alpha, (self.A.n_rows,))
@@ -123,6 +126,19 @@ class TVProblem(Problem):
         """The directions that the structure does not penalise."""
         return Levels(self.design, self.A)
 
+    def lower_bound(self, point: Point) -> float:
+        """With the identity for X, the best θ for given multipliers has a closed form."""
+        if not self.design.is_identity or (point.alpha is None and self.l1 + self.l2):
+            return super().lower_bound(point)
+        if point.alpha is None:
+            return 0.0
+        A, tv = self.A, self.tv / max(self.A.largest(point.alpha), 1.0)
+        least, terms, mass = lowest_denoising(
+            self.design.y, A.adjoint(point.alpha), tv, self.l1, self.l2
+        )
+        pulls = tv * rounding.of_differences(A.norm_squared)
+        return max(least - 2 * rounding.unit(A.p) * terms - pulls * mass, 0.0)
+
     def _dual_value(self, dual: DualPoint, point: Point) -> float:
         return self._value_with(dual, self._alpha(point))
 
@@ -131,7 +147,7 @@ class TVProblem(Problem):
         bound = 0.0
         if self.l1 or self.l2 or not self.tv:
             slack = dual.correlation - self.tv * self.A.adjoint(alpha)
-            bound = self._scaled_value(dual, slack, self._errors(dual), self._size(alpha))
+            bound = self._scaled_value(dual, slack, self._errors(dual), self.A.largest(alpha))
         if not self.relies_on_tv:
             return bound
         if self.l1 or self.l2 or not self.levels.pieces:
@@ -143,9 +159,6 @@ class TVProblem(Problem):
     def _errors(self, dual: DualPoint) -> Array:
         """Bound the rounding of Xᵀθ - tv Aᵀα."""
         return dual.margin * dual.sizes + self.tv * rounding.of_differences(self.A.norm_squared)
-
-    def _size(self, alpha: Array) -> float:
-        return float(self.A.norms(alpha).max(initial=0.0))
 
     def _scaled_value(self, dual: DualPoint, slack: Array, errors: Array, size: float) -> float:
         """Evaluate the dual, where `slack` ± `errors` is left to the ℓ1 and ℓ2 terms, and the
@@ -164,7 +177,9 @@ class TVProblem(Problem):
         kept = np.clip(slack, -l1, l1) if l1 else np.zeros(A.p)
         mean = 0.0 if l1 is None else A.null_part(slack - kept)
         alpha = alpha + A.lift(slack - kept - mean) / self.tv
-        size = self._size(alpha) + rounding.of_flows(errors) / self.tv
+        size = self.A.largest(alpha) + rounding.of_flows(errors) / (
+            self.tv * self.A.scales.min(initial=np.inf)
+        )
         if l1 is None:
             return DualLine.through(self.design, dual).best(1 / max(size, 1))
         return self._scaled_value(dual, kept + mean, A.null_part(errors), size)
@@ -199,7 +214,7 @@ class TVProblem(Problem):
         if point.alpha is not None:
             return super()._best_bound(point)
         bound, point.alpha = self.search_multipliers(point)
-        return max(bound, self._pinned_bound(point))
+        return max(bound, super()._best_bound(point))
 
     def search_multipliers(self, point: Point, n_steps: int = _SEARCH_STEPS) -> tuple[float, Array]:
         """Find α for a point that has none, with bounded work; return the bound and α.

@@ -9,7 +9,7 @@ from tightgap import validate
 from tightgap.kernels.jit import Array
 from tightgap.kernels.proximal import SINGLETONS
 from tightgap.kernels.variation import Rows, Stencil
-from tightgap.structures.differences import Differences
+from tightgap.structures.differences import Differences, Lines
 
 
 class Structure(ABC):
@@ -20,27 +20,64 @@ class Structure(ABC):
         """Return the operator on p columns."""
 
 
-def _rows(plus: Array, minus: Array, weight: float = 1.0, bounds: Array = SINGLETONS) -> Rows:
-    return Rows(plus.astype(np.uint32), minus.astype(np.uint32), weight, bounds)
+_UNSCALED = np.empty(0)
+
+
+def _rows(
+    plus: Array,
+    minus: Array,
+    weight: float = 1.0,
+    bounds: Array = SINGLETONS,
+    scales: Array = _UNSCALED,
+) -> Rows:
+    plus, minus = (np.ascontiguousarray(ends, dtype=np.uint32) for ends in (plus, minus))
+    return Rows(plus, minus, weight, bounds, scales)
 
 
 def chains(p: int, linked: Array | None = None) -> Differences:
     """Return the differences between columns i and i + 1, for all i or where `linked[i]`."""
     if linked is None:
-        linked = np.ones(max(p - 1, 0), dtype=bool)
+        cells = np.arange(p, dtype=np.uint32)
+        return Differences(_rows(cells[1:], cells[:-1]), p, max(p - 1, 0), 4.0, np.array([0, p]))
     left = linked.nonzero()[0]
-    pieces = np.concatenate([[0], (~linked).nonzero()[0] + 1, [p]])
-    return Differences(_rows(left + 1, left), p, left.size, 4.0, pieces)
+    return Differences(_rows(left + 1, left), p, left.size, 4.0, _pieces(linked))
+
+
+def _pieces(linked: Array) -> Array:
+    return np.concatenate([[0], (~linked).nonzero()[0] + 1, [linked.size + 1]])
+
+
+def _along_axes(mask: Array) -> Differences:
+    """Return the differences of neighbours, one axis after another, and line by line."""
+    p, ends, lines, n_rows = int(mask.sum()), [], [], 0
+    numbers = np.full(mask.shape, -1)
+    numbers[mask] = np.arange(p)
+    for axis in range(mask.ndim):
+        # A cell outside the mask ends each line.
+        padded = np.insert(np.moveaxis(numbers, axis, -1), mask.shape[axis], -1, axis=-1).ravel()
+        places = (padded >= 0).nonzero()[0]
+        cells, linked = padded[places], np.diff(places) == 1
+        ends.append((cells[1:][linked], cells[:-1][linked]))
+        lines.append(
+            Lines(cells, _pieces(linked), slice(n_rows, n_rows := n_rows + len(ends[-1][0])))
+        )
+    A = Differences(_rows(*np.hstack(ends)), p, n_rows, 4.0 * mask.ndim)
+    A.lines = lines
+    return A
 
 
 class Grid(Structure):
-    """Isotropic total variation on a boolean mask of 1, 2 or 3 dimensions.
+    """Total variation on a boolean mask of 1, 2 or 3 dimensions.
 
     The columns are the mask's true cells, in C order. A forward difference exists only where both
-    of its cells are in the mask.
+    of its cells are in the mask. It sums the norm of each cell's differences or, unless `isotropic`,
+    their absolute values.
     """
 
-    def __init__(self, mask: Any) -> None:
+    isotropic = True  # in one that was pickled without it
+
+    def __init__(self, mask: Any, *, isotropic: bool = True) -> None:
+        self.isotropic = validate.flag("isotropic", isotropic)
         mask = validate.numeric("mask", mask)
         if not 1 <= mask.ndim <= 3:
             raise ValueError(f"mask must have 1, 2 or 3 dimensions, got shape {mask.shape}")
@@ -56,6 +93,8 @@ class Grid(Structure):
         mask = np.atleast_1d(self.mask.squeeze())
         if mask.ndim == 1:
             return chains(p, np.diff(mask.nonzero()[0]) == 1)
+        if not self.isotropic:
+            return _along_axes(mask)
         cells = np.arange(p, dtype=np.uint32)
         index = np.zeros(mask.shape, dtype=np.uint32)
         index[mask] = cells
@@ -69,20 +108,27 @@ class Grid(Structure):
 
 
 class Graph(Structure):
-    """Σ |w_i - w_j| over the rows (i, j) of an (m, 2) array of edges."""
+    """Σ weights[k] |w_i - w_j| over the rows k = (i, j) of an (m, 2) array of edges."""
 
-    def __init__(self, edges: Any) -> None:
+    weights: Array | None = None  # in one that was pickled without them
+
+    def __init__(self, edges: Any, weights: Any = None) -> None:
         self.edges = validate.indices("edges", edges)
         if self.edges.size == 0:
             self.edges = self.edges.reshape(0, 2)
         if self.edges.ndim != 2 or self.edges.shape[1] != 2:
             raise ValueError(f"edges must have shape (m, 2), got {self.edges.shape}")
+        if weights is not None:
+            self.weights = validate.non_negative("weights", weights, len(self.edges))
 
     def bind(self, p: int) -> Differences:
         validate.require_below("structure (edges)", self.edges, p)
-        degrees = np.bincount(self.edges.ravel(), minlength=p)
-        bound = degrees[self.edges].sum(axis=1).max(initial=0)  # Anderson and Morley's
-        return Differences(_rows(*self.edges.T), p, len(self.edges), bound)
+        edges, scales = self.edges, _UNSCALED
+        if self.weights is not None:
+            edges, scales = edges[self.weights > 0], self.weights[self.weights > 0]
+        degrees = np.bincount(edges.ravel(), scales.repeat(2) ** 2 if scales.size else None, p)
+        bound = degrees[edges].sum(axis=1).max(initial=0)  # Anderson and Morley's
+        return Differences(_rows(edges[:, 0], edges[:, 1], scales=scales), p, len(edges), bound)
 
 
 class Groups(Structure):

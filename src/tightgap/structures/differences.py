@@ -1,5 +1,6 @@
 """A structure bound to its columns: the operator A of the penalty Σ_G ‖A_G w‖."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -9,6 +10,8 @@ import scipy.sparse
 from tightgap.kernels import variation
 from tightgap.kernels.jit import Array
 from tightgap.kernels.variation import Operator, Rows, Stencil
+
+_INSIDE = 1 - 1e-9  # the norm below which a multiplier is not on its ball's edge
 
 
 class Forest(NamedTuple):
@@ -21,21 +24,32 @@ class Forest(NamedTuple):
     order: Array
     parents: Array
     rows: Array
-    signs: Array
+    factors: Array  # from the flow on an edge to its multiplier
     labels: Array
+
+
+class Lines(NamedTuple):
+    """The chains along one axis of a grid: their `cells` end to end, and the `rows` that link them."""
+
+    cells: Array
+    pieces: Array
+    rows: slice
 
 
 class Differences:
     """The operator A on p columns.
 
     `norm_squared` bounds ‖A‖². `pieces` gives the bounds of the chains, if A consists of chains.
+    `lines` gives those along each axis, if it is an anisotropic grid.
     """
+
+    lines: Sequence[Lines] = ()
 
     def __init__(
         self, op: Operator, p: int, n_groups: int, norm_squared: float, pieces: Array | None = None
     ) -> None:
         self.op, self.p, self.n_groups = op, p, n_groups
-        self.norm_squared, self.pieces = max(float(norm_squared), 1.0), pieces
+        self.norm_squared, self.pieces = float(norm_squared) or 1.0, pieces
         self.n_rows = op.after.size if isinstance(op, Stencil) else op.plus.size
 
     def apply(self, w: Array) -> Array:
@@ -61,7 +75,36 @@ class Differences:
 
     def total(self, w: Array) -> float:
         """Return Σ_G ‖A_G w‖."""
+        if self._is_edges:
+            return variation.edge_total(self.op, w)
         return float(self.norms(self.apply(w)).sum())
+
+    @property
+    def _is_edges(self) -> bool:
+        return isinstance(self.op, Rows) and self.op.bounds.size == 0
+
+    def largest(self, rows: Array) -> float:
+        """Return the largest norm of a group of rows."""
+        if self._is_edges:
+            return float(max(rows.max(initial=0.0), -rows.min(initial=0.0)))
+        return float(self.norms(rows).max(initial=0.0))
+
+    @property
+    def scales(self) -> Array:
+        """Each row's factor."""
+        is_scaled = isinstance(self.op, Rows) and self.op.scales.size > 0
+        return self.op[-1] if is_scaled else np.broadcast_to(1.0, self.n_rows)
+
+    def flattened(self, w: Array, alpha: Array) -> Array:
+        """Average w over the regions that are joined by multipliers inside their balls."""
+        is_inside, roots = self.norms(alpha) < _INSIDE, np.arange(self.p + 1)
+        variation.join(*self.ends, is_inside if self._is_edges else is_inside[self.groups], roots)
+        regions = roots[:-1]
+        means = np.bincount(regions, w, self.p + 1) / np.maximum(
+            np.bincount(roots, None, self.p + 1), 1
+        )
+        means[roots[-1]] = 0.0  # what is joined to the ground
+        return means[regions]
 
     def solve(self, shift: float, b: Array, x: Array, n_steps: int, reduction: float) -> Array:
         """Improve x in place towards (AᵀA + shift) x = b, and return it."""
@@ -123,14 +166,16 @@ class Differences:
             rows = touched.nonzero()[0]
             sizes = np.unique(self.groups[rows], return_counts=True)[1]
             bounds = np.append(0, sizes.cumsum()) if self.op.bounds.size else self.op.bounds
-            op = Rows(place[self.op.plus[rows]], place[self.op.minus[rows]], self.op.weight, bounds)
+            ends = place[self.op.plus[rows]], place[self.op.minus[rows]]
+            scales = self.op.scales[rows] if self.op.scales.size else self.op.scales
+            op = Rows(*ends, self.op.weight, bounds, scales)
             n_groups = sizes.size
         return Differences(op, cells.size + 1, n_groups, self.norm_squared), rows
 
     def to_sparse(self) -> scipy.sparse.csr_array:
         """Return A as a matrix."""
         rows, shape = np.tile(np.arange(self.n_rows), 2), (self.n_rows, self.p + 1)
-        data = np.repeat([1.0, -1.0], self.n_rows)
+        data = np.append(self.scales, -self.scales)
         matrix = scipy.sparse.csr_array((data, (rows, np.concatenate(self.ends))), shape)[:, :-1]
         matrix.eliminate_zeros()
         return matrix
@@ -161,7 +206,8 @@ class Differences:
         grounded = labels[:p] == labels[p]
         pieces = np.full(p, -1)
         pieces[~grounded] = np.unique(labels[:p][~grounded], return_inverse=True)[1]
-        return Forest(order, parents, rows, np.where(plus[rows] == order, 1.0, -1.0), pieces)
+        factors = np.where(plus[rows] == order, 1.0, -1.0) / self.scales[rows]
+        return Forest(order, parents, rows, factors, pieces)
 
     def null_part(self, v: Array) -> Array:
         """Project v on A's null space: its mean over each piece."""
@@ -180,5 +226,5 @@ class Differences:
             alpha = self.apply(self.solve(0.0, v, np.zeros(self.p), 20, 1e-3))
         demand = np.append(v - self.adjoint(alpha), 0.0)
         variation.route_on_forest(forest.order, forest.parents, demand)
-        alpha[forest.rows] += forest.signs * demand[forest.order]
+        alpha[forest.rows] += forest.factors * demand[forest.order]
         return alpha

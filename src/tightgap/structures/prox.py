@@ -21,12 +21,13 @@ class StructuredProx:
     def __init__(self, A: Differences, l1: float, tv: float, alpha: Array | None = None) -> None:
         self.A, self.l1, self.tv = A, l1, tv
         self.alpha = np.zeros(A.n_rows) if alpha is None else alpha.copy()
-        self.ahead, self._work = np.empty(A.n_rows), np.empty(max(A.n_rows, 768))
+        self._work = np.empty(max(A.n_rows, 768))
         self.restart()
 
     def restart(self) -> None:
         """Drop the momentum."""
-        self.ahead[:], self.t = self.alpha, 1.0
+        self.ahead: Array | None = None
+        self.t = 1.0
 
     def steps(self, v: Array, n_steps: int, factors: Array = _EVEN) -> Array:
         """Take dual steps for the prox at v; return the primal point of the new multipliers.
@@ -34,6 +35,8 @@ class StructuredProx:
         Columns of A beyond v's length are held at zero. `factors` shortens each entry's step.
         """
         A, w = self.A, np.empty(self.A.p)
+        if self.ahead is None:
+            self.ahead = self.alpha.copy()
         step = 1 / (self.tv * A.norm_squared) if self.tv else 0.0
         per_call = 1 + int(WORK_PER_CALL / (10 * (A.n_rows + A.p)))
         for done in range(0, max(n_steps, 1), per_call):
@@ -56,9 +59,8 @@ class StructuredProx:
 
     def exact(self, v: Array) -> Array:
         """Return the prox at v, on chains only."""
-        w = np.empty(v.size)
-        chain.chain_prox(v, self.A.pieces, self.l1, self.tv, w, self.alpha)
-        return w
+        assert self.A.pieces is not None
+        return chain.prox(v, self.A.pieces, self.l1, self.tv, self.alpha)
 
     def gap(self, w: Array) -> float:
         """Return the prox problem's duality gap at the primal point of the current multipliers."""

@@ -33,6 +33,9 @@ _DENSE_ENTRY, _BAND_ENTRY, _PATTERN_ENTRY = 5, 20, 300  # setting up its normal 
 _LONGEST_FACTORISATION = 2e9  # one cannot be interrupted
 
 _SMALL_GRAM, _LARGEST_GRAM = 500, 8000  # columns
+_LARGEST_ACTIVE_SET = 1500  # columns. Beyond, updating a factor costs more than sweeps.
+# Up to this many columns, XᵀX costs no more than the passes of a working set.
+_WHOLE_GRAM, _WHOLE_GRAM_ON_A_PATH = 128, _LARGEST_ACTIVE_SET
 _LARGEST_EIGENPROBLEM = 3000
 
 
@@ -60,6 +63,17 @@ def price(work: Work) -> float:
 def gram_fits(k: int) -> bool:
     """Say whether a Gram matrix of k columns, and its factor, are worth their memory."""
     return k <= _SMALL_GRAM or (k <= _LARGEST_GRAM and 32 * k * k <= memory_limit())
+
+
+def active_set_pays(k: int) -> bool:
+    """Say whether an active-set method is the way along a path, on k columns."""
+    return k <= _LARGEST_ACTIVE_SET and gram_fits(k)
+
+
+def moments_pay(design: Design, is_path: bool) -> bool:
+    """Say whether to work from the whole of XᵀX: if it is no larger than X, and soon made."""
+    most = _WHOLE_GRAM_ON_A_PATH if is_path or design.has_moments else _WHOLE_GRAM
+    return design.p <= most and design.p**2 <= design.n_entries and gram_fits(design.p)
 
 
 def sweep(work: Work, k: int, n_tasks: int) -> float:

@@ -26,7 +26,7 @@ _MOST_SWEEPS = 1000
 # Coordinate descent keeps a Gram matrix for each group, so not for groups larger than this.
 _LARGEST_GROUP = 256
 # Where only a few sweeps are affordable and each takes this long, they are tried on a few blocks.
-_FEW_SWEEPS, _COSTLY_SWEEP, _TRIAL_BLOCKS = 30, 2e6, 16
+_FEW_SWEEPS, _COSTLY_SWEEP, _TRIAL_BLOCKS = 30, 5e5, 16
 _FEWEST_FOR_GRAM_SWEEPS = 400  # columns: below, Newton's method is as quick
 # Descent works in the eigenvectors of a group, which hide columns this much smaller than the rest.
 _UNEVEN_GROUP = 1e5

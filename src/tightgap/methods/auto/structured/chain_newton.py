@@ -22,4 +22,4 @@ def chain_newton(problem: TVProblem, start: Point) -> Iterates:
         m = chain.sum_segments(rows, w, pieces, features, levels)
         return features[:m], levels[:m] @ features[:m]
 
-    return dual_newton(problem, start, prox.exact, linearise, lambda: prox.alpha.clip(-1.0, 1.0))
+    return dual_newton(problem, start, prox.exact, linearise, lambda: prox.alpha.copy())

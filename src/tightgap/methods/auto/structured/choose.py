@@ -6,6 +6,7 @@ from functools import partial
 from tightgap.methods.auto.costs import Meter
 from tightgap.methods.auto.shared.fallback import with_fallback
 from tightgap.methods.auto.shared.uneven import UNEVEN, evening_factors, is_uneven
+from tightgap.methods.auto.structured import denoising
 from tightgap.methods.auto.structured.chain_newton import chain_newton
 from tightgap.methods.auto.structured.interior import StructureCones
 from tightgap.methods.auto.structured.primal_dual import primal_dual
@@ -45,8 +46,18 @@ def _on_structure(problem: TVProblem, start: Point, tol: float) -> Iterates:
     return with_fallback(problem, start, tol, first_order, partial(StructureCones, problem))
 
 
+def _denoise(problem: TVProblem, start: Point, tol: float) -> Iterates:
+    if problem.A.pieces is not None:
+        return denoising.on_chains(problem)
+    if problem.A.lines:
+        return denoising.by_lines(problem, start)
+    return denoising.by_dual_steps(problem, start, Meter())
+
+
 def on_structure(problem: TVProblem, start: Point, tol: float) -> Iterates:
     """Newton's method on even chains, and otherwise a primal-dual method with a fallback."""
+    if problem.design.is_identity:
+        return _denoise(problem, start, tol)
     # Projecting a piece's sum off a column that dominates it would leave only rounding.
     is_alone_and_even = problem.l1 == problem.l2 == 0 and unevenness(problem.design.sizes) <= UNEVEN
     if is_alone_and_even and problem.levels.gain() > _FAINT_LEVEL:

@@ -1,0 +1,47 @@
+"""A tall least-squares term, summed over its rows. Nothing that is done with it depends on n."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tightgap.kernels.jit import Array
+
+
+class Moments(NamedTuple):
+    """XᵀX, Xᵀy and yᵀy, weighted, and about the `means` of X and y if there is an intercept.
+
+    An entry's rounding is at most `unit` times the `sizes` of its two columns, or `y_size`.
+    """
+
+    gram: Array
+    correlation: Array
+    y_squared: float
+    sizes: Array
+    y_size: float
+    unit: float
+    weight: float  # of all the rows
+    means: tuple[Array, float] | None
+
+    def without(self, part: "Moments") -> "Moments":
+        """Return the moments of the other rows, by the formula for pooled variances.
+
+        Their rounding is that of the whole's, and grows as the rows that are left get fewer.
+        """
+        weight, means = self.weight - part.weight, None
+        gram, correlation = self.gram - part.gram, self.correlation - part.correlation
+        y_squared, y_size = self.y_squared - part.y_squared, self.y_size
+        if self.means is not None and part.means is not None:
+            dx, dy = self.means[0] - part.means[0], self.means[1] - part.means[1]
+            share = part.weight / weight
+            gram -= np.outer(share * self.weight * dx, dx)
+            correlation -= share * self.weight * dy * dx
+            y_squared -= share * self.weight * dy * dy
+            means = self.means[0] + share * dx, self.means[1] + share * dy
+            y_size += abs(self.means[1]) * self.weight**0.5  # dy has the rounding of the means
+        unit = 2 * self.unit * self.weight / weight
+        return Moments(gram, correlation, y_squared, self.sizes, y_size, unit, weight, means)
+
+
+def intercepts(means: tuple[Array, float] | None, W: Array) -> Any:
+    """Return the best intercept for each row of coefficients."""
+    return np.zeros(len(W)) if means is None else means[1] - W @ means[0]

@@ -1,0 +1,85 @@
+"""X is the identity, so the answer is the penalty's prox at y. It is found on the dual.
+
+Where a multiplier is inside its ball, the solution is flat. Averaging the primal point over the
+regions that such multipliers join makes its error as small as the dual's, which is about its square.
+"""
+
+import itertools
+
+import numpy as np
+
+from tightgap.kernels import chain
+from tightgap.kernels.jit import Array
+from tightgap.kernels.products import inner
+from tightgap.kernels.proximal import next_momentum
+from tightgap.methods.auto import costs
+from tightgap.methods.options import Iterates
+from tightgap.problems.point import Point
+from tightgap.problems.tv import TVProblem
+from tightgap.structures.prox import StructuredProx
+
+_FIRST_STEPS, _FIRST_SWEEPS = 24, 3  # before the first certificate. Then each waits a share longer.
+_GROWTH = 1.25
+
+
+def _point(problem: TVProblem, alpha: Array, w: Array) -> Point:
+    """Make a point of the prox without l2, which only shrinks it."""
+    return problem.point(w / (1 + problem.l2) if problem.l2 else w, alpha=alpha)
+
+
+def _best_point(problem: TVProblem, alpha: Array, w: Array) -> Point:
+    """Early on the regions are too large, and the plain point is the better one."""
+    points = (_point(problem, alpha, v) for v in (problem.A.flattened(w, alpha), w))
+    return min(points, key=problem.value)
+
+
+def on_chains(problem: TVProblem) -> Iterates:
+    """Their prox is exact."""
+    prox = StructuredProx(problem.A, problem.l1, problem.tv)
+    w = prox.exact(problem.design.y)
+    yield _point(problem, prox.alpha, w)
+
+
+def by_dual_steps(problem: TVProblem, start: Point, meter: costs.Meter) -> Iterates:
+    """FISTA on the multipliers of any structure."""
+    A, y, done = problem.A, problem.design.y, 0
+    prox = StructuredProx(A, problem.l1, problem.tv, start.alpha)
+    while True:
+        for _ in range(max(int((_GROWTH - 1) * done / _FIRST_STEPS), 1)):
+            w, done = prox.steps(y, _FIRST_STEPS), done + _FIRST_STEPS
+            meter.spent += costs.prox_steps(A.n_rows, _FIRST_STEPS)
+            yield None
+        yield _best_point(problem, A.project(prox.alpha.copy()), w)
+
+
+def by_lines(problem: TVProblem, start: Point) -> Iterates:
+    """An anisotropic grid: the exact prox along each axis in turn, with momentum on the later axes.
+
+    With two axes this is FISTA on the second one's multipliers (Chambolle and Pock, 2015). The
+    momentum restarts when the dual value falls. On a graph, l1 only thresholds the result.
+    """
+    A, y, tv = problem.A, problem.design.y, problem.tv
+    alpha = np.zeros(A.n_rows) if start.alpha is None else start.alpha.copy()
+    alone = [np.zeros(A.n_rows) for _ in A.lines]
+    for part, line in zip(alone, A.lines, strict=True):
+        part[line.rows] = alpha[line.rows]
+    flows = [tv * A.adjoint(part) for part in alone]  # each axis's share of y - w
+    before, t, due, last = list(flows), 1.0, _FIRST_SWEEPS, np.inf
+    for sweep in itertools.count(1):
+        t, momentum = next_momentum(t)
+        ahead = [
+            now + momentum * (now - old) for now, old in zip(flows[1:], before[1:], strict=True)
+        ]
+        before, w = list(flows), y - sum(ahead)
+        for axis, line in enumerate(A.lines):
+            v = w + ahead[axis - 1] if axis else w
+            along = chain.prox(v[line.cells], line.pieces, 0.0, tv, alpha[line.rows])
+            w = np.empty(A.p)
+            w[line.cells] = along
+            flows[axis] = v - w
+        t, last = 1.0 if (size := inner(w, w)) > last else t, size
+        if sweep < due:
+            yield None
+            continue
+        due = max(int(_GROWTH * sweep), sweep + 2)
+        yield _best_point(problem, alpha.copy(), w - np.clip(w, -problem.l1, problem.l1))

@@ -1,0 +1,72 @@
+"""Certificates for a Lasso at many strengths at once. Row k of W belongs to strength k."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from tightgap.kernels.jit import Array
+from tightgap.linear import rounding
+from tightgap.linear.design import Design
+from tightgap.linear.moments import Moments
+from tightgap.problems.dual import DualLine
+from tightgap.problems.separable import SeparableProblem
+
+
+def _squares(rows: Array) -> Array:
+    return np.einsum("ij,ij->i", rows, rows)
+
+
+class Batch(NamedTuple):
+    """What a certificate needs of each residual θ: as a `DualPoint` and a `DualLine`, by rows.
+
+    `loss` is within `error` of ½‖θ‖².
+    """
+
+    loss: Array
+    error: Array
+    along_y: Array
+    squared: Array
+    correlations: Array
+    sizes: Array
+    margins: Array
+
+    @classmethod
+    def from_moments(cls, moments: Moments, W: Array) -> Self:
+        """Enclose the exact residuals without forming them. Squaring X costs half the digits."""
+        C, explained = moments.correlation - W @ moments.gram, W @ moments.correlation
+        reach = moments.y_size + np.abs(W) @ moments.sizes
+        along_y, margins = moments.y_squared - explained, moments.unit * reach
+        squared = np.maximum(along_y - np.einsum("ij,ij->i", W, C), 0.0)
+        along_y, error = along_y - margins * moments.y_size, margins * reach
+        return cls(0.5 * squared, 0.5 * error, along_y, squared + error, C, moments.sizes, margins)
+
+    @classmethod
+    def from_design(cls, design: Design, W: Array) -> Self:
+        """Form the residuals, and correlate them all in one pass over X."""
+        R = design.project(design.y[:, None] - design.matvec(np.ascontiguousarray(W.T)))
+        y, lengths, distances = design.unprojected_y, np.sqrt(_squares(R.T)), np.zeros(len(W))
+        if (span := design.span) is not None:
+            distances = np.sqrt(_squares(R.T @ span.basis)) + span.error * lengths
+        allowance = rounding.of_dual_value(design.n, lengths, distances, np.linalg.norm(y))
+        return cls(
+            0.5 * lengths**2,
+            rounding.of_loss(lengths, np.abs(W) @ design.sizes),
+            y @ R - allowance,
+            (lengths + distances) ** 2,
+            np.ascontiguousarray(design.rmatvec(R).T),
+            design.sizes,
+            rounding.unit(design.matrix.height) * lengths + distances,
+        )
+
+    def certify(self, problem: SeparableProblem, strengths: Array, W: Array) -> tuple[Array, Array]:
+        """Return the values and lower bounds of the problem at those strengths, all above zero."""
+        weights, l2 = problem.weights, problem.l2
+        values = self.loss + strengths * (np.abs(W) @ weights)
+        values += 0.5 * l2 * _squares(W) if l2 else 0.0
+        norms = self.correlations if problem.positive else np.abs(self.correlations)
+        numbers = np.array([self.along_y, self.squared, self.margins, strengths]).T.tolist()
+        bounds = [
+            DualLine(along, squared).elastic_net(row, self.sizes, margin, strength * weights, l2)
+            for row, (along, squared, margin, strength) in zip(norms, numbers, strict=True)
+        ]
+        return values, np.maximum(bounds - self.error, 0.0)
