@@ -21,9 +21,22 @@ dataset:
   - spectra
   - spectra[source=coffee,l2_ratio=0.0]
   - brain[resolution=6,reg=0.1,l2_ratio=0.0,isotropic=False]
+  - brain[resolution=4,reg=0.1,l2_ratio=0.0,tv_ratio=5.0,isotropic=False]
   - shell[n=100,diameter=30,ndim=2]
   # TV denoising
-  - photograph[size=128,variation=[isotropic,anisotropic,chain]]
+  - photograph[size=256,variation=[isotropic,anisotropic]]
+  - photograph[size=1000,variation=chain]
+  # everyday calls, and paths
+  - everyday
+  - everyday[n=100000,p=100,k=20]
+  - everyday[n=3000,p=1000,k=300,correlation=0.8]
+  - everyday[n=1000,p=20000,k=30,reg=0.05]
+  - everyday[table=text,n=20000,p=47000,k=200,reg=0.02]
+  - everyday[task=cv,n=20000,p=200,k=30]
+  - everyday[task=cv,table=[diabetes,tissue]]
+  - everyday[task=path,table=NCI60]
+  - everyday[task=path,n=300,p=10000,k=30]
+  - everyday[task=path,n=20000,p=200,k=30]
 solver:
   - auto
   - celer[p0=[10,100],threads=[None,1]]

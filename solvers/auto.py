@@ -1,8 +1,10 @@
 from typing import Any
 
+import numpy as np
+
 import tightgap as tg
 from tightgap.benchmark.plugins import CallSolver
-from tightgap.simulate.instance import Instance
+from tightgap.simulate.instance import N_FOLDS, Instance
 
 
 class Solver(CallSolver):
@@ -11,7 +13,17 @@ class Solver(CallSolver):
     name = "auto"
     certifies = True
 
-    def solve(self, instance: Instance, tol: float) -> dict[str, Any]:
+    def solve(self, instance: Instance, tol: float) -> Any:
+        if instance.strengths is not None:
+            results = tg.path(instance.problem(), instance.strengths, tol=tol)
+            return np.transpose([result.coef for result in results])
+        if instance.task != "solve":
+            from tightgap.estimators import Lasso, LassoCV
+
+            alpha = instance.options["l1"] / len(instance.y)
+            model = LassoCV(cv=N_FOLDS, tol=tol) if instance.task == "cv" else Lasso(alpha, tol=tol)
+            model.fit(instance.X, instance.y)
+            return {"coef": model.coef_, "intercept": model.intercept_}
         result = tg.solve(
             instance.problem(), tol=tol, max_iter=self.iteration_limit, max_time=self.time_limit
         )

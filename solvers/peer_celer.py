@@ -11,7 +11,7 @@ class Solver(PeerSolver):
     name = "celer"
     needs = ("celer",)
     parameters = {"p0": [10], "threads": [None]}
-    handles = (peers.ELASTIC_NET, peers.WEIGHTED_LASSO, peers.MULTITASK, peers.GROUPS)
+    handles = (peers.ELASTIC_NET, peers.WEIGHTED_LASSO, peers.MULTITASK, peers.GROUPS, peers.PATH)
 
     def translate(self, options: dict[str, Any], n_columns: int) -> None:
         self.groups = peers.group_lists(options.get("groups"), n_columns)
@@ -21,6 +21,10 @@ class Solver(PeerSolver):
         from celer.homotopy import mtl_path
 
         keywords = peers.estimator_keywords(instance, tol) | {"max_iter": 1000, "p0": self.p0}
+        if instance.strengths is not None:
+            (X, y), alphas = peers.centred(instance), instance.strengths / len(instance.y)
+            settings = {"tol": tol, "max_iter": 1000, "p0": self.p0, "prune": True}
+            return {"coef": celer.celer_path(X, y, "lasso", alphas=alphas, **settings)[1]}
         if instance.y.ndim == 2:  # its MultiTaskLasso estimator fails with scikit-learn 1.9
             X, y = peers.centred(instance)
             alpha = keywords.pop("alpha")

@@ -7,6 +7,7 @@ from tightgap.benchmark import peers
 from tightgap.benchmark.plugins import PeerSolver
 from tightgap.linear.identity import is_identity
 from tightgap.simulate.instance import Instance
+from tightgap.structures.definitions import chains
 
 _MOST_COLUMNS_WITH_L2 = 20_000  # it has no l2 term, so that goes into a p × p Gram matrix
 
@@ -23,7 +24,9 @@ class Solver(PeerSolver):
     )
     requirements = ["pip::pycut-pursuit"]
     parameters = {"pfdr_rho": [1.0], "threads": [None]}
-    handles = ({"tv", "l2", "fit_intercept", "sparse X", "Graph structure", "unpenalized"},)
+    handles = (
+        {"tv", "l2", "fit_intercept", "sparse X", "Graph structure", "edge weights", "unpenalized"},
+    )
 
     def obstacle(self, instance: Instance) -> str | None:
         if is_identity(instance.X):
@@ -40,10 +43,12 @@ class Solver(PeerSolver):
         self.penalised = np.ones(n_columns)
         self.penalised[list(options.get("unpenalized", ()))] = 0.0
         columns = self.penalised.nonzero()[0]
-        edges = getattr(options.get("structure"), "edges", None)
-        edges = np.column_stack([columns[:-1], columns[1:]]) if edges is None else columns[edges]
-        edges = edges[edges[:, 0] != edges[:, 1]]
-        edges = edges[np.argsort(edges[:, 0], kind="stable")]
+        structure = options.get("structure")
+        A = chains(columns.size) if structure is None else structure.bind(columns.size)
+        edges = columns[np.column_stack(A.ends[::-1])]
+        order = np.argsort(edges[:, 0], kind="stable")
+        order = order[np.not_equal(*edges[order].T)]
+        edges, self.scales = edges[order], A.scales[order]
         self.first_edge = np.searchsorted(edges[:, 0], np.arange(n_columns + 1)).astype(np.uint32)
         self.adjacent = edges[:, 1].astype(np.uint32)
 
@@ -61,7 +66,7 @@ class Solver(PeerSolver):
             A if denoises else np.asfortranarray(A, dtype=float),
             self.first_edge,
             self.adjacent,
-            edge_weights=float(options["tv"]),
+            edge_weights=options["tv"] * self.scales,
             l1_weights=options["l1"] * self.penalised if options["l1"] else None,
             Gram_if_square=denoises or bool(options["l2"]),
             cp_dif_tol=tol,

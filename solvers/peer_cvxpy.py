@@ -77,7 +77,7 @@ class Solver(PeerSolver):
         peers.ELASTIC_NET | {"weights", "zero weights", "l1 = 0"},
         peers.MULTITASK | {"groups", "sparse X", "l1 = 0"},
         {"atomic", "sparse X", "Groups atoms", "RankOne atoms"},
-        {"tv", "l2", "fit_intercept", "sparse X", *_STRUCTURES},
+        {"tv", "l2", "fit_intercept", "sparse X", "edge weights", *_STRUCTURES},
     )
 
     def obstacle(self, instance: Instance) -> str | None:

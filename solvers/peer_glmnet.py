@@ -9,6 +9,8 @@ from tightgap.simulate.instance import Instance
 CALL = """
 suppressMessages(library(glmnet))
 
+glmnet.control(fdev = 0, devmax = 1)  # or a path would end early
+
 solve <- function(data, tol) {
   several <- is.matrix(data$y)
   fit <- suppressWarnings(glmnet(
@@ -21,7 +23,7 @@ solve <- function(data, tol) {
     maxit = 1e7
   ))
   last <- function(beta) beta[, ncol(beta)]
-  if (several) sapply(fit$beta, last) else last(fit$beta)
+  if (data$is_path == 1) as.matrix(fit$beta) else if (several) sapply(fit$beta, last) else last(fit$beta)
 }
 """
 
@@ -35,7 +37,7 @@ class Solver(ForeignSolver):
     name = "glmnet"
     install_line = "apt-get install r-cran-glmnet"
     parameters = {"n_steps": [1], "covariance": [None]}
-    handles = (peers.ELASTIC_NET, peers.MULTITASK | {"sparse X"})
+    handles = (peers.ELASTIC_NET, peers.MULTITASK | {"sparse X"}, peers.PATH | {"sparse X"})
     language, source = "R", CALL
     test_config = {"dataset": {"name": "sensing"}}
 
@@ -53,6 +55,7 @@ class Solver(ForeignSolver):
             "alpha": l1 / (l1 + l2),
             "strengths": (l1 + l2) / n * peers.approach(instance, self.n_steps),
             "fit_intercept": fit_intercept,
+            "is_path": instance.strengths is not None,
             "lower": 0.0 if options.get("positive") else -np.inf,
             "covariance": p < 500 if self.covariance is None else self.covariance and n > p,
         }

@@ -4,7 +4,7 @@ from tightgap.benchmark import peers
 from tightgap.benchmark.plugins import PeerSolver
 from tightgap.kernels.threads import thread_limit
 from tightgap.simulate.instance import Instance
-from tightgap.simulate.lattice import Lattice
+from tightgap.structure import Grid
 
 
 class Solver(PeerSolver):
@@ -20,8 +20,7 @@ class Solver(PeerSolver):
 
     def obstacle(self, instance: Instance) -> str | None:
         structure = instance.options.get("structure")
-        is_image = isinstance(structure, Lattice) and structure.mask.ndim == 2
-        if hasattr(structure, "edges") and not is_image:
+        if structure is not None and not (isinstance(structure, Grid) and structure.mask.ndim <= 2):
             return "its graph must be that of an image"
         return peers.denoising_obstacle(instance)
 

@@ -4,7 +4,7 @@ import scipy.sparse
 
 from tightgap.benchmark import peers
 from tightgap.benchmark.plugins import PeerSolver
-from tightgap.simulate.instance import Instance
+from tightgap.simulate.instance import N_FOLDS, Instance
 
 
 class Solver(PeerSolver):
@@ -12,11 +12,18 @@ class Solver(PeerSolver):
 
     name = "scikit-learn"
     parameters = {"precompute": [False], "threads": [None]}
-    handles = (peers.ELASTIC_NET | {"sample_weight"}, peers.MULTITASK)
+    handles = (peers.ELASTIC_NET | {"sample_weight"}, peers.MULTITASK, peers.PATH, peers.CV)
 
     def solve(self, instance: Instance, tol: float) -> dict[str, Any]:
         from sklearn import linear_model
 
+        if instance.strengths is not None:
+            (X, y), alphas = peers.centred(instance), instance.strengths / len(instance.y)
+            settings = {"tol": tol, "max_iter": peers.MANY, "copy_X": False}
+            return {"coef": linear_model.lasso_path(X, y, alphas=alphas, **settings)[1]}
+        if instance.task == "cv":
+            model = linear_model.LassoCV(cv=N_FOLDS, tol=tol, max_iter=peers.MANY)
+            return peers.fit(model, instance)
         keywords = peers.estimator_keywords(instance, tol) | {"max_iter": peers.MANY}
         if instance.y.ndim == 2:
             return peers.fit(linear_model.MultiTaskLasso(**keywords), instance)

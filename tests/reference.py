@@ -15,6 +15,10 @@ CLASSES = {
     "atomic": tg.AtomicProblem,
     "tv": tg.TVProblem,
 }
+VARIANTS = {
+    "Lattice": lambda mask: tg.structure.Grid(mask, isotropic=False),
+    "Weighted": lambda pair: tg.structure.Graph(*pair),
+}
 
 
 def structure_norm(w, structure, p):
@@ -24,6 +28,9 @@ def structure_norm(w, structure, p):
     name, argument = structure
     if name == "Graph":
         return cp.norm1(w[argument[:, 0]] - w[argument[:, 1]])
+    if name == "Weighted":
+        edges, weights = argument
+        return weights @ cp.abs(w[edges[:, 0]] - w[edges[:, 1]])
     if name == "Groups":
         return sum(cp.norm(w[list(group)]) for group in argument)
     cells = {tuple(cell): k for k, cell in enumerate(np.argwhere(argument))}
@@ -32,7 +39,8 @@ def structure_norm(w, structure, p):
         for axis, step in enumerate(np.eye(argument.ndim, dtype=int)):
             if (neighbour := cells.get(tuple(cell + step))) is not None:
                 steps[axis, k, [neighbour, k]] = 1, -1
-    return cp.sum(cp.norm(cp.vstack([step @ w for step in steps]), axis=0))
+    differences = cp.vstack([step @ w for step in steps])
+    return cp.sum(cp.abs(differences) if name == "Lattice" else cp.norm(differences, axis=0))
 
 
 @dataclass
@@ -48,7 +56,8 @@ class Case:
         options = {**self.options, **changes}
         for key, module in (("structure", tg.structure), ("atoms", tg.atoms)):
             if isinstance(options.get(key), tuple):
-                options[key] = getattr(module, options[key][0])(options[key][1])
+                name, argument = options[key]
+                options[key] = (VARIANTS.get(name) or getattr(module, name))(argument)
         return CLASSES[self.kind](self.X if X is None else X, self.y if y is None else y, **options)
 
     def but(self, X=None, y=None, **changes):
@@ -172,6 +181,7 @@ def _cases():
     times = np.sort(rng.choice(12, 9, replace=False)).astype(float)
     signal = np.exp(2j * np.pi * np.outer(times, [0.12, 0.6])) @ [1, 0.7j] + 0.1 * y[:9]
     mixing = rng.standard_normal((7, 9)) + 1j * rng.standard_normal((7, 9))
+    strengths = rng.choice([0, 0.3, 1, 2.5], len(edges))
     tv, both = {"l1": 2.0, "l2": 1.0, "tv": 3.0}, {"fit_intercept": True}
     weighted = {**both, "sample_weight": sample_weight}
     table = {
@@ -214,6 +224,11 @@ def _cases():
         "square-tall": ("tv", *tall, {**tv, "structure": ("Grid", np.ones((3, 4), dtype=bool))}),
         "graph": ("tv", X, y, {**tv, "structure": ("Graph", edges), "unpenalized": [3]}),
         "graph-alone": ("tv", X, y, {**tv, "l1": 0.0, "l2": 0.0, "structure": ("Graph", edges)}),
+        "lattice": ("tv", X, y, {**tv, "structure": ("Lattice", cube.reshape(4, 3, 4)), **both}),
+        "weighted": ("tv", X, y, {**tv, "l2": 0.0, "structure": ("Weighted", (edges, strengths))}),
+        "weighted-alone": (
+            "tv", X, y, {**tv, "l1": 0.0, "l2": 0.0, "structure": ("Weighted", (edges, strengths))},
+        ),
         "overlap": ("tv", X, y, {**tv, "structure": ("Groups", overlapping), **both}),
         "overlap-alone": (
             "tv", X, y, {**tv, "l1": 0.0, "l2": 0.0, "structure": ("Groups", overlapping)},

@@ -14,7 +14,6 @@ from tightgap.benchmark.plugins import ForeignSolver
 from tightgap.benchmark.results import Results
 from tightgap.benchmark.scoring import Scorer
 from tightgap.cli import main
-from tightgap.simulate.lattice import Lattice
 from tightgap.simulate.sensing import compressed_sensing
 
 MASK = np.ones((5, 6), dtype=bool)
@@ -31,17 +30,14 @@ EVERY = CASES | {
     "chain-square": CASES["chain"].but(*data(12, 12), l2=0.0),
     "signal": DENOISING,
     "image": DENOISING.but(structure=("Grid", MASK)),
-    "lattice": DENOISING.but(structure=("Graph", Lattice(MASK).edges)),
+    "lattice": DENOISING.but(structure=("Lattice", MASK)),
 }
 # Whatever its settings, cut-pursuit leaves a few small coefficients at zero here, and stops.
 STALLS = {("chain-no-l2", "cut-pursuit"), ("chain-no-tv", "cut-pursuit")}
 
 
 def instance_for(name):
-    instance = instance_of(EVERY[name])
-    if name == "lattice":
-        instance.options["structure"] = Lattice(MASK)
-    return instance
+    return instance_of(EVERY[name])
 
 
 def pairs():

@@ -15,7 +15,6 @@ from sklearn.datasets import dump_svmlight_file
 
 import tightgap as tg
 from tightgap.benchmark import real_data
-from tightgap.simulate.lattice import Lattice
 
 
 @pytest.mark.parametrize(
@@ -38,11 +37,6 @@ def test_shapes_and_a_solution_that_is_not_trivial(build, shape, y_shape):
 def test_an_unknown_source_is_named():
     with pytest.raises(ValueError, match="source must be one of NCI60, tissue, got 'nci'"):
         real_data.gene_expression("nci", "lasso", 0.1)
-
-
-def test_a_lattice_links_neighbours_inside_the_mask():
-    mask = np.array([[1, 1, 0], [0, 1, 1]], dtype=bool)
-    assert sorted(Lattice(mask).edges.tolist()) == [[0, 1], [1, 2], [2, 3]]
 
 
 @pytest.fixture

@@ -25,6 +25,8 @@ def features(instance: Instance) -> set[str]:
     found |= {key for key in ("l2", "positive", "fit_intercept") if options.get(key)}
     if instance.X is None or scipy.sparse.issparse(instance.X):
         found.add("sparse X")
+    if instance.X is None and instance.kind in ("lasso", "group"):
+        found.add("X = None")
     if "weights" in found and not np.all(options["weights"]):
         found.add("zero weights")
     if np.ndim(instance.y) == 2:
@@ -32,9 +34,12 @@ def features(instance: Instance) -> set[str]:
     if not isinstance(atoms := options.get("atoms") or L1(), L1):
         found.add(f"{type(atoms).__name__} atoms")
     if not is_chain(structure := options.get("structure")):
-        found.add(
-            f"{'Graph' if isinstance(structure, Graph) else type(structure).__name__} structure"
-        )
+        is_graph = isinstance(structure, Graph) or not getattr(structure, "isotropic", True)
+        found.add(f"{'Graph' if is_graph else type(structure).__name__} structure")
+    if getattr(structure, "weights", None) is not None:
+        found.add("edge weights")
+    if not instance.is_one_solve:
+        found.add(instance.task)
     if len(options.get("unpenalized", ())):
         found.add("unpenalized")
     if instance.kind in ("lasso", "group") and options["l1"] == 0:

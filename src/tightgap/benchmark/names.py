@@ -11,7 +11,7 @@ _TWINS = str.maketrans("<>&\"'`\\", "＜＞＆＂＇｀＼")
 FAMILIES = {
     "lasso": "Lasso", "group": "group Lasso", "L1": "ℓ1 ball", "tv": "ℓ1 + ℓ2 + TV",
     "denoising": "TV denoising", "Groups": "latent group ball", "Frequencies": "frequencies",
-    "RankOne": "nuclear ball",
+    "RankOne": "nuclear ball", "everyday": "everyday calls", "path": "Lasso path",
 }  # fmt: skip
 
 _COLOURS = {

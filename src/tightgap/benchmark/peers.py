@@ -17,6 +17,7 @@ ELASTIC_NET = {"lasso", "l2", "positive", "fit_intercept", "sparse X"}
 WEIGHTED_LASSO = ELASTIC_NET - {"l2"} | {"weights"}
 MULTITASK = {"group", "several tasks", "fit_intercept"}
 GROUPS = {"group", "groups", "weights", "fit_intercept", "sparse X"}
+PATH, CV = {"lasso", "fit_intercept", "path"}, {"lasso", "fit_intercept", "sparse X", "cv"}
 
 
 def estimator_keywords(instance: Instance, tol: float) -> dict[str, Any]:
@@ -77,6 +78,8 @@ def block_sizes(instance: Instance) -> Array | None:
 
 def approach(instance: Instance, n_steps: int) -> Array:
     """Return a path solver's strengths, as multiples of the wanted one, which comes last."""
+    if instance.strengths is not None:
+        return instance.strengths / instance.options["l1"]
     problem: Any = instance.problem()
     return np.geomspace(max(problem.max_strength() / problem.l1, 1.0), 1.0, n_steps + 1)[1:]
 

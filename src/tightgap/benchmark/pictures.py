@@ -5,10 +5,9 @@ from typing import Any
 import numpy as np
 
 from tightgap.atoms import Frequencies, RankOne
-from tightgap.benchmark.features import is_identity
 from tightgap.kernels.jit import Array
+from tightgap.linear.identity import is_identity
 from tightgap.simulate.instance import Instance
-from tightgap.simulate.lattice import Lattice
 from tightgap.structure import Grid
 
 PHOTOGRAPH = "photograph"  # the axis of an image that is shown in grey levels
@@ -60,7 +59,7 @@ def picture(instance: Instance, coef: Any, decomposition: Any) -> dict[str, Any]
         return drawn("stems", "column", lambda w: _spikes(np.abs(w) if np.iscomplexobj(w) else w))
     free = list(instance.options.get("unpenalized", ()))
     both = [None if w is None else np.delete(w, free) for w in both]
-    if not isinstance(structure, Grid | Lattice) or structure.mask.ndim == 1:
+    if not isinstance(structure, Grid) or structure.mask.ndim == 1:
         return drawn("line", "column", _line)
 
     if is_identity(instance.X) and structure.mask.ndim == 2 and structure.mask.all():

@@ -1,10 +1,11 @@
 """How the Objective scores an answer. It believes no solver."""
 
 import json
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
+from tightgap import validate
 from tightgap.benchmark.accuracy import ACCURACIES
 from tightgap.benchmark.features import unusable_options
 from tightgap.benchmark.names import FAMILIES
@@ -15,10 +16,12 @@ from tightgap.linear.identity import is_identity
 from tightgap.linear.matrix import nonzero_rows
 from tightgap.methods.registry import METHODS
 from tightgap.problems.atomic import AtomicProblem
+from tightgap.problems.batch import Batch
 from tightgap.problems.point import Certificate
 from tightgap.simulate.instance import Instance
 
 SUMMARY_VERSION = 1
+_PATH_BOUNDS = 1e-10  # the tolerance of the bounds that a path is scored against
 
 
 class Scorer:
@@ -32,35 +35,49 @@ class Scorer:
             raise ValueError(f"accuracy must be None or one of {ACCURACIES}, got {accuracy!r}")
         self.instance, self.problem, self.accuracy = instance, instance.problem(), accuracy
 
+    def _certify(self, coef: Any, **offers: Any) -> Certificate:
+        """A path's value is its worst ratio to a proved bound, so that 1 is a bound on that."""
+        instance, design = self.instance, self.problem.design
+        if instance.strengths is None:
+            return self.problem.certify(coef, **offers)
+        W = validate.finite("coef", coef, instance.coef_shape).T
+        values = Batch.from_design(design, W).certify(
+            cast(Any, self.problem), instance.strengths, W
+        )[0]
+        return Certificate(float((values / instance.proved_bound(_PATH_BOUNDS)).max()), 1.0)
+
     def _judge(self, coef: Any, offers: dict[str, Any]) -> Certificate | str:
         """Return an answer's certificate, or what is wrong with it."""
         try:
             if np.shape(coef) == self.instance.coef_shape and not np.abs(coef).max() < 1e150:
                 return "it diverged"
-            return self.problem.certify(coef, **offers)
+            return self._certify(coef, **offers)
         except (TypeError, ValueError) as error:
             return f"its answer is malformed: {error}"
 
     def metrics(self, coef: Any, failure: str | None = None, **offers: Any) -> dict[str, float]:
         """Return the result columns. A failure or a malformed answer scores as zero."""
         problem, truth = self.problem, self.instance.truth
+        is_path = self.instance.strengths is not None
         certificate = failure or self._judge(coef, offers)
         failed = isinstance(certificate, str)
         if isinstance(certificate, str):
             coef, offers = np.zeros(self.instance.coef_shape), {}
-            certificate = problem.certify(coef)
+            certificate = self._certify(coef)
         support = nonzero_rows(np.asarray(coef))
         metrics = {
             "value": certificate.value,
             "lower_bound": certificate.lower_bound,
             "gap": certificate.gap,
             "relative_gap": certificate.gap / (certificate.value or 1.0),
-            "floor": problem.design.floor,
+            "floor": 0.0 if is_path else problem.design.floor,
             "support_size": support.size,
             "failed": int(failed),
         }
         if self.accuracy is not None:
-            metrics["reference"] = self.instance.proved_bound(self.accuracy / 100)
+            metrics["reference"] = (
+                1.0 if is_path else self.instance.proved_bound(self.accuracy / 100)
+            )
         if isinstance(problem, AtomicProblem) and offers.get("decomposition") is not None:
             metrics["support_size"] = int(np.count_nonzero(offers["decomposition"][0]))
         if truth is not None:
@@ -72,7 +89,9 @@ class Scorer:
 
     def _family(self) -> str:
         key = self.problem.kind
-        if isinstance(self.problem, AtomicProblem):
+        if self.instance.task != "solve":
+            key = "path" if self.instance.task == "path" else "everyday"
+        elif isinstance(self.problem, AtomicProblem):
             key = type(self.problem.atoms).__name__
         elif key == "tv" and is_identity(self.instance.X):
             key = "denoising"
@@ -83,7 +102,11 @@ class Scorer:
         instance, problem = self.instance, self.problem
         if failure is None and isinstance(judged := self._judge(coef, offers), str):
             failure = judged
-        drawn = None if failure else picture(instance, coef, offers.get("decomposition"))
+        drawn = (
+            None
+            if failure or instance.task == "path"
+            else picture(instance, coef, offers.get("decomposition"))
+        )
         design = problem.design
         return json.dumps(
             {
@@ -92,7 +115,10 @@ class Scorer:
                 "shape": [design.n, design.n_all],
                 "fingerprint": [design.y_squared, design.curvature, *problem.score(problem.zero())],
                 "minimum": instance.minimum,
-                "applies": {name: m.why_not(problem) is None for name, m in METHODS.items()},
+                "applies": {
+                    name: m.why_not(problem) is None and (instance.is_one_solve or name == "auto")
+                    for name, m in METHODS.items()
+                },
                 "unusable_options": unusable_options(instance),
                 "failure": failure,
                 "picture": drawn,

@@ -5,7 +5,6 @@ from scipy.ndimage import gaussian_filter
 
 from tightgap.kernels.jit import Array
 from tightgap.simulate.instance import Instance, penalised, with_noise
-from tightgap.simulate.lattice import Lattice
 from tightgap.structure import Grid
 
 
@@ -58,6 +57,6 @@ def subjects(
     effects = np.array([1.0, -1.0, 1.0]) / regions.sum(axis=1)
     truth = np.concatenate([rng.normal(0, 0.2, n_covariates), effects @ regions])
     y = with_noise(rng, X @ truth, 6)
-    structure = Grid(mask) if isotropic else Lattice(mask)
+    structure = Grid(mask, isotropic=isotropic)
     options = {"structure": structure, "unpenalized": tuple(range(n_covariates))}
     return penalised("tv", X, y - y.mean(), reg, truth, ratios, **options)

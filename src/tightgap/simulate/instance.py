@@ -14,11 +14,12 @@ from tightgap.problems.base import Problem
 from tightgap.problems.separable import GroupLassoProblem, LassoProblem
 from tightgap.problems.tv import TVProblem
 from tightgap.result import ConvergenceWarning
-from tightgap.solve import solve
+from tightgap.solve import path, solve
 
 CLASSES: dict[str, Any] = {
     cls.kind: cls for cls in (LassoProblem, GroupLassoProblem, AtomicProblem, TVProblem)
 }
+N_FOLDS = 5  # of a cross-validation
 
 
 @dataclass
@@ -32,6 +33,8 @@ class Instance:
         minimum: the optimal value, if it is known.
         frequencies: the true frequencies and amplitudes, for Frequencies atoms.
         basis: the matrix that turns coefficients into a signal worth plotting.
+        task: "solve"; or for a Lasso with an intercept, "fit" by an estimator, "cv" or "path".
+        strengths: those of a path. Its answer has a column for each.
     """
 
     kind: str
@@ -42,12 +45,20 @@ class Instance:
     minimum: float | None = None
     frequencies: tuple[Array, Array] | None = field(default=None, repr=False)
     basis: Any = field(default=None, repr=False)
-    _bounds: dict[float, float] = field(default_factory=dict, init=False, repr=False, compare=False)
+    task: str = "solve"
+    strengths: Array | None = field(default=None, repr=False)
+    _bounds: dict[float, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     @property
     def coef_shape(self) -> tuple[int, ...]:
         """The shape of an answer."""
-        return (len(self.y) if self.X is None else self.X.shape[1], *np.shape(self.y)[1:])
+        columns = np.shape(self.y)[1:] if self.strengths is None else self.strengths.shape
+        return (len(self.y) if self.X is None else self.X.shape[1], *columns)
+
+    @property
+    def is_one_solve(self) -> bool:
+        """Whether any solver of its kind can take it on."""
+        return self.task in ("solve", "fit")
 
     def problem(self) -> Problem:
         """Build and validate the problem afresh."""
@@ -57,14 +68,22 @@ class Instance:
 
     def for_solver(self) -> "Instance":
         """Return a copy of the problem's arguments, without what is known about its answer."""
-        return _SolversCopy(self.kind, *copy.deepcopy((self.X, self.y, self.options)))
+        X, y, options, strengths = copy.deepcopy((self.X, self.y, self.options, self.strengths))
+        return _SolversCopy(self.kind, X, y, options, task=self.task, strengths=strengths)
 
-    def proved_bound(self, tol: float) -> float:
-        """Return a lower bound within `tol` of the minimum, or as near as ten minutes get."""
+    def proved_bound(self, tol: float) -> Any:
+        """Return a lower bound within `tol` of the minimum, or as near as ten minutes get.
+
+        For a path, return one for each strength.
+        """
         if tol not in self._bounds:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", ConvergenceWarning)
-                self._bounds[tol] = solve(self.problem(), tol=tol, max_time=600).lower_bound
+                if self.strengths is None:
+                    self._bounds[tol] = solve(self.problem(), tol=tol, max_time=600).lower_bound
+                else:
+                    results = path(self.problem(), self.strengths, tol=tol)
+                    self._bounds[tol] = np.array([result.lower_bound for result in results])
         return self._bounds[tol]
 
 

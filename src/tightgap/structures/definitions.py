@@ -58,9 +58,11 @@ def _along_axes(mask: Array) -> Differences:
         places = (padded >= 0).nonzero()[0]
         cells, linked = padded[places], np.diff(places) == 1
         ends.append((cells[1:][linked], cells[:-1][linked]))
-        lines.append(
-            Lines(cells, _pieces(linked), slice(n_rows, n_rows := n_rows + len(ends[-1][0])))
-        )
+        rows, n_rows = slice(n_rows, n_rows + len(ends[-1][0])), n_rows + len(ends[-1][0])
+        inverse = np.empty(p, dtype=np.int64)
+        inverse[cells] = np.arange(p)
+        orders = (slice(None), slice(None)) if axis == mask.ndim - 1 else (cells, inverse)
+        lines.append(Lines(*orders, _pieces(linked), rows))
     A = Differences(_rows(*np.hstack(ends)), p, n_rows, 4.0 * mask.ndim)
     A.lines = lines
     return A

@@ -29,9 +29,13 @@ class Forest(NamedTuple):
 
 
 class Lines(NamedTuple):
-    """The chains along one axis of a grid: their `cells` end to end, and the `rows` that link them."""
+    """The chains along one axis of a grid, and the `rows` that link them.
 
-    cells: Array
+    `cells` lists them end to end, and `places` undoes that.
+    """
+
+    cells: Array | slice
+    places: Array | slice
     pieces: Array
     rows: slice
 

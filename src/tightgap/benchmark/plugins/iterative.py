@@ -29,7 +29,7 @@ class IterativeSolver(TimedSolver):
         raise NotImplementedError
 
     def skip(self, instance: Instance, tol: float) -> tuple[bool, str | None]:
-        return instance.kind not in self.kinds, None
+        return instance.kind not in self.kinds or not instance.is_one_solve, None
 
     def rehearse(self) -> None:
         with stopwatch() as elapsed:
@@ -96,7 +96,7 @@ class MethodSolver(IterativeSolver):
 
     def skip(self, instance: Instance, tol: float) -> tuple[bool, str | None]:
         method = METHODS[self.name]
-        if instance.kind not in method.kinds:
+        if instance.kind not in method.kinds or not instance.is_one_solve:
             return True, None
         unusable = [key for key in unusable_options(instance) if self._parameters.get(key)]
         why = f"{unusable[0]} does not apply" if unusable else method.why_not(instance.problem())

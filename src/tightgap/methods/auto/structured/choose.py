@@ -50,8 +50,8 @@ def _denoise(problem: TVProblem, start: Point, tol: float) -> Iterates:
     if problem.A.pieces is not None:
         return denoising.on_chains(problem)
     if problem.A.lines:
-        return denoising.by_lines(problem, start)
-    return denoising.by_dual_steps(problem, start, Meter())
+        return denoising.by_lines(problem, start, tol)
+    return denoising.by_dual_steps(problem, start, tol)
 
 
 def on_structure(problem: TVProblem, start: Point, tol: float) -> Iterates:

@@ -12,14 +12,16 @@ from tightgap.kernels import chain
 from tightgap.kernels.jit import Array
 from tightgap.kernels.products import inner
 from tightgap.kernels.proximal import next_momentum
-from tightgap.methods.auto import costs
 from tightgap.methods.options import Iterates
 from tightgap.problems.point import Point
 from tightgap.problems.tv import TVProblem
 from tightgap.structures.prox import StructuredProx
 
-_FIRST_STEPS, _FIRST_SWEEPS = 24, 3  # before the first certificate. Then each waits a share longer.
-_GROWTH = 1.25
+_STEPS = 16  # between looks at the clock
+_FIRST_SWEEPS = 4  # before the first certificate
+# The least and the most by which the steps grow between certificates.
+_GROWTH, _MOST_GROWTH = 1.15, 2.0
+_RATE = 4  # the gap falls about as this power of the number of steps
 
 
 def _point(problem: TVProblem, alpha: Array, w: Array) -> Point:
@@ -33,6 +35,13 @@ def _best_point(problem: TVProblem, alpha: Array, w: Array) -> Point:
     return min(points, key=problem.value)
 
 
+def _next_look(problem: TVProblem, point: Point, tol: float, done: int) -> float:
+    """A certificate costs some steps, so wait until the gap may have closed."""
+    value, lower_bound = problem.score(point)
+    shortfall = max(value - lower_bound, 0.0) / max(tol * value, problem.design.floor)
+    return done * min(max(shortfall ** (1 / _RATE), _GROWTH), _MOST_GROWTH)
+
+
 def on_chains(problem: TVProblem) -> Iterates:
     """Their prox is exact."""
     prox = StructuredProx(problem.A, problem.l1, problem.tv)
@@ -40,19 +49,20 @@ def on_chains(problem: TVProblem) -> Iterates:
     yield _point(problem, prox.alpha, w)
 
 
-def by_dual_steps(problem: TVProblem, start: Point, meter: costs.Meter) -> Iterates:
+def by_dual_steps(problem: TVProblem, start: Point, tol: float) -> Iterates:
     """FISTA on the multipliers of any structure."""
-    A, y, done = problem.A, problem.design.y, 0
+    A, due = problem.A, 0.0
     prox = StructuredProx(A, problem.l1, problem.tv, start.alpha)
-    while True:
-        for _ in range(max(int((_GROWTH - 1) * done / _FIRST_STEPS), 1)):
-            w, done = prox.steps(y, _FIRST_STEPS), done + _FIRST_STEPS
-            meter.spent += costs.prox_steps(A.n_rows, _FIRST_STEPS)
+    for calls in itertools.count(1):
+        w = prox.steps(problem.design.y, _STEPS)
+        if calls < due:
             yield None
-        yield _best_point(problem, A.project(prox.alpha.copy()), w)
+            continue
+        yield (point := _best_point(problem, A.project(prox.alpha.copy()), w))
+        due = _next_look(problem, point, tol, calls)
 
 
-def by_lines(problem: TVProblem, start: Point) -> Iterates:
+def by_lines(problem: TVProblem, start: Point, tol: float) -> Iterates:
     """An anisotropic grid: the exact prox along each axis in turn, with momentum on the later axes.
 
     With two axes this is FISTA on the second one's multipliers (Chambolle and Pock, 2015). The
@@ -64,22 +74,21 @@ def by_lines(problem: TVProblem, start: Point) -> Iterates:
     for part, line in zip(alone, A.lines, strict=True):
         part[line.rows] = alpha[line.rows]
     flows = [tv * A.adjoint(part) for part in alone]  # each axis's share of y - w
-    before, t, due, last = list(flows), 1.0, _FIRST_SWEEPS, np.inf
+    before, t, due, last = list(flows), 1.0, float(_FIRST_SWEEPS), np.inf
     for sweep in itertools.count(1):
         t, momentum = next_momentum(t)
         ahead = [
             now + momentum * (now - old) for now, old in zip(flows[1:], before[1:], strict=True)
         ]
-        before, w = list(flows), y - sum(ahead)
+        before, w = list(flows), y - sum(ahead[1:], ahead[0])
         for axis, line in enumerate(A.lines):
             v = w + ahead[axis - 1] if axis else w
-            along = chain.prox(v[line.cells], line.pieces, 0.0, tv, alpha[line.rows])
-            w = np.empty(A.p)
-            w[line.cells] = along
+            w = chain.prox(v[line.cells], line.pieces, 0.0, tv, alpha[line.rows])[line.places]
             flows[axis] = v - w
         t, last = 1.0 if (size := inner(w, w)) > last else t, size
         if sweep < due:
             yield None
             continue
-        due = max(int(_GROWTH * sweep), sweep + 2)
-        yield _best_point(problem, alpha.copy(), w - np.clip(w, -problem.l1, problem.l1))
+        thresholded = w - np.clip(w, -problem.l1, problem.l1) if problem.l1 else w
+        yield (point := _best_point(problem, alpha.copy(), thresholded))
+        due = _next_look(problem, point, tol, sweep)

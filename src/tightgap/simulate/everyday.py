@@ -1,0 +1,53 @@
+"""The commonest calls: a Lasso with an intercept, on a table as it comes, stored by row."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from tightgap.kernels.jit import Array
+from tightgap.simulate.instance import N_FOLDS, Instance, penalised, with_noise
+from tightgap.simulate.sensing import correlated_groups
+
+TASKS = ("fit", "cv", "path")
+_N_STRENGTHS = 100
+_WORDS_IN_A_TEXT = 100
+
+
+def dense_table(n: int, p: int, k: int, correlation: float, seed: int) -> tuple[Array, Array]:
+    """Simulate correlated columns with means of about a spread, k of which explain y."""
+    base = correlated_groups(n, p, 1, k, correlation, 1.0, seed=seed)
+    means = np.random.default_rng([seed, 1]).standard_normal(p)
+    return np.add(base.X, means, order="C"), base.y + 3.0
+
+
+def texts(n: int, p: int, k: int, seed: int) -> tuple[scipy.sparse.csr_array, Array]:
+    """Simulate the tf-idf of n texts whose words follow Zipf's law. k common words explain y."""
+    from sklearn.feature_extraction.text import TfidfTransformer
+
+    rng, frequencies = np.random.default_rng(seed), 1 / (np.arange(p) + 10.0)
+    words = rng.choice(p, n * _WORDS_IN_A_TEXT, p=frequencies / frequencies.sum())
+    places = np.arange(n).repeat(_WORDS_IN_A_TEXT), words
+    counts = scipy.sparse.csr_array((np.ones(words.size), places), (n, p))
+    X = scipy.sparse.csr_array(TfidfTransformer().fit_transform(counts))
+    truth = np.zeros(p)
+    truth[rng.choice(min(10 * k, p), k, replace=False)] = rng.standard_normal(k)
+    return X, with_noise(rng, X @ truth, 12) + 3.0
+
+
+def everyday(X: Any, y: Array, task: str, reg: float) -> Instance:
+    """Return an estimator's fit at `reg`, a path down to `reg`, or a cross-validation.
+
+    The last is scored on its final fit, which is right only if it chose the best alpha.
+    """
+    from tightgap.estimators import LassoCV
+
+    if task not in TASKS:
+        raise ValueError(f"task must be one of {', '.join(TASKS)}, got {task!r}")
+    instance = replace(penalised("lasso", X, y, reg, fit_intercept=True), task=task)
+    if task == "path":
+        instance.strengths = instance.options["l1"] * np.geomspace(1 / reg, 1, _N_STRENGTHS)
+    elif task == "cv":
+        instance.options["l1"] = len(y) * LassoCV(cv=N_FOLDS, tol=1e-9).fit(X, y).alpha_
+    return instance
