@@ -14,6 +14,7 @@ from tightgap.benchmark.plugins import ForeignSolver
 from tightgap.benchmark.results import Results
 from tightgap.benchmark.scoring import Scorer
 from tightgap.cli import main
+from tightgap.simulate.everyday import dense_table, everyday
 from tightgap.simulate.sensing import compressed_sensing
 
 MASK = np.ones((5, 6), dtype=bool)
@@ -65,6 +66,25 @@ def test_each_peer_solves_the_same_problem_as_we_do(name, library):
     metrics = Scorer(instance).metrics(**answer(peer(library), instance, tol))
     excess = metrics["value"] / EVERY[name].minimum - 1
     assert 1e-6 < excess < 1e-3 if (name, library) in STALLS else abs(excess) <= 1e-6
+
+
+@pytest.mark.parametrize(
+    ("task", "library"),
+    [
+        ("fit", "skglm"),
+        ("cv", "scikit-learn"),
+        *(("path", n) for n in ("scikit-learn", "celer", "glmnet")),
+    ],
+)
+def test_peers_agree_on_everyday_calls(task, library):
+    instance = everyday(*dense_table(60, 12, 4, 0.5, seed=0), task, 0.01)
+    scorer, solver = Scorer(instance, 1e-6), peer(library)
+    assert not solver.skip(instance, 0)[0] and peer("lars").skip(instance, 0)[0] == (task != "fit")
+    found = answer(solver, instance, 1e-9)
+    metrics = scorer.metrics(**found)
+    assert 0 <= metrics["value"] / metrics["reference"] - 1 < 1e-7
+    found["coef"][..., -1] += 0.01  # on a path, at one strength alone
+    assert scorer.metrics(**found)["value"] > metrics["value"] * (1 + 1e-6)
 
 
 def test_every_peer_has_a_case():

@@ -13,6 +13,8 @@ from tightgap.kernels.threads import serial_blas, split, thread_limit
 
 # A matrix-matrix product does about this many multiplications in the time of one streamed number.
 BLAS_GAIN = 12
+# Up to this many multiplications OpenBLAS repacks nothing, which doubles its speed if a factor is thin.
+THIN_PRODUCT = 800_000
 
 
 @in_place
@@ -105,6 +107,15 @@ def add_rows(rows: Array, index: Array, v: Array, out: Array, start: int, stop: 
         a, va = rows[index[k], start:stop], v[index[k]]
         for i in range(part.size):
             part[i] += va * a[i]
+
+
+@in_place
+def add_to_rows(rows: Array, places: Array, out: Array) -> None:
+    """out[places[k]] += rows[k]"""
+    for k in range(places.size):
+        row, total = rows[k], out[places[k]]
+        for i in range(row.size):
+            total[i] += row[i]
 
 
 @in_place
@@ -211,9 +222,8 @@ def submatrix(matrix: Array, rows: Array, columns: Array | None = None) -> Array
 def matmul(a: Array, b: Array) -> Array:
     """Return a @ b for matrices. A float32 `a` is widened a slab at a time, never whole."""
     out = np.empty((a.shape[0], b.shape[1]))
-    # OpenBLAS multiplies small matrices without repacking them, which doubles its speed if b is thin.
     whole = a.dtype == np.float64 and (b.shape[1] > 32 or not a.flags.c_contiguous)
-    slab = max(len(a) if whole else 800_000 // max(a.shape[1] * min(b.shape[1], 32), 1), 16)
+    slab = max(len(a) if whole else THIN_PRODUCT // max(a.shape[1] * min(b.shape[1], 32), 1), 16)
 
     def work(start: int, stop: int) -> None:
         for first in range(start, stop, slab):

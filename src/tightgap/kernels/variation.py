@@ -269,21 +269,6 @@ def lowest_denoising(
     return rest + linear, rest + terms, mass
 
 
-@in_place
-def join(plus: Array, minus: Array, is_joined: Array, roots: Array) -> None:
-    """Give each node the lowest number in its component, over the joined edges (union-find)."""
-    for k in range(plus.size):
-        if is_joined[k]:
-            a, b = np.int64(plus[k]), np.int64(minus[k])
-            while roots[a] != a:
-                roots[a] = a = roots[roots[a]]
-            while roots[b] != b:
-                roots[b] = b = roots[roots[b]]
-            roots[max(a, b)] = min(a, b)
-    for a in range(roots.size):
-        roots[a] = roots[roots[a]]
-
-
 @kernel
 def route_on_forest(order: Array, parents: Array, demand: Array) -> None:
     """Add each node's demand to its parent's, leaves first: what remains is each edge's flow."""

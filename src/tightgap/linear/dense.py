@@ -62,6 +62,20 @@ class DenseMatrix(Matrix):
             return products.matmul(self.X.T, r)
         return self._dot_rows(r) if self.by_column else self._add_rows(self._all, r)
 
+    def left_product(self, rows: Array) -> Array:
+        if not self._needs_no_copy(None):
+            return super().left_product(rows)
+        out, rows = np.empty((len(rows), self.shape[1])), np.ascontiguousarray(rows)
+        slab = max(products.THIN_PRODUCT // rows.size, 16)
+
+        def work(start: int, stop: int) -> None:
+            for first in range(start, stop, slab):
+                part = slice(first, min(first + slab, stop))
+                np.matmul(rows, self.X[:, part], out=out[:, part])
+
+        split(work, self.shape[1], self.n_entries * (1 + len(rows) / products.BLAS_GAIN))
+        return out
+
     def times(self, v: Array, transposed: bool = False) -> Array:
         """Multiply by an unscaled X through BLAS alone."""
         X = self.X.T if transposed else self.X

@@ -153,6 +153,13 @@ class Design:
         """Return a dense copy of some columns of the operator, one per row."""
         return self.matrix.projected(self._original(index), self.span)
 
+    def summed(self, index: Array, sizes: Array) -> Array:
+        """Return the sum of each run of some columns of the operator, one per row."""
+        sums = self.matrix.summed(self._original(index), sizes)
+        if self.span is not None:
+            self.span.remove_from_rows(sums)
+        return sums
+
     def restrict(self, index: Array) -> "Design":
         """Return the design of some columns, from a copy of them."""
         matrix, span = self.matrix.restrict(self._original(index), self.span)

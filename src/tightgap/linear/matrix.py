@@ -115,6 +115,10 @@ class Matrix(ABC):
         for index in slabs(w.nonzero()[0], self.shape[0]):
             compensated.add_rows(frozen(self.take(index)), w[index], high, low)
 
+    def left_product(self, rows: Array) -> Array:
+        """Return rows times a real X, in C order."""
+        return np.ascontiguousarray(self.rmatvec(np.ascontiguousarray(rows.T)).T)
+
     def overlap(self, span: Span) -> Array:
         """Return Xᵀ times the span's basis. The latest is kept."""
         if (known := self.known_overlap(span)) is not None:
@@ -135,6 +139,13 @@ class Matrix(ABC):
         if span is not None:
             span.remove_from_rows(rows)
         return rows
+
+    def summed(self, index: Array, sizes: Array) -> Array:
+        """Return the sum of each run of some columns, one per row. Runs have the given sizes."""
+        sums, runs = np.zeros((sizes.size, self.shape[0])), np.arange(sizes.size).repeat(sizes)
+        for part in slabs(np.arange(index.size), self.shape[0]):
+            products.add_to_rows(self.take(index[part]), runs[part], sums)
+        return sums
 
     def restrict(self, index: Array, span: Span | None) -> Part:
         """Return a copy of some columns."""

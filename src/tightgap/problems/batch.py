@@ -1,4 +1,7 @@
-"""Certificates for a Lasso at many strengths at once. Row k of W belongs to strength k."""
+"""Certificates for a Lasso at many strengths at once.
+
+Row k of W belongs to strength k. It holds the coefficients of some `columns`; the others are zero.
+"""
 
 from typing import NamedTuple, Self
 
@@ -10,6 +13,8 @@ from tightgap.linear.design import Design
 from tightgap.linear.moments import Moments
 from tightgap.problems.dual import DualLine
 from tightgap.problems.separable import SeparableProblem
+
+ALL = slice(None)
 
 
 def _squares(rows: Array) -> Array:
@@ -41,32 +46,39 @@ class Batch(NamedTuple):
         return cls(0.5 * squared, 0.5 * error, along_y, squared + error, C, moments.sizes, margins)
 
     @classmethod
-    def from_design(cls, design: Design, W: Array) -> Self:
+    def from_design(cls, design: Design, W: Array, columns: Array | slice = ALL) -> Self:
         """Form the residuals, and correlate them all in one pass over X."""
-        R = design.project(design.y[:, None] - design.matvec(np.ascontiguousarray(W.T)))
+        full = np.zeros((design.p, len(W)))
+        full[columns] = W.T
+        R = design.project(design.y[:, None] - design.matvec(full))
         y, lengths, distances = design.unprojected_y, np.sqrt(_squares(R.T)), np.zeros(len(W))
         if (span := design.span) is not None:
             distances = np.sqrt(_squares(R.T @ span.basis)) + span.error * lengths
         allowance = rounding.of_dual_value(design.n, lengths, distances, np.linalg.norm(y))
         return cls(
             0.5 * lengths**2,
-            rounding.of_loss(lengths, np.abs(W) @ design.sizes),
+            rounding.of_loss(lengths, np.abs(W) @ design.sizes[columns]),
             y @ R - allowance,
             (lengths + distances) ** 2,
-            np.ascontiguousarray(design.rmatvec(R).T),
+            design.matrix.left_product(R.T),
             design.sizes,
             rounding.unit(design.matrix.height) * lengths + distances,
         )
 
-    def certify(self, problem: SeparableProblem, strengths: Array, W: Array) -> tuple[Array, Array]:
+    def certify(
+        self, problem: SeparableProblem, strengths: Array, W: Array, columns: Array | slice = ALL
+    ) -> tuple[Array, Array]:
         """Return the values and lower bounds of the problem at those strengths, all above zero."""
         weights, l2 = problem.weights, problem.l2
-        values = self.loss + strengths * (np.abs(W) @ weights)
+        values = self.loss + strengths * (np.abs(W) @ weights[columns])
         values += 0.5 * l2 * _squares(W) if l2 else 0.0
-        norms = self.correlations if problem.positive else np.abs(self.correlations)
         numbers = np.array([self.along_y, self.squared, self.margins, strengths]).T.tolist()
         bounds = [
-            DualLine(along, squared).elastic_net(row, self.sizes, margin, strength * weights, l2)
-            for row, (along, squared, margin, strength) in zip(norms, numbers, strict=True)
+            DualLine(along, squared).elastic_net(
+                problem.norms(row), self.sizes, margin, strength * weights, l2
+            )
+            for row, (along, squared, margin, strength) in zip(
+                self.correlations, numbers, strict=True
+            )
         ]
         return values, np.maximum(bounds - self.error, 0.0)

@@ -7,11 +7,28 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse
 
-from tightgap.kernels import variation
+from tightgap.kernels import regions, variation
 from tightgap.kernels.jit import Array
 from tightgap.kernels.variation import Operator, Rows, Stencil
 
 _INSIDE = 1 - 1e-9  # the norm below which a multiplier is not on its ball's edge
+
+
+def components(
+    plus: Array, minus: Array, is_joined: Array, p: int, is_ground: Array | None = None
+) -> tuple[Array, int]:
+    """Number the components of p nodes over the joined edges, and count them.
+
+    A further node p is the ground. It, and all that is joined to it, get the count for a number.
+    """
+    roots = np.arange(p + 1)
+    regions.join(plus, minus, is_joined, roots)
+    is_own = roots == np.arange(p + 1)
+    is_own[roots[p]] = False
+    if is_ground is not None:
+        is_own[:p] &= ~is_ground
+    numbers = is_own.cumsum()
+    return np.where(is_own, numbers - 1, numbers[-1])[roots], int(numbers[-1])
 
 
 class Forest(NamedTuple):
@@ -87,6 +104,11 @@ class Differences:
     def _is_edges(self) -> bool:
         return isinstance(self.op, Rows) and self.op.bounds.size == 0
 
+    @property
+    def is_graph(self) -> bool:
+        """Whether each group is one difference."""
+        return isinstance(self.op, Rows) and self._is_edges and self.op.weight == 1.0
+
     def largest(self, rows: Array) -> float:
         """Return the largest norm of a group of rows."""
         if self._is_edges:
@@ -101,14 +123,12 @@ class Differences:
 
     def flattened(self, w: Array, alpha: Array) -> Array:
         """Average w over the regions that are joined by multipliers inside their balls."""
-        is_inside, roots = self.norms(alpha) < _INSIDE, np.arange(self.p + 1)
-        variation.join(*self.ends, is_inside if self._is_edges else is_inside[self.groups], roots)
-        regions = roots[:-1]
-        means = np.bincount(regions, w, self.p + 1) / np.maximum(
-            np.bincount(roots, None, self.p + 1), 1
-        )
-        means[roots[-1]] = 0.0  # what is joined to the ground
-        return means[regions]
+        is_inside = self.norms(alpha) < _INSIDE
+        is_joined = is_inside if self._is_edges else is_inside[self.groups]
+        labels, count = components(*self.ends, is_joined, self.p)
+        means = np.bincount(labels[:-1], w, count + 1) / np.bincount(labels)
+        means[count] = 0.0
+        return means[labels[:-1]]
 
     def solve(self, shift: float, b: Array, x: Array, n_steps: int, reduction: float) -> Array:
         """Improve x in place towards (AᵀA + shift) x = b, and return it."""

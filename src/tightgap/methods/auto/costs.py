@@ -36,6 +36,7 @@ _SMALL_GRAM, _LARGEST_GRAM = 500, 8000  # columns
 _LARGEST_ACTIVE_SET = 1500  # columns. Beyond, updating a factor costs more than sweeps.
 # Up to this many columns, XᵀX costs no more than the passes of a working set.
 _WHOLE_GRAM, _WHOLE_GRAM_ON_A_PATH = 128, _LARGEST_ACTIVE_SET
+_MOST_REGIONS = 1000  # beyond, a dense solve on them is slower than steps on the whole graph
 _LARGEST_EIGENPROBLEM = 3000
 
 
@@ -97,6 +98,11 @@ def eigenvectors_pay(design: Design) -> bool:
     size = min(design.n, design.p)
     is_affordable = size <= _LARGEST_EIGENPROBLEM and factorisation_bytes(design) <= memory_limit()
     return is_affordable and size**2 <= 20 * design.n_entries + 2000 * design.p
+
+
+def regions_pay(design: Design, count: int) -> bool:
+    """Say whether to solve on so many flat regions. Their columns are dense."""
+    return 0 < count <= _MOST_REGIONS and count * design.n <= max(design.n_entries, 1e6)
 
 
 def first_order_step(design: Design) -> float:

@@ -14,7 +14,7 @@ from tightgap.kernels.programs import ActiveSet
 from tightgap.linear.moments import Moments
 from tightgap.methods.active_set.restricted import largest
 from tightgap.methods.auto import costs
-from tightgap.problems.batch import Batch
+from tightgap.problems.batch import ALL, Batch
 from tightgap.problems.separable import SeparableProblem
 
 _AT_ONCE = 12  # strengths: more would outrun the working set
@@ -60,13 +60,20 @@ def on_moments(problem: SeparableProblem, moments: Moments, strengths: Array, to
 
 
 def _converged(
-    problem: SeparableProblem, batch: Batch, strengths: Array, W: Array, tol: float
+    problem: SeparableProblem,
+    batch: Batch,
+    strengths: Array,
+    W: Array,
+    tol: float,
+    columns: Array | slice = ALL,
 ) -> Stretch:
     """Return the answers up to the first that falls short."""
-    values, bounds = batch.certify(problem, strengths, W)
+    values, bounds = batch.certify(problem, strengths, W, columns)
     is_good = values - bounds <= np.maximum(tol * values, problem.design.floor)
     count = int(np.append(is_good & (batch.error <= _ROUNDING * values), False).argmin())
-    return Stretch(W[:count], values[:count], bounds[:count])
+    full = np.zeros((count, problem.design.p))
+    full[:, columns] = W[:count]
+    return Stretch(full, values[:count], bounds[:count])
 
 
 def tall_path(problem: SeparableProblem, strengths: Array, tol: float) -> Iterator[Stretch]:
@@ -97,15 +104,15 @@ def wide_path(problem: SeparableProblem, strengths: Array, tol: float) -> Iterat
         if (is_stuck and added.size == 0) or not costs.active_set_pays(columns.size):
             return
         ahead = strengths[:_AT_ONCE]
-        W = np.zeros((ahead.size, design.p))
+        W = np.zeros((ahead.size, 0))
         if columns.size:
             inner = gram.extend(columns), design.correlation[columns], weights[columns]
-            W[:, columns] = solve_in_turn(problem, *inner, w, ahead, tol)
-        batch = Batch.from_design(design, W)
-        yield (found := _converged(problem, batch, ahead, W, tol))
+            W = solve_in_turn(problem, *inner, w, ahead, tol)
+        batch = Batch.from_design(design, W, columns)
+        yield (found := _converged(problem, batch, ahead, W, tol, columns))
         done = len(found.W)
         is_stuck, strengths = done == 0, strengths[done:]
-        w = W[min(done, len(W) - 1), columns]
+        w = W[min(done, len(W) - 1)]
         # The last residual shows what the next strengths will need, and the first to fail what it lacks.
         pulls = problem.norms(batch.correlations[-1]) / ahead[-1]
         if done < len(W):

@@ -10,6 +10,7 @@ from tightgap.methods.auto.structured import denoising
 from tightgap.methods.auto.structured.chain_newton import chain_newton
 from tightgap.methods.auto.structured.interior import StructureCones
 from tightgap.methods.auto.structured.primal_dual import primal_dual
+from tightgap.methods.auto.structured.regions import cut_pursuit
 from tightgap.methods.options import Iterates
 from tightgap.problems.point import Point, Residual
 from tightgap.problems.scales import unevenness
@@ -39,11 +40,15 @@ def _on_structure(problem: TVProblem, start: Point, tol: float) -> Iterates:
     design = problem.design
     factors = evening_factors(problem) if is_uneven(problem) else None
     if problem.A.pieces is not None and design.n * design.p <= _LARGEST_CHAIN and factors is None:
-        return chain_newton(problem, start)
+        yield from chain_newton(problem, start)
+    # Without l1, every cell takes part in every cut.
+    has_quick_cuts = problem.l1 > 0 or design.p <= _MOST_COLUMNS
+    if problem.A.is_graph and problem.tv > 0 and has_quick_cuts and factors is None:
+        start = yield from cut_pursuit(problem, start)
     first_order = partial(primal_dual, problem, factors)
     if design.p > _MOST_COLUMNS or (problem.tv == 0 and factors is None):
-        return first_order(start, Meter())
-    return with_fallback(problem, start, tol, first_order, partial(StructureCones, problem))
+        yield from first_order(start, Meter())
+    yield from with_fallback(problem, start, tol, first_order, partial(StructureCones, problem))
 
 
 def _denoise(problem: TVProblem, start: Point, tol: float) -> Iterates:
@@ -55,7 +60,7 @@ def _denoise(problem: TVProblem, start: Point, tol: float) -> Iterates:
 
 
 def on_structure(problem: TVProblem, start: Point, tol: float) -> Iterates:
-    """Newton's method on even chains, and otherwise a primal-dual method with a fallback."""
+    """Newton's method on chains, cuts on graphs, and a primal-dual method for all that is left."""
     if problem.design.is_identity:
         return _denoise(problem, start, tol)
     # Projecting a piece's sum off a column that dominates it would leave only rounding.

@@ -1,0 +1,47 @@
+"""Where the flat regions of a graph should split (Raguet and Landrieu, 2018).
+
+A point is optimal if multipliers on its flat edges can balance every column's pull. That is a
+maximum flow. Where none can, the minimum cut is the set that gains most by moving.
+"""
+
+import numpy as np
+
+from tightgap.kernels import regions
+from tightgap.kernels.jit import Array
+from tightgap.structures.differences import Differences
+
+
+class Cuts:
+    """Keeps the flows on a graph's edges from one point to the next."""
+
+    def __init__(self, A: Differences, l1: float, tv: float) -> None:
+        self.A, self.l1, self.limits = A, l1, tv * A.scales
+        tails = np.column_stack(A.ends).ravel()
+        arcs = np.argsort(tails.astype(np.min_scalar_type(A.p)), kind="stable")
+        self.graph = np.append(0, np.bincount(tails, minlength=A.p).cumsum()), arcs, tails[arcs ^ 1]
+        self.flows, self.work = np.zeros(A.n_rows), np.empty((3, A.p), dtype=np.int64)
+
+    @property
+    def alpha(self) -> Array:
+        """The flows as multipliers."""
+        return self.flows / self.limits
+
+    def _stuck(self, capacities: Array, flows: Array, surplus: Array) -> Array:
+        regions.route(*self.graph, capacities, flows, surplus, self.work)
+        return self.work[0] < 0
+
+    def directions(self, w: Array, pulls: Array) -> Array:
+        """Return 1 where w should rise, -1 where it should fall, and otherwise 0.
+
+        `pulls` is the smooth terms' negative gradient. Where w is zero, l1 takes up some of it.
+        """
+        (plus, minus), slack = self.A.ends, self.l1 * (w == 0)
+        signs = np.sign(w[plus] - w[minus])
+        is_flat = signs == 0
+        flows, fixed, capacities = self.flows * is_flat, signs * self.limits, self.limits * is_flat
+        surplus = pulls - self.l1 * np.sign(w) - slack
+        surplus -= self.A.adjoint((flows + fixed) / self.A.scales)
+        rises = self._stuck(capacities, flows, surplus)
+        falls = self._stuck(capacities, flows := -flows, -surplus - 2 * slack)
+        self.flows = fixed - flows
+        return rises.astype(np.int8) - falls
