@@ -1,4 +1,4 @@
-"""Print what docs/speed.md says beyond the race: paths, iterations, large problems and start-up."""
+"""Print what docs/speed.md says beyond the race: larger problems, iterations and start-up."""
 
 import argparse
 import itertools
@@ -9,21 +9,22 @@ import tempfile
 import time
 import tracemalloc
 import warnings
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any, cast
 
 import numpy as np
 
 import tightgap as tg
-from tightgap.benchmark.real_data import gene_expression
-from tightgap.benchmark.tables import duration
+from tightgap.benchmark.real_data import photograph
+from tightgap.benchmark.tables import duration, two_digits
+from tightgap.estimators import Lasso, LassoCV
+from tightgap.kernels.jit import compile_clock
 from tightgap.kernels.threads import streaming
 from tightgap.methods.registry import select
 from tightgap.simulate import brain, known_minimiser, meeg, sensing
-from tightgap.simulate.instance import Instance
+from tightgap.simulate.everyday import dense_table, everyday, texts
 from tightgap.solve import iterates
-
-ACCURACY = 1e-6
 
 
 def _seconds(call: Callable[[], Any], budget: float = 1.0) -> float:
@@ -47,42 +48,43 @@ def _peak(call: Callable[[], Any]) -> tuple[Any, float, float]:
     return result, elapsed, peak
 
 
-def _path_row(name: str, instance: Instance) -> None:
-    from celer import celer_path
-    from sklearn.linear_model import lasso_path
-
-    X, y, problem = instance.X, instance.y, instance.problem()
-    strengths = problem.max_strength() * np.geomspace(1, 0.01, 100)
-    bounds = np.array([r.lower_bound for r in tg.path(problem, strengths, tol=1e-10)])
-    common = {"alphas": strengths / len(y), "max_iter": 100_000}
-    solvers: dict[str, Callable[[float], Any]] = {
-        "path": lambda tol: (
-            np.array([r.coef for r in tg.path(instance.problem(), strengths, tol=tol)]).T
-        ),
-        "celer_path": lambda tol: celer_path(X, y, "lasso", tol=tol, prune=True, **common)[1],
-        "lasso_path": lambda tol: lasso_path(X, y, tol=tol, copy_X=False, **common)[1],
-    }
-    calls = []
-    for solver in solvers.values():
-        for tol in 10.0 ** -np.arange(3, 13, 0.5):
-            coefs = solver(tol)
-            values = 0.5 * ((X @ coefs - y[:, None]) ** 2).sum(0) + strengths * np.abs(coefs).sum(0)
-            if (values <= bounds * (1 + ACCURACY)).all():
-                break
-        calls.append(lambda solver=solver, tol=tol: solver(tol))
-    turns = [[_seconds(call, 0.5) for call in calls]]
-    turns += [[_seconds(call, 0.5) for call in calls] for _ in range(4 * (sum(turns[0]) < 10))]
-    times = np.median(turns, axis=0)
-    print(f"| {name} |", " | ".join(map(duration, times)), f"| {min(times[1:]) / times[0]:.1f}× |")
+def _tenfold_cases() -> Iterator[tuple[str, Any, Callable[[], Any]]]:
+    """Yield a name, the data that memory is measured against, and a call."""
+    for name, table in (
+        ("1,000,000 × 100", lambda: dense_table(10**6, 100, 20, 0.5, 0)),
+        ("9,500 × 3,160", lambda: dense_table(9500, 3160, 950, 0.8, 0)),
+        ("3,160 × 63,000", lambda: dense_table(3160, 63_000, 95, 0.5, 0)),
+        ("text, 200,000 × 470,000", lambda: texts(200_000, 470_000, 2000, 0)),
+    ):
+        X, y = table()
+        alpha = 0.02 * np.abs(X.T @ (y - y.mean())).max() / len(y)
+        yield f"`Lasso`, {name}", X, partial(Lasso(alpha).fit, X, y)
+    X, y = dense_table(200_000, 200, 30, 0.5, 0)
+    yield "`LassoCV`, 200,000 × 200", X, partial(LassoCV().fit, X, y)
+    path = everyday(*dense_table(950, 31_600, 95, 0.5, 0), "path", 0.01)
+    yield "a path, 950 × 31,600", path.X, lambda: tg.path(path.problem(), cast(Any, path.strengths))
+    graph = brain.subjects(brain.grey_matter_mask(1.85), 199, 0.1, (1, 0, 5), 0, isotropic=False)
+    for name, instance in (
+        (f"ℓ1 + TV on a graph of {graph.X.shape[1]:,} voxels", graph),
+        ("a signal of 10⁷ samples", photograph("camera", 3162, "chain", 0.1, 0.05, 0)),
+        ("an 810² image, anisotropic", photograph("camera", 810, "anisotropic", 0.1, 0.05, 0)),
+        ("an 810² image, isotropic", photograph("camera", 810, "isotropic", 0.1, 0.05, 0)),
+        ("a 256² image, isotropic, tv = 1", photograph("camera", 256, "isotropic", 0.1, 1.0, 0)),
+    ):
+        data = instance.y if instance.X is None else instance.X
+        yield name, data, lambda instance=instance: tg.solve(instance.problem())  # type: ignore[misc]
 
 
-def paths() -> None:
-    """100 strengths down to 1 % of the largest, each to a suboptimality of 1e-6."""
-    print(
-        "| data | `path` | `celer_path` | `lasso_path` | ratio |\n| --- | ---: | ---: | ---: | ---: |"
-    )
-    _path_row("NCI60", gene_expression("NCI60", "lasso", 0.01))
-    _path_row("sensing 512 × 16384", sensing.compressed_sensing(16384, 32, 16, 0.1))
+def tenfold() -> None:
+    """The race's everyday and specialist cases with ten times the entries, certified to 1e-6."""
+    print("| case | time | extra memory, over X or the signal |\n| --- | ---: | ---: |")
+    for name, data, call in _tenfold_cases():
+        size = data.nbytes if isinstance(data, np.ndarray) else 12 * data.nnz
+        with warnings.catch_warnings(), compile_clock() as compiling:
+            warnings.simplefilter("error", tg.ConvergenceWarning)
+            _, elapsed, peak = _peak(call)
+            cells = duration(elapsed - compiling()), two_digits(peak / size)
+        print(f"| {name} | {cells[0]} | {cells[1]} |", flush=True)
 
 
 def iterations() -> None:
@@ -170,7 +172,7 @@ def startup() -> None:
 
 def main() -> None:
     """Run the chosen parts."""
-    parts = {part.__name__: part for part in (paths, iterations, large, startup)}
+    parts = {part.__name__: part for part in (tenfold, iterations, large, startup)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=list(parts), action="append")
     arguments = parser.parse_args()

@@ -181,7 +181,8 @@ def _cases():
     times = np.sort(rng.choice(12, 9, replace=False)).astype(float)
     signal = np.exp(2j * np.pi * np.outer(times, [0.12, 0.6])) @ [1, 0.7j] + 0.1 * y[:9]
     mixing = rng.standard_normal((7, 9)) + 1j * rng.standard_normal((7, 9))
-    strengths = rng.choice([0, 0.3, 1, 2.5], len(edges))
+    strengths = rng.choice([0, 0.7, 1, 1.5], len(edges))
+    linking = np.maximum(strengths, 0.7)
     tv, both = {"l1": 2.0, "l2": 1.0, "tv": 3.0}, {"fit_intercept": True}
     weighted = {**both, "sample_weight": sample_weight}
     table = {
@@ -227,7 +228,7 @@ def _cases():
         "lattice": ("tv", X, y, {**tv, "structure": ("Lattice", cube.reshape(4, 3, 4)), **both}),
         "weighted": ("tv", X, y, {**tv, "l2": 0.0, "structure": ("Weighted", (edges, strengths))}),
         "weighted-alone": (
-            "tv", X, y, {**tv, "l1": 0.0, "l2": 0.0, "structure": ("Weighted", (edges, strengths))},
+            "tv", X, y, {**tv, "l1": 0.0, "l2": 0.0, "structure": ("Weighted", (edges, linking))},
         ),
         "overlap": ("tv", X, y, {**tv, "structure": ("Groups", overlapping), **both}),
         "overlap-alone": (

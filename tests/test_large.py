@@ -149,6 +149,8 @@ def test_a_working_set_of_cells_finds_the_answer_of_the_whole(structure, monkeyp
     p = instance.X.shape[1] - 3
     if structure == "graph":
         instance.options["structure"] = tg.structure.Graph(_lattice_edges(p))
+        by_cuts = tg.solve(instance.problem())
+        monkeypatch.setattr(costs, "_MOST_REGIONS", 0)
     if structure == "groups":
         instance.options["structure"] = tg.structure.Groups(
             [range(k, k + 6) for k in range(0, p - 6, 4)]
@@ -166,6 +168,7 @@ def test_a_working_set_of_cells_finds_the_answer_of_the_whole(structure, monkeyp
     monkeypatch.setattr(primal_dual, "_FEWEST_FOR_A_SET", np.inf)
     whole = tg.solve(instance.problem())
     assert max(on_sets.lower_bound, whole.lower_bound) <= min(on_sets.value, whole.value)
+    assert structure != "graph" or by_cuts.value == pytest.approx(whole.value, rel=2e-6)
 
 
 @pytest.mark.parametrize("ratios", [(1, 1, 1), (1, 0, 30), (0, 0, 1)])

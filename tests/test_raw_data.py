@@ -1,5 +1,6 @@
 """Raw tables: uneven scales, large means, nearly dependent columns, and all but absent penalties."""
 
+import pickle
 import tracemalloc
 import warnings
 from dataclasses import replace
@@ -229,9 +230,10 @@ def test_tv_alone_on_thousands_of_pieces(variant):
         X = X + 0.1 * scipy.sparse.eye_array(p, k=1)
     y, grid = rng.standard_normal(X.shape[0]), tg.structure.Grid(mask)
     problem = tg.TVProblem(X, y, 0, 0, 0.3, structure=grid, fit_intercept=variant == "intercept")
-    with pytest.warns(tg.ConvergenceWarning):
-        assert _peak(lambda: tg.solve(problem, max_iter=3)) < 30e6  # a dense basis takes 90 MB
-    assert tg.solve(problem, tol=1e-4).converged
+    tg.solve(problem, tol=0.5)  # compiling takes memory too
+    problem = tg.TVProblem(X, y, 0, 0, 0.3, structure=grid, fit_intercept=variant == "intercept")
+    assert _peak(lambda: tg.solve(problem, tol=1e-4)) < 30e6  # a dense basis takes 90 MB
+    assert pickle.loads(pickle.dumps(problem)).certify(np.zeros(p)).gap > 0
 
 
 @pytest.mark.parametrize("tau", [1e3, 1e9, 1e15])

@@ -68,7 +68,7 @@ class LinearModel(RegressorMixin, BaseEstimator):
             X = validate.sparse_matrix(X, allow_complex=False)
         if _needs_no_conversion(X, y):
             self.n_features_in_ = X.shape[1]
-            vars(self).pop("feature_names_in_", None)
+            self.__dict__.pop("feature_names_in_", None)
         else:  # the problem checks X for NaN during its first product
             X, y = validate_data(
                 self, X, y, y_numeric=True, multi_output=self._multi_output,

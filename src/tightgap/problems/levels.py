@@ -1,6 +1,7 @@
 """The levels of a structure's pieces. Total variation does not see a constant added to a piece."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -32,6 +33,10 @@ class Levels:
         starts = np.flatnonzero(np.diff(self.labels[order], prepend=-1))
         self.pieces = np.split(order, starts)[1:]
         self.anchors = np.array([part[design.sizes[part].argmax()] for part in self.pieces], int)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A sparse factorisation cannot be pickled."""
+        return {key: value for key, value in vars(self).items() if key != "sparse_span"}
 
     def fit_a_basis(self) -> bool:
         """Say whether a dense basis for them is of the order of X."""

@@ -13,6 +13,7 @@ from tightgap.methods.auto.shared.splitting import split_on_ball
 from tightgap.methods.auto.shared.uneven import is_uneven
 from tightgap.methods.auto.sparse.lasso_path import Stretch, on_moments, tall_path, wide_path
 from tightgap.methods.auto.sparse.net_newton import elastic_net_newton
+from tightgap.methods.auto.sparse.non_negative import non_negative
 from tightgap.methods.auto.sparse.planner import improve
 from tightgap.methods.auto.sparse.subproblems import Sparse, Subproblem
 from tightgap.methods.auto.sparse.working_set import working_set
@@ -31,6 +32,13 @@ def is_plain_lasso(problem: Problem) -> TypeGuard[LassoProblem]:
     if not isinstance(problem, LassoProblem):
         return False
     return problem.design.is_plain and problem.l1 > 0 and bool(problem.weights.all())
+
+
+def _has_only_bounds(problem: Problem) -> TypeGuard[LassoProblem]:
+    """Say whether some columns of a plain design are held positive, but not penalised."""
+    if not (isinstance(problem, LassoProblem) and problem.positive and problem.l2 == 0):
+        return False
+    return problem.design.is_plain and not problem.thresholds.all()
 
 
 def along_path(problem: LassoProblem, strengths: Array, tol: float) -> Iterator[Stretch]:
@@ -65,6 +73,8 @@ def on_blocks(problem: Sparse, start: Point, tol: float) -> Iterates:
         yield (start := _projected_or_shrunk(problem))
     elif is_plain_lasso(problem) and costs.moments_pay(design, is_path=False) and not start.w.any():
         yield (start := _from_moments(problem, tol))
+    elif _has_only_bounds(problem) and costs.moments_pay(design, is_path=True):
+        yield (start := non_negative(problem, start, tol))
 
     def is_outgrown(inner: Subproblem, n_support: int) -> bool:
         if isinstance(problem, AtomicProblem):

@@ -51,6 +51,7 @@ class _Reduced(NamedTuple):
         links[self.plus, self.minus] = links[self.minus, self.plus] = rho * self.weights
         matrix = self.G - links[:m, :m]
         matrix.flat[:: m + 1] += links[:m].sum(axis=1)
+        matrix.flat[:: m + 1] += matrix.diagonal() == 0
         lower = np.tril(lapack.dpotri(cholesky(matrix).T, lower=True)[0])
         return np.ascontiguousarray(lower + np.tril(lower, -1).T)
 
