@@ -141,6 +141,16 @@ def test_a_long_signal_takes_memory_of_its_own_order():
     assert result.n_iter == 1 and peak < 20 * y.nbytes
 
 
+@pytest.mark.parametrize("name", ["grid", "lattice", "graph"])
+@pytest.mark.filterwarnings("ignore::tightgap.ConvergenceWarning")
+def test_denoising_ends_where_no_gap_can_close(name):
+    y = 1e12 + np.random.default_rng(0).standard_normal(P)
+    case = Case("tv", None, y, {"l1": 0, "l2": 0, "tv": 0.5, "structure": STRUCTURES[name]})
+    problem = case.problem()
+    problem.design.floor = 1e-300
+    assert tg.solve(problem, tol=0, max_time=60).status == "stalled"
+
+
 def test_denoising_far_from_zero():
     y = np.round(1024 * np.random.default_rng(0).standard_normal(40)) / 1024
     for offset in (1e4, 1e9):

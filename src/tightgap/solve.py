@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from tightgap import validate
+from tightgap.best import Best
 from tightgap.kernels.jit import Array
 from tightgap.kernels.threads import serial_blas, streaming
 from tightgap.linear.moments import intercepts
@@ -20,9 +21,9 @@ from tightgap.methods.registry import Method, select
 from tightgap.problems.atomic import AtomicProblem
 from tightgap.problems.base import Problem
 from tightgap.problems.diagnosis import likely_cause
-from tightgap.problems.point import Certificate, Dual, Point
+from tightgap.problems.point import Point
 from tightgap.result import Result, warning_class
-from tightgap.stopping import Stall, has_converged
+from tightgap.stopping import Stall
 
 DEFAULT_MAX_ITER = 1_000_000
 
@@ -42,77 +43,6 @@ def iterates(
     yield first
     if not trivial:
         yield from points
-
-
-class _Best:
-    """The lowest value and the highest lower bound so far, with the points that gave them."""
-
-    def __init__(self, problem: Problem, tol: float) -> None:
-        self.problem, self.tol = problem, tol
-        self.value, self.lower_bound = math.inf, -math.inf
-        self.primal: Point
-        self.dual: Point
-        self._tightening_helps = False
-        self._answer: tuple[Array, Any, float] | None = None
-
-    def consider(self, point: Point, is_last: bool = False) -> None:
-        """Tightening can cost a factorisation, so it waits until the gap lags behind the value."""
-        gap, value, plain = self.gap, self.value, self._record(point, self.problem.score(point))
-        lags = self.gap > 0.5 * gap and value - self.value < 0.1 * self.gap
-        if not self.is_closed and (lags or is_last or self._tightening_helps):
-            self._tightening_helps = self._record(point, self.problem.tighten(point)) < 0.5 * plain
-
-    def _record(self, point: Point, certificate: Certificate) -> float:
-        value, lower_bound = certificate
-        # Between values that differ by rounding alone, the later point is the more accurate.
-        if value <= self.value * (1 + 1e-15):
-            self.value, self.primal, self._answer = value, point, None
-        if lower_bound > self.lower_bound:
-            self.lower_bound, self.dual, self._answer = lower_bound, point, None
-        return value - lower_bound
-
-    @property
-    def gap(self) -> float:
-        return self.value - self.lower_bound
-
-    @property
-    def is_closed(self) -> bool:
-        return has_converged(self.value, self.gap, self.tol, self.problem.design.floor)
-
-    @property
-    def answer(self) -> tuple[Array, Any, float]:
-        """The coefficients and intercept to return, and their value on the user's data."""
-        if self._answer is None:
-            self._answer = self.problem.settle(self.primal, self.lower_bound)
-        return self._answer
-
-    def has_converged(self) -> bool:
-        """Say whether the gap is closed for the answer as it is returned, too."""
-        if not self.is_closed:
-            return False
-        value, design = self.answer[2], self.problem.design
-        is_close = has_converged(value, value - self.lower_bound, self.tol, design.floor)
-        return is_close or value - self.lower_bound <= design.answer_floor
-
-    def is_done(self) -> bool:
-        """Say whether it has converged, or only the answer's own rounding keeps it from that."""
-        return self.has_converged() or (
-            self.is_closed and self.answer[2] - self.value > 10 * self.gap
-        )
-
-    def result(self, status: str, n_iter: int, began: float) -> Result:
-        problem, weights, atoms = self.problem, None, None
-        coef, intercept, value = self.answer
-        if isinstance(problem, AtomicProblem):
-            weights, found = problem.decomposition(self.primal)
-            atoms = list(found)
-        theta = self.dual.dual_residual.vector
-        dual = Dual(
-            theta.copy() if theta is problem.design.y else theta, self.dual.alpha, self.dual.pull
-        )
-        elapsed = time.perf_counter() - began
-        numbers = float(value), float(self.lower_bound)
-        return Result(coef, intercept, *numbers, status, n_iter, elapsed, weights, atoms, dual)
 
 
 @dataclass
@@ -144,7 +74,7 @@ class _Run:
         began = time.perf_counter()
         if start is not None and not method.warm_starts:
             raise ValueError(f"start cannot be honoured: method={self.name!r} has no warm start")
-        best = _Best(problem, self.tol)
+        best = Best(problem, self.tol)
         stall = Stall(method.long_steps, lambda: getattr(likely_cause(problem), "is_severe", False))
         n_iter, due, status = -1, 0, "stalled"
         for point in iterates(problem, method, options, self.tol, _starting_point(problem, start)):

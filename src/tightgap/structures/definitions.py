@@ -61,8 +61,8 @@ def _along_axes(mask: Array) -> Differences:
         rows, n_rows = slice(n_rows, n_rows + len(ends[-1][0])), n_rows + len(ends[-1][0])
         inverse = np.empty(p, dtype=np.int64)
         inverse[cells] = np.arange(p)
-        order, places = (slice(None),) * 2 if axis == mask.ndim - 1 else (cells, inverse)
-        lines.append(Lines(order, places, _pieces(linked), rows))
+        order, back = (slice(None), slice(None)) if axis == mask.ndim - 1 else (cells, inverse)
+        lines.append(Lines(order, back, _pieces(linked), rows))
     A = Differences(_rows(*np.hstack(ends)), p, n_rows, 4.0 * mask.ndim)
     A.lines = lines
     return A

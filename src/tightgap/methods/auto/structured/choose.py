@@ -1,6 +1,7 @@
 """Which algorithm solves a problem with a structure."""
 
 import copy
+from collections.abc import Callable
 from functools import partial
 
 from tightgap.methods.auto.costs import Meter
@@ -36,6 +37,14 @@ def _with_free_levels(problem: TVProblem, start: Point, tol: float) -> Iterates:
         yield point
 
 
+def _by_steps(
+    problem: TVProblem, start: Point, tol: float, first_order: Callable[[Point, Meter], Iterates]
+) -> Iterates:
+    if problem.design.p > _MOST_COLUMNS or (problem.tv == 0 and not is_uneven(problem)):
+        return first_order(start, Meter())
+    return with_fallback(problem, start, tol, first_order, partial(StructureCones, problem))
+
+
 def _on_structure(problem: TVProblem, start: Point, tol: float) -> Iterates:
     design = problem.design
     factors = evening_factors(problem) if is_uneven(problem) else None
@@ -45,10 +54,7 @@ def _on_structure(problem: TVProblem, start: Point, tol: float) -> Iterates:
     has_quick_cuts = problem.l1 > 0 or design.p <= _MOST_COLUMNS
     if problem.A.is_graph and problem.tv > 0 and has_quick_cuts and factors is None:
         start = yield from cut_pursuit(problem, start)
-    first_order = partial(primal_dual, problem, factors)
-    if design.p > _MOST_COLUMNS or (problem.tv == 0 and factors is None):
-        yield from first_order(start, Meter())
-    yield from with_fallback(problem, start, tol, first_order, partial(StructureCones, problem))
+    yield from _by_steps(problem, start, tol, partial(primal_dual, problem, factors))
 
 
 def _denoise(problem: TVProblem, start: Point, tol: float) -> Iterates:
@@ -56,7 +62,7 @@ def _denoise(problem: TVProblem, start: Point, tol: float) -> Iterates:
         return denoising.on_chains(problem)
     if problem.A.lines:
         return denoising.by_lines(problem, start, tol)
-    return denoising.by_dual_steps(problem, start, tol)
+    return _by_steps(problem, start, tol, partial(denoising.by_dual_steps, problem, tol))
 
 
 def on_structure(problem: TVProblem, start: Point, tol: float) -> Iterates:

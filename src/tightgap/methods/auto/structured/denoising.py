@@ -12,6 +12,7 @@ from tightgap.kernels import chain
 from tightgap.kernels.jit import Array
 from tightgap.kernels.products import inner
 from tightgap.kernels.proximal import next_momentum
+from tightgap.methods.auto import costs
 from tightgap.methods.options import Iterates
 from tightgap.problems.point import Point
 from tightgap.problems.tv import TVProblem
@@ -21,6 +22,7 @@ _STEPS = 16  # between looks at the clock
 _FIRST_SWEEPS = 4  # before the first certificate
 # The least and the most by which the steps grow between certificates.
 _GROWTH, _MOST_GROWTH = 1.15, 2.0
+_LONGEST_WAIT = 30  # calls or sweeps, so that limits on iterations, and stalls, keep their meaning
 _RATE = 4  # the gap falls about as this power of the number of steps
 
 
@@ -39,7 +41,8 @@ def _next_look(problem: TVProblem, point: Point, tol: float, done: int) -> float
     """A certificate costs some steps, so wait until the gap may have closed."""
     value, lower_bound = problem.score(point)
     shortfall = max(value - lower_bound, 0.0) / max(tol * value, problem.design.floor)
-    return done * min(max(shortfall ** (1 / _RATE), _GROWTH), _MOST_GROWTH)
+    growth = min(max(shortfall ** (1 / _RATE), _GROWTH), _MOST_GROWTH)
+    return min(done * growth, done + _LONGEST_WAIT)
 
 
 def on_chains(problem: TVProblem) -> Iterates:
@@ -49,12 +52,13 @@ def on_chains(problem: TVProblem) -> Iterates:
     yield _point(problem, prox.alpha, w)
 
 
-def by_dual_steps(problem: TVProblem, start: Point, tol: float) -> Iterates:
+def by_dual_steps(problem: TVProblem, tol: float, start: Point, meter: costs.Meter) -> Iterates:
     """FISTA on the multipliers of any structure."""
     A, due = problem.A, 0.0
     prox = StructuredProx(A, problem.l1, problem.tv, start.alpha)
     for calls in itertools.count(1):
         w = prox.steps(problem.design.y, _STEPS)
+        meter.spent += costs.prox_steps(A.n_rows, _STEPS)
         if calls < due:
             yield None
             continue
