@@ -30,7 +30,7 @@ from tightgap.benchmark import real_data
 )
 def test_shapes_and_a_solution_that_is_not_trivial(build, shape, y_shape):
     instance = build()
-    assert (instance.X.shape, instance.y.shape) == (shape, y_shape)
+    assert ((len(instance.y), instance.coef_shape[0]), instance.y.shape) == (shape, y_shape)
     assert tg.solve(instance.problem()).value < 0.7 * (0.5 * np.sum(instance.y**2))
 
 
