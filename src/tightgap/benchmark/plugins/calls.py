@@ -2,10 +2,11 @@
 
 import warnings
 from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any, ClassVar
 
 from benchopt.stopping_criterion import INFINITY
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from tightgap.benchmark import template
 from tightgap.benchmark.criterion import next_tolerance
@@ -25,6 +26,7 @@ class CallSolver(TimedSolver):
     """
 
     iteration_limit, time_limit = None, None  # the run's, for a call that can honour them
+    _libraries: ThreadpoolController | None = None
     called_at = INFINITY  # the tolerance of the latest call
 
     def solve(self, instance: Instance, tol: float) -> Any:
@@ -37,10 +39,17 @@ class CallSolver(TimedSolver):
         This is off the clock, as making ours is. It therefore sees neither X nor y.
         """
 
+    def _thread_limits(self) -> AbstractContextManager[Any]:
+        """Looking for libraries empties the processor's caches, so that is done once."""
+        if (threads := self._parameters.get("threads")) is None:
+            return nullcontext()
+        self._libraries = self._libraries or ThreadpoolController()
+        return self._libraries.limit(limits=threads)
+
     def _timed(self, tol: float) -> tuple[dict[str, Any], float]:
         """Return the answer of one call, and its seconds."""
         instance = self._inputs()
-        with warnings.catch_warnings(), threadpool_limits(self._parameters.get("threads")):
+        with warnings.catch_warnings(), self._thread_limits():
             warnings.simplefilter("ignore")  # the objective judges convergence
             with stopwatch() as elapsed:
                 returned = self.solve(instance, tol)
@@ -51,6 +60,7 @@ class CallSolver(TimedSolver):
         self.latest: dict[str, Any] | None = None
         self.translate(self._inputs().options, self.instance.coef_shape[0])
         self._timed(next_tolerance(INFINITY))
+        self._libraries = None  # the call may have loaded more
 
     def _sample(self, callback: Any) -> None:
         """Log a row for each call, as benchopt's own sampling by tolerance would."""
@@ -76,6 +86,10 @@ class CallSolver(TimedSolver):
 
     def _retime(self, rows: list[Row]) -> list[float]:
         return [self._timed(row["stop_val"])[1] for row in rows]
+
+    def _release(self) -> None:
+        super()._release()
+        self._libraries = None
 
     def _latest_answer(self) -> dict[str, Any] | None:
         return self.latest
