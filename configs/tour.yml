@@ -4,7 +4,6 @@ objective:
   - tightgap[accuracy=1e-06,max_iter=100000]
 dataset:
   - sensing[p=16384,k=32,reg=0.03]
-  - correlated[n=600,p=12000,k=40,reg=0.03]
   - correlated-groups[n=300,p=12000,group_size=1,n_active=20,correlation=0.95,n_tasks=10,reg=0.05]
   - sparse-recovery[n=512,p=16384,k=32,radius=0.9]
   - known-minimiser[n=500,p=1000]
@@ -32,4 +31,6 @@ solver:
   - celer
   - scikit-learn
   - lars
-timeout: 2
+# Two draws, minutes apart, average out much of a shared machine's drift.
+n-repetitions: 2
+timeout: 1
