@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from tightgap import atoms, files, structure
+from tightgap import atoms, files, structure, validate
 from tightgap.simulate.instance import CLASSES, Instance, on_the_ball, penalised
 
 # What each kind of problem can use, among the dataset's parameters.
@@ -63,8 +63,7 @@ def from_files(
         key: value for key, value in settings.items() if value is not None and value is not False
     }
     kind = kind or _infer_kind(y, set(given), extras)
-    if kind not in CLASSES:
-        raise ValueError(f"kind must be one of {', '.join(CLASSES)}, got {kind!r}")
+    validate.one_of("kind", kind, CLASSES)
     if unused := sorted(given.keys() - _USES[kind]):
         raise ValueError(f"{unused[0]} does not apply to kind={kind!r}")
     if kind == "atomic":

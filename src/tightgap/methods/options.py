@@ -23,10 +23,8 @@ def one_of(*choices: str, otherwise: Check | None = None) -> Check:
     """Allow some words and, with `otherwise`, whatever else passes that check."""
 
     def check(name: str, value: Any) -> Any:
-        if isinstance(value, str) and value in choices:
-            return value
         if otherwise is None or isinstance(value, str):
-            raise ValueError(f"{name} must be one of {', '.join(choices)}, got {value!r}")
+            return validate.one_of(name, value, choices)
         return otherwise(name, value)
 
     return check

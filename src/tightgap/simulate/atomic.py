@@ -3,6 +3,7 @@
 import numpy as np
 import scipy.sparse
 
+from tightgap import validate
 from tightgap.atoms import Frequencies, Groups, RankOne
 from tightgap.simulate.instance import Instance
 
@@ -41,8 +42,7 @@ def wavelet_signal(
 
     if p < 4 or p & (p - 1):
         raise ValueError(f"p must be a power of two, got {p}")
-    if signal not in SIGNALS:
-        raise ValueError(f"signal must be one of {', '.join(SIGNALS)}, got {signal!r}")
+    validate.one_of("signal", signal, SIGNALS)
     rng = np.random.default_rng(seed)
     values = pywt.data.demo_signal(signal, p)
     analysis = np.concatenate(pywt.wavedec(np.eye(p), "haar", axis=0))

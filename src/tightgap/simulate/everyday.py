@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
+from tightgap import validate
 from tightgap.kernels.jit import Array
 from tightgap.simulate.instance import N_FOLDS, Instance, penalised, with_noise
 from tightgap.simulate.sensing import correlated_groups
@@ -43,8 +44,7 @@ def everyday(X: Any, y: Array, task: str, reg: float) -> Instance:
     """
     from tightgap.estimators import LassoCV
 
-    if task not in TASKS:
-        raise ValueError(f"task must be one of {', '.join(TASKS)}, got {task!r}")
+    validate.one_of("task", task, TASKS)
     instance = replace(penalised("lasso", X, y, reg, fit_intercept=True), task=task)
     if task == "path":
         instance.strengths = instance.options["l1"] * np.geomspace(1 / reg, 1, _N_STRENGTHS)

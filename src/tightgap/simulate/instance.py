@@ -62,8 +62,7 @@ class Instance:
 
     def problem(self) -> Problem:
         """Build and validate the problem afresh."""
-        if self.kind not in CLASSES:
-            raise ValueError(f"kind must be one of {', '.join(CLASSES)}, got {self.kind!r}")
+        validate.one_of("kind", self.kind, CLASSES)
         return CLASSES[self.kind](self.X, self.y, **self.options)
 
     def for_solver(self) -> "Instance":
