@@ -1,5 +1,6 @@
 import subprocess
 import sys
+import tracemalloc
 from pathlib import Path
 
 import pytest
@@ -25,3 +26,12 @@ def run(*command, ok=True, **options):
     )
     assert not ok or done.returncode == 0, done.stdout[-4000:]
     return done
+
+
+def with_peak(call):
+    """Return a call's result, and the most bytes that it had allocated at once."""
+    tracemalloc.start()
+    try:
+        return call(), tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()

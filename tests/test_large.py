@@ -1,10 +1,9 @@
 """The code that only larger problems reach. Optimality is checked here, in plain numpy."""
 
-import tracemalloc
-
 import numpy as np
 import pytest
 import scipy.sparse
+from conftest import with_peak
 from reference import Case
 
 import tightgap as tg
@@ -234,10 +233,7 @@ def test_chains_and_grids_too_large_to_factorise(monkeypatch):
 def test_x_is_neither_copied_nor_densified(name):
     instance = LARGE[name]()
     tg.solve(instance.problem())
-    tracemalloc.start()
-    tg.solve(instance.problem())
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    _, peak = with_peak(lambda: tg.solve(instance.problem()))
     assert peak < 0.7 * np.prod(instance.X.shape) * 8
 
 

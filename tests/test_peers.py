@@ -1,11 +1,9 @@
 """Each peer's plugin solves the problem that we do, and is not handicapped."""
 
-import tracemalloc
-
 import numpy as np
 import pytest
 import scipy.sparse
-from conftest import run
+from conftest import run, with_peak
 from harness import benchopt_run, instance_of, new_benchmark, peer
 from reference import CASES, Case, data
 
@@ -104,10 +102,7 @@ def test_a_path_ends_at_the_wanted_strength(library):
 def test_no_peer_is_made_to_copy_x_or_allocate_p_squared(library, copies):
     instance, solver = compressed_sensing(20_000, 4, 16, 0.3), peer(library)
     solver.set_objective(instance, 1e-6)
-    tracemalloc.start()
-    solver.solve(instance, 1e-6)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    _, peak = with_peak(lambda: solver.solve(instance, 1e-6))
     assert peak < copies * instance.X.nbytes
 
 

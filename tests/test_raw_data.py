@@ -1,13 +1,13 @@
 """Raw tables: uneven scales, large means, nearly dependent columns, and all but absent penalties."""
 
 import pickle
-import tracemalloc
 import warnings
 from dataclasses import replace
 
 import numpy as np
 import pytest
 import scipy.sparse
+from conftest import with_peak
 from raw_cases import judge
 from referee import Referee, fractions
 from reference import CASES, Case, data
@@ -127,15 +127,6 @@ def test_a_free_column_of_ones_is_an_intercept():
     )
 
 
-def _peak(call):
-    tracemalloc.start()
-    try:
-        call()
-        return tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
-
-
 def test_centring_neither_fills_a_sparse_x_nor_copies_a_well_scaled_one():
     rng = np.random.default_rng(0)
     dense, y = 20 + rng.standard_normal((2000, 1000)), rng.standard_normal(2000)
@@ -144,7 +135,8 @@ def test_centring_neither_fills_a_sparse_x_nor_copies_a_well_scaled_one():
     sparse = scipy.sparse.hstack([1e9 + dense[:, 1:2], thin], format="csc")
     for X in (dense, sparse):
         tg.LassoProblem(X, y, 1.0, fit_intercept=True)
-        assert _peak(lambda X=X: tg.LassoProblem(X, y, 1, fit_intercept=True)) < dense.nbytes / 10
+        _, peak = with_peak(lambda X=X: tg.LassoProblem(X, y, 1, fit_intercept=True))
+        assert peak < dense.nbytes / 10
 
 
 @penalties
@@ -232,7 +224,8 @@ def test_tv_alone_on_thousands_of_pieces(variant):
     problem = tg.TVProblem(X, y, 0, 0, 0.3, structure=grid, fit_intercept=variant == "intercept")
     tg.solve(problem, tol=0.5)  # compiling takes memory too
     problem = tg.TVProblem(X, y, 0, 0, 0.3, structure=grid, fit_intercept=variant == "intercept")
-    assert _peak(lambda: tg.solve(problem, tol=1e-4)) < 30e6  # a dense basis takes 90 MB
+    _, peak = with_peak(lambda: tg.solve(problem, tol=1e-4))
+    assert peak < 30e6  # a dense basis takes 90 MB
     assert pickle.loads(pickle.dumps(problem)).certify(np.zeros(p)).gap > 0
 
 

@@ -1,7 +1,6 @@
 """The routes that `auto` takes on special data give what the general one would."""
 
 import itertools
-import tracemalloc
 import warnings
 
 import numpy as np
@@ -10,6 +9,7 @@ import pytest
 import scipy.optimize
 import scipy.sparse
 import sklearn.linear_model
+from conftest import with_peak
 from raw_cases import raw_case
 from referee import Referee
 from reference import Case, data
@@ -134,10 +134,9 @@ def test_the_identity_for_every_problem(kind, options):
 def test_a_long_signal_takes_memory_of_its_own_order():
     y = np.random.default_rng(0).standard_normal(100_000)
     tg.solve(tg.TVProblem(None, y[:10], 0, 0, 1.0))
-    tracemalloc.start()
-    result = tg.solve(tg.TVProblem(scipy.sparse.eye_array(y.size), y, 0, 0, 1.0), tol=1e-11)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    result, peak = with_peak(
+        lambda: tg.solve(tg.TVProblem(scipy.sparse.eye_array(y.size), y, 0, 0, 1.0), tol=1e-11)
+    )
     assert result.n_iter == 1 and peak < 20 * y.nbytes
 
 
