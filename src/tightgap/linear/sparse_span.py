@@ -6,6 +6,7 @@ import scipy.sparse
 from tightgap.kernels.jit import EPS, Array
 from tightgap.linear import rounding
 from tightgap.linear.span import Span
+from tightgap.linear.sparse import SparseMatrix
 from tightgap.linear.spectrum import largest_eigenvalue
 
 # Projecting through the normal equations squares the gain, so two rounds suffice only up to here.
@@ -22,12 +23,11 @@ class SparseSpan:
     def __init__(self, columns: scipy.sparse.csc_array, others: Span | None) -> None:
         from scipy.sparse.linalg import splu
 
-        from tightgap.linear.sparse import SparseMatrix
-
         self.columns, (n, k) = columns, columns.shape
-        self._rows, self._transpose = columns.T, SparseMatrix(columns.T.tocsc())
+        self._rows = columns.T
+        self._transpose = SparseMatrix(self._rows.tocsc())
         try:
-            self._solve = splu((columns.T @ columns).tocsc()).solve
+            self._solve = splu((self._rows @ columns).tocsc()).solve
         except RuntimeError as error:
             raise np.linalg.LinAlgError(error) from None
         with np.errstate(all="ignore"):
