@@ -10,8 +10,9 @@ from tightgap.kernels.jit import Array
 def largest_eigenvalue(apply: Callable[[Array], Array], size: int) -> float:
     """Estimate the largest eigenvalue of a positive semi-definite operator, from above.
 
-    Lanczos iterations approach it from below, so their result gets a margin of 1 %. It only sets
-    step sizes: no certificate depends on it.
+    Lanczos iterations approach it from below, so their result gets a margin of 1 %. That is no
+    proof. It sets step sizes, and enters certificates only through `SparseSpan.gain`, which scales
+    allowances for rounding.
     """
     from scipy.sparse.linalg import LinearOperator, eigsh
 
