@@ -1,6 +1,6 @@
 """The interface that every kind of X provides.
 
-A kind must multiply and hand out columns. All else has a default that works on dense copies of
+A kind must implement the abstract methods. All else has a default that works on dense copies of
 columns, and that a kind overrides where its storage allows better.
 """
 
@@ -70,7 +70,7 @@ class Matrix(ABC):
 
     @abstractmethod
     def rmatvec(self, r: Array) -> Array:
-        """Return Xᴴr, reading all of X, so that a NaN anywhere shows."""
+        """Return Xᴴr."""
 
     @abstractmethod
     def take(self, index: Array) -> Array:
