@@ -9,6 +9,9 @@ import numpy as np
 import scipy.sparse
 
 from tightgap.kernels.jit import Array
+from tightgap.kernels.transpose import by_column
+
+_MANY_ENTRIES = 3e5  # from which threads convert CSR sooner than scipy does
 
 
 def number(name: str, value: Any, *, positive: bool = False) -> float:
@@ -155,6 +158,9 @@ def sparse_matrix(X: Any, allow_complex: bool) -> scipy.sparse.csc_array:
                 raise ValueError("indptr must be a non-decreasing sequence")
     except (ValueError, TypeError) as error:
         raise ValueError(f"X is a sparse matrix with broken indices: {error}") from None
+    if matrix.format == "csr" and dtype == np.float64 and _MANY_ENTRIES < matrix.nnz < 2**31:
+        parts = by_column(matrix.data, matrix.indices, matrix.indptr, X.shape[1])
+        matrix = scipy.sparse.csc_array(parts, X.shape)
     matrix = matrix.tocsc()
     if not matrix.has_canonical_format:
         matrix = matrix.copy()

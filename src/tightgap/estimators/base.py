@@ -34,10 +34,12 @@ def total_weight(y: Array, sample_weight: Array | None) -> float:
 
 
 def _needs_no_conversion(X: Any, y: Any) -> bool:
-    """Say so of plain arrays. On a small table, scikit-learn's validation outlasts the solve."""
-    if type(X) is not np.ndarray or type(y) is not np.ndarray or not X.dtype == y.dtype == float:
+    """Say so of plain arrays, CSR and CSC. The problem validates them, and sooner."""
+    is_plain = type(X) is np.ndarray or (scipy.sparse.issparse(X) and X.format in ("csr", "csc"))
+    if not is_plain or type(y) is not np.ndarray or not X.dtype == y.dtype == float:
         return False
-    return X.ndim == 2 and X.size > 0 and y.shape == X.shape[:1] and bool(np.isfinite(y).all())
+    is_matrix = X.ndim == 2 and 0 not in X.shape
+    return is_matrix and y.shape == X.shape[:1] and bool(np.isfinite(y).all())
 
 
 class LinearModel(RegressorMixin, BaseEstimator):
@@ -64,12 +66,12 @@ class LinearModel(RegressorMixin, BaseEstimator):
         return self._problem(X, y, strength, **shared)
 
     def _validated(self, X: Any, y: Any, sample_weight: Any) -> tuple[Any, Array, Array | None]:
-        if scipy.sparse.issparse(X):  # scikit-learn would convert it without checking its indices
-            X = validate.sparse_matrix(X, allow_complex=False)
         if _needs_no_conversion(X, y):
             self.n_features_in_ = X.shape[1]
             self.__dict__.pop("feature_names_in_", None)
         else:  # the problem checks X for NaN during its first product
+            if scipy.sparse.issparse(X):  # scikit-learn would not check its indices
+                X = validate.sparse_matrix(X, allow_complex=False)
             X, y = validate_data(
                 self, X, y, y_numeric=True, multi_output=self._multi_output,
                 ensure_all_finite=False, **_INPUT,
