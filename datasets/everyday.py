@@ -1,10 +1,21 @@
+from collections.abc import Sequence
+from typing import cast
+
 import numpy as np
 from sklearn.datasets import load_diabetes
 
+from tightgap import validate
 from tightgap.benchmark.plugins import InstanceDataset
 from tightgap.benchmark.real_data import gene_expression
 from tightgap.simulate.everyday import dense_table, everyday, texts
 from tightgap.simulate.instance import Instance
+
+# The parameters that each table has no use for.
+_UNUSED: dict[str, Sequence[str]] = {
+    "dense": (),
+    "text": ("correlation",),
+    **dict.fromkeys(("diabetes", "NCI60", "tissue"), ("n", "p", "k", "correlation")),
+}
 
 
 class Dataset(InstanceDataset):
@@ -24,7 +35,16 @@ class Dataset(InstanceDataset):
         "reg": [0.01],
     }
 
+    def _require_defaults(self, names: Sequence[str], where: str) -> None:
+        for name in names:
+            if getattr(self, name) not in cast(list, self.parameters[name]):
+                raise ValueError(f"{name} does not apply to {where}")
+
     def build(self, seed: int) -> Instance:
+        validate.one_of("table", self.table, _UNUSED)
+        self._require_defaults(_UNUSED[self.table], f"table={self.table!r}")
+        if self.task == "cv":
+            self._require_defaults(["reg"], "task='cv', which chooses it")
         if self.table == "dense":
             X, y = dense_table(self.n, self.p, self.k, self.correlation, seed)
         elif self.table == "text":

@@ -3,12 +3,13 @@
 import bz2
 import functools
 import http.server
+import runpy
 import socket
 import threading
 
 import numpy as np
 import pytest
-from conftest import run
+from conftest import ROOT, run
 from harness import new_benchmark
 from reference import data
 from sklearn.datasets import dump_svmlight_file
@@ -82,3 +83,18 @@ def test_offline_a_run_gives_one_clear_message(tmp_path, monkeypatch):
     assert done.returncode == 1
     assert done.stdout.count("could not be downloaded") == 1
     assert "Traceback" not in done.stdout
+
+
+@pytest.mark.parametrize(
+    ("parameters", "message"),
+    [
+        ({"table": "diabetes", "n": 50}, "n does not apply to table='diabetes'"),
+        ({"table": "text", "correlation": 0.9}, "correlation does not apply to table='text'"),
+        ({"task": "cv", "reg": 0.5}, "reg does not apply to task='cv'"),
+        ({"table": "iris"}, "table must be one of"),
+    ],
+)
+def test_everyday_refuses_what_it_would_ignore(parameters, message):
+    dataset = runpy.run_path(ROOT / "datasets" / "everyday.py")["Dataset"]
+    with pytest.raises(ValueError, match=message):
+        dataset.get_instance(**parameters).build(seed=0)
