@@ -17,7 +17,7 @@ from scipy.sparse.csgraph import maximum_flow
 from sklearn.model_selection import KFold, ShuffleSplit
 
 import tightgap as tg
-from tightgap import estimators
+from tightgap import estimators, validate
 from tightgap.kernels import chain
 from tightgap.structures.cuts import Cuts
 
@@ -222,3 +222,23 @@ def test_non_negative_least_squares(shape):
     X, y = data(*shape)
     result = tg.solve(tg.LassoProblem(X, y, 0.0, positive=True), tol=1e-9)
     assert result.value == pytest.approx(0.5 * scipy.optimize.nnls(X, y)[1] ** 2, abs=1e-9)
+
+
+@pytest.mark.parametrize("index_type", [np.int32, np.int64])
+def test_a_large_csr_matrix_is_converted_as_scipy_would(index_type):
+    rng, (n, p, each) = np.random.default_rng(0), (4001, 900, 100)
+    indices = rng.integers(0, p - 1, n * each).astype(index_type)  # unsorted, and repeated
+    indptr = np.r_[0, 0, np.arange(2, n + 1) * each].astype(index_type)
+    X = scipy.sparse.csr_array((rng.standard_normal(n * each), indices, indptr), (n, p))
+    before, converted = X.indices.copy(), validate.sparse_matrix(X, allow_complex=False)
+    assert converted.format == "csc" and converted.has_canonical_format
+    np.testing.assert_allclose(converted.toarray(), X.toarray(), atol=1e-14)
+    np.testing.assert_array_equal(X.indices, before)
+
+
+def test_a_path_with_long_jumps_is_that_of_separate_solves():
+    X, y = data(500, 120)
+    problem = tg.LassoProblem(X, y, 1.0)
+    strengths = problem.max_strength() * np.array([0.9, 1e-5, 0.5e-5])
+    for strength, result in zip(strengths, tg.path(problem, strengths, tol=1e-9), strict=True):
+        Case("lasso", X, y, {"l1": strength}).check(result)

@@ -15,13 +15,14 @@ from tightgap.best import Best
 from tightgap.kernels.jit import Array
 from tightgap.kernels.threads import serial_blas, streaming
 from tightgap.linear.moments import intercepts
-from tightgap.methods.auto.sparse.choose import along_path, is_plain_lasso
+from tightgap.methods.auto.sparse.choose import along_path, is_plain_lasso, is_tall_lasso
 from tightgap.methods.options import Iterates
 from tightgap.methods.registry import Method, select
 from tightgap.problems.atomic import AtomicProblem
 from tightgap.problems.base import Problem
 from tightgap.problems.diagnosis import likely_cause
-from tightgap.problems.point import Point
+from tightgap.problems.point import Dual, Point
+from tightgap.problems.separable import LassoProblem
 from tightgap.result import Result, warning_class
 from tightgap.stopping import Stall
 
@@ -62,6 +63,11 @@ class _Run:
         unlimited = max_time is None or (isinstance(max_time, float) and max_time == math.inf)
         seconds = math.inf if unlimited else validate.number("max_time", max_time)
         return cls(name, validate.number("tol", tol), limit, seconds, options)
+
+    @property
+    def allows_stretches(self) -> bool:
+        """Whether `auto` may solve several strengths together, with no look at the limits."""
+        return self.name == "auto" and self.max_iter > 0 and self.max_time == math.inf
 
     def __call__(self, problem: Problem, start: Any, bar: Any = None) -> tuple[Result, Point]:
         method, options = select(problem, self.name, self.options)
@@ -109,18 +115,15 @@ class _Run:
         return best.result(status, n_iter, began), last
 
 
-def _in_stretches(problem: Problem, strengths: Array, run: _Run) -> Iterator[Result]:
+def _in_stretches(problem: LassoProblem, strengths: Array, tol: float) -> Iterator[Result]:
     """Yield results for as many of the leading strengths as `auto` can solve together."""
-    if run.name != "auto" or run.max_iter == 0 or run.max_time < math.inf or strengths.size < 2:
-        return
-    if not is_plain_lasso(first := problem.with_strength(float(strengths[0]))):
-        return
-    began = time.perf_counter()
-    for W, values, bounds in along_path(first, strengths[strengths > 0], run.tol):
+    began, own = time.perf_counter(), Dual(None)  # the dual point is each answer's residual
+    for W, values, bounds in along_path(problem, strengths, tol):
         each = (time.perf_counter() - began) / max(len(W), 1)
-        numbers = np.array([intercepts(first.design.means, W), values, bounds]).T.tolist()
-        for coef, (intercept, value, bound) in zip(W, numbers, strict=True):
-            yield Result(coef, intercept, value, bound, "converged", int(coef.any()), each)
+        numbers = np.array([intercepts(problem.design.means, W), values, bounds]).T.tolist()
+        steps = np.count_nonzero(W, axis=1).clip(max=1).tolist()
+        for coef, (intercept, value, bound), n_iter in zip(W, numbers, steps, strict=True):
+            yield Result(coef, intercept, value, bound, "converged", n_iter, each, dual=own)
         began = time.perf_counter() if len(W) else began
 
 
@@ -128,9 +131,12 @@ def _along(problem: Problem, strengths: Array, run: _Run) -> Iterator[Result]:
     warm = select(problem, run.name, run.options)[0].warm_starts
     start: Any = None
     done = 0
-    for result in _in_stretches(problem, strengths, run):
-        start, done = result.coef, done + 1
-        yield result
+    if run.allows_stretches and strengths.size > 1:
+        first = problem.with_strength(float(strengths[0]))
+        if is_plain_lasso(first):
+            for result in _in_stretches(first, strengths[strengths > 0], run.tol):
+                start, done = result.coef, done + 1
+                yield result
     for strength in strengths[done:].tolist():
         result, last = run(problem.with_strength(strength), start)
         start = last if warm else None
@@ -186,6 +192,11 @@ def solve(
     """
     run = _Run.checked(method, tol, max_iter, max_time, method_options)
     with _progress_bar(progress, desc=str(method), total=max_iter) as bar:
+        is_bare = run.allows_stretches and start is None and bar is None and not method_options
+        if is_bare and is_tall_lasso(problem):  # it is a path of one strength
+            with streaming(False, problem.design.is_tiny):
+                for result in _in_stretches(problem, np.array([problem.l1]), run.tol):
+                    return result
         return run(problem, start, bar)[0]
 
 

@@ -14,18 +14,19 @@ from tightgap.estimators.base import ConvergenceWarning, LinearModel, ratio, tot
 from tightgap.estimators.plain import GroupPenalty, LassoPenalty, TVPenalty
 from tightgap.kernels.jit import Array
 from tightgap.kernels.threads import serial_blas
-from tightgap.linear.moments import intercepts
-from tightgap.methods.auto.costs import moments_pay
-from tightgap.methods.auto.sparse.choose import is_plain_lasso
-from tightgap.methods.auto.sparse.lasso_path import on_moments
-from tightgap.problems.batch import Batch
+from tightgap.methods.auto.sparse.folds import held_out_errors, shares_moments
 from tightgap.result import warn_as
-
-_MOST_LEFT_OUT = 0.9  # of the rows' weight. Beyond, subtracting them loses too many digits.
 
 
 def _at(sample_weight: Array | None, rows: Any) -> Array | None:
     return None if sample_weight is None else sample_weight[rows]
+
+
+def _is_partition(train: Any, test: Any, n: int, sample_weight: Array | None) -> bool:
+    """Say whether each row is in just one of the two, and the test rows have some weight."""
+    rows = np.arange(n)
+    is_once = (np.bincount(np.append(rows[train], rows[test]), minlength=n) == 1).all()
+    return bool(is_once) and total_weight(rows[test], _at(sample_weight, test)) > 0
 
 
 class _CrossValidated(LinearModel):
@@ -52,36 +53,19 @@ class _CrossValidated(LinearModel):
             part = np.asfortranarray(part)
         return self._build(part, y[rows], total_weight(y[rows], weights), weights)
 
-    def _by_subtraction(
-        self, whole: Any, X: Any, y: Array, sample_weight: Array | None, train: Array
-    ) -> tuple[Array, Array] | None:
-        """Get a tall Lasso's path from XᵀX less the other rows' share, if that certifies it."""
-        counts = np.bincount(np.arange(len(y))[train], minlength=len(y))
-        rest = (counts == 0).nonzero()[0]
-        is_simple = counts.max() == 1 and total_weight(rest, _at(sample_weight, rest)) > 0
-        if not is_simple or not (part := self._on_rows(X, y, sample_weight, rest)).design.is_plain:
-            return None
-        if part.design.moments.weight > _MOST_LEFT_OUT * whole.design.moments.weight:
-            return None
-        moments = whole.design.moments.without(part.design.moments)
-        strengths = moments.weight * self.alphas_
-        W = on_moments(whole, moments, strengths, self.tol)
-        values, bounds = Batch.from_moments(moments, W).certify(whole, strengths, W)
-        is_certified = (values - bounds <= self.tol * values).all()
-        return (W.T, intercepts(moments.means, W)) if is_certified else None
-
     def _errors(
         self, shared: Any, X: Any, y: Array, sample_weight: Array | None, train: Any, test: Any
     ) -> Array:
         """Return the mean squared error on one fold, for each of `alphas_`."""
-        found = None if shared is None else self._by_subtraction(shared, X, y, sample_weight, train)
-        if found is None:
-            unit = self._on_rows(X, y, sample_weight, train)
-            with warn_as(ConvergenceWarning):
-                results = tg.path(unit, unit.strength * self.alphas_, **self._settings())
-            coefs = np.stack([result.coef for result in results], axis=-1)
-            found = coefs, np.stack([result.intercept for result in results], axis=-1)
-        (coefs, offsets), truth = found, y[test]
+        if shared is not None and _is_partition(train, test, len(y), sample_weight):
+            part = self._on_rows(X, y, sample_weight, test)
+            if (found := held_out_errors(shared, part, self.alphas_, self.tol)) is not None:
+                return found
+        unit = self._on_rows(X, y, sample_weight, train)
+        with warn_as(ConvergenceWarning):
+            results = tg.path(unit, unit.strength * self.alphas_, **self._settings())
+        coefs, truth = np.stack([result.coef for result in results], axis=-1), y[test]
+        offsets = np.stack([result.intercept for result in results], axis=-1)
         errors = (X[test] @ coefs.reshape(len(coefs), -1)).reshape(*truth.shape, -1)
         errors += offsets
         errors -= truth[..., None]
@@ -90,7 +74,7 @@ class _CrossValidated(LinearModel):
 
     def _shares_moments(self, whole: Any) -> bool:
         is_auto = self.method == "auto" and self.max_iter is None and self.alphas_[-1] > 0
-        return is_auto and is_plain_lasso(whole) and moments_pay(whole.design, is_path=True)
+        return is_auto and shares_moments(whole)
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Set `alphas_`, `mse_path_` (alphas × folds) and the best `alpha_`, then refit on all data."""

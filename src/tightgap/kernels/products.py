@@ -34,30 +34,31 @@ def dot_rows(rows: Array, index: Array, v: Array, out: Array, start: int, stop: 
 
 
 @in_place
-def survey_rows(
-    rows: Array, v: Array, weights: Array, out: Array, squares: Array, start: int, stop: int
-) -> None:
-    """out[j] = rows[j] · v, and squares[j] = rows[j]² · weights"""
+def survey_rows(rows: Array, v: Array, weights: Array, out: Array, start: int, stop: int) -> None:
+    """out[:, j] = rows[j] · v, rows[j] · weights and rows[j]² · weights"""
     last = stop - 1
-    for j in range(start, stop, 4):
-        j1, j2, j3 = min(j + 1, last), min(j + 2, last), min(j + 3, last)
-        a, b, c, d = rows[j], rows[j1], rows[j2], rows[j3]
-        sa = sb = sc = sd = qa = qb = qc = qd = 0.0
+    for j in range(start, stop, 3):
+        j1, j2 = min(j + 1, last), min(j + 2, last)
+        a, b, c = rows[j], rows[j1], rows[j2]
+        pa = pb = pc = sa = sb = sc = qa = qb = qc = 0.0
         for i in range(v.size):
-            sa, qa = sa + a[i] * v[i], qa + weights[i] * np.float64(a[i]) ** 2
-            sb, qb = sb + b[i] * v[i], qb + weights[i] * np.float64(b[i]) ** 2
-            sc, qc = sc + c[i] * v[i], qc + weights[i] * np.float64(c[i]) ** 2
-            sd, qd = sd + d[i] * v[i], qd + weights[i] * np.float64(d[i]) ** 2
-        out[j], out[j1], out[j2], out[j3] = sa, sb, sc, sd
-        squares[j], squares[j1], squares[j2], squares[j3] = qa, qb, qc, qd
+            xa, xb, xc = np.float64(a[i]), np.float64(b[i]), np.float64(c[i])
+            wa, wb, wc = weights[i] * xa, weights[i] * xb, weights[i] * xc
+            pa, sa, qa = pa + v[i] * xa, sa + wa, qa + wa * xa
+            pb, sb, qb = pb + v[i] * xb, sb + wb, qb + wb * xb
+            pc, sc, qc = pc + v[i] * xc, sc + wc, qc + wc * xc
+        out[0, j], out[0, j1], out[0, j2] = pa, pb, pc
+        out[1, j], out[1, j1], out[1, j2] = sa, sb, sc
+        out[2, j], out[2, j1], out[2, j2] = qa, qb, qc
 
 
 @in_place
 def survey_columns(
-    rows: Array, v: Array, weights: Array, out: Array, squares: Array, start: int, stop: int
+    rows: Array, v: Array, weights: Array, out: Array, start: int, stop: int
 ) -> None:
-    """out += v · rows, and squares += weights · rows²"""
-    sums, norms, last = out[start:stop], squares[start:stop], v.size - 1
+    """out += v · rows, weights · rows and weights · rows², a row for each"""
+    along, sums, squares = out[0, start:stop], out[1, start:stop], out[2, start:stop]
+    last = v.size - 1
     for k in range(0, v.size, 4):
         k1, k2, k3 = min(k + 1, last), min(k + 2, last), min(k + 3, last)
         a, b = rows[k, start:stop], rows[k1, start:stop]
@@ -67,8 +68,9 @@ def survey_columns(
         wa, wb, wc, wd = weights[k], m1 * weights[k1], m2 * weights[k2], m3 * weights[k3]
         for i in range(sums.size):
             xa, xb, xc, xd = np.float64(a[i]), np.float64(b[i]), np.float64(c[i]), np.float64(d[i])
-            sums[i] += va * xa + vb * xb + vc * xc + vd * xd
-            norms[i] += wa * xa * xa + wb * xb * xb + wc * xc * xc + wd * xd * xd
+            along[i] += va * xa + vb * xb + vc * xc + vd * xd
+            sums[i] += wa * xa + wb * xb + wc * xc + wd * xd
+            squares[i] += wa * xa * xa + wb * xb * xb + wc * xc * xc + wd * xd * xd
 
 
 @in_place

@@ -7,11 +7,13 @@ from scipy.linalg import lapack
 
 from tightgap.kernels.jit import Array
 from tightgap.kernels.products import submatrix, weighted_magnitude
-from tightgap.kernels.quadratic import RIDGE, active_set_steps
+from tightgap.kernels.quadratic import RIDGE, active_set_runs
 
 # The most multiplications in one call of a kernel, so that Ctrl-C is answered promptly.
 WORK_PER_CALL = 4e8
 _SMALL_SUPPORT = 48
+_USUAL_STEPS = 50  # from one strength of a path to the next, at most
+_ONE = np.ones(1)
 _WILD = 1e10  # times the data: terms this large cancel beyond what a Gram matrix can show
 
 
@@ -40,7 +42,8 @@ class ActiveSet:
         self, G: Array, b: Array, w: Array, positive: bool = False, radius: float = math.inf
     ) -> None:
         self.G, self.b, self.w, self.positive, self.radius = G, b, w, positive, radius
-        k, self.sizes = w.size, np.sqrt(np.maximum(G.diagonal()[: w.size], 0.0))
+        k, self.work = w.size, np.zeros((8, w.size))
+        self.sizes = np.sqrt(np.maximum(G.diagonal()[:k], 0.0), out=self.work[6])
         self.reach = _WILD * (np.abs(b) @ (1 / np.where(self.sizes > 0, self.sizes, np.inf)))
         self.R, self.support = np.empty((k, k)), np.empty(k, dtype=np.int64)
         w[self.sizes == 0] = 0.0
@@ -57,26 +60,49 @@ class ActiveSet:
             self.R[:s, :s], self.n_factored = cholesky(submatrix(self.G, nonzero)), s
         self.support[:s] = nonzero
 
+    def _advance(
+        self, weights: Array, strengths: Array, accuracy: float, n_steps: int, W: Array
+    ) -> int:
+        """Return how many of the strengths it solved."""
+        programme = self.G, self.b, self.w, weights, strengths, self.positive, self.radius
+        state = self.R, self.support, self.work, self.n_factored, self.s
+        count, self.s = active_set_runs(*programme, *state, n_steps, accuracy, self.reach, W)
+        self.n_factored = self.s
+        return count
+
+    def _is_reset(self, start: Array) -> bool:
+        """Go back to `start` if rounding has made G too indefinite for the ridge."""
+        if weighted_magnitude(self.sizes, self.w) <= self.reach:
+            return False
+        self.w[:] = start
+        self._factorise()
+        return True
+
     def run(self, thresholds: Array, accuracy: float, max_steps: float = math.inf) -> bool:
         """Return whether it finished."""
-        w, k, start = self.w, self.w.size, self.w.copy()
-        programme = self.G, self.b, w, thresholds, self.positive, self.radius
+        k, start = self.w.size, self.w.copy()
         max_steps = min(max_steps, 100 + 50 * k)  # the method can cycle on rounding errors
         while max_steps > 0:
             n_steps = int(min(max_steps, 4 + WORK_PER_CALL / (k * k + 1)))
-            state = self.R, self.support, np.zeros((7, k)), self.n_factored, self.s
-            done, s = active_set_steps(*programme, *state, n_steps, accuracy)
-            if not weighted_magnitude(self.sizes, w) <= self.reach:
-                w[:] = start  # rounding has made G too indefinite for the ridge
-                self._factorise()
-                return False
-            while s and w[self.support[s - 1]] == 0.0:  # just added: their signs are not in w
-                s -= 1
-            self.s = self.n_factored = s
-            if done:
+            if self._advance(thresholds, _ONE, accuracy, n_steps, np.empty((1, k))):
                 return True
+            if self._is_reset(start):
+                return False
             max_steps -= n_steps
         return False
+
+    def along(self, weights: Array, strengths: Array, accuracy: float) -> Array:
+        """Return a row for each strength, which scales `weights` and `accuracy`."""
+        k, start = self.w.size, self.w.copy()
+        W, done = np.empty((strengths.size, k)), 0
+        at_once = 1 + int(WORK_PER_CALL / (_USUAL_STEPS * k * k + 1))
+        while (part := strengths[done : done + at_once]).size:
+            done += (count := self._advance(weights, part, accuracy, _USUAL_STEPS, W[done:]))
+            if count < part.size:
+                self._is_reset(W[done - 1] if done else start)
+                self.run(part[count] * weights, part[count] * accuracy)
+                W[done], done = self.w, done + 1
+        return W
 
 
 def minimise_quadratic(

@@ -77,19 +77,6 @@ def extrapolated_step(
 
 
 @kernel
-def excess(norms: Array, sizes: Array, margin: float, thresholds: Array) -> tuple[float, float]:
-    """For c = norms + margin · sizes, return max(1, c / thresholds) and Σ (c - thresholds)₊²."""
-    top, bottom, squares = 1.0, 1.0, 0.0  # the ratio, kept as a fraction to spare divisions
-    for g in range(norms.size):
-        norm, threshold = norms[g] + margin * sizes[g], thresholds[g]
-        if norm > threshold:
-            squares += (norm - threshold) ** 2
-            if norm * bottom > top * threshold:
-                top, bottom = norm, threshold
-    return top / bottom if bottom > 0.0 else math.inf, squares
-
-
-@kernel
 def simplex_threshold(values: Array, radius: float) -> float:
     """Return the least t ≥ 0 with Σ (values - t)₊ ≤ radius (Michelot's fixed point)."""
     threshold = 0.0

@@ -136,8 +136,8 @@ def _delete(R: Array, s: int, at: int, carry: Array) -> None:
             top[i] = cos * lower - sin * upper
 
 
-@in_place
-def active_set_steps(
+@helper
+def _active_set_steps(
     G: Array,
     b: Array,
     w: Array,
@@ -155,15 +155,16 @@ def active_set_steps(
     """Run a primal active-set method in place, as Lawson and Hanson's, but with signs and batches.
 
     `support[:s]` lists the non-zeros of the feasible w, and the upper triangle of R holds the
-    Cholesky factor for the first `n_factored` of them. `work` is 7 × k zeros. Returns whether
-    optimality holds within `accuracy` or rounding, and the new s, all of which is factored.
-    Rounding is relative to each column's own size, and so is all that is compared with it.
+    Cholesky factor for the first `n_factored` of them. `work` has seven rows, the last with the
+    columns' norms. Returns whether optimality holds within `accuracy` or rounding, and the new s,
+    all of which is factored. Rounding is relative to each column's own size, and so is all that
+    is compared with it.
     """
     k, ball = w.size, radius < math.inf
     c, sign, slope, d, e, scratch = work[0], work[1], work[2], work[3], work[4], work[5]
     sizes = work[6]
     for j in range(k):
-        sizes[j] = math.sqrt(max(G[j, j], 0.0))
+        sign[j] = 0.0
     for a in range(s):
         sign[support[a]] = 1.0 if w[support[a]] > 0.0 else -1.0
         if a >= n_factored:
@@ -254,3 +255,46 @@ def active_set_steps(
         if added > 0:
             on_support = math.inf
     return False, s
+
+
+@in_place
+def active_set_runs(
+    G: Array,
+    b: Array,
+    w: Array,
+    weights: Array,
+    strengths: Array,
+    positive: bool,
+    radius: float,
+    R: Array,
+    support: Array,
+    work: Array,
+    n_factored: int,
+    s: int,
+    n_steps: int,
+    accuracy: float,
+    reach: float,
+    W: Array,
+) -> tuple[int, int]:
+    """Solve at each strength in turn, into a row of W, with `weights` and `accuracy` scaled by it.
+
+    Stops at the first that takes over `n_steps`, or whose Σ ‖x_j‖ |w_j| passes `reach`. Returns how
+    many it solved, and the new s. `work` has an eighth row.
+    """
+    sizes, thresholds = work[6], work[7]
+    for run in range(strengths.size):
+        for j in range(w.size):
+            thresholds[j] = strengths[run] * weights[j]
+        done, s = _active_set_steps(
+            G, b, w, thresholds, positive, radius, R, support, work, n_factored, s, n_steps,
+            accuracy * strengths[run],
+        )  # fmt: skip
+        while s > 0 and w[support[s - 1]] == 0.0:  # just added: their signs are not in w
+            s -= 1
+        n_factored, terms = s, 0.0
+        for j in range(w.size):
+            W[run, j] = w[j]
+            terms += sizes[j] * abs(w[j])
+        if not (done and terms <= reach):
+            return run, s
+    return strengths.size, s

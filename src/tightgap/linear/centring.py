@@ -3,20 +3,25 @@
 import numpy as np
 
 from tightgap.kernels.jit import Array
+from tightgap.kernels.products import inner
 from tightgap.linear.matrix import Matrix, slabs
 
 # A mean of this many spreads costs a product three digits, and a sparse Gram matrix six.
 LARGE = 1e3
+_ALIGNED = 0.999  # the cosine with a constant column, of one whose mean is 22 spreads
 
 
-def large_means(X: Matrix, scale: Array, sizes: Array) -> Array | None:
+def large_means(X: Matrix, scale: Array, sizes: Array, sums: Array | None = None) -> Array | None:
     """Return each large mean, and zero for the other columns; or None if there is none.
 
     `scale` is √sample_weight, and `sizes` the weighted columns' norms. Missing a mean would only
     loosen a bound. A constant column counts only if it is also far larger than the rest, since a
-    column of ones is no reason to copy X.
+    column of ones is no reason to copy X. The columns' weighted `sums` spare a look at X.
     """
-    candidates = X.maybe_constant(scale.nonzero()[0])
+    if sums is None:
+        candidates = X.maybe_constant(scale.nonzero()[0])
+    else:
+        candidates = (np.abs(sums) > _ALIGNED * inner(scale, scale) ** 0.5 * sizes).nonzero()[0]
     if candidates.size == 0:
         return None
     shares, anchor = scale**2 / (scale @ scale), int(scale.argmax())

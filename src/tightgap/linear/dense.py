@@ -154,15 +154,15 @@ class DenseMatrix(Matrix):
         v = scale_rows(self.scale, r) if r.ndim == 1 else np.zeros(n)
         weights = np.ones(n) if self.scale is None else self.scale**2
         if self.by_column:
-            product, squares = out = np.empty((2, p))
-            split(lambda a, b: products.survey_rows(self.rows, v, weights, *out, a, b), p, n * p)
+            out = np.empty((3, p))
+            split(lambda a, b: products.survey_rows(self.rows, v, weights, out, a, b), p, n * p)
         else:
 
             def add(rows: slice, out: Array, a: int, b: int) -> None:
-                products.survey_columns(self.rows[rows], v[rows], weights[rows], *out, a, b)
+                products.survey_columns(self.rows[rows], v[rows], weights[rows], out, a, b)
 
-            product, squares = self._summed(add, n, 2)
-        return Survey(product if r.ndim == 1 else self.rmatvec(r), np.sqrt(squares))
+            out = self._summed(add, n, 3)
+        return Survey(out[0] if r.ndim == 1 else self.rmatvec(r), np.sqrt(out[2]), sums=out[1])
 
     def transformed(
         self, scale: Array | None = None, shifts: Array | None = None, factors: Array | None = None

@@ -42,11 +42,16 @@ def slabs(index: Array, n: int) -> Iterator[Array]:
 
 
 class Survey(NamedTuple):
-    """What the first pass over X finds: Xᴴr, bounds on the columns' norms, and perhaps a sketch."""
+    """What the first pass over X finds: Xᴴr, bounds on the columns' norms, and perhaps a sketch.
+
+    A kind that gets them for nothing adds the `sums` of the columns, under the sample weights.
+    Its `sizes` are then the norms themselves.
+    """
 
     product: Array
     sizes: Array
     sketch: "Sketch | None" = None
+    sums: Array | None = None
 
 
 class Part(NamedTuple):
@@ -125,8 +130,12 @@ class Matrix(ABC):
             return known
         basis = span.basis
         found = self.rmatvec(basis[:, 0])[:, None] if basis.shape[1] == 1 else self.rmatvec(basis)
-        self._overlap = span, found
+        self.keep_overlap(span, found)
         return found
+
+    def keep_overlap(self, span: Span, overlap: Array) -> None:
+        """Keep an `overlap`, however it was found."""
+        self._overlap = span, overlap
 
     def known_overlap(self, span: Span) -> Array | None:
         """Return `overlap`, if that takes no work."""

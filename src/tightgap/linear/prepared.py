@@ -1,5 +1,6 @@
 """From the user's data to what is solved on, and from a solution back to their coefficients."""
 
+import math
 from functools import cached_property
 from typing import Any
 
@@ -61,9 +62,9 @@ class Prepared:
         with streaming(False, self.is_tiny), np.errstate(invalid="ignore", over="ignore"):
             self._set_target()
             self.matrix = data.X if data.scale is None else data.X.transformed(data.scale)
-            self._survey(sketched)
+            sums = self._survey(sketched)
             if self._absorbs_constants():
-                self.shifts = large_means(data.X, self._ones, self._all_sizes)
+                self.shifts = large_means(data.X, self._ones, self._all_sizes, sums)
             if self.shifts is not None:
                 self.matrix = data.X.transformed(data.scale, self.shifts)
                 self._survey(sketched)
@@ -88,12 +89,16 @@ class Prepared:
         self.y = self.project(self.project(self.y))
         self.y_squared = products.inner(self.y, self.y)
 
-    def _survey(self, sketched: bool) -> None:
-        """Every method needs this first pass, which also reveals any NaN or infinity in X."""
-        product, self._all_sizes, self.sketch = self.matrix.survey(self.y, sketched)
+    def _survey(self, sketched: bool) -> Array | None:
+        """Make the first pass, which also reveals any NaN or infinity in X. Return its `sums`."""
+        product, self._all_sizes, self.sketch, sums = self.matrix.survey(self.y, sketched)
         self.correlation, self.sizes = self.gather(product), self.gather(self._all_sizes)
-        if not np.isfinite(product.sum() + self._all_sizes.sum() + self._whole_y_squared):
+        if not math.isfinite(abs(product.sum()) + self._all_sizes.sum() + self._whole_y_squared):
             self.data.fail()
+        if sums is not None and self.span is not None and self.fit_intercept and not self.free.size:
+            height = products.inner(self._ones, self._ones) ** 0.5
+            self.matrix.keep_overlap(self.span, sums[:, None] / height)
+        return sums
 
     def _absorbs_constants(self) -> bool:
         """Say whether there is an intercept, or a free column that acts as one."""

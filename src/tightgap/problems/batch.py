@@ -7,11 +7,11 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from tightgap.kernels import dual_line
 from tightgap.kernels.jit import Array
 from tightgap.linear import rounding
 from tightgap.linear.design import Design
 from tightgap.linear.moments import Moments
-from tightgap.problems.dual import DualLine
 from tightgap.problems.separable import SeparableProblem
 
 ALL = slice(None)
@@ -72,13 +72,7 @@ class Batch(NamedTuple):
         weights, l2 = problem.weights, problem.l2
         values = self.loss + strengths * (np.abs(W) @ weights[columns])
         values += 0.5 * l2 * _squares(W) if l2 else 0.0
-        numbers = np.array([self.along_y, self.squared, self.margins, strengths]).T.tolist()
-        bounds = [
-            DualLine(along, squared).elastic_net(
-                problem.norms(row), self.sizes, margin, strength * weights, l2
-            )
-            for row, (along, squared, margin, strength) in zip(
-                self.correlations, numbers, strict=True
-            )
-        ]
+        norms, bounds = problem.norms(self.correlations), np.empty(len(W))
+        duals = self.along_y, self.squared, norms.reshape(len(W), -1), self.sizes, self.margins
+        dual_line.elastic_nets(*duals, strengths, weights, l2, bounds)
         return values, np.maximum(bounds - self.error, 0.0)

@@ -2,11 +2,9 @@
 
 from typing import NamedTuple, Self
 
-import numpy as np
-
+from tightgap.kernels import dual_line
 from tightgap.kernels.jit import Array
 from tightgap.kernels.products import inner
-from tightgap.kernels.proximal import excess
 from tightgap.linear import rounding
 from tightgap.linear.design import Design
 from tightgap.problems.point import Residual
@@ -73,13 +71,9 @@ class DualLine:
         allowance = rounding.of_dual_value(design.n, size, dual.distance, inner(y, y) ** 0.5)
         return cls(inner(theta, y) - allowance, (size + dual.distance) ** 2)
 
-    def best(self, limit: float, cost: float = 0.0, curvature: float = 0.0) -> float:
-        """Maximise over 0 ≤ s ≤ limit, where the penalty's part is s · cost + ½s² · curvature."""
-        slope = self.along_y - cost
-        if not (slope > 0 and 0 < (curvature := curvature + self.squared) < np.inf):
-            return 0.0
-        s = min(slope / curvature, limit)
-        return s * (slope - 0.5 * s * curvature)
+    def best(self, limit: float, cost: float = 0.0) -> float:
+        """Maximise over 0 ≤ s ≤ limit, where the penalty's part is s · cost."""
+        return dual_line.best(self.along_y - cost, self.squared, limit)
 
     def elastic_net(
         self,
@@ -96,6 +90,5 @@ class DualLine:
         its threshold is always feasible. With l2 > 0 so is any s ≤ 1, at a price of at most
         s² Σ (correlation - threshold)₊² / 2·l2. `limit` caps the scale.
         """
-        ratio, squares = excess(norms, sizes, margin, thresholds)
-        bound = self.best(min(limit, 1.0 / ratio))
-        return max(bound, self.best(limit, curvature=squares / l2)) if l2 > 0 else bound
+        ratio, squares = dual_line.excess(norms, sizes, margin, 1.0, thresholds)
+        return dual_line.elastic_net(self.along_y, self.squared, ratio, squares, l2, limit)

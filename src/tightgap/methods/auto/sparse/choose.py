@@ -20,8 +20,7 @@ from tightgap.methods.auto.sparse.working_set import working_set
 from tightgap.methods.options import Iterates
 from tightgap.problems.atomic import AtomicProblem
 from tightgap.problems.base import Problem
-from tightgap.problems.batch import Batch
-from tightgap.problems.point import Certificate, Point
+from tightgap.problems.point import Point
 from tightgap.problems.separable import LassoProblem
 
 _FEWEST_FOR_A_PATH = 10  # strengths, to share the cost of a large Gram matrix
@@ -32,6 +31,13 @@ def is_plain_lasso(problem: Problem) -> TypeGuard[LassoProblem]:
     if not isinstance(problem, LassoProblem):
         return False
     return problem.design.is_plain and problem.l1 > 0 and bool(problem.weights.all())
+
+
+def is_tall_lasso(problem: Problem) -> TypeGuard[LassoProblem]:
+    """Say whether it is a plain Lasso that is soonest solved from XᵀX, even at one strength."""
+    if not is_plain_lasso(problem) or problem.design.is_identity:
+        return False
+    return costs.moments_pay(problem.design, is_path=False)
 
 
 def _has_only_bounds(problem: Problem) -> TypeGuard[LassoProblem]:
@@ -49,16 +55,6 @@ def along_path(problem: LassoProblem, strengths: Array, tol: float) -> Iterator[
     return (tall_path if is_tall else wide_path)(problem, strengths, tol)
 
 
-def _from_moments(problem: LassoProblem, tol: float) -> Point:
-    moments, strengths = problem.design.moments, np.array([problem.l1])
-    W = on_moments(problem, moments, strengths, tol)
-    values, bounds = Batch.from_moments(moments, W).certify(problem, strengths, W)
-    point = problem.point(W[0])
-    if values[0] - bounds[0] <= tol * values[0]:  # otherwise X itself must tell
-        point.certificate = Certificate(values[0], bounds[0])
-    return point
-
-
 def _projected_or_shrunk(problem: Sparse) -> Point:
     y = problem.design.y.copy()
     if isinstance(problem, AtomicProblem):
@@ -71,8 +67,9 @@ def on_blocks(problem: Sparse, start: Point, tol: float) -> Iterates:
     design, n = problem.design, problem.design.n
     if design.is_identity:
         yield (start := _projected_or_shrunk(problem))
-    elif is_plain_lasso(problem) and costs.moments_pay(design, is_path=False) and not start.w.any():
-        yield (start := _from_moments(problem, tol))
+    elif is_tall_lasso(problem) and not start.w.any():
+        W = on_moments(problem, design.moments, np.array([problem.l1]), tol)
+        yield (start := problem.point(W[0]))
     elif _has_only_bounds(problem) and costs.moments_pay(design, is_path=True):
         yield (start := non_negative(problem, start, tol))
 

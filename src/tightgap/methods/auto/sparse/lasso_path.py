@@ -42,12 +42,8 @@ def solve_in_turn(
     tol: float,
 ) -> Array:
     """Minimise on a Gram matrix that includes any ridge; return a row for each strength."""
-    W, accuracy = np.empty((strengths.size, start.size)), _ACCURACY * tol * weights.min()
     programme = ActiveSet(gram, linear, start.copy(), problem.positive)
-    for row, strength in zip(W, strengths.tolist(), strict=True):
-        programme.run(strength * weights, accuracy * strength)
-        row[:] = programme.w
-    return W
+    return programme.along(weights, strengths, _ACCURACY * tol * weights.min())
 
 
 def on_moments(problem: SeparableProblem, moments: Moments, strengths: Array, tol: float) -> Array:

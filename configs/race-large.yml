@@ -1,0 +1,24 @@
+# The everyday calls and the specialists of race.yml, with ten times the entries. Only the libraries
+# that lead there take part. It needs about 12 GB of memory.
+objective:
+  - tightgap[accuracy=1e-06,max_iter=100000]
+dataset:
+  - everyday[n=2000]
+  - everyday[n=1000000,p=100,k=20]
+  - everyday[n=9500,p=3160,k=950,correlation=0.8]
+  - everyday[n=3160,p=63000,k=100,reg=0.05]
+  - everyday[table=text,n=200000,p=470000,k=200,reg=0.02]
+  - everyday[task=cv,n=200000,p=200,k=30]
+  - everyday[task=path,n=950,p=31600,k=100]
+  - everyday[task=path,n=200000,p=200,k=30]
+  - brain[resolution=3,reg=0.1,l2_ratio=0.0,isotropic=False]
+  - photograph[size=810,variation=anisotropic]
+  - photograph[size=3162,variation=chain]
+solver:
+  - auto
+  - celer[p0=100]
+  - scikit-learn[precompute=True]
+  - glmnet[n_steps=8]
+  - cut-pursuit
+  - prox-tv
+timeout: 6
