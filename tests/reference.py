@@ -73,7 +73,11 @@ class Case:
         root = np.sqrt(get("sample_weight", np.ones(n)))
         if self.y.ndim == 2:
             b, root = np.ones((n, 1)) @ cp.reshape(b, (1, -1), order="C"), root[:, None]
-        total = 0.5 * cp.sum_squares(cp.multiply(root, self.y - self.dense @ w - b))
+        if get("loss") == "logistic":
+            signs = np.where(self.y == 1, 1.0, -1.0)
+            total = root**2 @ cp.logistic(-cp.multiply(signs, self.dense @ w + b))
+        else:
+            total = 0.5 * cp.sum_squares(cp.multiply(root, self.y - self.dense @ w - b))
         if self.kind == "lasso":
             total += get("l1") * get("weights", np.ones(p)) @ cp.abs(w)
         if self.kind == "group":
@@ -116,15 +120,18 @@ class Case:
         shape = self.y.shape[1:]
         w = cp.Variable((self.X.shape[1], *shape), complex=np.iscomplexobj(self.y))
         b = (
-            cp.Variable(shape)
+            cp.Variable(shape, complex=w.is_complex())
             if self.options.get("fit_intercept")
             else cp.Constant(np.zeros(shape))
         )
-        constraints = [w >= 0] if self.options.get("positive") else []
+        held = np.setdiff1d(np.arange(w.shape[0]), self.options.get("unpenalized", ()))
+        constraints = [w[held] >= 0] if self.options.get("positive") else []
         if self.kind == "atomic":
             constraints = self._ball(w, self.options["tau"])
         programme = cp.Problem(cp.Minimize(self._objective(w, b)), constraints)
-        if w.is_complex():  # Clarabel stops short on this semidefinite programme
+        if w.is_complex() and self.options.get(
+            "atoms"
+        ):  # Clarabel stops short on this semidefinite programme
             programme.solve("SCS", eps=1e-10)
         else:
             programme.solve("CLARABEL", tol_gap_abs=1e-10, tol_gap_rel=1e-10, tol_feas=1e-10)
@@ -201,6 +208,14 @@ def _cases():
         "multitask": ("group", *data(n, p, tasks=3), {"l1": 9.0}),
         "multitask-groups": ("group", *data(n, p, tasks=2), {"l1": 9.0, "groups": labels, **both}),
         "multitask-sparse": ("group", *data(n, p, 4, 2, True), {"l1": 4.0, **weighted}),
+        "group-elastic": (
+            "group", *sparse, {"l1": 3.0, "l2": 2.0, "groups": labels, "weights": weights[:10], **both},
+        ),
+        "group-positive": ("group", X, y, {"l1": 4.0, "groups": labels, "positive": True, **both}),
+        "multitask-positive": (
+            "group", *data(n, p, tasks=2),
+            {"l1": 5.0, "l2": 1.0, "groups": labels, "weights": weights[:10], "positive": True},
+        ),
         "ball": ("atomic", X, y, {"tau": 5.0}),
         "ball-sparse": ("atomic", *sparse, {"tau": 4.0}),
         "ball-slack": ("atomic", *tall, {"tau": 30.0}),
@@ -230,6 +245,11 @@ def _cases():
         "weighted-alone": (
             "tv", X, y, {**tv, "l1": 0.0, "l2": 0.0, "structure": ("Weighted", (edges, linking))},
         ),
+        "chain-positive": ("tv", X, y - X[:, 20:24].sum(axis=1), {**tv, "positive": True, **both}),
+        "square-alone-positive": (
+            "tv", X, y - X[:, 20:24].sum(axis=1),
+            {**tv, "l1": 0.0, "l2": 0.0, "structure": ("Grid", square), "positive": True},
+        ),
         "overlap": ("tv", X, y, {**tv, "structure": ("Groups", overlapping), **both}),
         "overlap-alone": (
             "tv", X, y, {**tv, "l1": 0.0, "l2": 0.0, "structure": ("Groups", overlapping)},
@@ -240,3 +260,52 @@ def _cases():
 
 CASES = _cases()
 GRID = [(name, method) for name, case in CASES.items() for method in tg.methods(case.problem())]
+
+
+def _logistic_cases():
+    """Each penalty of CASES, on labels. Its X has enough rows that no free direction separates them."""
+    rng, (n, p) = np.random.default_rng(2), (90, 30)
+    X, sparse = data(n, p, 5)[0], data(n, p, 6, sparse=True)[0]
+    names = (
+        "lasso lasso-intercept lasso-sparse-weighted lasso-elastic lasso-ridge lasso-positive group "
+        "group-sparse-weighted group-elastic group-positive chain chain-no-l2 chain-alone square "
+        "square-alone cube graph lattice weighted overlap chain-positive square-alone-positive"
+    )
+    cases = {}
+    for k, name in enumerate(names.split()):
+        case = CASES[name]
+        matrix = sparse if scipy.sparse.issparse(case.X) else X
+        scores = matrix[:, 7:13].sum(axis=1) - matrix[:, 20:22].sum(axis=1)
+        labels = scores - np.quantile(scores, 0.6) + 2 * rng.logistic(size=n) > 0
+        options = {key: case.options[key] / 2 for key in ("l1", "l2", "tv") if key in case.options}
+        if "sample_weight" in case.options:
+            options["sample_weight"] = rng.random(n) * 2 * (np.arange(n) > 1)
+        y = 2.0 * labels - 1 if k % 2 else labels.astype(float)
+        cases[name] = case.but(matrix, y, loss="logistic", **options)
+    return cases
+
+
+def _complex_cases():
+    rng, (n, p) = np.random.default_rng(3), (18, 30)
+    (X, y), (imaginary, other) = data(n, p, 7), data(n, p, 8)
+    Z, z = (
+        X + 1j * imaginary,
+        (X + 1j * imaginary)[:, 5:9] @ [1, 1j, -1, 0.5 - 1j] + 0.1 * y + 0.2j * other,
+    )
+    weighted = {"fit_intercept": True, "sample_weight": rng.random(n) * 2 * (np.arange(n) > 1)}
+    weights = (0.5 + rng.random(p)) * (np.arange(p) % 11 > 0)
+    sparse = scipy.sparse.csr_array(Z * (rng.random((n, p)) < 0.4))
+    return {
+        "lasso": Case("lasso", Z, z, {"l1": 6.0}),
+        "lasso-real-matrix": Case("lasso", X, z, {"l1": 4.0, "fit_intercept": True}),
+        "lasso-real-target": Case("lasso", Z, y + 0j, {"l1": 6.0}),
+        "lasso-weighted": Case("lasso", sparse, z, {"l1": 2.0, "weights": weights, **weighted}),
+        "lasso-elastic": Case(
+            "lasso", Z, z, {"l1": 3.0, "l2": 2.0, "weights": weights, **weighted}
+        ),
+        "ball": Case("atomic", Z, z, {"tau": 3.0}),
+        "ball-sparse": Case("atomic", sparse, z, {"tau": 2.0}),
+    }
+
+
+LOGISTIC, COMPLEX = _logistic_cases(), _complex_cases()

@@ -45,7 +45,7 @@ class Best:
 
     @property
     def is_closed(self) -> bool:
-        return has_converged(self.value, self.gap, self.tol, self.problem.design.floor)
+        return has_converged(self.value, self.gap, self.tol, self.problem.floor)
 
     @property
     def answer(self) -> tuple[Array, Any, float]:
@@ -58,9 +58,9 @@ class Best:
         """Say whether the gap is closed for the answer as it is returned, too."""
         if not self.is_closed:
             return False
-        value, design = self.answer[2], self.problem.design
-        is_close = has_converged(value, value - self.lower_bound, self.tol, design.floor)
-        return is_close or value - self.lower_bound <= design.answer_floor
+        value, loss = self.answer[2], self.problem.loss
+        is_close = has_converged(value, value - self.lower_bound, self.tol, loss.floor)
+        return is_close or value - self.lower_bound <= loss.answer_floor
 
     def is_done(self) -> bool:
         """Say whether it has converged, or only the answer's own rounding keeps it from that."""

@@ -38,7 +38,7 @@ def iterates(
 ) -> Iterates:
     """Yield the starting point, then the method's points. Consume this within `streaming`."""
     zero = problem.zero()
-    trivial = problem.score(zero).gap <= problem.design.floor
+    trivial = problem.score(zero).gap <= problem.floor
     first = zero if trivial or start is None else start
     points = method.run(problem, first, tol, **options)  # first, so that it can refuse its options
     yield first

@@ -65,7 +65,10 @@ def numeric(name: str, value: Any, *, allow_complex: bool = False) -> Array:
     if array.dtype.kind not in "biufc":
         raise ValueError(f"{name} must be an array of numbers, got dtype {array.dtype}")
     if array.dtype.kind == "c" and not allow_complex:
-        raise ValueError(f"{name} is complex; only complex atoms, such as Frequencies, allow that")
+        raise ValueError(
+            f"{name} is complex, which only a LassoProblem, the ℓ1 ball and complex atoms allow. "
+            "For real coefficients, stack the real and imaginary parts of X and of y"
+        )
     return array
 
 
@@ -122,16 +125,16 @@ def require_below(name: str, array: Array, size: int) -> None:
         raise ValueError(f"{name} holds index {array.max()}, out of range for {size} columns")
 
 
-def index_lists(value: Any) -> tuple[Array, Array]:
+def index_lists(value: Any, name: str = "index_lists") -> tuple[Array, Array]:
     """Return the members of possibly overlapping groups, end to end, and the bounds of each."""
     if not isinstance(value, Iterable) or isinstance(value, str):
-        raise ValueError(f"index_lists must be a list of lists of indices, got {value!r}")
-    groups = [indices("index_lists", group) for group in value]
+        raise ValueError(f"{name} must be a list of lists of indices, got {value!r}")
+    groups = [indices(name, group) for group in value]
     if not groups:
-        raise ValueError("index_lists must hold at least one group")
+        raise ValueError(f"{name} must hold at least one group")
     for g, group in enumerate(groups):
         if group.ndim != 1 or group.size == 0 or np.unique(group).size != group.size:
-            raise ValueError(f"index_lists[{g}] must be a non-empty list of distinct indices")
+            raise ValueError(f"{name}[{g}] must be a non-empty list of distinct indices")
     return np.concatenate(groups), np.cumsum([0] + [group.size for group in groups])
 
 

@@ -7,7 +7,7 @@ import scipy.sparse
 
 from tightgap.kernels.jit import Array
 from tightgap.linear.identity import is_identity
-from tightgap.problems.separable import group_numbers
+from tightgap.problems.partition import group_numbers
 from tightgap.simulate.instance import Instance
 
 MANY = 1_000_000  # iterations: only the tolerance should stop a peer

@@ -113,7 +113,7 @@ def _minimise_block(
             old[task * count + a], goal[task * count + a] = here, along
             total += along * along
         squares[a] = total
-    h, energy = _block_length(squares, values, threshold), 0.0
+    h, energy = _block_length(squares, values, threshold) if threshold > 0.0 else 1.0, 0.0
     for task in range(n_tasks):
         move = pull[task * count : (task + 1) * count]
         for b in range(count):
@@ -137,6 +137,7 @@ def block_epochs(
     vectors: Array,
     bounds: Array,
     thresholds: Array,
+    l2: float,
     work: Array,
     history: Array,
     violations: Array,
@@ -146,7 +147,8 @@ def block_epochs(
     """As `coordinate_epochs`, for blocks of rows of w (k × T).
 
     `residual` has a row per task. A block's rows of `values` and `vectors` are the rising spectrum
-    of its Gram matrix. Each of `work`'s four rows has room for the largest block.
+    of its Gram matrix, with any ridge. `l2` is the ridge that `columns` lack. Each of `work`'s four
+    rows has room for the largest block.
     """
     n_tasks, flat, pull = w.shape[1], w.reshape(-1), work[0]
     for epoch in range(history.shape[0]):
@@ -158,6 +160,8 @@ def block_epochs(
                 continue
             for task in range(n_tasks):
                 block_dot(columns, first, residual[task], pull[task * count : (task + 1) * count])
+                for a in range(count if l2 > 0.0 else 0):
+                    pull[task * count + a] -= l2 * w[first + a, task]
             if is_zero and length(pull[: count * n_tasks]) <= thresholds[g]:
                 continue
             spectrum = values[first:stop], vectors[first:stop]

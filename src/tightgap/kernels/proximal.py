@@ -46,7 +46,7 @@ def block_norms(v: Array, bounds: Array) -> Array:
 def shrink(
     v: Array, bounds: Array, thresholds: Array, step: float, l2: float, positive: bool
 ) -> None:
-    """Replace v by its prox under step · (Σ thresholds[g] ‖v_g‖ + ½ l2 ‖v‖²)."""
+    """Replace v by its prox under step · (Σ thresholds[g] ‖v_g‖ + ½ l2 ‖v‖²), and v ≥ 0 if `positive`."""
     damping = 1.0 / (1.0 + step * l2)
     if bounds.size == 0:
         for j in range(v.size):
@@ -54,6 +54,8 @@ def shrink(
         return
     for g in range(thresholds.size):
         block = v[bounds[g] : bounds[g + 1]]
+        for i in range(block.size if positive else 0):
+            block[i] = max(block[i], 0.0)
         norm, threshold = length(block), step * thresholds[g]
         factor = damping * (1.0 - threshold / norm) if norm > threshold else 0.0
         for i in range(block.size):
@@ -98,8 +100,7 @@ def project_simplex(values: Array, radius: float) -> Array:
 
 def project_l1_ball(v: Array, radius: float) -> Array:
     """Project onto {‖v‖₁ ≤ radius}."""
-    threshold = simplex_threshold(np.abs(v), radius)
-    return v - np.clip(v, -threshold, threshold)
+    return np.sign(v) * project_simplex(np.abs(v), radius)
 
 
 @kernel

@@ -182,6 +182,7 @@ def dual_steps(
     v: Array,
     l1: float,
     tv: float,
+    positive: bool,
     step: float,
     alpha: Array,
     ahead: Array,
@@ -201,7 +202,7 @@ def dual_steps(
     for k in range(n_steps + 1):
         _adjoint(op, ahead if k < n_steps else alpha, w)
         for i in range(v.size):
-            w[i] = soft(v[i] - tv * w[i], l1, False)
+            w[i] = soft(v[i] - tv * w[i], l1, positive)
         for i in range(factors.size):
             w[i] *= factors[i]
         for i in range(v.size, w.size):
@@ -253,7 +254,7 @@ def edge_total(op: Rows, w: Array) -> float:
 
 @kernel
 def lowest_denoising(
-    y: Array, pulls: Array, tv: float, l1: float, l2: float
+    y: Array, pulls: Array, tv: float, l1: float, l2: float, positive: bool
 ) -> tuple[float, float, float]:
     """Minimise ½‖y - u‖² + l1 ‖u‖₁ + ½ l2 ‖u‖² + tv ⟨pulls, u⟩.
 
@@ -263,7 +264,7 @@ def lowest_denoising(
     shrink = 1.0 / (1.0 + l2)
     for i in range(y.size):
         pull = tv * pulls[i]
-        u = shrink * soft(y[i] - pull, l1, False)
+        u = shrink * soft(y[i] - pull, l1, positive)
         rest += 0.5 * (y[i] - u) ** 2 + l1 * abs(u) + 0.5 * l2 * u * u
         linear, terms, mass = linear + pull * u, terms + abs(pull * u), mass + abs(u)
     return rest + linear, rest + terms, mass
@@ -290,6 +291,7 @@ def smoothed_step(
     l1: float,
     l2: float,
     tv: float,
+    positive: bool,
 ) -> tuple[Array, Array]:
     """Take a FISTA step with the structure smoothed by mu; return the new point and its multipliers.
 
@@ -302,7 +304,7 @@ def smoothed_step(
     _adjoint(op, alpha, new)
     for i in range(w.size):
         descent = c[i] + momentum * (c[i] - c_old[i]) - l2 * z[i] - tv * new[i]
-        new[i] = soft(z[i] + step * descent, step * l1, False)
+        new[i] = soft(z[i] + step * descent, step * l1, positive)
     _smoothed_multipliers(op, new, mu, alpha)
     return new, alpha
 

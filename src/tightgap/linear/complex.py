@@ -30,14 +30,16 @@ class ComplexMatrix(Matrix):
         return rows.toarray() if scipy.sparse.issparse(rows) else rows
 
     def survey(self, r: Array, sketched: bool) -> Survey:
-        parts = slabs(np.arange(self.shape[1]), self.shape[0])
-        sizes = [np.linalg.norm(self.take(index), axis=1) for index in parts]
-        return Survey(self.rmatvec(r), np.concatenate(sizes))
+        if scipy.sparse.issparse(self.X):
+            squares = (abs(self.X) ** 2).sum(axis=0)
+        else:
+            squares = sum(np.einsum("ij,ij->j", part, part) for part in (self.X.real, self.X.imag))
+        return Survey(self.rmatvec(r), np.sqrt(squares))
 
     def transformed(
         self, scale: Array | None = None, shifts: Array | None = None, factors: Array | None = None
     ) -> Matrix:
-        raise ValueError("complex data takes no sample weights and no intercept")
+        raise NotImplementedError("only a Lasso weights complex rows, through a PairedMatrix")
 
     def _add_accurately(self, w: Array, high: Array, low: Array) -> None:
         sums = high.view(np.float64), low.view(np.float64)

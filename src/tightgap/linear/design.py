@@ -19,6 +19,7 @@ from tightgap.linear import rounding
 from tightgap.linear.data import Data, column_sums
 from tightgap.linear.gram import GramCache, Work
 from tightgap.linear.moments import Moments
+from tightgap.linear.paired import as_pairs
 from tightgap.linear.prepared import Prepared
 from tightgap.linear.span import Span
 from tightgap.linear.sparse_span import SparseSpan
@@ -155,7 +156,11 @@ class Design(Prepared):
     @cached_property
     def norm_squared(self) -> float:
         """The squared spectral norm: the Lipschitz constant of the loss's gradient."""
-        return largest_eigenvalue(lambda w: self.rmatvec(self.matvec(w)), self.p)
+        dtype = self.y.dtype  # a complex vector goes as pairs of reals
+        size = self.p * dtype.itemsize // 8
+        return largest_eigenvalue(
+            lambda w: as_pairs(self.rmatvec(self.matvec(w.view(dtype)))), size
+        )
 
     @cached_property
     def curvature(self) -> float:

@@ -1,21 +1,37 @@
 """From a user's X and y to `Data`. The kind of X is decided here alone."""
 
+import contextlib
 from typing import Any
 
 import numpy as np
 import scipy.sparse
 
 from tightgap import validate
+from tightgap.linear.checked import CheckedOperator, declares_complex, is_operator
 from tightgap.linear.complex import ComplexMatrix
 from tightgap.linear.data import Data
 from tightgap.linear.dense import DenseMatrix
 from tightgap.linear.identity import IdentityMatrix, is_identity
 from tightgap.linear.matrix import Matrix
+from tightgap.linear.operator import OperatorMatrix
+from tightgap.linear.paired import PairedMatrix, as_pairs
 from tightgap.linear.sparse import SparseMatrix
+
+
+def has_complex(X: Any, y: Any) -> bool:
+    """Say whether either is complex. Whatever is no array of numbers is refused later."""
+    if is_operator(X) and declares_complex(X):
+        return True
+    with contextlib.suppress(TypeError, ValueError):
+        return bool(np.iscomplexobj(y) or (not is_operator(X) and np.iscomplexobj(X)))
+    return False
 
 
 def _as_matrix(X: Any, is_complex: bool) -> Matrix:
     """Validate X but for its values, which its first pass checks."""
+    if is_operator(X):
+        checked = CheckedOperator(X, np.complex128 if is_complex else np.float64)
+        return OperatorMatrix(checked, np.full(checked.shape[1], checked.size), checked.error)
     sparse = scipy.sparse.issparse(X)
     if sparse:
         X = validate.sparse_matrix(X, is_complex)
@@ -54,3 +70,18 @@ def as_data(
         shapes = f"({n},) or ({n}, n_tasks)" if tasks else f"({n},)"
         raise ValueError(f"y must have shape {shapes}, to match the rows of X, got {y.shape}")
     return Data(matrix, y, scale, fit_intercept)
+
+
+def in_pairs(data: Data) -> Data:
+    """Return complex data as real data of twice the size. An intercept is the last two columns."""
+    X, scale = data.X, None if data.scale is None else data.scale.repeat(2)
+    if X.is_identity and not data.fit_intercept:
+        return Data(IdentityMatrix(2 * X.shape[0]), as_pairs(data.y), scale)
+    paired = PairedMatrix(
+        ComplexMatrix(X.X) if isinstance(X, IdentityMatrix) else X, data.fit_intercept
+    )
+    if isinstance(X, OperatorMatrix):
+        return Data(
+            OperatorMatrix(paired, paired.paired_sizes(X.sizes), X.error), as_pairs(data.y), scale
+        )
+    return Data(paired, as_pairs(data.y), scale)

@@ -67,6 +67,8 @@ class Matrix(ABC):
     shape: tuple[int, int]
     n_entries: int  # that it stores
     is_identity = False
+    is_stored = True  # or else each column costs a product
+    error = 0.0  # of a product's entry, beyond float64's rounding, over its column's size and ‖r‖
     _overlap: tuple[Span, Array] | None = None
 
     @abstractmethod
@@ -161,6 +163,10 @@ class Matrix(ABC):
         from tightgap.linear.dense import DenseMatrix
 
         return Part(DenseMatrix(self.projected(index, span).T, None), None)
+
+    def reweighted(self, scale: Array, span: Span | None) -> Part:
+        """Return a copy with its rows scaled. The span is in terms of the new rows."""
+        return self.transformed(scale).restrict(np.arange(self.shape[1]), span)
 
     def columns(self, index: Array, span: Span | None) -> Columns:
         """Return some columns for the kernels."""

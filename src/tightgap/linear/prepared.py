@@ -131,6 +131,11 @@ class Prepared:
         return self.kept is None and self.shifts is None and is_moderate
 
     @property
+    def is_stored(self) -> bool:
+        """Whether X's entries can be read, as an operator's cannot."""
+        return self.matrix.is_stored
+
+    @property
     def is_identity(self) -> bool:
         """Whether the loss is ½‖y - w‖²."""
         return self.matrix.is_identity and self.span is None and self.kept is None
@@ -172,21 +177,34 @@ class Prepared:
     def complete(self, w: Array) -> tuple[Array, Any]:
         """Return all of X's coefficients and the intercept, with the free ones at their best."""
         coef = self.scatter(w).copy()
-        intercept: Any = np.zeros(w.shape[1:])
-        if (span := self._fitted) is not None:
-            if (overlap := self.matrix.known_overlap(span)) is None:
-                along = span.basis.T @ (self.unprojected_y - self.matrix.matvec(coef))
-            else:
-                along = span.basis.T @ self.unprojected_y - overlap.T @ coef
-            fit = self._first_fit + span.coordinates_of(along)
-            intercept = self._place(fit, coef)
-            is_cancelling = self.terms_as_given(coef, intercept) > _CANCELLING * self.y_squared**0.5
-            if is_cancelling or self.shifts is not None:
-                for _ in range(2):
-                    fit = fit + span.coordinates(self.data.residual(coef, intercept))
-                    intercept = self._place(fit, coef)
-                if self.fit_intercept:  # it can make up for the others' rounding
-                    intercept = intercept + self._mean(self.data.residual(coef, intercept))
+        if (span := self._fitted) is None:
+            return coef, np.zeros(w.shape[1:]) if w.ndim > 1 else 0.0
+        along = span.basis.T @ self.unprojected_y - self._along(span, coef)
+        return self._with_free(self.data, span, self._first_fit + span.coordinates_of(along), coef)
+
+    def complete_for(self, w: Array, target: Array) -> tuple[Array, Any]:
+        """As `complete`, for another y."""
+        coef, data = self.scatter(w).copy(), self.data._replace(y=target)
+        if (span := self._fitted) is None:
+            return coef, 0.0
+        along = span.basis.T @ scale_rows(data.scale, target) - self._along(span, coef)
+        return self._with_free(data, span, span.coordinates_of(along), coef)
+
+    def _along(self, span: Span, coef: Array) -> Array:
+        """Return the products of X coef with the basis."""
+        overlap = self.matrix.known_overlap(span)
+        return span.basis.T @ self.matrix.matvec(coef) if overlap is None else overlap.T @ coef
+
+    def _with_free(self, data: Data, span: Span, fit: Array, coef: Array) -> tuple[Array, Any]:
+        """Put a fit of the free directions into `coef`, and refine it if its terms cancel."""
+        intercept = self._place(fit, coef)
+        is_cancelling = self.terms_as_given(coef, intercept) > _CANCELLING * self.y_squared**0.5
+        if is_cancelling or self.shifts is not None:
+            for _ in range(2):
+                fit = fit + span.coordinates(data.residual(coef, intercept))
+                intercept = self._place(fit, coef)
+            if self.fit_intercept:  # it can make up for the others' rounding
+                intercept = intercept + self._mean(data.residual(coef, intercept))
         return coef, intercept if intercept.ndim else float(intercept)
 
     def _mean(self, residual: Array) -> Any:

@@ -44,6 +44,14 @@ def of_loss(residual_size: Any, terms: Any) -> Any:
     return error * (residual_size + 0.5 * error)
 
 
+def of_entropy(n: int, total: float, mass: float) -> float:
+    """Bound the error of Σ weight · H(p), where `mass` is Σ weight · p.
+
+    Rounding a p that is next to 1 moves H by up to 37 ε. The units are as in `of_dual_value`.
+    """
+    return 3 * unit(n) * total + 40 * EPS * mass
+
+
 def of_moments(n: int) -> float:
     """Bound the error of an entry of XᵀX or Xᵀy, over its two columns' norms.
 
@@ -79,3 +87,8 @@ def floor(n: int, explainable: float, whole: float) -> float:
     """
     relative = max(256 * EPS, 16 * unit(n))
     return 0.5 * relative * (explainable + 256 * EPS * whole)
+
+
+def logistic_floor(n: int, weight: float) -> float:
+    """As `floor`, for rows of this total weight. The loss at zero is at most 0.7 times that."""
+    return floor(n, 4 * weight, 0.0)

@@ -87,6 +87,12 @@ class Span:
             if strict and self.basis.shape[1] < k:
                 self._probe(directions, _PROBES)
 
+    @classmethod
+    def of(cls, rows: Array) -> "Span":
+        """Return the span of some exact vectors, for a design that is only solved on."""
+        sizes = np.sqrt(np.einsum("ij,ij->i", rows, rows))
+        return cls(Directions(rows, sizes, rows.T.dot, rows.size), len(rows) == 1, strict=False)
+
     def _refine(self, directions: Directions) -> None:
         """A basis vector's error is the rounding of the terms that it is the sum of."""
         gains = np.linalg.norm(self._inverse * directions.sizes[:, None], axis=0)
@@ -123,6 +129,11 @@ class Span:
         else:
             self.error = 1.0
 
+    @property
+    def whole(self) -> Array:
+        """The basis, and then what is doubtful."""
+        return np.hstack([self.basis, self.doubtful]) if self.doubtful.size else self.basis
+
     def remove(self, v: Array) -> Array:
         """Return the part of v, or of each of its columns, that is orthogonal to the basis."""
         return _without(self.basis, v)
@@ -156,7 +167,7 @@ class Span:
         Also bound its distance from a vector for which that holds exactly. The products must be
         zero for the `dependent` directions.
         """
-        whole = np.hstack([self.basis, self.doubtful]) if self.doubtful.size else self.basis
+        whole = self.whole
         v = _without(whole, _without(whole, v))
         distance = np.linalg.norm(whole.T @ v) + self.error * np.linalg.norm(v)
         if products is not None:

@@ -87,6 +87,9 @@ class SparseMatrix(Matrix):
     def restrict(self, index: Array, span: Span | None) -> Part:
         return Part(SparseMatrix(self.X[:, index]), span)
 
+    def reweighted(self, scale: Array, span: Span | None) -> Part:
+        return Part(self.transformed(scale), span)
+
     def columns(self, index: Array, span: Span | None) -> Columns:
         overlap = np.empty((index.size, 0)) if span is None else self.X[:, index].T @ span.basis
         return SparseColumns(*self.parts, index, overlap)

@@ -37,8 +37,7 @@ class SparseSpan:
             raise np.linalg.LinAlgError("the directions are nearly dependent")
         self.rest, self.error = np.empty((n, 0)), 2 * EPS * self.gain
         if others is not None:
-            whole = np.hstack([others.basis, others.doubtful])
-            rest = self._remove(self._remove(whole))
+            rest = self._remove(self._remove(others.whole))
             vectors, values, _ = np.linalg.svd(rest, full_matrices=False)
             noise = others.error + rounding.unit(n) * self.gain
             if (kept := values > 8 * noise).any():

@@ -41,15 +41,29 @@ def _needs_bounded_lift(problem: Problem) -> str | None:
     return None
 
 
-def _needs_l2(problem: Problem) -> str | None:
-    return "it needs l2 > 0" if isinstance(problem, TVProblem) and problem.l2 == 0 else None
+def _needs_real_vertices(problem: Problem) -> str | None:
+    if isinstance(problem, LassoProblem) and problem.is_complex:
+        return "its vertices are those of a real Lasso"
+    return _needs_bounded_lift(problem)
+
+
+def _needs_entries(problem: Problem) -> str | None:
+    why = "it factorises XXᵀ or XᵀX, which would take all the entries of the operator X"
+    return None if problem.design.is_stored else why
+
+
+def _needs_ridge_alone(problem: Problem) -> str | None:
+    if isinstance(problem, TVProblem) and (problem.l2 == 0 or problem.positive):
+        return "it needs l2 > 0" if problem.l2 == 0 else "its ridge step cannot keep w positive"
+    return _needs_entries(problem)
 
 
 @dataclass(frozen=True)
 class Method:
     """A generator of points, `run(problem, start, tol, **options)`, and when it can be used.
 
-    `long_steps` means that an iteration costs much more than its certificate.
+    `long_steps` means that an iteration costs much more than its certificate. `any_loss` means that it
+    asks only for the loss's gradient.
     """
 
     run: Callable[..., Iterates]
@@ -57,6 +71,7 @@ class Method:
     obstacle: Obstacle = lambda problem: None
     long_steps: bool = False
     warm_starts: bool = True
+    any_loss: bool = False
 
     @cached_property
     def checks(self) -> dict[str, Check]:
@@ -70,29 +85,31 @@ class Method:
         """Say why the method cannot solve the problem, if it cannot."""
         if problem.kind not in self.kinds:
             return f"it does not apply to a {type(problem).__name__}"
+        if not (self.any_loss or problem.loss.is_squared):
+            return "its steps are worked out for the squared loss"
         return self.obstacle(problem)
 
 
 _SEPARABLE, _ATOMIC, _TV = ("lasso", "group"), ("atomic",), ("tv",)
 
 METHODS = {
-    "auto": Method(auto, _SEPARABLE + _ATOMIC + _TV, long_steps=True),
-    "ista": Method(ista, _SEPARABLE + _ATOMIC, _needs_l1_atoms),
-    "fista": Method(fista, _SEPARABLE + _ATOMIC, _needs_l1_atoms),
-    "as-ista": Method(partial(active_set_ista, False), _SEPARABLE, long_steps=True),
-    "as-fista": Method(partial(active_set_ista, True), _SEPARABLE, long_steps=True),
+    "auto": Method(auto, _SEPARABLE + _ATOMIC + _TV, long_steps=True, any_loss=True),
+    "ista": Method(ista, _SEPARABLE + _ATOMIC, _needs_l1_atoms, any_loss=True),
+    "fista": Method(fista, _SEPARABLE + _ATOMIC, _needs_l1_atoms, any_loss=True),
+    "as-ista": Method(partial(active_set_ista, False), _SEPARABLE, long_steps=True, any_loss=True),
+    "as-fista": Method(partial(active_set_ista, True), _SEPARABLE, long_steps=True, any_loss=True),
     "roth-fischer": Method(roth_fischer, _SEPARABLE, long_steps=True),
-    "vanilla-fw": Method(vanilla_fw, ("lasso", "atomic"), _needs_bounded_lift),
+    "vanilla-fw": Method(vanilla_fw, ("lasso", "atomic"), _needs_real_vertices),
     "fc-fw": Method(fully_corrective_fw, ("lasso", "atomic"), _needs_bounded_lift, long_steps=True),
-    "p-fw": Method(polyatomic_fw, ("lasso",), _needs_bounded_lift),
+    "p-fw": Method(polyatomic_fw, ("lasso",), _needs_real_vertices),
     "forward-greedy": Method(forward_greedy, _ATOMIC),
     "fb-greedy": Method(forward_backward, _ATOMIC),
     "cosamp": Method(cosamp, _ATOMIC, _needs_l1_atoms, long_steps=True),
-    "conesta": Method(conesta, _TV),
-    "smoothed-fista": Method(smoothed_fista, _TV),
-    "inexact-fista": Method(inexact_fista, _TV),
-    "admm": Method(admm, _SEPARABLE + _TV),
-    "excessive-gap": Method(excessive_gap, _TV, _needs_l2, warm_starts=False),
+    "conesta": Method(conesta, _TV, any_loss=True),
+    "smoothed-fista": Method(smoothed_fista, _TV, any_loss=True),
+    "inexact-fista": Method(inexact_fista, _TV, any_loss=True),
+    "admm": Method(admm, _SEPARABLE + _TV, _needs_entries),
+    "excessive-gap": Method(excessive_gap, _TV, _needs_ridge_alone, warm_starts=False),
 }
 
 

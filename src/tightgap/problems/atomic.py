@@ -9,11 +9,13 @@ import numpy as np
 from tightgap import validate
 from tightgap.kernels.jit import Array
 from tightgap.linear.design import Design
-from tightgap.linear.inputs import as_data
+from tightgap.linear.inputs import as_data, has_complex
 from tightgap.problems.atoms.base import Atom, AtomicSet, Decomposition
 from tightgap.problems.atoms.l1 import L1
 from tightgap.problems.base import Problem
-from tightgap.problems.dual import DualLine, DualPoint
+from tightgap.problems.dual import DualPoint
+from tightgap.problems.form import Form
+from tightgap.problems.losses import Squared
 from tightgap.problems.point import Dual, Point, Residual
 
 
@@ -21,9 +23,9 @@ class AtomicProblem(Problem):
     """Minimise ½‖y - Xw‖² subject to ‖w‖_atoms ≤ tau.
 
     Args:
-        X: n × p array, sparse matrix or DataFrame, or None for the identity. It is not copied, so
-            leave it unchanged.
-        y: n targets. X and y may be complex if the atoms are.
+        X: n × p array, sparse matrix, DataFrame or operator, or None for the identity. It is not
+            copied, so leave it unchanged.
+        y: n targets. X and y may be complex with `L1`, or if the atoms are.
         tau: the radius.
         atoms: a set from `tightgap.atoms`, or your own subclass of `AtomicSet`. None is `L1()`.
     """
@@ -37,10 +39,12 @@ class AtomicProblem(Problem):
                 f"atoms must be an instance of tightgap.atoms.AtomicSet, got {atoms!r}"
             )
         self.atoms = L1() if atoms is None else atoms
-        self.dtype = np.complex128 if self.atoms.is_complex else np.float64
+        is_complex = has_complex(X, y) if isinstance(self.atoms, L1) else self.atoms.is_complex
+        self.dtype = np.complex128 if is_complex else np.float64
         data = as_data(X, y, dtype=self.dtype)
         self.atoms.check_size(data.X.shape[1])
-        self.design = Design(data, sketched=isinstance(self.atoms, L1))
+        self.form = Form(data)
+        self._set_design(Design(data, sketched=isinstance(self.atoms, L1)), Squared)
 
     def _set_strength(self, strength: float) -> None:
         self.tau = strength
@@ -88,7 +92,7 @@ class AtomicProblem(Problem):
             is_plain = dual.sizes is self.design.sizes
             spread = self._plain_spread if is_plain else self._spread(dual.sizes)
             support = self.atoms.support(dual.correlation) + dual.margin * spread
-        return DualLine.through(self.design, dual).best(math.inf, self.tau * support)
+        return self.loss.line(dual).best(math.inf, self.tau * support)
 
     def _spread(self, sizes: Array) -> float:
         """Return how much errors of these sizes can add to the support function."""
@@ -130,7 +134,7 @@ class AtomicProblem(Problem):
         return None
 
     def admit(self, name: str, coef: Any, dual: Any = None, decomposition: Any = None) -> Point:
-        w, offers = self._coefficients(name, coef), self._offered(dual)
+        w, offers = self.form.coefficients(name, coef), self._offered(dual)
         if self.atoms.norm(w) is not None:
             return self.point(w, **offers)
         if decomposition is not None and (checked := self._checked(decomposition, w)) is not None:

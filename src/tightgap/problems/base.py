@@ -1,4 +1,4 @@
-"""What the four problems share: scoring a point, and the dual of the least-squares term."""
+"""What the four problems share: scoring a point, by a loss and a penalty that know nothing of each other."""
 
 import copy
 from abc import abstractmethod
@@ -8,12 +8,13 @@ import numpy as np
 
 from tightgap import validate
 from tightgap.kernels.jit import Array
-from tightgap.kernels.products import inner
 from tightgap.kernels.threads import serial_blas
 from tightgap.linear import rounding
-from tightgap.problems.dual import DualPoint
+from tightgap.linear.design import Design
+from tightgap.problems.form import Form
+from tightgap.problems.losses import Loss
 from tightgap.problems.pinning import Pinning
-from tightgap.problems.point import Certificate, Dual, Point, Residual
+from tightgap.problems.point import Certificate, Dual, Point
 
 # The share of a value that its rounding may have, before compensated sums are used: during a run,
 # and in an answer.
@@ -26,9 +27,24 @@ def _certificate(value: float, error: float, bound: float) -> Certificate:
 
 
 class Problem(Pinning):
-    """A least-squares problem with a penalty or a constraint. Only `certify` is public."""
+    """A loss with a penalty or a constraint. Only `certify` is public."""
 
     kind: ClassVar[str]
+    form: Form
+
+    def _set_design(self, design: Design, loss: type[Loss]) -> None:
+        self.design, self.loss = design, loss(design)
+
+    def with_loss(self, loss: Loss) -> Self:
+        """Return the same penalty with another loss, for a method to solve on."""
+        other = copy.copy(self)
+        other.design, other.loss = loss.design, loss
+        return other
+
+    @property
+    def floor(self) -> float:
+        """The gap below which float64 cannot tell objective values apart."""
+        return self.loss.floor
 
     @abstractmethod
     def penalty(self, w: Array) -> float:
@@ -46,13 +62,14 @@ class Problem(Pinning):
 
     def point(self, w: Array, **offers: Any) -> Point:
         """Wrap a method's coefficients."""
+        offers.setdefault("residual", self.loss.residual(w))
         return Point(self.design, w, **offers)
 
     def zero(self) -> Point:
         """Return the origin, whose products are already known."""
         design = self.design
         w = np.zeros((design.p, *design.y.shape[1:]), dtype=self.dtype)
-        point = Point(design, w, residual=Residual(design, design.y))
+        point = Point(design, w, residual=self.loss.at_zero())
         point.penalty = 0.0
         return point
 
@@ -64,20 +81,22 @@ class Problem(Pinning):
     def resume(self, point: Point) -> Point:
         """Adopt a point of the same problem at another strength, with its products."""
         if point.design is not self.design:
-            return self.admit("start", point.design.complete(point.w)[0])
+            return self.point(self._feasible(self.design.gather(point.design.complete(point.w)[0])))
         theta = None if point.alpha is None else point.theta  # alone, it is no better than r
         offers: Any = {"theta": theta, "alpha": point.alpha, "warm": point.warm}
         return Point(self.design, point.w, residual=point.residual, **offers)
 
     def _value(self, point: Point, share: float = _ROUGH) -> tuple[float, float]:
         """Return the objective, and a bound on its rounding, which grows when Xw's terms cancel."""
-        design, residual, penalty = self.design, point.residual.vector, self._penalty_at(point)
-        squares = inner(residual, residual)
-        error = rounding.of_loss(squares**0.5, design.terms(point.w))
-        if error > max(share * (0.5 * squares + penalty), design.floor / 4):
-            residual = design.project(design.data.residual(*design.complete(point.w)))
-            squares, error = inner(residual, residual), 0.0
-        return 0.5 * squares + penalty, error
+        design, loss, penalty = (
+            self.design,
+            self.loss.value(point.residual),
+            self._penalty_at(point),
+        )
+        error = rounding.of_loss((2 * loss) ** 0.5, design.terms(point.w))
+        if error > max(share * (loss + penalty), self.floor / 4) and design.is_stored:
+            loss, error = self.loss.accurate_value(point), 0.0
+        return loss + penalty, error
 
     def value(self, point: Point) -> float:
         """Return the objective, with the free coefficients at their best."""
@@ -85,7 +104,7 @@ class Problem(Pinning):
 
     def lower_bound(self, point: Point) -> float:
         """Return the dual value at a feasible point made from what `point` offers."""
-        return self._dual_value(DualPoint.near(point.dual_residual), point)
+        return self._dual_value(self.loss.near(point.dual_residual), point)
 
     def score(self, point: Point) -> Certificate:
         """Return the point's certificate, computing it once."""
@@ -101,11 +120,6 @@ class Problem(Pinning):
         point.certificate = Certificate(value, max(bound, self._pinned_bound(point) - error))
         return point.certificate
 
-    def _coefficients(self, name: str, coef: Any) -> Array:
-        return validate.finite(
-            name, coef, (self.design.n_all, *self.design.y.shape[1:]), self.dtype
-        )
-
     def _offered(self, dual: Any) -> dict[str, Any]:
         """Validate a user's dual point, and return it as keywords for a Point."""
         if dual is None:
@@ -113,8 +127,7 @@ class Problem(Pinning):
         theta, alpha, pull = dual if isinstance(dual, Dual) else (dual, None, None)
         offers: dict[str, Any] = {}
         if theta is not None:
-            theta = validate.finite("dual", theta, self.design.y.shape, self.dtype)
-            offers["theta"] = Residual(self.design, self.design.project(theta))
+            offers["theta"] = self.loss.offered(self.form.residual(theta))
         if alpha is not None:
             offers["alpha"] = self._multipliers(alpha)
         if pull is not None:
@@ -133,7 +146,7 @@ class Problem(Pinning):
         """Validate what a user gives, and make a feasible point of it."""
         if decomposition is not None:
             raise ValueError("decomposition applies only to an AtomicProblem")
-        w = self.design.gather(self._coefficients(name, coef))
+        w = self.design.gather(self.form.coefficients(name, coef))
         return self.point(self._feasible(w), **self._offered(dual))
 
     def warm_start(self, coef: Any, dual: Dual | None, decomposition: Any) -> Point:
@@ -159,7 +172,7 @@ class Problem(Pinning):
         """As `_value`, from a plain evaluation of the loss. If need be, redo that on the user's data."""
         penalty, error = self._penalty_at(point), rounding.of_loss((2 * loss) ** 0.5, terms)
         if error > min(_FINE * (loss + penalty), loss + penalty - bound):
-            loss, error = self.design.loss(coef, intercept, accurately=True), 0.0
+            loss, error = self.loss.as_given(coef, intercept, accurately=True), 0.0
         return loss + penalty, error
 
     def settle(self, point: Point, bound: float) -> tuple[Array, Any, float]:
@@ -167,10 +180,10 @@ class Problem(Pinning):
 
         Its rounding is less than its distance from the lower `bound`.
         """
-        coef, intercept = self.design.complete(point.w)
-        loss = 0.5 * inner(point.residual.vector, point.residual.vector)
+        (coef, intercept), loss = self.loss.complete(point), self.loss.value(point.residual)
         terms = self.design.terms_as_given(coef, intercept)
-        return coef, intercept, self._as_given(point, loss, terms, coef, intercept, bound)[0]
+        value = self._as_given(point, loss, terms, coef, intercept, bound)[0]
+        return *self.form.outward(coef, intercept), value
 
     def _value_of_answer(self, point: Point, coef: Array, intercept: Any) -> tuple[float, float]:
         """As `_value`, with the free coefficients of `coef`, and this intercept."""
@@ -178,10 +191,9 @@ class Problem(Pinning):
         full = design.scatter(point.w).copy()
         full[design.free] = coef[design.free]
         if design.span is None or (intercept is None and design.free.size == 0):
-            loss = 0.5 * inner(point.residual.vector, point.residual.vector)
-            terms = design.terms(point.w)
+            loss, terms = self.loss.value(point.residual), design.terms(point.w)
         else:
-            loss = design.loss(full, intercept, accurately=False)
+            loss = self.loss.as_given(full, intercept, accurately=False)
             terms = design.terms_as_given(full, 0.0 if intercept is None else intercept)
         return self._as_given(point, loss, terms, full, intercept)
 
@@ -195,20 +207,13 @@ class Problem(Pinning):
         residual) and `decomposition` (a pair of weights and atoms) can tighten the certificate.
         Neither is taken on trust.
         """
-        if intercept is not None:
-            intercept = validate.finite("intercept", intercept)
-            if intercept.shape not in ((), self.design.y.shape[1:]):
-                raise ValueError(f"intercept must be one number per task, got {intercept.shape}")
-            if intercept.any() and not self.design.fit_intercept:
-                raise ValueError("intercept must be zero or None, since the problem fits none")
-            intercept = np.broadcast_to(intercept, self.design.y.shape[1:])
         with serial_blas:
+            given = self.form.answer(coef, intercept)
             point = self.admit("coef", coef, dual, decomposition)
-            value, error = self._value_of_answer(point, self._coefficients("coef", coef), intercept)
-            return _certificate(value, error, self._best_bound(point))
+            return _certificate(*self._value_of_answer(point, *given), self._best_bound(point))
 
     def answer(self, point: Point) -> dict[str, Any]:
         """Return a point as the keyword arguments of `certify`."""
-        coef, intercept = self.design.complete(point.w)
+        coef, intercept = self.form.outward(*self.loss.complete(point))
         offers = {"dual": point.dual, "decomposition": point.decomposition}
         return {"coef": coef, "intercept": intercept, **offers}

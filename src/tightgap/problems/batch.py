@@ -22,7 +22,7 @@ def _squares(rows: Array) -> Array:
 
 
 class Batch(NamedTuple):
-    """What a certificate needs of each residual θ: as a `DualPoint` and a `DualLine`, by rows.
+    """What a certificate needs of each residual θ: as a `DualPoint` and a `Parabola`, by rows.
 
     `loss` is within `error` of ½‖θ‖².
     """

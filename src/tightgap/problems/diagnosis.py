@@ -6,7 +6,6 @@ import numpy as np
 
 from tightgap.kernels.jit import Array
 from tightgap.linear.centring import large_means
-from tightgap.linear.design import Design
 from tightgap.problems.base import Problem
 from tightgap.problems.scales import sizes_that_matter, unevenness
 
@@ -23,13 +22,15 @@ class Cause(NamedTuple):
     is_severe: bool
 
 
-def _named(columns: Array) -> str:
-    names = ", ".join(map(str, np.sort(columns)[:_NAMED_COLUMNS]))
+def _named(problem: Problem, columns: Array) -> str:
+    columns = np.unique(columns // problem.form.width)
+    names = ", ".join(map(str, columns[:_NAMED_COLUMNS]))
     more = f" and {columns.size - _NAMED_COLUMNS} more" if columns.size > _NAMED_COLUMNS else ""
     return f"column{'s' * (columns.size > 1)} {names}{more}"
 
 
-def _dependent_free_columns(design: Design) -> Cause | None:
+def _dependent_free_columns(problem: Problem) -> Cause | None:
+    design = problem.design
     if (span := design.span) is None or design.free.size == 0:
         return None
     is_involved = (span.gains > _SEVERE) | ((span.shares > 1 / _SEVERE) & bool(span.doubtful.size))
@@ -37,13 +38,14 @@ def _dependent_free_columns(design: Design) -> Cause | None:
         return None
     intercept = " with the intercept" if design.fit_intercept and is_involved[0] else ""
     return Cause(
-        f"the unpenalised {_named(columns)} of X are nearly dependent{intercept}, so float64 cannot "
+        f"the unpenalised {_named(problem, columns)} of X are nearly dependent{intercept}, so float64 cannot "
         "hold their best coefficients. Centre a variable before taking its powers, or drop a column",
         True,
     )
 
 
-def _large_means(design: Design) -> Cause | None:
+def _large_means(problem: Problem) -> Cause | None:
+    design = problem.design
     if design.y.dtype.kind == "c" or design.shifts is not None:
         return None
     data = design.data
@@ -51,7 +53,7 @@ def _large_means(design: Design) -> Cause | None:
     if means is None or np.count_nonzero(means) < 2:
         return None
     return Cause(
-        f"the means of X's {_named(means.nonzero()[0])} are so far above their spreads that they "
+        f"the means of X's {_named(problem, means.nonzero()[0])} are so far above their spreads that they "
         "are nearly dependent. Centre them, or fit an intercept",
         True,
     )
@@ -63,7 +65,7 @@ def _uneven_columns(problem: Problem) -> Cause | None:
         return None
     large = design.scatter(design.sizes) > design.sizes.max() / ratio**0.5
     return Cause(
-        f"X's scales are uneven, with {_named(large.nonzero()[0])} up to {ratio:.0e} times as large "
+        f"X's scales are uneven, with {_named(problem, large.nonzero()[0])} up to {ratio:.0e} times as large "
         "as others. Standardise the columns",
         ratio > _VERY_UNEVEN,
     )
@@ -88,13 +90,24 @@ def _weak_penalty(problem: Problem) -> Cause | None:
     )
 
 
-def _inexact_intercept(design: Design) -> Cause | None:
+def _inexact_intercept(problem: Problem) -> Cause | None:
+    design = problem.design
     if design.shifts is None:
         return None
     return Cause(
-        f"the means of X's {_named(design.shifts.nonzero()[0])} are so large that float64 cannot "
+        f"the means of X's {_named(problem, design.shifts.nonzero()[0])} are so large that float64 cannot "
         "hold the intercept that cancels them. Centre them",
         False,
+    )
+
+
+def _rough_operator(problem: Problem) -> Cause | None:
+    if not (error := problem.design.matrix.error):
+        return None
+    return Cause(
+        f"X's products, or its adjoint, are accurate only to {error:.0e}. Compute them in float64, "
+        "or raise tol",
+        True,
     )
 
 
@@ -105,11 +118,11 @@ def likely_cause(
 
     `is_value_rounded` says that it was closed until the free coefficients were written in float64.
     """
-    design = problem.design
     return (
-        _dependent_free_columns(design)
-        or (_inexact_intercept(design) if is_value_rounded else None)
-        or _large_means(design)
+        _rough_operator(problem)
+        or _dependent_free_columns(problem)
+        or (_inexact_intercept(problem) if is_value_rounded else None)
+        or _large_means(problem)
         or _exact_fit(problem, value)
         or _uneven_columns(problem)
         or _weak_penalty(problem)

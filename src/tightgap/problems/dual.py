@@ -1,5 +1,6 @@
 """Dual points that are feasible in exact arithmetic, and the dual objective along them."""
 
+from abc import ABC, abstractmethod
 from typing import NamedTuple, Self
 
 from tightgap.kernels import dual_line
@@ -7,7 +8,6 @@ from tightgap.kernels.jit import Array
 from tightgap.kernels.products import inner
 from tightgap.linear import rounding
 from tightgap.linear.design import Design
-from tightgap.problems.point import Residual
 
 
 class DualPoint(NamedTuple):
@@ -15,7 +15,8 @@ class DualPoint(NamedTuple):
 
     θ is within `distance` of `vector`. Row j of Xᵀθ is within `margin · sizes[j]` of that of
     `correlation`, and within `doubts[j]` more if that comes from a sketch. `is_balanced` says
-    that it sums to zero on each piece of a structure.
+    that it sums to zero on each piece of a structure. For the logistic loss, no probability of the
+    exact θ is below the vector's by more than the share `doubt`.
     """
 
     vector: Array
@@ -25,6 +26,7 @@ class DualPoint(NamedTuple):
     margin: float
     doubts: Array | None = None
     is_balanced: bool = False
+    doubt: float = 0.0
 
     @classmethod
     def at(
@@ -37,18 +39,15 @@ class DualPoint(NamedTuple):
     ) -> Self:
         """Enclose the θ within a distance of a vector, whose correlation may be `known`."""
         margin = rounding.of_correlations(vector, design.matrix.height) + distance
+        if design.matrix.error:
+            margin += design.matrix.error * inner(vector, vector) ** 0.5
         correlation = design.rmatvec(vector) if known is None else known
         return cls(vector, distance, correlation, design.sizes, margin, doubts)
 
-    @classmethod
-    def near(cls, residual: Residual) -> Self:
-        """Enclose the θ closest to a residual that is orthogonal to the free directions."""
-        design, span, vector = residual.design, residual.design.span, residual.vector
-        if span is not None and span.doubtful.size:
-            return cls.at(design, *span.nearest(vector))
-        centre, doubts = residual.enclosure
-        distance = 0.0 if span is None else span.distance(vector)
-        return cls.at(design, vector, distance, centre, doubts)
+    def highest(self) -> Array:
+        """Return an upper bound on each correlation."""
+        raised = (self.correlation.T + self.margin * self.sizes).T
+        return raised if self.doubts is None else raised + self.doubts
 
     def knowing(self, columns: Array, correlations: Array) -> Self:
         """Return it with some correlations that are known exactly."""
@@ -57,23 +56,16 @@ class DualPoint(NamedTuple):
         return self._replace(correlation=correlation, sizes=sizes)
 
 
-class DualLine:
-    """The dual objective along the multiples s·θ: s⟨θ, y⟩ - ½s²‖θ‖² - (penalty's part)."""
+class Line(ABC):
+    """The loss's part of the dual objective, along the multiples s·θ of a dual point."""
 
-    def __init__(self, along_y: float, squared: float) -> None:
-        self.along_y, self.squared = along_y, squared
-
-    @classmethod
-    def through(cls, design: Design, dual: DualPoint) -> Self:
-        """Return the line through a dual point, lowered by the allowance for its rounding."""
-        theta, y = dual.vector, design.unprojected_y
-        size = inner(theta, theta) ** 0.5
-        allowance = rounding.of_dual_value(design.n, size, dual.distance, inner(y, y) ** 0.5)
-        return cls(inner(theta, y) - allowance, (size + dual.distance) ** 2)
-
+    @abstractmethod
     def best(self, limit: float, cost: float = 0.0) -> float:
-        """Maximise over 0 ≤ s ≤ limit, where the penalty's part is s · cost."""
-        return dual_line.best(self.along_y - cost, self.squared, limit)
+        """Return the dual value at some 0 ≤ s ≤ limit, where the penalty's part is s · cost."""
+
+    @abstractmethod
+    def _with_excess(self, ratio: float, squares: float, l2: float, limit: float) -> float:
+        """Finish `elastic_net`, from the correlations' `dual_line.excess`."""
 
     def elastic_net(
         self,
@@ -91,4 +83,4 @@ class DualLine:
         s² Σ (correlation - threshold)₊² / 2·l2. `limit` caps the scale.
         """
         ratio, squares = dual_line.excess(norms, sizes, margin, 1.0, thresholds)
-        return dual_line.elastic_net(self.along_y, self.squared, ratio, squares, l2, limit)
+        return self._with_excess(ratio, squares, l2, limit)

@@ -60,18 +60,35 @@ class Levels:
             return 0.0
         return float(self.span.gains[-len(self.pieces) :].max())
 
-    def balanced(self, dual: DualPoint) -> DualPoint:
-        """Move a dual point until its correlations sum to zero on each piece."""
-        if dual.is_balanced:
-            return dual
-        span = self.sparse_span or self.span
-        return self.anchored(DualPoint.at(self.design, *span.nearest(dual.vector)))
+    def _totals(self, v: Array) -> Array:
+        """Sum over the columns that are tied to the ground, and then over each piece."""
+        return np.bincount(self.labels + 1, v)
+
+    def lowered(self, dual: DualPoint, room: Array) -> Array | None:
+        """Return a θ whose correlations sum to at most minus the `room` on each piece.
+
+        That is all that w ≥ 0 asks. None says that the dual point does so already. Nothing is proved.
+        """
+        sums, ceiling = self._totals(dual.correlation)[1:], -self._totals(room)[1:]
+        if (sums <= ceiling).all() or not self.fit_a_basis():
+            return None
+        changes = np.zeros(self.span.gains.size)
+        changes[-sums.size :] = np.minimum(ceiling - sums, 0.0)
+        return dual.vector + self.span.nearest(np.zeros(self.design.n), changes)[0]
+
+    def under(self, v: Array, ceiling: Array) -> Array:
+        """Cut v down to a ceiling. What a piece loses goes to its entries that have room, if it fits."""
+        kept = np.minimum(v, ceiling)
+        lost, room = self._totals(v - kept), self._totals(ceiling - kept)
+        shares = np.divide(lost, room, np.ones(room.size), where=room > lost)
+        shares[0] = 0.0
+        return np.minimum(kept + shares[self.labels + 1] * (ceiling - kept), ceiling)
 
     def anchored(self, dual: DualPoint) -> DualPoint:
-        """Once it is balanced, an anchor's correlation is best known from the rest of its piece."""
+        """Once the correlations sum to zero on each piece, an anchor's is best known from the rest."""
         dual = dual.knowing(self.anchors, np.zeros(self.anchors.size))
-        dual.correlation[self.anchors] = -np.bincount(self.labels + 1, dual.correlation)[1:]
-        dual.sizes[self.anchors] = np.sqrt(np.bincount(self.labels + 1, dual.sizes**2)[1:])
+        dual.correlation[self.anchors] = -self._totals(dual.correlation)[1:]
+        dual.sizes[self.anchors] = np.sqrt(self._totals(dual.sizes**2)[1:])
         return dual._replace(is_balanced=True)
 
     def fitted(self, w: Array) -> Array:

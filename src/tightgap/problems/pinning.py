@@ -15,6 +15,7 @@ from tightgap.limits import memory_limit
 from tightgap.linear.data import column_sums
 from tightgap.linear.design import Design
 from tightgap.problems.dual import DualPoint
+from tightgap.problems.losses import Loss
 from tightgap.problems.point import Point
 
 # We pin the columns beyond each lightness, if a basis for them takes at most so many
@@ -27,6 +28,7 @@ class Pinning(ABC):
     """The part of a problem that pins light columns."""
 
     design: Design
+    loss: Loss
     dtype: Any = np.float64
 
     @abstractmethod
@@ -54,11 +56,12 @@ class Pinning(ABC):
             return 0.0
         # A power of ten, so that nearby points pin the same columns and share a basis.
         lightness, bound, last = self.lightness(10 ** np.ceil(np.log10(size))), 0.0, 0
-        for least, budget in _PINNINGS:
+        # An operator's columns are formed only where nothing else could close the gap.
+        for least, budget in _PINNINGS if self.design.is_stored else _PINNINGS[:1]:
             count = int(np.count_nonzero(is_light := lightness > least))
             if count == last:
                 continue
-            dual, last = DualPoint.near(point.dual_residual), count
+            dual, last = self.loss.near(point.dual_residual), count
             pins = np.zeros(is_light.size, dtype=bool)
             for _ in range(_PINNING_ROUNDS):
                 added = is_light & ~pins & self._is_binding(dual, point)
@@ -84,5 +87,5 @@ class Pinning(ABC):
         products, at = np.zeros((span.gains.size, *wanted.shape[1:])), first + np.arange(pins.size)
         products[at] = wanted[pins]
         products[span.dependent] = 0.0  # any other choice might be inconsistent
-        moved = DualPoint.at(design, *span.nearest(point.dual_residual.vector, products))
+        moved = self.loss.moved(point.dual_residual.vector, span, products)
         return moved.knowing(pins, products[at])

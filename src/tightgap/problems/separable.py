@@ -1,7 +1,7 @@
 """Penalties that are a sum over disjoint blocks of rows: the Lasso and the group Lasso."""
 
 from abc import abstractmethod
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -9,30 +9,31 @@ from tightgap import validate
 from tightgap.kernels import proximal
 from tightgap.kernels.jit import Array
 from tightgap.kernels.products import inner, weighted_magnitude
+from tightgap.linear.data import Data
 from tightgap.linear.design import Design
-from tightgap.linear.inputs import as_data
+from tightgap.linear.inputs import as_data, has_complex, in_pairs
 from tightgap.linear.matrix import scale_rows
 from tightgap.problems.base import Problem
-from tightgap.problems.dual import DualLine, DualPoint
+from tightgap.problems.dual import DualPoint
+from tightgap.problems.form import Form, PairedForm
+from tightgap.problems.losses import loss_named
+from tightgap.problems.partition import group_numbers
 from tightgap.problems.point import Point
 
 
 class SeparableProblem(Problem):
-    """½‖r‖² + Σ thresholds[g] ‖w_g‖ + ½ l2 ‖w‖², over the design's columns.
+    """loss + Σ thresholds[g] ‖w_g‖ + ½ l2 ‖w‖², over the design's columns.
 
     Block g is the rows `bounds[g]:bounds[g + 1]` of w. Empty `bounds` makes each entry a block.
     """
 
-    l2 = 0.0
-    positive = False
     bounds = proximal.SINGLETONS
 
-    def __init__(
-        self, X: Any, y: Any, fit_intercept: bool, sample_weight: Any, tasks: bool
-    ) -> None:
-        self.fit_intercept = validate.flag("fit_intercept", fit_intercept)
-        self._data = as_data(X, y, sample_weight, self.fit_intercept, tasks=tasks)
-        self.n_tasks = self._data.y.size // len(self._data.y)
+    def __init__(self, data: Data, l2: float, positive: bool, loss: str) -> None:
+        self.l2, self.positive = validate.number("l2", l2), validate.flag("positive", positive)
+        self._loss_class = loss_named(loss)
+        self._data, self.fit_intercept = self._loss_class.prepared(data), data.fit_intercept
+        self.form, self.n_tasks = Form(self._data), data.y.size // len(data.y)
 
     def _set_weights(self, weights: Any, count: int) -> None:
         if weights is None:
@@ -48,7 +49,8 @@ class SeparableProblem(Problem):
         self.thresholds, self.weights = thresholds[penalised], self._weights[penalised]
         if rebuild:
             kept = self._arrange(penalised)
-            self.design = Design(self._data, kept, sketched=True)
+            sketched = self._loss_class.is_squared
+            self._set_design(Design(self._data, kept, sketched), self._loss_class)
 
     @abstractmethod
     def _arrange(self, penalised: Array) -> Array | None:
@@ -59,9 +61,13 @@ class SeparableProblem(Problem):
         return bounds if self.n_tasks == 1 else bounds * self.n_tasks
 
     def norms(self, v: Array, bounds: Array | None = None) -> Array:
-        """Return the size of each block of coefficients or correlations; signed under `positive`."""
+        """Return the size of each block of coefficients or correlations.
+
+        Under `positive` that is the entry itself, or the norm of a group's positive part.
+        """
         bounds = self.bounds if bounds is None else bounds
         if bounds.size:
+            v = np.maximum(v, 0.0) if self.positive else v
             return proximal.block_norms(v.reshape(-1), self.flat(bounds))
         return v.reshape(-1) if self.positive else np.abs(v.reshape(-1))
 
@@ -73,6 +79,17 @@ class SeparableProblem(Problem):
         sizes = self.bounds[blocks + 1] - starts
         bounds = np.concatenate([[0], np.cumsum(sizes)])
         return np.arange(bounds[-1]) + np.repeat(starts - bounds[:-1], sizes), bounds
+
+    def on_blocks(self, blocks: Array) -> Self:
+        """Return the problem with all other blocks held at zero, for a method to solve on."""
+        columns, bounds = self.members(blocks)
+        part = self.with_loss(self.loss.on(self.design.restrict(columns)))
+        part.bounds, part.thresholds, part.weights = (
+            bounds,
+            self.thresholds[blocks],
+            self.weights[blocks],
+        )
+        return part
 
     def prox(self, v: Array, step: float) -> Array:
         """Apply the prox of step · penalty to v in place, and return it."""
@@ -93,32 +110,37 @@ class SeparableProblem(Problem):
     def max_strength(self) -> float:
         """Return the least l1 at which all penalised coefficients are zero."""
         weights = self.thresholds / self.l1
-        norms = self.norms(self.design.correlation)[weights > 0]
+        norms = self.norms(self.loss.at_zero().correlation)[weights > 0]
         return float((norms / weights[weights > 0]).max(initial=0.0))
 
     def _feasible(self, w: Array) -> Array:
         return np.maximum(w, 0.0) if self.positive else w
 
-    def _per_column(self, values: Array) -> Array:
+    def per_column(self, values: Array) -> Array:
+        """Repeat each block's value for its columns."""
         return values.repeat(np.diff(self.bounds)) if self.bounds.size else values
 
     def _dual_value(self, dual: DualPoint, point: Point) -> float:
-        norms, sizes = self.norms(dual.correlation), dual.sizes
-        if dual.doubts is not None:
+        correlation, sizes, margin = dual.correlation, dual.sizes, dual.margin
+        if self.positive and self.bounds.size:  # a negative entry has room for its own error
+            correlation, margin = dual.highest(), 0.0
+        norms = self.norms(correlation)
+        if dual.doubts is not None and correlation is dual.correlation:
             norms = norms + self.norms(dual.doubts)
         if sizes.size > norms.size:
             sizes = proximal.block_norms(sizes, self.bounds)
-        line = DualLine.through(self.design, dual)
-        return line.elastic_net(norms, sizes, dual.margin, self.thresholds, self.l2)
+        return self.loss.line(dual).elastic_net(norms, sizes, margin, self.thresholds, self.l2)
 
     def _leeway(self, size: float) -> Array:
-        return self._per_column(self.thresholds) + self.l2**0.5 * size
+        return self.per_column(self.thresholds) + self.l2**0.5 * size
 
     def _is_binding(self, dual: DualPoint, point: Point) -> Any:
         """Under `positive`, a correlation may lie far below its threshold."""
         if not self.positive:
             return True
-        return (point.w > 0) | (dual.correlation + dual.margin * dual.sizes > self.thresholds)
+        ceiling = 0.0 if self.bounds.size else self.thresholds
+        is_binding = (point.w > 0) | (dual.highest() > ceiling)
+        return is_binding.reshape(len(is_binding), -1).any(axis=1)
 
     def _subgradient(self, dual: DualPoint, point: Point, pins: Array) -> Array:
         """A zero block keeps its correlation, as far as its threshold allows."""
@@ -127,23 +149,26 @@ class SeparableProblem(Problem):
         kept = np.divide(
             self.thresholds, reaches, np.ones(lengths.size), where=reaches > self.thresholds
         )
-        return scale_rows(self._per_column(along_w) + self.l2, point.w) + scale_rows(
-            self._per_column(kept * (lengths == 0)), dual.correlation
-        )
+        pulls = scale_rows(self.per_column(along_w) + self.l2, point.w)
+        pulls += scale_rows(self.per_column(kept * (lengths == 0)), dual.correlation)
+        if self.positive:
+            return np.where((point.w == 0) & (dual.correlation < 0), dual.correlation, pulls)
+        return pulls
 
 
 class LassoProblem(SeparableProblem):
     """Minimise ½‖y - Xw - b‖² + l1 Σ weights[j] |w_j| + ½ l2 ‖w‖².
 
     Args:
-        X: n × p array, sparse matrix or DataFrame, or None for the identity. It is not copied, so
-            leave it unchanged.
-        y: n targets.
+        X: n × p array, sparse matrix, DataFrame or operator, or None for the identity. It is not
+            copied, so leave it unchanged.
+        y: n targets. X and y may be complex: so is w then, and |w_j| is its modulus.
         l1, l2: the penalties' strengths. There is no factor 1/n.
         weights: one factor of l1 per column. Zero leaves a coefficient out of the ℓ1 term.
         positive: constrain w ≥ 0.
         fit_intercept: fit an unpenalised b.
-        sample_weight: one factor per squared residual.
+        sample_weight: one factor per row's loss.
+        loss: "squared", or "logistic" for Σ log(1 + exp(-y (Xw + b))), with y in {-1, 1} or {0, 1}.
     """
 
     kind = "lasso"
@@ -159,29 +184,44 @@ class LassoProblem(SeparableProblem):
         positive: bool = False,
         fit_intercept: bool = False,
         sample_weight: Any = None,
+        loss: str = "squared",
     ) -> None:
-        l1, self.l2 = validate.number("l1", l1), validate.number("l2", l2)
-        self.positive = validate.flag("positive", positive)
-        super().__init__(X, y, fit_intercept, sample_weight, tasks=False)
-        self._set_weights(weights, self._data.X.shape[1])
+        l1, fit_intercept = validate.number("l1", l1), validate.flag("fit_intercept", fit_intercept)
+        self.is_complex = has_complex(X, y)
+        dtype = np.complex128 if self.is_complex else np.float64
+        data = as_data(X, y, sample_weight, fit_intercept, dtype=dtype)
+        super().__init__(data, l2, positive, loss)
+        if self.is_complex:  # it is a group Lasso on each coefficient's two parts
+            if self.positive:
+                raise ValueError("positive does not apply to complex data")
+            self._data = in_pairs(data)
+            self.form = PairedForm(self._data, fit_intercept)
+        self._set_weights(weights, data.X.shape[1])
         self._set_strength(l1)
 
     def _arrange(self, penalised: Array) -> Array | None:
+        if self.is_complex:
+            self.bounds = np.arange(0, 2 * np.count_nonzero(penalised) + 1, 2)
+            penalised = np.append(penalised, np.zeros(int(self.fit_intercept), bool)).repeat(2)
         return None if penalised.all() else penalised.nonzero()[0]
 
 
 class GroupLassoProblem(SeparableProblem):
-    """Minimise ½‖y - Xw - b‖² + l1 Σ weights[g] ‖w_g‖, where w_g is all the rows of group g.
+    """Minimise ½‖y - Xw - b‖² + l1 Σ weights[g] ‖w_g‖ + ½ l2 ‖w‖², where w_g is all the rows of group g.
 
     Args:
-        X: n × p array, sparse matrix or DataFrame, or None for the identity. It is not copied, so
-            leave it unchanged.
+        X: n × p array, sparse matrix, DataFrame or operator, or None for the identity. It is not
+            copied, so leave it unchanged.
         y: n targets, or n × T; w is then p × T.
-        l1: the penalty's strength. There is no factor 1/n.
-        groups: one label per column, in any order. None makes each column a group (multitask).
-        weights: one factor of l1 per group, in the order of the sorted labels. Zero frees a group.
+        l1, l2: the penalties' strengths. There is no factor 1/n.
+        groups: one label per column, in any order; the size of equal blocks of columns; or disjoint
+            lists of indices. None makes each column a group (multitask).
+        weights: one factor of l1 per group, in the order of the sorted labels or of the lists. Zero
+            leaves a group out of that term.
+        positive: constrain w ≥ 0.
         fit_intercept: fit an unpenalised b for each task.
-        sample_weight: one factor per squared residual.
+        sample_weight: one factor per row's loss.
+        loss: "squared", or "logistic" for Σ log(1 + exp(-y (Xw + b))), with y in {-1, 1} or {0, 1}.
     """
 
     kind = "group"
@@ -192,13 +232,18 @@ class GroupLassoProblem(SeparableProblem):
         y: Any,
         l1: float,
         *,
+        l2: float = 0.0,
         groups: Any = None,
         weights: Any = None,
+        positive: bool = False,
         fit_intercept: bool = False,
         sample_weight: Any = None,
+        loss: str = "squared",
     ) -> None:
-        l1 = validate.number("l1", l1)
-        super().__init__(X, y, fit_intercept, sample_weight, tasks=True)
+        l1, fit_intercept = validate.number("l1", l1), validate.flag("fit_intercept", fit_intercept)
+        super().__init__(
+            as_data(X, y, sample_weight, fit_intercept, tasks=True), l2, positive, loss
+        )
         self._labels = group_numbers(groups, self._data.X.shape[1])
         self._set_weights(weights, int(self._labels.max()) + 1)
         self._set_strength(l1)
@@ -212,18 +257,3 @@ class GroupLassoProblem(SeparableProblem):
             return None
         order = np.argsort(labels, kind="stable")
         return order[penalised[labels[order]]]
-
-
-def group_numbers(groups: Any, p: int) -> Array:
-    """Return each column's group as its rank among the sorted labels."""
-    if groups is None:
-        return np.arange(p)
-    try:
-        labels = np.asarray(groups)
-        if labels.shape != (p,):
-            raise ValueError(f"got shape {labels.shape}")
-        if (labels != labels).any() or (labels.dtype.kind == "f" and np.isinf(labels).any()):
-            raise ValueError("a label is NaN or infinite")
-        return np.unique(labels, return_inverse=True)[1]
-    except (TypeError, ValueError) as error:
-        raise ValueError(f"groups must hold one label for each of {p} columns: {error}") from None

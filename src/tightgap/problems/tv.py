@@ -1,8 +1,8 @@
-"""Least squares with ℓ1, ℓ2 and a structured penalty such as total variation."""
+"""A loss with ℓ1, ℓ2 and a structured penalty such as total variation."""
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -14,10 +14,13 @@ from tightgap.linear import rounding
 from tightgap.linear.design import Design
 from tightgap.linear.inputs import as_data
 from tightgap.problems.base import Problem
-from tightgap.problems.dual import DualLine, DualPoint
+from tightgap.problems.dual import DualPoint
+from tightgap.problems.form import Form
 from tightgap.problems.levels import Levels
+from tightgap.problems.losses import Loss, loss_named
 from tightgap.problems.point import Dual, Point
 from tightgap.structures.definitions import Structure, chains
+from tightgap.structures.differences import Differences
 from tightgap.structures.prox import StructuredProx
 
 # `certify` looks for multipliers with at most this many dual steps.
@@ -25,21 +28,24 @@ _SEARCH_STEPS = 4096
 # Scaling θ loses too much if l1 is below this share of tv, and l2 below this share of the curvature.
 _SMALL_L1, _SMALL_L2 = 0.05, 1e-6
 _NEGLIGIBLE_L1 = 1e-6  # likewise: below, leaving l1 out may give the better bound
+_ROOM = 16  # times its rounding: how far below zero a piece's sum is put, under `positive`
 
 
 class TVProblem(Problem):
     """Minimise ½‖y - Xw - b‖² + l1 ‖w‖₁ + ½ l2 ‖w‖² + tv Σ_G ‖A_G w‖.
 
     Args:
-        X: n × p array, sparse matrix or DataFrame, or None for the identity. It is not copied, so
-            leave it unchanged.
+        X: n × p array, sparse matrix, DataFrame or operator, or None for the identity. It is not
+            copied, so leave it unchanged.
         y: n targets.
         l1, l2, tv: the penalties' strengths. Any may be zero. There is no factor 1/n.
         structure: from `tightgap.structure`, over the penalised columns in their order. None is a
             chain.
         unpenalized: the indices of columns that no penalty touches.
+        positive: constrain the other columns' w ≥ 0.
         fit_intercept: fit an unpenalised b.
-        sample_weight: one factor per squared residual.
+        sample_weight: one factor per row's loss.
+        loss: "squared", or "logistic" for Σ log(1 + exp(-y (Xw + b))), with y in {-1, 1} or {0, 1}.
     """
 
     kind = "tv"
@@ -54,8 +60,10 @@ class TVProblem(Problem):
         *,
         structure: Structure | None = None,
         unpenalized: Any = (),
+        positive: bool = False,
         fit_intercept: bool = False,
         sample_weight: Any = None,
+        loss: str = "squared",
     ) -> None:
         self.l1, self.l2 = validate.number("l1", l1), validate.number("l2", l2)
         self.tv = validate.number("tv", tv)
@@ -63,22 +71,53 @@ class TVProblem(Problem):
         if structure is not None and not isinstance(structure, Structure):
             raise ValueError(f"structure must come from tightgap.structure, got {structure!r}")
         self.structure = structure
-        self._data = as_data(X, y, sample_weight, self.fit_intercept)
+        self.positive, self._loss_class = validate.flag("positive", positive), loss_named(loss)
+        self._data = self._loss_class.prepared(as_data(X, y, sample_weight, self.fit_intercept))
+        self.form = Form(self._data)
         p = self._data.X.shape[1]
         free = validate.indices("unpenalized", unpenalized, p)
         kept = np.setdiff1d(np.arange(p), free) if free.size else None
         p = p if kept is None else kept.size
         self.A = chains(p) if structure is None else structure.bind(p)
-        if self.tv == 0:
-            self.A = chains(p, np.zeros(max(p - 1, 0), dtype=bool))
-        if self.l1 == self.l2 == self.tv == 0:
+        if self.l1 == self.l2 == self.tv == 0 and not self.positive:
             self._free_all()
-        else:
-            self.design = Design(self._data, kept)
+            return
+        self._set_design(Design(self._data, kept), self._loss_class)
+        if self.tv == 0:
+            self._unlink()
+        elif self.l1 == self.l2 == 0 and not (self.loss.is_squared or self.positive):
+            what = "the levels of the structure's pieces, which TV alone does not penalise,"
+            if self.levels.pieces:
+                self.loss.require_minimum(self.levels.span, what)
+
+    def _unlink(self) -> None:
+        p = self.design.p
+        self.A = chains(p, np.zeros(max(p - 1, 0), dtype=bool))
+        vars(self).pop("levels", None)
 
     def _free_all(self) -> None:
-        self.A, kept = chains(0), np.empty(0, dtype=np.int64)
-        self.design = Design(self._data, kept)
+        self._set_design(Design(self._data, np.empty(0, dtype=np.int64)), self._loss_class)
+        self.A = chains(0)
+
+    def with_loss(self, loss: Loss) -> Self:
+        other = super().with_loss(loss)
+        vars(other).pop("levels", None)
+        return other
+
+    def prox(self, alpha: Array | None = None, A: Differences | None = None) -> StructuredProx:
+        """Return the prox of all but the ℓ2 term, from these multipliers, or on a part of A."""
+        return StructuredProx(A or self.A, self.l1, self.tv, alpha, self.positive)
+
+    def thresholded(self, v: Array, step: float = 1.0) -> Array:
+        """Return the prox of the ℓ1 term and the constraint alone."""
+        return v - self._allowed(v, step * self.l1) if self.l1 or self.positive else v
+
+    def _allowed(self, slack: Array, l1: Any) -> Array:
+        """Return the part of a correlation that an ℓ1 term and the constraint can take."""
+        return np.clip(slack, -np.inf if self.positive else -l1, l1)
+
+    def _feasible(self, w: Array) -> Array:
+        return np.maximum(w, 0.0) if self.positive else w
 
     @property
     def strength(self) -> float:
@@ -87,7 +126,10 @@ class TVProblem(Problem):
 
     def max_strength(self) -> float:
         """Return an l1 at which all penalised coefficients are zero, whatever tv is."""
-        return float(np.abs(self.design.correlation).max(initial=0.0))
+        return float(self._reach(self.loss.at_zero().correlation).max(initial=0.0))
+
+    def _reach(self, slack: Array) -> Array:
+        return slack if self.positive else np.abs(slack)
 
     def _set_strength(self, strength: float) -> None:
         current = self.strength
@@ -95,7 +137,7 @@ class TVProblem(Problem):
             raise ValueError("problem must have a non-zero l1, l2 or tv for strengths to scale")
         self.l1, self.l2, self.tv = (strength * (s / current) for s in (self.l1, self.l2, self.tv))
         if strength == 0:
-            self._free_all()
+            self._unlink() if self.positive else self._free_all()
 
     def penalty(self, w: Array) -> float:
         total = self.tv * self.A.total(w) if self.tv else 0.0
@@ -128,13 +170,14 @@ class TVProblem(Problem):
 
     def lower_bound(self, point: Point) -> float:
         """With the identity for X, the best θ for given multipliers has a closed form."""
-        if not self.design.is_identity or (point.alpha is None and self.l1 + self.l2):
+        is_denoising = self.design.is_identity and self.loss.is_squared
+        if not is_denoising or (point.alpha is None and self.l1 + self.l2):
             return super().lower_bound(point)
         if point.alpha is None:
             return 0.0
         A, tv = self.A, self.tv / max(self.A.largest(point.alpha), 1.0)
         least, terms, mass = lowest_denoising(
-            self.design.y, A.adjoint(point.alpha), tv, self.l1, self.l2
+            self.design.y, A.adjoint(point.alpha), tv, self.l1, self.l2, self.positive
         )
         pulls = tv * rounding.of_differences(A.norm_squared)
         return max(least - 2 * rounding.unit(A.p) * terms - pulls * mass, 0.0)
@@ -150,11 +193,19 @@ class TVProblem(Problem):
             bound = self._scaled_value(dual, slack, self._errors(dual), self.A.largest(alpha))
         if not self.relies_on_tv:
             return bound
-        if self.l1 or self.l2 or not self.levels.pieces:
+        if self.l1 or self.l2 or self.positive or not self.levels.pieces:
             bound = max(bound, self._repaired_value(dual, alpha, self.l1))
-        if self.has_free_levels:
-            bound = max(bound, self._repaired_value(self.levels.balanced(dual), alpha, None))
-        return bound
+        if not self.has_free_levels:
+            return bound
+        if self.positive:
+            lowered = self.levels.lowered(dual, _ROOM * self._errors(dual))
+            if lowered is None:
+                return bound
+            near = self.loss.near(self.loss.offered(lowered))
+            bound = max(bound, self._repaired_value(near, alpha, self.l1))
+        if not dual.is_balanced:
+            dual = self.levels.anchored(self.loss.balanced(dual.vector, self.levels))
+        return max(bound, self._repaired_value(dual, alpha, None))
 
     def _errors(self, dual: DualPoint) -> Array:
         """Bound the rounding of Xᵀθ - tv Aᵀα."""
@@ -164,8 +215,10 @@ class TVProblem(Problem):
         """Evaluate the dual, where `slack` ± `errors` is left to the ℓ1 and ℓ2 terms, and the
         largest group of multipliers has this `size`.
         """
-        line, thresholds = DualLine.through(self.design, dual), np.full(slack.size, self.l1)
-        return line.elastic_net(np.abs(slack), errors, 1.0, thresholds, self.l2, 1 / max(size, 1))
+        line, thresholds = self.loss.line(dual), np.full(slack.size, self.l1)
+        return line.elastic_net(
+            self._reach(slack), errors, 1.0, thresholds, self.l2, 1 / max(size, 1)
+        )
 
     def _repaired_value(self, dual: DualPoint, alpha: Array, l1: float | None) -> float:
         """Hand to α what a small l1 cannot take, rather than scale θ down by a large factor.
@@ -174,22 +227,33 @@ class TVProblem(Problem):
         """
         A, errors = self.A, self._errors(dual)
         slack = dual.correlation - self.tv * A.adjoint(alpha)
-        kept = np.clip(slack, -l1, l1) if l1 else np.zeros(A.p)
+        if l1 is not None and self.positive:
+            kept = self.levels.under(slack, l1 - 2 * A.null_part(errors))
+        else:
+            kept = self._allowed(slack, l1) if l1 else np.zeros(A.p)
         mean = 0.0 if l1 is None else A.null_part(slack - kept)
         alpha = alpha + A.lift(slack - kept - mean) / self.tv
         size = self.A.largest(alpha) + rounding.of_flows(errors) / (
             self.tv * self.A.scales.min(initial=np.inf)
         )
         if l1 is None:
-            return DualLine.through(self.design, dual).best(1 / max(size, 1))
+            return self.loss.line(dual).best(1 / max(size, 1))
         return self._scaled_value(dual, kept + mean, A.null_part(errors), size)
 
     def _leeway(self, size: float) -> float:
         return self.l1 + self.tv + self.l2**0.5 * size
 
+    def _is_binding(self, dual: DualPoint, point: Point) -> Any:
+        """Under `positive`, a correlation may lie far below its threshold."""
+        if not self.positive:
+            return True
+        return (point.w > 0) | (
+            dual.highest() - self.tv * self.A.adjoint(self._alpha(point)) > self.l1
+        )
+
     def _subgradient(self, dual: DualPoint, point: Point, pins: Array) -> Array:
         w, flows = point.w, self.tv * self.A.adjoint(self._alpha(point))
-        slack = np.clip(dual.correlation - flows, -self.l1, self.l1)
+        slack = self._allowed(dual.correlation - flows, self.l1)
         return flows + self.l2 * w + np.where(w == 0, slack, self.l1 * np.sign(w))
 
     def _pinned(
@@ -197,7 +261,7 @@ class TVProblem(Problem):
     ) -> DualPoint:
         """With TV alone, the sum over a piece fixes its anchor's correlation."""
         levels = self.levels if self.has_free_levels and self.l1 == self.l2 == 0 else None
-        if levels is None or not levels.fit_a_basis():
+        if levels is None or self.positive or not levels.fit_a_basis():
             return super()._pinned(dual, point, pins)
         pins = np.setdiff1d(pins, levels.anchors)
         return levels.anchored(super()._pinned(dual, point, pins, levels.pieces))
@@ -223,8 +287,7 @@ class TVProblem(Problem):
         that prox are optimal. A short step pins them at once where w varies.
         """
         A, w, theta = self.A, point.w, point.dual_residual
-        prox = StructuredProx(A, self.l1, self.tv)
-        dual = DualPoint.near(theta)
+        prox, dual = self.prox(), self.loss.near(theta)
         best = self._value_with(dual, prox.alpha), prox.alpha.copy()
         if self.tv == 0 or A.n_rows == 0:
             return best

@@ -1,4 +1,4 @@
-"""The prox of l1 ‖·‖₁ + tv Σ ‖A_G ·‖, computed on its dual from warm multipliers.
+"""The prox of l1 ‖·‖₁ + tv Σ ‖A_G ·‖ and perhaps of w ≥ 0, computed on its dual from warm multipliers.
 
 The penalty is homogeneous, so its prox with step t at u is t times this prox at u / t. Callers pass
 u / t, and the multipliers stay in the unit balls whatever the step.
@@ -18,8 +18,10 @@ _EVEN = np.empty(0)
 class StructuredProx:
     """Keeps the multipliers `alpha`, and FISTA's momentum on them, from one call to the next."""
 
-    def __init__(self, A: Differences, l1: float, tv: float, alpha: Array | None = None) -> None:
-        self.A, self.l1, self.tv = A, l1, tv
+    def __init__(
+        self, A: Differences, l1: float, tv: float, alpha: Array | None, positive: bool
+    ) -> None:
+        self.A, self.l1, self.tv, self.positive = A, l1, tv, positive
         self.alpha = np.zeros(A.n_rows) if alpha is None else alpha.copy()
         self._work = np.empty(max(A.n_rows, 768))
         self.restart()
@@ -46,6 +48,7 @@ class StructuredProx:
                 v,
                 self.l1,
                 self.tv,
+                self.positive,
                 step,
                 self.alpha,
                 self.ahead,
@@ -60,7 +63,8 @@ class StructuredProx:
     def exact(self, v: Array) -> Array:
         """Return the prox at v, on chains only."""
         assert self.A.pieces is not None
-        return chain.prox(v, self.A.pieces, self.l1, self.tv, self.alpha)
+        w = chain.prox(v, self.A.pieces, self.l1, self.tv, self.alpha)
+        return np.maximum(w, 0.0, out=w) if self.positive else w
 
     def gap(self, w: Array) -> float:
         """Return the prox problem's duality gap at the primal point of the current multipliers."""

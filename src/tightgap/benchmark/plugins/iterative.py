@@ -117,7 +117,7 @@ class MethodSolver(IterativeSolver):
         if not self.long_steps:
             return super()._has_rehearsed(k, latest, seconds)
         certificate = self.problem.score(latest)  # these switch kernels on the way: go to the end
-        done = certificate.gap <= max(self.tol * certificate.value, self.problem.design.floor)
+        done = certificate.gap <= max(self.tol * certificate.value, self.problem.floor)
         return done or k >= 100 or seconds > 1
 
     def run(self, callback: Any) -> None:

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import numpy as np
 
-from tightgap.methods.active_set.restricted import Restricted, largest
+from tightgap.methods.active_set.restricted import largest, restrict
 from tightgap.methods.options import Iterates, OptionalCount, OptionalPositive, one_of
 from tightgap.problems.point import Point
 from tightgap.problems.separable import SeparableProblem
@@ -49,7 +49,7 @@ def active_set_ista(
             if active.size == 0:
                 return
             if not np.array_equal(active, blocks):
-                blocks, inner = active, Restricted(problem, active)
+                blocks, inner = active, restrict(problem, active)
             point = problem.point((yield from inner.run(point.w, accelerate, n_steps, inner_gap)))
             yield point
 

@@ -1,4 +1,4 @@
-"""A separable problem on some of its blocks, solved by compiled ISTA or FISTA."""
+"""A separable problem on some of its blocks, solved by ISTA or FISTA."""
 
 from collections.abc import Generator
 
@@ -9,7 +9,8 @@ from tightgap.kernels.jit import EPS, Array
 from tightgap.kernels.products import inner
 from tightgap.kernels.programs import WORK_PER_CALL
 from tightgap.linear.spectrum import dense_largest_eigenvalue, largest_eigenvalue
-from tightgap.problems.dual import DualLine
+from tightgap.methods.proximal.ista import proximal_gradient
+from tightgap.problems.losses.squared import Parabola
 from tightgap.problems.separable import SeparableProblem
 
 
@@ -22,7 +23,7 @@ def largest(scores: Array, count: int) -> Array:
 
 
 class Restricted:
-    """The problem with every block outside `blocks` held at zero."""
+    """A least-squares problem with every block outside `blocks` held at zero, in compiled code."""
 
     def __init__(self, problem: SeparableProblem, blocks: Array) -> None:
         design, self.problem = problem.design, problem
@@ -61,7 +62,7 @@ class Restricted:
         value = 0.5 * (squared + problem.l2 * inner(w, w))
         value += inner(self.thresholds, problem.norms(w, self.bounds))
         norms = problem.norms(c, self.bounds)
-        bound = DualLine(along_y, squared).elastic_net(
+        bound = Parabola(along_y, squared).elastic_net(
             norms, norms, 0.0, self.thresholds, problem.l2
         )
         return 1 - bound / value if value else 0.0
@@ -96,3 +97,41 @@ class Restricted:
         full = np.zeros_like(start)
         full[self.columns] = w.reshape(-1, *start.shape[1:])
         return full
+
+
+class RestrictedByProducts:
+    """As `Restricted`, for any loss and any X, a product at a time."""
+
+    def __init__(self, problem: SeparableProblem, blocks: Array) -> None:
+        self.columns, self.part = problem.members(blocks)[0], problem.on_blocks(blocks)
+        self.step = 1 / (self.part.loss.lipschitz or 1.0)
+
+    def run(
+        self,
+        start: Array,
+        accelerate: bool,
+        n_steps: int,
+        gap: float | None = None,
+        min_change: float = EPS,
+    ) -> Generator[None, None, Array]:
+        """As `Restricted.run`."""
+        part, w, due = self.part, start[self.columns], 10
+        steps = proximal_gradient(part, part.point(w), accelerate, step=self.step)
+        for done, point in zip(range(1, n_steps + 1), steps, strict=False):
+            is_still = np.linalg.norm(point.w - w) <= min_change * np.linalg.norm(w)
+            w = point.w
+            if gap is not None and done >= due:
+                certificate, due = part.score(point), done + 10 + done // 4
+                is_still |= certificate.gap <= gap * certificate.value
+            if is_still:
+                break
+            yield None
+        full = np.zeros_like(start)
+        full[self.columns] = w
+        return full
+
+
+def restrict(problem: SeparableProblem, blocks: Array) -> Restricted | RestrictedByProducts:
+    """Return the quicker of the two that applies."""
+    is_compiled = problem.loss.is_squared and problem.design.is_stored
+    return (Restricted if is_compiled else RestrictedByProducts)(problem, blocks)

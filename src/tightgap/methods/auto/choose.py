@@ -1,6 +1,7 @@
 """`auto`: each problem goes to its family, whose `choose` picks the algorithms."""
 
 from tightgap.methods.auto.atomic.choose import on_atoms
+from tightgap.methods.auto.logistic.choose import on_logistic
 from tightgap.methods.auto.sparse.choose import on_blocks
 from tightgap.methods.auto.structured.choose import on_structure
 from tightgap.methods.options import Iterates
@@ -15,6 +16,8 @@ def auto(
     problem: SeparableProblem | AtomicProblem | TVProblem, start: Point, tol: float
 ) -> Iterates:
     """Our best for each problem. What an iteration is varies, and may change between releases."""
+    if not (isinstance(problem, AtomicProblem) or problem.loss.is_squared):
+        return on_logistic(problem, start, tol)
     if isinstance(problem, TVProblem):
         return on_structure(problem, start, tol)
     if isinstance(problem, SeparableProblem) or isinstance(problem.atoms, L1):

@@ -17,7 +17,7 @@ from typing import Annotated
 
 import numpy as np
 
-from tightgap.methods.active_set.restricted import Restricted
+from tightgap.methods.active_set.restricted import restrict
 from tightgap.methods.frank_wolfe.vanilla import dual_certificate
 from tightgap.methods.options import Iterates, OptionalPositive, Positive, one_of
 from tightgap.problems.point import Point
@@ -65,7 +65,7 @@ def polyatomic_fw(
         if (count := int(np.count_nonzero(active))) == 0:
             return
         if count > size:
-            size, inner = count, Restricted(problem, active.nonzero()[0])
+            size, inner = count, restrict(problem, active.nonzero()[0])
             inner.step *= 1.9 if as_coded else 1.0
         change = accuracy / (k + 1) if as_coded else accuracy * gamma
         w = yield from inner.run(w, False, _MOST_CORRECTION_STEPS, min_change=change)

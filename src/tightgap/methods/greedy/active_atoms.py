@@ -9,13 +9,10 @@ from tightgap.kernels.products import inner
 from tightgap.kernels.programs import minimise_quadratic
 from tightgap.kernels.simplex import projected_gradient
 from tightgap.limits import require_memory
+from tightgap.linear.paired import as_pairs
 from tightgap.problems.atomic import AtomicProblem
 from tightgap.problems.atoms.base import Atom
 from tightgap.problems.point import Point, Residual
-
-
-def _real(v: Array) -> Array:
-    return v.view(np.float64)
 
 
 class ActiveAtoms:
@@ -27,7 +24,7 @@ class ActiveAtoms:
 
     def __init__(self, problem: AtomicProblem, start: Point, with_images: bool = True) -> None:
         self.problem, self.with_images = problem, with_images
-        self.y = _real(problem.design.y)
+        self.y = as_pairs(problem.design.y)
         self.atoms: list[Atom] = []
         self.places: dict[Any, int] = {}
         self.weights, self.linear = np.empty(0), np.empty(0)
@@ -36,14 +33,14 @@ class ActiveAtoms:
         for weight, atom in zip(weights, atoms, strict=True):
             place = self.add(atom)
             self.weights[place] += weight
-        self.residual = _real(start.residual.vector)
+        self.residual = as_pairs(start.residual.vector)
 
     def image(self, atom: Atom) -> Array:
         """Return X times an atom."""
         design = self.problem.design
-        if isinstance(atom.index, int):
+        if isinstance(atom.index, int) and self.problem.dtype == np.float64:
             return atom.values * design.take(np.array([atom.index]))[0]
-        return _real(design.matvec(atom.vector))
+        return as_pairs(design.matvec(atom.vector.astype(self.problem.dtype, copy=False)))
 
     def add(self, atom: Atom) -> int:
         """Return an atom's place, where it is put with weight zero if it is new."""

@@ -7,12 +7,37 @@ they leave it, so their gaps are true, but they need not close.
 
 import numpy as np
 
+from tightgap.kernels.jit import Array
 from tightgap.kernels.programs import cholesky, cholesky_solve
 from tightgap.limits import require_memory
+from tightgap.linear.design import Design
 from tightgap.methods.active_set.restricted import largest
 from tightgap.methods.options import Iterates, OptionalCount
 from tightgap.problems.atomic import AtomicProblem
 from tightgap.problems.point import Point, Residual
+
+_ACCURACY = 1e-10  # of an iterative fit
+
+
+def _by_gram(design: Design, columns: Array) -> Array:
+    gram = design.column_gram(columns)
+    if columns.size < design.n and gram.diagonal().all():
+        return cholesky_solve(cholesky(gram), design.correlation[columns])
+    return np.linalg.lstsq(gram, design.correlation[columns])[0]
+
+
+def _by_products(design: Design, columns: Array) -> Array:
+    """Fit iteratively, as the paper's section 5 does."""
+    from scipy.sparse.linalg import LinearOperator, lsqr
+
+    def matvec(part: Array) -> Array:
+        w = np.zeros(design.p, design.y.dtype)
+        w[columns] = part
+        return design.matvec(w)
+
+    shape = design.n, columns.size
+    X = LinearOperator(shape, matvec, lambda r: design.rmatvec(r)[columns], dtype=design.y.dtype)
+    return lsqr(X, design.y, atol=_ACCURACY, btol=_ACCURACY)[0]
 
 
 def cosamp(
@@ -25,19 +50,16 @@ def cosamp(
     design = problem.design
     s = sparsity or max(min(design.n // 4, design.p), 1)
     size = min(3 * s, design.p)
-    require_memory(16 * size * size, "cosamp's Gram matrix", "method='fista' needs none.")
+    if is_direct := design.is_stored and problem.dtype == np.float64:
+        require_memory(16 * size * size, "cosamp's Gram matrix", "method='fista' needs none.")
     w, residual, seen = start.w, start.residual, set()
     while True:
         merged = np.union1d(w.nonzero()[0], largest(np.abs(residual.correlation), 2 * s))
         if merged.tobytes() in seen:  # from here on it would go round in a cycle
             return
         seen.add(merged.tobytes())
-        gram = design.column_gram(merged)
-        if merged.size < design.n and gram.diagonal().all():
-            fit = cholesky_solve(cholesky(gram), design.correlation[merged])
-        else:
-            fit = np.linalg.lstsq(gram, design.correlation[merged])[0]
-        kept, w = largest(np.abs(fit), s), np.zeros(design.p)
+        fit = (_by_gram if is_direct else _by_products)(design, merged)
+        kept, w = largest(np.abs(fit), s), np.zeros(design.p, problem.dtype)
         w[merged[kept]] = fit[kept]
         residual = Residual.of(design, w)
         yield problem.point(w, theta=residual)

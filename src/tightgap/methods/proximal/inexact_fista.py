@@ -11,7 +11,6 @@ from tightgap.methods.options import Iterates, Positive
 from tightgap.methods.proximal.ista import gradient_step
 from tightgap.problems.point import Point
 from tightgap.problems.tv import TVProblem
-from tightgap.structures.prox import StructuredProx
 
 _MOST_INNER_STEPS = 100_000
 
@@ -20,16 +19,15 @@ def inexact_fista(
     problem: TVProblem, start: Point, tol: float, *, delta: Positive = 0.01
 ) -> Iterates:
     """FISTA with an iterative prox. An iteration is one outer step."""
-    design = problem.design
-    lipschitz = design.norm_squared or 1.0
-    prox = StructuredProx(problem.A, problem.l1, problem.tv, start.alpha)
+    lipschitz, at_zero = problem.loss.lipschitz or 1.0, problem.value(problem.zero())
+    prox = problem.prox(start.alpha)
     point = previous = start
     t, momentum, k = 1.0, 0.0, 0
     while True:
         k += 1
-        v = lipschitz * gradient_step(point, previous, momentum, 1 / lipschitz)
+        v = lipschitz * gradient_step(problem, point, previous, momentum, 1 / lipschitz)
         stiffness = lipschitz + problem.l2
-        accuracy = max(0.5 * design.y_squared * k ** -(4 + delta), design.floor)
+        accuracy = max(at_zero * k ** -(4 + delta), problem.floor)
         prox.restart()
         done, count = 0, 1
         while True:

@@ -22,7 +22,7 @@ from tightgap.problems.tv import TVProblem
 def optimal_smoothing(problem: TVProblem, epsilon: float) -> float:
     """Return Theorem 2's μ, in a form that does not cancel for small ε."""
     A = problem.A
-    M, lipschitz = max(A.n_groups, 1) / 2, problem.design.norm_squared + problem.l2
+    M, lipschitz = max(A.n_groups, 1) / 2, problem.loss.lipschitz + problem.l2
     lead = problem.tv * M * A.norm_squared
     root = math.sqrt(lead**2 + M * lipschitz * A.norm_squared * epsilon)
     return A.norm_squared * epsilon / (lead + root or 1.0)
@@ -45,7 +45,7 @@ def conesta(problem: TVProblem, start: Point, tol: float, *, tau: Fraction = 0.5
     An iteration is one FISTA step.
     """
     point, epsilon = start, problem.score(start).gap
-    while epsilon > problem.design.floor:
+    while epsilon > problem.floor:
         epsilon *= tau
         mu = optimal_smoothing(problem, epsilon)
         bias, look = mu * problem.tv * problem.A.n_groups / 2, 0

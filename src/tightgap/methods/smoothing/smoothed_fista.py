@@ -19,30 +19,20 @@ _ROOTS = {"chen": 1.0, "medium": 0.5, "large": 0.25}
 def fixed_smoothing(problem: TVProblem, point: Point, mu: float) -> Iterator[Point]:
     """Run Algorithm 1 for ever."""
     A, l1, l2, tv = problem.A, problem.l1, problem.l2, problem.tv
-    step = 1 / (problem.design.norm_squared + l2 + tv * A.norm_squared / mu or 1.0)
+    step = 1 / (problem.loss.lipschitz + l2 + tv * A.norm_squared / mu or 1.0)
     previous, k = point, 2
     while True:
-        correlations = point.residual.correlation, previous.residual.correlation
-        w, alpha = smoothed_step(
-            A.op,
-            A.n_rows,
-            point.w,
-            previous.w,
-            *correlations,
-            (k - 2) / (k + 1),
-            step,
-            mu,
-            l1,
-            l2,
-            tv,
-        )
+        momentum = (k - 2) / (k + 1)
+        vectors = point.w, previous.w, *problem.loss.correlations(point, previous, momentum)
+        penalty = l1, l2, tv, problem.positive
+        w, alpha = smoothed_step(A.op, A.n_rows, *vectors, momentum, step, mu, *penalty)
         previous, point, k = point, problem.point(w, alpha=alpha), k + 1
         yield point
 
 
 def default_precision(problem: TVProblem, start: Point, tol: float) -> float:
     """Return an absolute precision that implies the relative one."""
-    return max(tol * problem.score(start).lower_bound, problem.design.floor)
+    return max(tol * problem.score(start).lower_bound, problem.floor)
 
 
 def smoothed_fista(

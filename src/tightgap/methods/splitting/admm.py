@@ -87,7 +87,7 @@ def _separable(
 def _structured(
     problem: TVProblem, start: Point, ridge: Ridge, rho: float, balance: _Balance
 ) -> Iterates:
-    A, l1, l2, tv, z = problem.A, problem.l1, problem.l2, problem.tv, start.w
+    A, l2, tv, z = problem.A, problem.l2, problem.tv, start.w
     rows = A.apply(z)
     u, t, t_rows = np.zeros(A.p), np.zeros(A.p), np.zeros(A.n_rows)
     if start.alpha is not None:
@@ -95,8 +95,7 @@ def _structured(
         t = -u - A.adjoint(t_rows)
     while True:
         x, theta = ridge.solve(rho / (rho + l2) * (z - u), rho + l2)
-        v = z - t
-        w = v - v.clip(-l1 / rho, l1 / rho)
+        w = problem.thresholded(z - t, 1 / rho)
         v = rows - t_rows
         alpha = A.project(v * (rho / tv if tv else 0.0))
         u += x

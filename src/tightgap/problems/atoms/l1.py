@@ -7,13 +7,13 @@ from tightgap.problems.atoms.base import Atom, BuiltInSet, Decomposition
 
 
 class L1(BuiltInSet):
-    """The atoms ±e_j, whose norm is ‖w‖₁."""
+    """The atoms ±e_j, or e_j with any phase on complex data, whose norm is ‖w‖₁."""
 
     ignores_signs = True
 
     def oracle(self, direction: Array) -> Atom:
         j = int(np.abs(direction).argmax())
-        return Atom(1.0 if direction[j] >= 0 else -1.0, j, direction.size)
+        return Atom(np.sign(direction[j]).item() or 1.0, j, direction.size)
 
     def norm(self, w: Array) -> float:
         return float(np.abs(w).sum())

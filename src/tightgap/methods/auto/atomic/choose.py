@@ -10,6 +10,7 @@ from tightgap.methods.auto.atomic.projections import (
     projected_on_matrices,
 )
 from tightgap.methods.auto.atomic.sliding import sliding
+from tightgap.methods.auto.costs import Meter
 from tightgap.methods.auto.shared.fallback import with_fallback
 from tightgap.methods.auto.shared.splitting import split_on_ball
 from tightgap.methods.auto.shared.uneven import is_uneven
@@ -29,7 +30,10 @@ def _on_groups(problem: AtomicProblem, groups: Groups, start: Point, tol: float)
         partial(projected_on_groups, problem, groups),
         partial(LatentCones, problem, groups),
     )
-    yield from with_fallback(problem, start, tol, first_order, cones)
+    if problem.design.is_stored:
+        yield from with_fallback(problem, start, tol, first_order, cones)
+    else:
+        yield from first_order(start, Meter())
 
 
 def on_atoms(problem: AtomicProblem, start: Point, tol: float) -> Iterates:

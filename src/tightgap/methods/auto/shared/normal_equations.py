@@ -1,6 +1,7 @@
 """Systems (XᵀX + S) x = b, for a changing sparse S whose pattern stays the same."""
 
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Iterator
 from functools import cached_property
 
 import numpy as np
@@ -17,23 +18,31 @@ Solve = Callable[[Array], Array]
 _FEWEST_FOR_A_BAND = 200  # columns. Below, the whole matrix is as cheap, and more accurate.
 
 
-def conjugate_gradient(
+def conjugate_steps(
     apply: Solve, roughly: Solve, b: Array, n_steps: int, reduction: float
-) -> Array:
-    """Solve apply(x) = b. The error is measured through the preconditioner, so scales drop out."""
-    x, residual, direction = np.zeros(b.size), b, roughly(b)
+) -> Iterator[Array]:
+    """Yield x on the way to apply(x) = b. The error is measured through the preconditioner."""
+    x, residual, direction = np.zeros_like(b), b, roughly(b)
     size = first = products.inner(residual, direction)
     for _ in range(n_steps):
         image = apply(direction)
         if not (size > 0 and (curvature := products.inner(direction, image)) > 0):
-            break
+            return
         step = size / curvature
         x, residual = x + step * direction, residual - step * image
+        yield x
         last, size = size, products.inner(residual, guess := roughly(residual))
         if size <= reduction**2 * first:
-            break
+            return
         direction = guess + size / last * direction
-    return x
+
+
+def conjugate_gradient(
+    apply: Solve, roughly: Solve, b: Array, n_steps: int, reduction: float
+) -> Array:
+    """Return the last of `conjugate_steps`."""
+    last = deque(conjugate_steps(apply, roughly, b, n_steps, reduction), maxlen=1)
+    return last[0] if last else np.zeros(b.size)
 
 
 class NormalEquations:

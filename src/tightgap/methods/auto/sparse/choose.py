@@ -1,6 +1,6 @@
 """Which algorithm solves a Lasso, a group Lasso or a problem on the ℓ1 ball."""
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from typing import TypeGuard
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from tightgap.kernels.jit import Array
 from tightgap.kernels.proximal import project_l1_ball
 from tightgap.methods.auto import costs
+from tightgap.methods.auto.shared.patience import is_too_slow
 from tightgap.methods.auto.shared.projected import projected_on_l1_ball
 from tightgap.methods.auto.shared.splitting import split_on_ball
 from tightgap.methods.auto.shared.uneven import is_uneven
@@ -15,7 +16,8 @@ from tightgap.methods.auto.sparse.lasso_path import Stretch, on_moments, tall_pa
 from tightgap.methods.auto.sparse.net_newton import elastic_net_newton
 from tightgap.methods.auto.sparse.non_negative import non_negative
 from tightgap.methods.auto.sparse.planner import improve
-from tightgap.methods.auto.sparse.subproblems import Sparse, Subproblem
+from tightgap.methods.auto.sparse.spectral import spectral
+from tightgap.methods.auto.sparse.subproblems import Sparse, Subproblem, block_sizes, members
 from tightgap.methods.auto.sparse.working_set import working_set
 from tightgap.methods.options import Iterates
 from tightgap.problems.atomic import AtomicProblem
@@ -26,11 +28,15 @@ from tightgap.problems.separable import LassoProblem
 _FEWEST_FOR_A_PATH = 10  # strengths, to share the cost of a large Gram matrix
 
 
+def _is_plain(problem: Problem) -> TypeGuard[LassoProblem]:
+    if not isinstance(problem, LassoProblem) or problem.is_complex:
+        return False
+    return problem.loss.is_squared and problem.design.is_plain and problem.design.is_stored
+
+
 def is_plain_lasso(problem: Problem) -> TypeGuard[LassoProblem]:
     """Say whether it is a Lasso with every column penalised, on data that needs no special care."""
-    if not isinstance(problem, LassoProblem):
-        return False
-    return problem.design.is_plain and problem.l1 > 0 and bool(problem.weights.all())
+    return _is_plain(problem) and problem.l1 > 0 and bool(problem.weights.all())
 
 
 def is_tall_lasso(problem: Problem) -> TypeGuard[LassoProblem]:
@@ -42,9 +48,7 @@ def is_tall_lasso(problem: Problem) -> TypeGuard[LassoProblem]:
 
 def _has_only_bounds(problem: Problem) -> TypeGuard[LassoProblem]:
     """Say whether some columns of a plain design are held positive, but not penalised."""
-    if not (isinstance(problem, LassoProblem) and problem.positive and problem.l2 == 0):
-        return False
-    return problem.design.is_plain and not problem.thresholds.all()
+    return _is_plain(problem) and problem.positive and not (problem.l2 or problem.thresholds.all())
 
 
 def along_path(problem: LassoProblem, strengths: Array, tol: float) -> Iterator[Stretch]:
@@ -62,6 +66,21 @@ def _projected_or_shrunk(problem: Sparse) -> Point:
     return problem.point(problem.prox(y, 1.0))
 
 
+def _by_products(problem: Sparse, point: Point, tol: float) -> Generator[Point | None, None, Point]:
+    """Return once a Gram matrix of the support looks cheaper: each column costs a step's products."""
+    can_keep, gaps = problem.dtype == np.float64, [1.0]
+    for each in spectral(problem, point):
+        yield each
+        point = each or point
+        value, lower_bound = problem.score(point)
+        gaps.append(min(gaps[-1], max(1 - lower_bound / (value or 1.0), 1e-16)))
+        if each is not None and can_keep:
+            k = members(problem, block_sizes(problem, point.w).nonzero()[0])[0].size
+            if costs.active_set_pays(k) and is_too_slow(gaps, tol, k):
+                break
+    return point
+
+
 def on_blocks(problem: Sparse, start: Point, tol: float) -> Iterates:
     """The closed form or XᵀX where they apply; working sets, until the solution proves too dense."""
     design, n = problem.design, problem.design.n
@@ -72,16 +91,22 @@ def on_blocks(problem: Sparse, start: Point, tol: float) -> Iterates:
         yield (start := problem.point(W[0]))
     elif _has_only_bounds(problem) and costs.moments_pay(design, is_path=True):
         yield (start := non_negative(problem, start, tol))
+    elif not design.is_stored or problem.dtype != np.float64:
+        start = yield from _by_products(problem, start, tol)
+    if problem.dtype != np.float64:
+        return
 
     def is_outgrown(inner: Subproblem, n_support: int) -> bool:
-        if isinstance(problem, AtomicProblem):
+        if isinstance(problem, AtomicProblem) or not design.is_stored:
             return not costs.gram_fits(inner.columns.size)
-        is_dense = problem.l2 > 0 and n_support > 2 * n
+        is_dense = problem.l2 > 0 and n_support > 2 * n and not problem.bounds.size
         return is_dense and costs.gram_fits(n) and not is_uneven(problem)
 
     if (last := (yield from working_set(problem, start, tol, improve, is_outgrown))) is None:
         return
-    if not isinstance(problem, AtomicProblem):
+    if not design.is_stored:
+        yield from spectral(problem, last)
+    elif not isinstance(problem, AtomicProblem):
         yield from elastic_net_newton(problem, last)
     elif is_uneven(problem):
         yield from split_on_ball(problem, last, project_l1_ball)

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 from tightgap.kernels.jit import Array
-from tightgap.methods.auto.sparse.subproblems import Sparse, Subproblem, block_sizes
+from tightgap.methods.auto.sparse.subproblems import Sparse, Subproblem, block_sizes, members
 from tightgap.problems.atomic import AtomicProblem
 from tightgap.problems.point import Residual
 
@@ -27,7 +27,7 @@ def screen(problem: Sparse, inner: Subproblem, residual: Residual) -> None:
     over = norms - entry_levels(problem, inner, norms)
     over[inner.blocks] = -np.inf
     if not (over > 0.1 * doubts).any():  # true errors are far below their bounds
-        residual.sharpen(inner.members((over + doubts > 0).nonzero()[0])[0])
+        residual.sharpen(members(problem, (over + doubts > 0).nonzero()[0])[0])
 
 
 def polished(problem: Sparse, inner: Subproblem, residual: Residual) -> Residual:
@@ -38,7 +38,7 @@ def polished(problem: Sparse, inner: Subproblem, residual: Residual) -> Residual
     correlation = residual.correlation
     norms, blocks = block_sizes(problem, correlation), inner.blocks[inner.in_support()]
     blocks = blocks[norms[blocks] > 0]
-    columns, bounds = inner.members(blocks)
+    columns, bounds = members(problem, blocks)
     bounds = bounds if bounds.size else np.arange(blocks.size + 1)
     rows, pulls = problem.design.take(columns), correlation[columns]
     slopes = [np.ravel(rows[a:b].T @ pulls[a:b]) for a, b in itertools.pairwise(bounds)]

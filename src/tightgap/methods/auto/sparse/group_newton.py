@@ -43,26 +43,35 @@ class _Fit(NamedTuple):
 class Penalised(NamedTuple):
     """The loss, as G = XᵀX and B = XᵀY (k × T), and groups of some `sizes` over its columns.
 
-    `members` lists the groups' columns end to end. Groups may overlap.
+    `members` lists the groups' columns end to end. Groups may overlap. With `is_free_outside`, a
+    column in no group has no penalty, rather than no coefficient. `positive` is for one task.
     """
 
     G: Array
     B: Array
     sizes: Array
     members: Array
+    is_free_outside: bool = False
+    positive: bool = False
 
     def fit(self, d: Array) -> _Fit:
         """Solve the ridge regression."""
         spread = np.bincount(self.members, d.repeat(self.sizes), len(self.G))
+        if self.is_free_outside:
+            spread = np.where(np.bincount(self.members, minlength=spread.size), spread, np.inf)
         support = spread.nonzero()[0]
         system, linear = submatrix(self.G, support), self.B.take(support, axis=0)
         system.flat[:: support.size + 1] += 1 / spread[support]
+        if self.positive and support.size:  # columns that it holds at zero leave the support
+            minimise_quadratic(system, linear.ravel(), w := np.zeros(support.size), positive=True)
+            spread[support[w == 0]], used = 0.0, w.nonzero()[0]
+            support, system, linear = support[used], submatrix(system, used), linear[used]
         factor = cholesky(system, 0.0) if support.size else system
         w = cholesky_solve(factor, linear) if support.size else linear
         return _Fit(spread, support, factor, w, inner(linear, w))
 
     def _is_stiff(self, fit: _Fit) -> Array:
-        return fit.spread * self.G.diagonal() > _STIFF
+        return np.minimum(fit.spread, 1e100) * self.G.diagonal() > _STIFF
 
     def solution(self, d: Array, fit: _Fit | None = None) -> tuple[Array, Array]:
         """Return W and C."""
@@ -71,7 +80,7 @@ class Penalised(NamedTuple):
         C = self.B - self.G @ w
         if (stiff := self._is_stiff(fit)).any():
             C[stiff] = w[stiff] / fit.spread[stiff, None]
-        return w, C
+        return (np.maximum(w, 0.0), np.maximum(C, 0.0)) if self.positive else (w, C)
 
     def norms(self, C: Array) -> Array:
         """Return the norm of each group's rows."""
@@ -146,6 +155,8 @@ def group_newton(
         found, C = problem.solution(d, fit)
         if w is not None:
             w[:] = found
+        if d.size == 0:
+            break
         norms, value = problem.norms(C), phi(d, fit)
         over = norms - thresholds
         violations = np.where(d > 0, np.abs(over), over)

@@ -65,7 +65,7 @@ def _converged(
 ) -> Stretch:
     """Return the answers up to the first that falls short."""
     values, bounds = batch.certify(problem, strengths, W, columns)
-    is_good = values - bounds <= np.maximum(tol * values, problem.design.floor)
+    is_good = values - bounds <= np.maximum(tol * values, problem.floor)
     count = int(np.append(is_good & (batch.error <= _ROUNDING * values), False).argmin())
     full = np.zeros((count, problem.design.p))
     full[:, columns] = W[:count]

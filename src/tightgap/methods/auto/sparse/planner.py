@@ -12,7 +12,7 @@ import numpy as np
 
 from tightgap.kernels.jit import Array
 from tightgap.linear.gram import Work
-from tightgap.methods.active_set.restricted import Restricted
+from tightgap.methods.active_set.restricted import restrict
 from tightgap.methods.auto import costs
 from tightgap.methods.auto.sparse.gram_lasso import gram_lasso
 from tightgap.methods.auto.sparse.group_newton import Penalised, group_newton
@@ -38,7 +38,7 @@ def _fails_on_a_few_blocks(
 ) -> Generator[None, None, bool]:
     """Descent on all blocks is no quicker to converge than on some of them."""
     blocks = inner.blocks[:_TRIAL_BLOCKS]
-    w = inner.w[: inner.members(blocks)[0].size].copy()
+    w = inner.w[: problem.members(blocks)[0].size].copy()
     return not (yield from Sweeps(problem, blocks, w, residual).run(Spectra(), accuracy, patience))
 
 
@@ -50,6 +50,8 @@ def _descend(
     then: float = 0.0,
 ) -> Generator[None, None, bool]:
     """Sweep, if that may beat the Gram matrix and `then` nanoseconds; say whether to turn to it."""
+    if not inner.design.is_stored and costs.gram_fits(inner.columns.size):
+        return True  # its columns would cost their products again
     known, k, work = inner.known, inner.columns.size, inner.design.sweep_work(inner.columns)
     each, copying = costs.sweep(work, k, problem.n_tasks), costs.price(Work(copied=work.copied))
     gram = costs.price(known.gram.work(inner.columns)) if costs.gram_fits(k) else math.inf
@@ -94,22 +96,34 @@ def _has_uneven_group(inner: Subproblem) -> bool:
     return bool((np.maximum.reduceat(sizes, starts) > _UNEVEN_GROUP * least).any())
 
 
+def _by_newton(problem: SeparableProblem, inner: Subproblem, accuracy: float) -> Iterator[None]:
+    (G, B), thresholds = inner.quadratic(), problem.thresholds[inner.blocks]
+    sizes, is_penalised = np.diff(inner.bounds), thresholds > 0
+    if problem.positive and problem.n_tasks > 1:  # each task has a support of its own
+        G, sizes = np.kron(G, np.eye(problem.n_tasks)), sizes * problem.n_tasks
+    columns, k = is_penalised.repeat(sizes).nonzero()[0], len(G)
+    restricted = Penalised(
+        G, B.reshape(k, -1), sizes[is_penalised], columns, columns.size < k, problem.positive
+    )
+    thresholds = thresholds[is_penalised]
+    start = problem.norms(inner.w, inner.bounds)[is_penalised] / thresholds
+    yield from group_newton(restricted, thresholds, start, accuracy, inner.w.reshape(k, -1))
+
+
 def _on_groups(
     problem: SeparableProblem, inner: Subproblem, accuracy: float, residual: Array
 ) -> Iterator[None]:
-    k, sizes = inner.columns.size, np.diff(inner.bounds)
-    if costs.gram_fits(k) and (sizes.max() > _LARGEST_GROUP or _has_uneven_group(inner)):
+    can_descend = np.diff(inner.bounds).max() <= _LARGEST_GROUP and not problem.positive
+    size = inner.w.size if problem.positive else inner.columns.size
+    if costs.gram_fits(size) and (not can_descend or _has_uneven_group(inner)):
         needs_newton = True
-    elif sizes.max() <= _LARGEST_GROUP:
+    elif can_descend:
         needs_newton = yield from _descend_on_groups(problem, inner, accuracy, residual)
     else:
-        steps = Restricted(problem, inner.blocks).run(inner.coefficients(), True, _PROXIMAL_STEPS)
+        steps = restrict(problem, inner.blocks).run(inner.coefficients(), True, _PROXIMAL_STEPS)
         inner.w, needs_newton = (yield from steps)[inner.columns], False
     if needs_newton:
-        (G, B), thresholds = inner.quadratic(), problem.thresholds[inner.blocks]
-        restricted = Penalised(G, B.reshape(k, -1), sizes, np.arange(k))
-        start = problem.norms(inner.w, inner.bounds) / thresholds
-        yield from group_newton(restricted, thresholds, start, accuracy, inner.w.reshape(k, -1))
+        yield from _by_newton(problem, inner, accuracy)
 
 
 def improve(inner: Subproblem, accuracy: float, residual: Array) -> Iterator[None]:

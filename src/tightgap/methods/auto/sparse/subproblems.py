@@ -25,10 +25,24 @@ class Findings(WarmStart):
     fewest_sweeps: float = 6.0  # a cheaper alternative is taken without trying them
     descent_failed: bool | None = None  # on the Gram matrix, if it was tried
 
+    @classmethod
+    def after(cls, last: "Findings | None", blocks: Array, gram: GramCache) -> "Findings":
+        """Begin on a design that is like the last one, where descent is likely to fare the same."""
+        if last is None:
+            return cls(blocks, gram)
+        return cls(
+            blocks, gram, fewest_sweeps=last.fewest_sweeps, descent_failed=last.descent_failed
+        )
+
 
 def block_sizes(problem: Sparse, v: Array, bounds: Array | None = None) -> Array:
     """Return the size of each block of coefficients or correlations."""
     return np.abs(v) if isinstance(problem, AtomicProblem) else problem.norms(v, bounds)
+
+
+def members(problem: Sparse, blocks: Array) -> tuple[Array, Array]:
+    """Return the columns of some blocks, and their bounds if blocks are groups."""
+    return (blocks, blocks[:0]) if isinstance(problem, AtomicProblem) else problem.members(blocks)
 
 
 class Subproblem:
@@ -41,20 +55,13 @@ class Subproblem:
         else:
             gram = self.design.gram_cache(getattr(problem, "l2", 0.0))
             self.known = Findings(block_sizes(problem, start.w).nonzero()[0], gram)
-        self.columns, self.bounds = self.members(self.blocks)
+        self.columns, self.bounds = members(problem, self.blocks)
         self.w = start.w[self.columns]
 
     @property
     def blocks(self) -> Array:
         """The working set."""
         return self.known.blocks
-
-    def members(self, blocks: Array) -> tuple[Array, Array]:
-        """Return the columns of some blocks, and their bounds if blocks are groups."""
-        problem = self.problem
-        return (
-            (blocks, blocks[:0]) if isinstance(problem, AtomicProblem) else problem.members(blocks)
-        )
 
     def in_support(self) -> Array:
         """Say which blocks are not zero."""
@@ -66,7 +73,7 @@ class Subproblem:
 
     def _move_to(self, blocks: Array) -> None:
         self.known.blocks = blocks
-        self.columns, self.bounds = self.members(blocks)
+        self.columns, self.bounds = members(self.problem, blocks)
 
     def update(self, keep: Array, added: Array) -> None:
         """Drop the blocks where `keep` is false, which must be zero, and add others."""

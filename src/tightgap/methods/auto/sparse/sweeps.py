@@ -25,8 +25,10 @@ class Spectra:
         kept = mask[: self.values.size]
         self.values, self.vectors = self.values[kept], self.vectors[kept]
 
-    def extend(self, columns: Columns | GramColumns, bounds: Array, size: int) -> None:
-        """Add the blocks that are missing. `columns` act on vectors of this `size`."""
+    def extend(
+        self, columns: Columns | GramColumns, bounds: Array, size: int, ridge: float
+    ) -> None:
+        """Add the blocks that are missing, with a ridge. `columns` act on vectors of this `size`."""
         known, k = self.values.size, bounds[-1]
         if known == k:
             return
@@ -46,6 +48,7 @@ class Spectra:
             found, directions = np.linalg.eigh(vectors[rows, :count])
             values[rows] = np.maximum(found, 1e-14 * found[:, -1:])
             vectors[rows, :count] = directions.transpose(0, 2, 1)
+        values[known:] += ridge
         self.values, self.vectors = values, vectors
 
 
@@ -96,13 +99,15 @@ class Sweeps:
         """Return the kernel that sweeps, as a function of its last four arguments."""
         problem, w, size = self.problem, self.w, self.target.shape[1]
         columns = self.columns if self.gram is None else GramColumns(self.gram)
-        spectra.extend(columns, self.bounds if self.bounds.size else np.arange(w.size + 1), size)
         if self.bounds.size == 0:
+            spectra.extend(columns, np.arange(w.size + 1), size, 0.0)
             penalty = self.thresholds, problem.l2, problem.positive
             return lambda *rest: descent.coordinate_epochs(
                 columns, w.reshape(-1), self.residual[0], spectra.values, *penalty, *rest
             )
-        blocks = spectra.values, spectra.vectors, self.bounds, self.thresholds
+        ridge = problem.l2 if self.gram is None else 0.0  # a Gram matrix includes it
+        spectra.extend(columns, self.bounds, size, ridge)
+        blocks = spectra.values, spectra.vectors, self.bounds, self.thresholds, ridge
         work = np.empty((4, spectra.vectors.shape[1] * w.shape[1]))
         return lambda *rest: descent.block_epochs(columns, w, self.residual, *blocks, work, *rest)
 

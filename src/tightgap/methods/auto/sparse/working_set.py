@@ -27,7 +27,7 @@ def _needs_most_columns(inner: Subproblem, norms: Array, thresholds: Array) -> b
     """Say whether X is tall, and so much of it is needed that a working set would only delay."""
     design = inner.design
     height = design.n_entries / design.n_all
-    if not height >= 3 * design.p >= 300 or inner.columns.size == design.p:
+    if not (height >= 3 * design.p >= 300 and design.is_stored) or inner.columns.size == design.p:
         return False
     n_support = np.count_nonzero(inner.in_support())
     far_over = np.count_nonzero(norms > (1 if n_support else 10) * thresholds)
@@ -38,6 +38,8 @@ def _needs_most_columns(inner: Subproblem, norms: Array, thresholds: Array) -> b
 def _batch_size(inner: Subproblem, n_support: int, scores: Array) -> int:
     """Larger batches save passes over X, at the price of more work on each set."""
     design = inner.design
+    if not design.is_stored:  # a column costs as much as a pass
+        return max(n_support // 8, 8)
     is_large = design.n_entries * design.y.size / design.n >= 2e6
     # A Lasso's support rarely passes n, so near there the set grows slowly.
     room = n_support if inner.bounds.size else max(design.n - n_support, n_support // 6)
@@ -56,7 +58,7 @@ def _needed_accuracy(
 ) -> float:
     """A violation v of a threshold λ costs about 2v Σ‖w_g‖ + (v / λ)² · value of gap."""
     value = problem.score(point).value
-    allowed = max(0.25 * tol * value, 0.1 * problem.design.floor)
+    allowed = max(0.25 * tol * value, 0.1 * problem.floor)
     if isinstance(problem, AtomicProblem):
         return allowed / (problem.tau or 1.0)
     if mass := inner.mass():
@@ -94,7 +96,7 @@ def working_set(
         keep = np.ones(support.size, dtype=bool)
         if worst <= 0:
             added = added[:0]
-        elif support.size - n_support > batch // 2:
+        elif support.size - n_support > batch // 2 and design.is_stored:
             within[support] = 0.0
             keep = support.copy()
             keep[largest(within, batch // 2)] = True
@@ -118,6 +120,7 @@ def working_set(
             idle in _POLISHED_AFTER
             and inner.w.size * design.n < 1e8
             and not getattr(problem, "l2", 0.0)
+            and design.is_stored
         ):
             point.theta = polished(problem, inner, point.residual)
         yield point

@@ -8,13 +8,12 @@ from tightgap.methods.auto.shared.dual_newton import dual_newton
 from tightgap.methods.options import Iterates
 from tightgap.problems.point import Point
 from tightgap.problems.tv import TVProblem
-from tightgap.structures.prox import StructuredProx
 
 
 def chain_newton(problem: TVProblem, start: Point) -> Iterates:
     """Total variation on chains. The degrees of freedom are the non-zero flat runs."""
     design, pieces = problem.design, problem.A.pieces
-    prox = StructuredProx(problem.A, problem.l1, problem.tv)
+    prox = problem.prox()
     rows = design.take(np.arange(design.p))
     features, levels = np.empty(rows.shape), np.empty(design.p)
 

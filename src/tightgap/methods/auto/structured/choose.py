@@ -27,8 +27,9 @@ _FAINT_LEVEL = 1e2
 
 def _with_free_levels(problem: TVProblem, start: Point, tol: float) -> Iterates:
     """Solve without the levels, and fit them by least squares."""
-    inner, levels = copy.copy(problem), problem.levels
+    inner, levels = copy.copy(problem), problem.levels  # it keeps the levels, which stay free
     inner.design = problem.design.freed(levels.span)
+    inner.loss = problem.loss.on(inner.design)
     w = start.w - problem.A.null_part(start.w)
     for point in _on_structure(inner, inner.point(w, alpha=start.alpha), tol):
         if point is not None:
@@ -40,7 +41,8 @@ def _with_free_levels(problem: TVProblem, start: Point, tol: float) -> Iterates:
 def _by_steps(
     problem: TVProblem, start: Point, tol: float, first_order: Callable[[Point, Meter], Iterates]
 ) -> Iterates:
-    if problem.design.p > _MOST_COLUMNS or (problem.tv == 0 and not is_uneven(problem)):
+    is_out_of_reach = problem.design.p > _MOST_COLUMNS or not problem.design.is_stored
+    if is_out_of_reach or (problem.tv == 0 and not is_uneven(problem)):
         return first_order(start, Meter())
     return with_fallback(problem, start, tol, first_order, partial(StructureCones, problem))
 
@@ -48,11 +50,13 @@ def _by_steps(
 def _on_structure(problem: TVProblem, start: Point, tol: float) -> Iterates:
     design = problem.design
     factors = evening_factors(problem) if is_uneven(problem) else None
-    if problem.A.pieces is not None and design.n * design.p <= _LARGEST_CHAIN and factors is None:
+    can_copy = design.is_stored and design.n * design.p <= _LARGEST_CHAIN
+    if problem.A.pieces is not None and can_copy and factors is None:
         yield from chain_newton(problem, start)
     # Without l1, every cell takes part in every cut.
     has_quick_cuts = problem.l1 > 0 or design.p <= _MOST_COLUMNS
-    if problem.A.is_graph and problem.tv > 0 and has_quick_cuts and factors is None:
+    is_graph = problem.A.is_graph and problem.tv > 0 and not problem.positive
+    if is_graph and has_quick_cuts and factors is None:
         start = yield from cut_pursuit(problem, start)
     yield from _by_steps(problem, start, tol, partial(primal_dual, problem, factors))
 
@@ -71,6 +75,6 @@ def on_structure(problem: TVProblem, start: Point, tol: float) -> Iterates:
         return _denoise(problem, start, tol)
     # Projecting a piece's sum off a column that dominates it would leave only rounding.
     is_alone_and_even = problem.l1 == problem.l2 == 0 and unevenness(problem.design.sizes) <= UNEVEN
-    if is_alone_and_even and problem.levels.gain() > _FAINT_LEVEL:
+    if is_alone_and_even and not problem.positive and problem.levels.gain() > _FAINT_LEVEL:
         return _with_free_levels(problem, start, tol)
     return _on_structure(problem, start, tol)

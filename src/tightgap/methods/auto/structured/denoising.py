@@ -16,7 +16,6 @@ from tightgap.methods.auto import costs
 from tightgap.methods.options import Iterates
 from tightgap.problems.point import Point
 from tightgap.problems.tv import TVProblem
-from tightgap.structures.prox import StructuredProx
 
 _STEPS = 16  # between looks at the clock
 _FIRST_SWEEPS = 4  # before the first certificate
@@ -40,14 +39,14 @@ def _best_point(problem: TVProblem, alpha: Array, w: Array) -> Point:
 def _next_look(problem: TVProblem, point: Point, tol: float, done: int) -> float:
     """A certificate costs some steps, so wait until the gap may have closed."""
     value, lower_bound = problem.score(point)
-    shortfall = max(value - lower_bound, 0.0) / max(tol * value, problem.design.floor)
+    shortfall = max(value - lower_bound, 0.0) / max(tol * value, problem.floor)
     growth = min(max(shortfall ** (1 / _RATE), _GROWTH), _MOST_GROWTH)
     return min(done * growth, done + _LONGEST_WAIT)
 
 
 def on_chains(problem: TVProblem) -> Iterates:
     """Their prox is exact."""
-    prox = StructuredProx(problem.A, problem.l1, problem.tv)
+    prox = problem.prox()
     w = prox.exact(problem.design.y)
     yield _point(problem, prox.alpha, w)
 
@@ -55,7 +54,7 @@ def on_chains(problem: TVProblem) -> Iterates:
 def by_dual_steps(problem: TVProblem, tol: float, start: Point, meter: costs.Meter) -> Iterates:
     """FISTA on the multipliers of any structure."""
     A, due = problem.A, 0.0
-    prox = StructuredProx(A, problem.l1, problem.tv, start.alpha)
+    prox = problem.prox(start.alpha)
     for calls in itertools.count(1):
         w = prox.steps(problem.design.y, _STEPS)
         meter.spent += costs.prox_steps(A.n_rows, _STEPS)
@@ -93,6 +92,5 @@ def by_lines(problem: TVProblem, start: Point, tol: float) -> Iterates:
         if sweep < due:
             yield None
             continue
-        thresholded = w - np.clip(w, -problem.l1, problem.l1) if problem.l1 else w
-        yield (point := _best_point(problem, alpha.copy(), thresholded))
+        yield (point := _best_point(problem, alpha.copy(), problem.thresholded(w)))
         due = _next_look(problem, point, tol, sweep)

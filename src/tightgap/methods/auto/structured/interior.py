@@ -3,6 +3,8 @@
 With B = [tv A; l1 I], the penalty is Σ t_G over the cones s_G = (t_G, B_G w). The dual variables are
 z_G = (1, -α_G), and optimality asks for Xᵀθ - l2 w = Bᵀα and s ∘ z = 0. About twenty factorisations
 are enough.
+
+w ≥ 0 is the exact penalty Σ push_j (|w_j| - w_j), for a push above any multiplier of that constraint.
 """
 
 import numpy as np
@@ -29,13 +31,18 @@ class StructureCones(InteriorPoint):
     """
 
     def __init__(self, problem: TVProblem) -> None:
-        self.problem, self.floor, p = problem, problem.design.floor, problem.design.p
+        self.problem, self.floor, p = problem, problem.floor, problem.design.p
         A = problem.A.to_sparse()
         self.rows = np.diff(A.indptr).nonzero()[0]
         labels, parts = problem.A.groups[self.rows], [problem.tv * A[self.rows]]
-        if problem.l1:
+        self.push = np.zeros(p)
+        if problem.positive:
+            design = problem.design
+            self.push = design.sizes * design.y_squared**0.5 + problem.tv * abs(A).sum(axis=0)
+            self.push += self.push == 0
+        if problem.l1 or problem.positive:
             labels = np.append(labels, problem.A.n_groups + np.arange(p))
-            parts.append(problem.l1 * scipy.sparse.eye_array(p))
+            parts.append(scipy.sparse.diags_array(problem.l1 + self.push))
         self.B = scipy.sparse.vstack(parts, format="csr")
         self.adjoint, self.cost = self.B.T.tocsr(), np.inf
         if labels.size:
@@ -75,7 +82,7 @@ class StructureCones(InteriorPoint):
     def _newton_step(self, x: Array, s: Vector, z: Vector) -> tuple[float, Moves]:
         cones, scaling, (w, theta) = self.cones, Scaling(self.cones, s, z), self._split(x)
         solve = self._solver(scaling)
-        error = theta.correlation - self.problem.l2 * w + self.adjoint @ z.tail
+        error = theta.correlation + self.push - self.problem.l2 * w + self.adjoint @ z.tail
 
         def direction(goal: Vector) -> Moves:
             dw = solve(error + self.adjoint @ scaling.divide_tail(goal.tail))
@@ -91,8 +98,9 @@ class StructureCones(InteriorPoint):
         w, theta = self._split(x)
         problem, alpha = self.problem, np.zeros(self.problem.A.n_rows)
         alpha[self.rows] = -z.tail[: self.rows.size]
-        if sparse and problem.l1:
+        if sparse and (problem.l1 or problem.positive):
             slack = 1 - np.abs(z.tail[self.rows.size :])
             is_felt = (problem.design.sizes * w) ** 2 > s.inner(z)
             w = w * ((np.abs(w) > slack * np.abs(w).mean()) | is_felt)
+        w = np.maximum(w, 0.0) if problem.positive else w
         return problem.point(w, theta=theta, alpha=problem.A.project(alpha))

@@ -151,7 +151,7 @@ def primal_dual(
     if factors is not None:
         design, w = design.rescaled(factors), w / factors
         theta = Residual(design, theta.vector)
-    pace, prox = Pace(problem, design), StructuredProx(A, problem.l1, problem.tv, point.alpha)
+    pace, prox = Pace(problem, design), problem.prox(point.alpha)
     whole = _Iteration(design, prox, factors, meter)
     if not w.any():
         theta = whole.dual_step(np.zeros(design.n), w, w, pace.rho)[2]
@@ -159,13 +159,14 @@ def primal_dual(
         pace.rho = (inner(theta.correlation, theta.correlation) / inner(w, w)) ** 0.5
     inside, last_value = np.ones(design.p, dtype=bool), np.inf
     selective = problem.l1 > 0 and A.pieces is None and design.p >= _FEWEST_FOR_A_SET
+    selective &= design.is_stored  # an operator's products are no cheaper on a set
     while True:
         share = np.count_nonzero(inside) / design.p
         if not 0 < share <= 0.5:
             w, theta = yield from whole.run(w, theta.vector, theta.correlation, pace, 5)
         else:
             cells, (local_A, rows) = inside.nonzero()[0], A.restrict(inside)
-            local_prox = StructuredProx(local_A, problem.l1, problem.tv, prox.alpha[rows])
+            local_prox = problem.prox(prox.alpha[rows], local_A)
             local_factors = None if factors is None else factors[cells]
             local = _Iteration(design.restrict(cells), local_prox, local_factors, meter)
             start = w[cells], theta.vector, theta.correlation[cells]

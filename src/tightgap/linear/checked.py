@@ -1,0 +1,126 @@
+"""A user's operator, whose every product is checked, and whose adjoint is tested before it is used.
+
+For random u and v, ⟨Xu, v⟩ - ⟨u, Xᴴv⟩ is about the Frobenius norm of the adjoint's error, and ‖Xu‖
+about that of X. Inner products are real, so an operator need only be linear over the reals.
+"""
+
+import numbers
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from tightgap import validate
+from tightgap.kernels.jit import Array
+from tightgap.kernels.products import inner
+from tightgap.linear import rounding
+
+# Relative to X: a larger mismatch that rounding does not explain is a wrong adjoint, and larger
+# rounding is no linear map at all.
+_WRONG, _NOT_LINEAR = 1e-6, 1e-4
+_MARGIN = 4  # over the largest of many random entries
+_MARGIN_OF_A_MISMATCH, _PROBES = 10, 4  # over the largest of a few
+
+
+def is_operator(X: Any) -> bool:
+    """Say whether X is known by its products."""
+    return hasattr(X, "matvec") and not scipy.sparse.issparse(X)
+
+
+def declares_complex(X: Any) -> bool:
+    """Say whether an operator is complex, by its dtype or else by a product."""
+    if getattr(X, "dtype", None) is not None:
+        return np.dtype(X.dtype).kind == "c"
+    return np.iscomplexobj(X.matvec(np.ones(_shape(X)[1])))
+
+
+def _shape(X: Any) -> tuple[int, int]:
+    shape = getattr(X, "shape", None)
+    is_pair = isinstance(shape, tuple | list) and len(shape) == 2
+    if not (is_pair and all(isinstance(k, numbers.Integral) and int(k) > 0 for k in X.shape)):
+        raise ValueError(
+            f"X is an operator, so its shape must be two positive sizes, got {shape!r}"
+        )
+    return int(X.shape[0]), int(X.shape[1])
+
+
+class CheckedOperator:
+    """Products on vectors of one `dtype`.
+
+    Attributes:
+        size: an estimate from above of its largest column's norm.
+        error: likewise, of an entry's error in Xᴴv, over `size` · ‖v‖. Zero at float64's accuracy.
+    """
+
+    def __init__(self, X: Any, dtype: Any) -> None:
+        self.X, self.dtype, self.shape = X, dtype, _shape(X)
+        if not hasattr(X, "rmatvec"):
+            raise ValueError("X has matvec but no rmatvec. The gap's proof needs the adjoint")
+        self._by_parts = dtype == np.complex128 and not declares_complex(X)
+        rng = np.random.default_rng(0)
+        mismatch, scale, largest = self._probe(rng)
+        self.size, self.error = _MARGIN * largest, 0.0
+        if mismatch > _MARGIN * rounding.unit(sum(self.shape)) * scale:
+            self.error = self._measure_error(rng, mismatch, scale) / (self.size or 1.0)
+
+    def _call(self, name: str, v: Array, size: int) -> Array:
+        """It gets a copy and we keep one, since operators may work in place or reuse a buffer."""
+        try:
+            out = getattr(self.X, name)(np.array(v))
+        except NotImplementedError:
+            raise ValueError(f"X.{name} is not defined. The gap's proof needs it") from None
+        if np.iscomplexobj(out) and self.dtype != np.complex128:
+            raise ValueError(f"X.{name} returned complex numbers, but the problem is real")
+        out = validate.numeric(f"X.{name}'s result", out, allow_complex=True)
+        if out.size != size:
+            raise ValueError(f"X.{name} must return {size} numbers, got shape {out.shape}")
+        out = np.array(out, dtype=self.dtype, order="C").reshape(size)
+        if not np.isfinite(inner(out, out)):
+            validate.require_finite(f"X.{name}'s result", out)
+        return out
+
+    def _apply(self, name: str, v: Array, size: int) -> Array:
+        if self._by_parts:  # a real operator might drop an imaginary part
+            return self._call(name, v.real, size) + 1j * self._call(name, v.imag, size)
+        return self._call(name, v.astype(self.dtype, copy=False), size)
+
+    def matvec(self, w: Array) -> Array:
+        """Return Xw."""
+        return self._apply("matvec", w, self.shape[0])
+
+    def rmatvec(self, r: Array) -> Array:
+        """Return Xᴴr."""
+        return self._apply("rmatvec", r, self.shape[1])
+
+    def _random(self, rng: np.random.Generator, size: int) -> Array:
+        """Return entries of unit variance. Uniform ones are several times as quick as normal ones."""
+        return rng.uniform(-(3**0.5), 3**0.5, size * np.dtype(self.dtype).itemsize // 8).view(
+            self.dtype
+        )
+
+    def _probe(self, rng: np.random.Generator) -> tuple[float, float, float]:
+        """Return the mismatch, X's size on the same scale, and the largest entry of Xᴴv."""
+        v, u = (self._random(rng, size) for size in self.shape)
+        image, pull = self.matvec(u), self.rmatvec(v)
+        scale = max(inner(image, image), inner(pull, pull)) ** 0.5
+        return abs(inner(image, v) - inner(u, pull)), scale, float(np.abs(pull).max())
+
+    def _measure_error(self, rng: np.random.Generator, mismatch: float, scale: float) -> float:
+        """Rounding shows entry by entry, as a failure to be linear. The rest may lie in one column."""
+        first, second = (self._random(rng, self.shape[0]) for _ in range(2))
+        noise = self.rmatvec(first + second) - self.rmatvec(first) - self.rmatvec(second)
+        if (rounded := inner(noise, noise) ** 0.5) > _NOT_LINEAR * scale:
+            raise ValueError(
+                f"X.rmatvec is not linear: on a sum, it is off by {rounded / scale:.1e} of its size"
+            )
+        error = _MARGIN * float(np.abs(noise).max()) / inner(first, first) ** 0.5
+        mismatch = max(mismatch, *(self._probe(rng)[0] for _ in range(_PROBES - 1)))
+        if mismatch <= _MARGIN_OF_A_MISMATCH * rounded:
+            return error
+        if mismatch > _WRONG * scale:
+            raise ValueError(
+                f"X.rmatvec is not the adjoint of X.matvec: on random u and v, ⟨Xu, v⟩ and ⟨u, Xᴴv⟩ "
+                f"differ by {mismatch / scale:.1e} of X's size. Check scale factors, conjugates, "
+                "boundaries and offsets"
+            )
+        return error + _MARGIN_OF_A_MISMATCH * mismatch

@@ -1,0 +1,1 @@
+"""The logistic loss, as a sequence of weighted least-squares problems."""

@@ -1,0 +1,48 @@
+"""Proximal Newton for any penalty, with each model solved as far as its own gap shows to be of use."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+from tightgap.methods.auto.logistic.model import Model
+from tightgap.methods.options import Iterates
+from tightgap.problems.base import Problem
+from tightgap.problems.losses import Squared
+from tightgap.problems.point import Point
+from tightgap.stopping import Stall
+
+Penalised = TypeVar("Penalised", bound=Problem)
+
+_FORCING, _LEAST_FORCING = 0.1, 0.01  # the share of the gap that a model is left with
+_MOST_IDLE = 10  # steps in a row that take next to nothing off the gap
+
+
+def proximal_newton(
+    problem: Penalised,
+    point: Point,
+    tol: float,
+    least_squares: Callable[[Penalised, Point, float], Iterates],
+) -> Iterates:
+    """The model's dual point goes with its multipliers, so both are offered."""
+    idle, least = 0, problem.score(point).gap
+    while idle < _MOST_IDLE:
+        model, value = Model(problem, point), problem.score(point).value
+        squares = problem.with_loss(Squared(model.design()))
+        found = best = squares.point(point.w, alpha=point.alpha)
+        share = min(_FORCING, max((least / value) ** 0.5, _LEAST_FORCING))
+        accuracy = max(share * least, 0.3 * tol * value, squares.floor)
+        points = least_squares(squares, found, accuracy / (squares.value(found) or 1.0))
+        stall, count = Stall(long_steps=True), 0
+        for each in points:
+            yield None
+            if each is not None:
+                found, count = each, count + 1
+                best = min(found, best, key=lambda it: squares.score(it).value)
+                gap = squares.score(best).value - squares.score(found).lower_bound
+                if (gap <= accuracy and best.w is not point.w) or stall.update(count, gap):
+                    break
+        new = model.search(best.w) or point
+        theta = problem.loss.offered(model.roots * found.dual_residual.vector)
+        yield (point := problem.point(new.w, residual=new.residual, theta=theta, alpha=found.alpha))
+        gap = problem.score(point).gap
+        has_gained = gap < 0.9 * least or problem.score(point).value < value - 0.01 * least
+        idle, least = 0 if has_gained else idle + 1, min(least, gap)

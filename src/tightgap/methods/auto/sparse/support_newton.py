@@ -1,0 +1,78 @@
+"""A Newton step on the non-zero blocks, where the penalty is smooth, by conjugate gradients.
+
+With u_g = w_g / ‖w_g‖, the penalty has the gradient λ_g u_g and the Hessian λ_g (I - u_g u_gᵀ) / ‖w_g‖.
+On the edge of the ball, λ is its multiplier and the step keeps Σ ⟨u_g, d_g⟩ at zero.
+"""
+
+from collections.abc import Generator
+from typing import Any
+
+import numpy as np
+
+from tightgap.kernels.jit import Array
+from tightgap.kernels.products import inner
+from tightgap.kernels.proximal import project_l1_ball
+from tightgap.linear.matrix import scale_rows
+from tightgap.methods.auto.shared.normal_equations import conjugate_steps
+from tightgap.methods.auto.sparse.subproblems import Sparse, block_sizes, members
+from tightgap.problems.atomic import AtomicProblem
+from tightgap.problems.point import Point
+
+_MOST_STEPS, _REDUCTION = 100, 0.03
+_SHARES = (1.0, 0.4, 0.1, 0.02)  # of the step, tried in turn
+_ON_THE_EDGE = 1 - 1e-9  # of the radius
+
+
+def levels(problem: Sparse, point: Point) -> Any:
+    """Return the correlation at which blocks enter: their thresholds, or the ball's multiplier."""
+    if isinstance(problem, AtomicProblem):
+        return max(inner(point.w, point.residual.correlation), 0.0) / (problem.tau or 1.0)
+    return problem.thresholds
+
+
+def newton_on_support(problem: Sparse, point: Point) -> Generator[None, None, Point]:
+    """Return a point of lower value, or else the same one. Blocks that would turn round become zero."""
+    design, is_ball = problem.design, isinstance(problem, AtomicProblem)
+    lengths, l2 = block_sizes(problem, point.w), getattr(problem, "l2", 0.0)
+    if (blocks := lengths.nonzero()[0]).size == 0:
+        return point
+    columns, bounds = members(problem, blocks)
+    labels = np.arange(blocks.size).repeat(np.diff(bounds) if bounds.size else 1)
+    w, lengths = point.w[columns], lengths[blocks][labels]
+    is_free = w != 0 if getattr(problem, "positive", False) else True
+    on_edge = isinstance(problem, AtomicProblem) and lengths.sum() >= _ON_THE_EDGE * problem.tau
+    level = levels(problem, point) * on_edge if is_ball else levels(problem, point)[blocks][labels]
+    units = scale_rows(1 / lengths, w)
+
+    def along(d: Array) -> Array:
+        """Return ⟨u_g, d_g⟩ for each row's block."""
+        return np.bincount(labels, (units.conj() * d).real.reshape(len(d), -1).sum(axis=1))[labels]
+
+    def allowed(d: Array) -> Array:
+        return d - inner(units, d) / blocks.size * units if on_edge else d * is_free
+
+    def spread(part: Array) -> Array:
+        full = np.zeros_like(point.w)
+        full[columns] = part
+        return full
+
+    def hessian(d: Array) -> Array:
+        turning = scale_rows(level / lengths, d - scale_rows(along(d), units))
+        return allowed(design.rmatvec(design.matvec(spread(d)))[columns] + damping * d + turning)
+
+    descent = allowed(point.residual.correlation[columns] - l2 * w - (level * units.T).T)
+    # A support of more columns than rows leaves directions with no curvature at all.
+    damping = l2 + (inner(descent, descent) / inner(w, w)) ** 0.5
+    step = np.zeros_like(w)
+    for step in conjugate_steps(hessian, allowed, descent, _MOST_STEPS, _REDUCTION):  # noqa: B007
+        yield None
+    for share in _SHARES:
+        moved = w + share * step
+        moved = scale_rows(along(moved) > 0, moved)
+        if isinstance(problem, AtomicProblem):
+            moved = project_l1_ball(moved, problem.tau)
+        elif problem.positive:
+            moved = np.maximum(moved, 0.0)
+        if problem.value(new := problem.point(spread(moved))) < problem.value(point):
+            return new
+    return point

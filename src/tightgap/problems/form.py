@@ -1,0 +1,85 @@
+"""Between what users give or get, and the arrays that a problem works on."""
+
+from typing import Any
+
+import numpy as np
+
+from tightgap import validate
+from tightgap.kernels.jit import Array
+from tightgap.linear.data import Data
+from tightgap.linear.paired import as_complex, as_pairs
+
+
+def _intercept(value: Any, shape: tuple[int, ...], is_fitted: bool, dtype: Any) -> Array:
+    value = validate.finite("intercept", value, dtype=dtype)
+    if value.shape not in ((), shape):
+        raise ValueError(f"intercept must be one number per task, got {value.shape}")
+    if value.any() and not is_fitted:
+        raise ValueError("intercept must be zero or None, since the problem fits none")
+    return np.broadcast_to(value, shape)
+
+
+class Form:
+    """They are the same, once they have been validated. `width` of our columns are one of theirs."""
+
+    width = 1
+
+    def __init__(self, data: Data) -> None:
+        self.data = data
+
+    def coefficients(self, name: str, coef: Any) -> Array:
+        """Return a coefficient for each column of the data."""
+        X, y = self.data.X, self.data.y
+        return validate.finite(name, coef, (X.shape[1], *y.shape[1:]), y.dtype)
+
+    def answer(self, coef: Any, intercept: Any) -> tuple[Array, Any]:
+        """Return those and the intercept. None stands for the best one."""
+        if intercept is not None:
+            y = self.data.y
+            intercept = _intercept(intercept, y.shape[1:], self.data.fit_intercept, y.dtype)
+        return self.coefficients("coef", coef), intercept
+
+    def residual(self, theta: Any) -> Array:
+        """Return a dual vector."""
+        return validate.finite("dual", theta, self.data.y.shape, self.data.y.dtype)
+
+    def outward(self, coef: Array, intercept: Any) -> tuple[Array, Any]:
+        """Undo `answer`."""
+        return coef, intercept
+
+
+class PairedForm(Form):
+    """Each complex number is two real ones, and any intercept follows the coefficients."""
+
+    width = 2
+
+    def __init__(self, data: Data, fit_intercept: bool) -> None:
+        self.data, self.fit_intercept = data, fit_intercept
+        self.p = data.X.shape[1] // 2 - fit_intercept
+
+    def coefficients(self, name: str, coef: Any) -> Array:
+        coef = validate.finite(name, coef, (self.p,), np.complex128)
+        return as_pairs(np.append(coef, np.zeros(int(self.fit_intercept))))
+
+    def answer(self, coef: Any, intercept: Any) -> tuple[Array, Any]:
+        data, coef = self.data, self.coefficients("coef", coef)
+        if intercept is not None:
+            as_complex(coef)[self.p :] = _intercept(
+                intercept, (), self.fit_intercept, np.complex128
+            )
+        elif self.fit_intercept:
+            ones = data.ones[::2]
+            for _ in range(2):
+                as_complex(coef)[-1] += ones @ as_complex(data.residual(coef)) / (ones @ ones)
+        return coef, 0.0
+
+    def residual(self, theta: Any) -> Array:
+        """A result's dual vector is in pairs already."""
+        n = len(self.data.y)
+        if np.shape(theta) != (n,):
+            theta = as_pairs(validate.finite("dual", theta, (n // 2,), np.complex128))
+        return super().residual(theta)
+
+    def outward(self, coef: Array, intercept: Any) -> tuple[Array, Any]:
+        coef = as_complex(coef)
+        return coef[: self.p], complex(coef[-1]) if self.fit_intercept else 0.0
