@@ -16,6 +16,11 @@ dataset:
   - known-minimiser[n=50,p=80]
   - shell
   - shell[l2_ratio=0.0,ndim=2,diameter=20]
+  - partial-fourier[p=1024,n=128,k=8]
+  - partial-fourier[p=1024,n=128,k=8,transform=cosine,kind=atomic]
+  - blurred-spikes[size=16,k=3,width=1.5]
+  - classes[n=100,p=300,k=5,fit_intercept=True]
+  - shell[loss=logistic,ndim=2,diameter=12]
 solver:
   - auto
   - ista

@@ -1,5 +1,5 @@
 # The everyday calls and the specialists of race.yml, with ten times the entries. Only the libraries
-# that lead there take part. It needs about 12 GB of memory.
+# that lead there take part. It takes about 20 minutes, and 12 GB of memory.
 objective:
   - tightgap[accuracy=1e-06,max_iter=100000]
 dataset:
@@ -13,7 +13,6 @@ dataset:
   - everyday[task=path,n=200000,p=200,k=30]
   - brain[resolution=3,reg=0.1,l2_ratio=0.0,isotropic=False]
   - photograph[size=810,variation=anisotropic]
-  - photograph[size=3162,variation=chain]
 solver:
   - auto
   - celer[p0=100]

@@ -15,6 +15,7 @@ class Dataset(InstanceDataset):
         "l2_ratio": [1.0],
         "tv_ratio": [1.0],
         "isotropic": [True],
+        "loss": ["squared"],
     }
     test_parameters = {
         "diameter": [4],
@@ -24,4 +25,6 @@ class Dataset(InstanceDataset):
     def build(self, seed: int) -> Instance:
         mask = ball_mask(self.diameter, self.ndim)
         ratios = 1.0, self.l2_ratio, self.tv_ratio
-        return subjects(mask, self.n, self.reg, ratios, seed=seed, isotropic=self.isotropic)
+        return subjects(
+            mask, self.n, self.reg, ratios, seed=seed, isotropic=self.isotropic, loss=self.loss
+        )

@@ -19,6 +19,8 @@ def solve(data: dict, tol: float) -> object:
     X, y, threads = data["X"], data["y"], int(data["threads"])
     wrap = adelie.matrix.sparse if scipy.sparse.issparse(X) else adelie.matrix.dense
     loss = adelie.glm.gaussian if y.ndim == 1 else adelie.glm.multigaussian
+    if data["is_logistic"]:
+        loss, y = adelie.glm.binomial, y == 1
     state = adelie.solver.grpnet(
         wrap(X, n_threads=threads),
         loss(y.astype(X.dtype)),
@@ -27,6 +29,7 @@ def solve(data: dict, tol: float) -> object:
         penalty=data["penalty"].astype(X.dtype),
         lmda_path=data["strengths"],
         tol=tol**2,  # it bounds the squares of the updates
+        irls_tol=tol**2,
         adev_tol=1.0,
         ddev_tol=0.0,
         max_iters=10**7,
@@ -48,7 +51,18 @@ class Solver(ForeignSolver):
     name = "adelie"
     install_line = "python3 -m venv .venv-adelie && .venv-adelie/bin/pip install adelie"
     parameters = {"n_steps": [1], "threads": [None]}
-    handles = ({"lasso", "group", "groups", "l2", "sparse X", "several tasks", "fit_intercept"},)
+    handles = (
+        {
+            "lasso",
+            "group",
+            "groups",
+            "l2",
+            "sparse X",
+            "several tasks",
+            "fit_intercept",
+            "logistic",
+        },
+    )
     language, source = "python", f"import adelie\n{inspect.getsource(solve)}"
 
     @classmethod
@@ -68,5 +82,6 @@ class Solver(ForeignSolver):
             "alpha": l1 / (l1 + l2),
             "strengths": (l1 + l2) / instance.y.size * peers.approach(instance, self.n_steps),
             "fit_intercept": instance.options.get("fit_intercept", False),
+            "is_logistic": instance.is_logistic,
             "threads": self.threads or thread_limit(),
         }

@@ -1,5 +1,7 @@
 from typing import Any
 
+import numpy as np
+
 from tightgap.benchmark import peers
 from tightgap.benchmark.plugins import PeerSolver
 from tightgap.simulate.instance import Instance
@@ -11,7 +13,14 @@ class Solver(PeerSolver):
     name = "celer"
     needs = ("celer",)
     parameters = {"p0": [10], "threads": [None]}
-    handles = (peers.ELASTIC_NET, peers.WEIGHTED_LASSO, peers.MULTITASK, peers.GROUPS, peers.PATH)
+    handles = (
+        peers.ELASTIC_NET,
+        peers.WEIGHTED_LASSO,
+        peers.MULTITASK,
+        peers.GROUPS,
+        peers.PATH,
+        peers.LOGISTIC,
+    )
 
     def translate(self, options: dict[str, Any], n_columns: int) -> None:
         self.groups = peers.group_lists(options.get("groups"), n_columns)
@@ -20,6 +29,11 @@ class Solver(PeerSolver):
         import celer
         from celer.homotopy import mtl_path
 
+        if instance.is_logistic:  # its estimator would store X by row, and then by column again
+            X, signs = peers.narrowed(instance.X), np.where(instance.y == 1, 1.0, -1.0)
+            settings = {"tol": tol, "max_iter": 1000, "p0": self.p0, "use_PN": True}
+            path = celer.celer_path(X, signs, "logreg", alphas=[instance.options["l1"]], **settings)
+            return {"coef": path[1][:, 0]}
         keywords = peers.estimator_keywords(instance, tol) | {"max_iter": 1000, "p0": self.p0}
         if instance.strengths is not None:
             (X, y), alphas = peers.centred(instance), instance.strengths / len(instance.y)

@@ -6,7 +6,7 @@ import scipy.sparse
 from tightgap.atoms import Groups, RankOne
 from tightgap.benchmark import peers
 from tightgap.benchmark.plugins import PeerSolver
-from tightgap.problems.separable import group_numbers
+from tightgap.problems.partition import group_numbers
 from tightgap.simulate.instance import Instance
 
 _STRUCTURES = {"Grid structure", "Graph structure", "Groups structure", "unpenalized"}
@@ -37,9 +37,9 @@ def _model(instance: Instance) -> tuple[Any, Any]:
     w = cp.Variable((X.shape[1], *y.shape[1:]), nonneg=options.get("positive", False))
     constraints = []
     penalised: Any = w
-    residual, penalty = y - X @ w, 0
+    fit, penalty = X @ w, 0
     if options.get("fit_intercept"):
-        residual -= np.ones((len(y), 1)) @ cp.Variable((1, *y.shape[1:]))
+        fit += np.ones((len(y), 1)) @ cp.Variable((1, *y.shape[1:]))
     if instance.kind == "lasso":
         weights = options.get("weights")
         penalty = options["l1"] * cp.norm1(w if weights is None else cp.multiply(weights, w))
@@ -63,7 +63,11 @@ def _model(instance: Instance) -> tuple[Any, Any]:
         constraints = [cp.norm1(w) <= options["tau"]]
     if options.get("l2"):
         penalty += 0.5 * options["l2"] * cp.sum_squares(penalised)
-    return w, cp.Problem(cp.Minimize(0.5 * cp.sum_squares(residual) + penalty), constraints)
+    if instance.is_logistic:
+        loss = cp.sum(cp.logistic(cp.multiply(np.where(y == 1, -1.0, 1.0), fit)))
+    else:
+        loss = 0.5 * cp.sum_squares(y - fit)
+    return w, cp.Problem(cp.Minimize(loss + penalty), constraints)
 
 
 class Solver(PeerSolver):
@@ -77,7 +81,7 @@ class Solver(PeerSolver):
         peers.ELASTIC_NET | {"weights", "zero weights", "l1 = 0"},
         peers.MULTITASK | {"groups", "sparse X", "l1 = 0"},
         {"atomic", "sparse X", "Groups atoms", "RankOne atoms"},
-        {"tv", "l2", "fit_intercept", "sparse X", "edge weights", *_STRUCTURES},
+        {"tv", "l2", "fit_intercept", "sparse X", "edge weights", "logistic", *_STRUCTURES},
     )
 
     def obstacle(self, instance: Instance) -> str | None:

@@ -15,7 +15,7 @@ solve <- function(data, tol) {
   several <- is.matrix(data$y)
   fit <- suppressWarnings(glmnet(
     data[["X"]], data$y,
-    family = if (several) "mgaussian" else "gaussian",
+    family = if (data$is_logistic == 1) "binomial" else if (several) "mgaussian" else "gaussian",
     alpha = data$alpha, lambda = data$strengths, intercept = data$fit_intercept == 1,
     lower.limits = data$lower, standardize = FALSE,
     type.gaussian = if (data$covariance == 1) "covariance" else "naive",
@@ -37,7 +37,12 @@ class Solver(ForeignSolver):
     name = "glmnet"
     install_line = "apt-get install r-cran-glmnet"
     parameters = {"n_steps": [1], "covariance": [None]}
-    handles = (peers.ELASTIC_NET, peers.MULTITASK | {"sparse X"}, peers.PATH | {"sparse X"})
+    handles = (
+        peers.ELASTIC_NET,
+        peers.MULTITASK | {"sparse X"},
+        peers.PATH | {"sparse X"},
+        peers.LOGISTIC | peers.ELASTIC_NET,
+    )
     language, source = "R", CALL
     test_config = {"dataset": {"name": "sensing"}}
 
@@ -49,12 +54,15 @@ class Solver(ForeignSolver):
         options, y, (n, p) = instance.options, instance.y, instance.X.shape
         fit_intercept = options.get("fit_intercept", False)
         # It scales y to unit size and lambda with it, which changes the ridge's share.
-        size = np.sqrt(np.mean((y - fit_intercept * y.mean()) ** 2))
+        size = (
+            1.0 if instance.is_logistic else np.sqrt(np.mean((y - fit_intercept * y.mean()) ** 2))
+        )
         l1, l2 = options["l1"], options.get("l2", 0.0) * size
         return {
             "alpha": l1 / (l1 + l2),
             "strengths": (l1 + l2) / n * peers.approach(instance, self.n_steps),
             "fit_intercept": fit_intercept,
+            "is_logistic": instance.is_logistic,
             "is_path": instance.strengths is not None,
             "lower": 0.0 if options.get("positive") else -np.inf,
             "covariance": p < 500 if self.covariance is None else self.covariance and n > p,

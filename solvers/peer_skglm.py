@@ -17,6 +17,7 @@ class Solver(PeerSolver):
         peers.WEIGHTED_LASSO | {"zero weights"},
         peers.MULTITASK | {"sparse X"},
         peers.GROUPS,
+        peers.LOGISTIC | {"fit_intercept"},
     )
 
     def translate(self, options: dict[str, Any], n_columns: int) -> None:
@@ -29,6 +30,9 @@ class Solver(PeerSolver):
         keywords["tol"] *= keywords[
             "alpha"
         ]  # its tolerance is absolute, in the units of a gradient
+        if instance.is_logistic:
+            del keywords["p0"]  # this estimator has none
+            return peers.fit(skglm.SparseLogisticRegression(**keywords), instance)
         if instance.y.ndim == 2:
             return peers.fit(skglm.MultiTaskLasso(**keywords), instance)
         if instance.kind == "group":

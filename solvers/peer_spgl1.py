@@ -1,5 +1,6 @@
 from typing import Any
 
+import numpy as np
 import scipy.sparse
 
 from tightgap.benchmark.plugins import PeerSolver
@@ -13,11 +14,11 @@ class Solver(PeerSolver):
     needs = ("spgl1",)
     requirements = ["pip::spgl1"]
     parameters = {"threads": [None]}
-    handles = ({"atomic", "sparse X"},)
+    handles = ({"atomic", "sparse X", "operator", "complex"},)
 
     def solve(self, instance: Instance, tol: float) -> Any:
         import spgl1
 
         X = scipy.sparse.eye_array(len(instance.y)) if instance.X is None else instance.X
-        tau = instance.options["tau"]
-        return spgl1.spg_lasso(X, instance.y, tau, opt_tol=tol, iter_lim=100_000)[0]
+        tau, settings = instance.options["tau"], {"iscomplex": np.iscomplexobj(instance.y)}
+        return spgl1.spg_lasso(X, instance.y, tau, opt_tol=tol, iter_lim=100_000, **settings)[0]

@@ -5,6 +5,7 @@ import os
 import pandas as pd
 import pytest
 from conftest import run
+from scipy.sparse.linalg import aslinearoperator
 
 from tightgap.benchmark import template
 from tightgap.cli import main
@@ -73,7 +74,8 @@ def benchopt_run(folder, *arguments, output="results", plot=False):
 def instance_of(case):
     problem = case.problem()
     built = {key: getattr(problem, key) for key in ("atoms", "structure") if key in case.options}
-    return Instance(case.kind, case.X, case.y, case.options | built)
+    X = aslinearoperator(case.X) if case.is_operator else case.X
+    return Instance(case.kind, X, case.y, case.options | built)
 
 
 def peer(name, **parameters):

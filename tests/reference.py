@@ -1,11 +1,12 @@
 """Small problems, each with its objective and minimum from cvxpy, written without tightgap's code."""
 
 import functools
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import cvxpy as cp
 import numpy as np
 import scipy.sparse
+from scipy.sparse.linalg import aslinearoperator
 
 import tightgap as tg
 
@@ -51,6 +52,7 @@ class Case:
     X: np.ndarray
     y: np.ndarray
     options: dict = field(default_factory=dict)
+    is_operator: bool = False  # whether the problem gets only X's products
 
     def problem(self, X=None, y=None, **changes):
         options = {**self.options, **changes}
@@ -58,7 +60,10 @@ class Case:
             if isinstance(options.get(key), tuple):
                 name, argument = options[key]
                 options[key] = (VARIANTS.get(name) or getattr(module, name))(argument)
-        return CLASSES[self.kind](self.X if X is None else X, self.y if y is None else y, **options)
+        X = self.X if X is None else X
+        return CLASSES[self.kind](
+            aslinearoperator(X) if self.is_operator else X, self.y if y is None else y, **options
+        )
 
     def but(self, X=None, y=None, **changes):
         X, y = self.X if X is None else X, self.y if y is None else y
@@ -259,7 +264,6 @@ def _cases():
 
 
 CASES = _cases()
-GRID = [(name, method) for name, case in CASES.items() for method in tg.methods(case.problem())]
 
 
 def _logistic_cases():
@@ -308,4 +312,21 @@ def _complex_cases():
     }
 
 
+def _grid(cases):
+    return [(name, method) for name, case in cases.items() for method in tg.methods(case.problem())]
+
+
 LOGISTIC, COMPLEX = _logistic_cases(), _complex_cases()
+EVERY_CASE = CASES | {f"logistic-{name}": case for name, case in LOGISTIC.items()}
+EVERY_CASE |= {f"complex-{name}": case for name, case in COMPLEX.items()}
+_AS_OPERATORS = (
+    "lasso lasso-sparse-weighted lasso-positive-free multitask-groups group-elastic ball latent-groups "
+    "nuclear frequencies-mixed chain-tall chain-alone square graph square-alone-positive "
+    "logistic-lasso-sparse-weighted logistic-square complex-lasso-weighted complex-lasso-real-matrix "
+    "complex-ball"
+)
+EVERY_CASE |= {
+    f"operator-{name}": replace(EVERY_CASE[name], is_operator=True)
+    for name in _AS_OPERATORS.split()
+}
+GRID, WHOLE_GRID = _grid(CASES), _grid(EVERY_CASE)

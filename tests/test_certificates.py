@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
-from reference import CASES, GRID
+from reference import CASES, EVERY_CASE, WHOLE_GRID
 
 import tightgap as tg
 from tightgap.methods.registry import select
@@ -14,9 +14,9 @@ from tightgap.solve import iterates
 pytestmark = pytest.mark.filterwarnings("ignore::tightgap.ConvergenceWarning")
 
 
-@pytest.mark.parametrize(("name", "method"), GRID)
+@pytest.mark.parametrize(("name", "method"), WHOLE_GRID)
 def test_every_iterate_has_a_true_gap(name, method):
-    case = CASES[name]
+    case = EVERY_CASE[name]
     problem = case.problem()
     points = filter(None, iterates(problem, *select(problem, method, {}), 1e-6))
     for k, point in enumerate(itertools.islice(points, 30 if method == "auto" else 150)):
@@ -29,18 +29,18 @@ def test_every_iterate_has_a_true_gap(name, method):
             assert value >= lower_bound
 
 
-@pytest.mark.parametrize(("name", "method"), GRID)
+@pytest.mark.parametrize(("name", "method"), WHOLE_GRID)
 def test_stopping_early_returns_a_point_with_its_own_value(name, method):
-    case = CASES[name]
+    case = EVERY_CASE[name]
     for max_iter in (0, 1, 7):
         result = tg.solve(case.problem(), method, max_iter=max_iter)
         assert result.n_iter <= max_iter
         case.check(result)
 
 
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize("name", EVERY_CASE)
 def test_cvxpys_answer_gets_a_small_gap_without_any_dual(name):
-    case = CASES[name]
+    case = EVERY_CASE[name]
     _, coef, intercept = case.solution
     coef = np.maximum(coef, 0) if case.options.get("positive") else coef
     certificate = case.problem().certify(coef, intercept)
@@ -48,9 +48,9 @@ def test_cvxpys_answer_gets_a_small_gap_without_any_dual(name):
     assert 0 <= certificate.gap <= 1e-5 * certificate.value
 
 
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize("name", EVERY_CASE)
 def test_perturbed_answers_and_hostile_duals_get_true_bounds(name):
-    case, rng = CASES[name], np.random.default_rng(0)
+    case, rng = EVERY_CASE[name], np.random.default_rng(0)
     problem = case.problem()
     result = tg.solve(problem, tol=1e-9)
     for size in (1e-5, 1e-2, 10.0):
@@ -69,9 +69,9 @@ def test_perturbed_answers_and_hostile_duals_get_true_bounds(name):
             assert certificate.value <= given.value * (1 + 1e-12)  # None is the best intercept
 
 
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize("name", EVERY_CASE)
 def test_a_results_dual_reproduces_its_bound(name):
-    problem = CASES[name].problem()
+    problem = EVERY_CASE[name].problem()
     result = tg.solve(problem)
     parts = None if result.atoms is None else (result.weights, result.atoms)
     again = problem.certify(result.coef, result.intercept, dual=result.dual, decomposition=parts)

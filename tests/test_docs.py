@@ -48,6 +48,8 @@ def test_links_lead_somewhere(page):
     [
         ("meeg_localisation", r"(\d+) mm away", 0, 40),
         ("brain_map", r"true map: (\S+)", 0.5, 1),
+        ("partial_fourier", r"relative error: (\S+),", 0, 0.1),
+        ("brain_classifier", r"new subjects: (\S+)", 0.7, 1),
         ("certify_another_library", r"tol=1e-10: at most (\S+)", 0, 1e-8),
     ],
 )

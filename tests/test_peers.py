@@ -1,11 +1,13 @@
 """Each peer's plugin solves the problem that we do, and is not handicapped."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import scipy.sparse
 from conftest import run, with_peak
 from harness import benchopt_run, instance_of, new_benchmark, peer
-from reference import CASES, Case, data
+from reference import CASES, EVERY_CASE, LOGISTIC, Case, data
 
 from tightgap.benchmark import template
 from tightgap.benchmark.plugins import ForeignSolver
@@ -21,6 +23,17 @@ DENOISING = Case(
     "tv", scipy.sparse.eye_array(30, format="csc"), data(30, 5)[1], {"l1": 0, "l2": 0, "tv": 0.4}
 )
 EVERY = CASES | {
+    name: case for name, case in EVERY_CASE.items() if name.startswith(("logistic", "complex"))
+}
+EVERY |= {
+    **{
+        name: EVERY_CASE[name]
+        for name in ("operator-lasso", "operator-ball", "operator-complex-ball")
+    },
+    "operator-complex": replace(EVERY_CASE["complex-lasso"], is_operator=True),
+    "logistic-sparse": LOGISTIC["lasso-positive"].but(positive=False, fit_intercept=False),
+    "logistic-net": LOGISTIC["lasso-intercept"].but(l2=1.0),
+    "logistic-blocks": LOGISTIC["group"].but(l1=4.0, l2=1.0, groups=np.arange(30) // 3),
     "blocks": CASES["group"].but(**BLOCKS, fit_intercept=True),
     "blocks-tasks": CASES["multitask"].but(**BLOCKS),
     "net": CASES["lasso"].but(l2=3.0),

@@ -6,6 +6,8 @@ import numpy as np
 import scipy.sparse
 
 from tightgap.atoms import L1, Frequencies
+from tightgap.linear.checked import is_operator
+from tightgap.linear.inputs import has_complex
 from tightgap.simulate.instance import Instance
 from tightgap.structure import Graph, Grid
 
@@ -17,10 +19,21 @@ def is_chain(structure: Any) -> bool:
     )
 
 
+def departures(instance: Instance) -> set[str]:
+    """Name how it is not least squares on a real matrix, which is all that a plugin need expect."""
+    X, y = instance.X, instance.y
+    # A set of complex atoms is a feature of its own.
+    is_complex = has_complex(X, y) and not getattr(
+        instance.options.get("atoms"), "is_complex", False
+    )
+    found = {"logistic": instance.is_logistic, "operator": is_operator(X), "complex": is_complex}
+    return {name for name, holds in found.items() if holds}
+
+
 def features(instance: Instance) -> set[str]:
     """Name what a solver must be able to handle to solve the instance."""
     options = instance.options
-    found = {instance.kind}
+    found = {instance.kind} | departures(instance)
     found |= {key for key in ("groups", "weights", "sample_weight") if options.get(key) is not None}
     found |= {key for key in ("l2", "positive", "fit_intercept") if options.get(key)}
     if instance.X is None or scipy.sparse.issparse(instance.X):

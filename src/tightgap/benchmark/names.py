@@ -12,6 +12,7 @@ FAMILIES = {
     "lasso": "Lasso", "group": "group Lasso", "L1": "ℓ1 ball", "tv": "ℓ1 + ℓ2 + TV",
     "denoising": "TV denoising", "Groups": "latent group ball", "Frequencies": "frequencies",
     "RankOne": "nuclear ball", "everyday": "everyday calls", "path": "Lasso path",
+    "logistic": "logistic loss", "operator": "operators",
 }  # fmt: skip
 
 _COLOURS = {
@@ -24,6 +25,7 @@ _COLOURS = {
     "celer": "#d62728", "scikit-learn": "#f28e1c", "lars": "#c2a800", "skglm": "#8c564b",
     "spgl1": "#d62728", "cvxpy": "#f2958f", "adelie": "#7a1230", "glmnet": "#00b5c9",
     "mne": "#00b5c9", "cut-pursuit": "#d62728", "prox-tv": "#f28e1c", "scikit-image": "#c2a800",
+    "liblinear": "#f28e1c", "pylops": "#f28e1c",
 }  # fmt: skip
 
 

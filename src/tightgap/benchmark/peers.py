@@ -17,6 +17,7 @@ ELASTIC_NET = {"lasso", "l2", "positive", "fit_intercept", "sparse X"}
 WEIGHTED_LASSO = ELASTIC_NET - {"l2"} | {"weights"}
 MULTITASK = {"group", "several tasks", "fit_intercept"}
 GROUPS = {"group", "groups", "weights", "fit_intercept", "sparse X"}
+LOGISTIC = {"lasso", "logistic", "sparse X"}
 PATH, CV = {"lasso", "fit_intercept", "path"}, {"lasso", "fit_intercept", "sparse X", "cv"}
 
 
@@ -30,7 +31,16 @@ def estimator_keywords(instance: Instance, tol: float) -> dict[str, Any]:
     l1, l2 = options["l1"], options.get("l2", 0.0)
     keywords = {"alpha": (l1 + l2) / n, "fit_intercept": options.get("fit_intercept", False)}
     keywords |= {"tol": tol} | ({"l1_ratio": l1 / (l1 + l2)} if l2 else {})
-    return keywords | {k: options[k] for k in ("positive", "weights") if options.get(k) is not None}
+    keywords |= {"positive": True} if options.get("positive") else {}
+    return keywords | ({} if options.get("weights") is None else {"weights": options["weights"]})
+
+
+def narrowed(X: Any, kind: Any = scipy.sparse.csc_matrix) -> Any:
+    """Return a sparse X with 32-bit indices, which is all that the peers' compiled code takes."""
+    if not scipy.sparse.issparse(X):
+        return X
+    X = kind(X)
+    return kind((X.data, X.indices, X.indptr), X.shape)
 
 
 def fit(
@@ -41,12 +51,9 @@ def fit(
     They all copy X unless told not to. That is needed only to centre or weight it, or if the
     algorithm itself `writes` to it.
     """
-    X = instance.X
+    X = narrowed(instance.X)
     is_weighted = fit_options.get("sample_weight") is not None
     estimator.copy_X = writes or estimator.fit_intercept or is_weighted
-    if scipy.sparse.issparse(X):  # their compiled code takes only 32-bit indices
-        X = scipy.sparse.csc_matrix(X)
-        X = scipy.sparse.csc_matrix((X.data, X.indices, X.indptr), X.shape)
     estimator.fit(X, instance.y, **fit_options)
     tasks = instance.y.shape[1:]
     intercept = np.ravel(estimator.intercept_) if tasks else np.ravel(estimator.intercept_)[0]

@@ -6,7 +6,9 @@ import numpy as np
 
 from tightgap.atoms import Frequencies, RankOne
 from tightgap.kernels.jit import Array
+from tightgap.linear.checked import is_operator
 from tightgap.linear.identity import is_identity
+from tightgap.simulate.imaging import Wavelets
 from tightgap.simulate.instance import Instance
 from tightgap.structure import Grid
 
@@ -53,6 +55,8 @@ def picture(instance: Instance, coef: Any, decomposition: Any) -> dict[str, Any]
         return drawn("stems", "frequency", lambda pair: _stems(*pair))
     if isinstance(atoms, RankOne):
         return drawn("image", "matrix", lambda w: _image(w.reshape(atoms.shape)))
+    if isinstance(basis := instance.basis, Wavelets):
+        return drawn("image", PHOTOGRAPH, lambda w: _image((basis @ w).reshape(basis.size, -1)))
     if instance.basis is not None:
         return drawn("line", "sample", lambda w: _line(instance.basis @ w))
     if instance.kind != "tv":
@@ -62,7 +66,8 @@ def picture(instance: Instance, coef: Any, decomposition: Any) -> dict[str, Any]
     if not isinstance(structure, Grid) or structure.mask.ndim == 1:
         return drawn("line", "column", _line)
 
-    if is_identity(instance.X) and structure.mask.ndim == 2 and structure.mask.all():
+    is_seen_whole = is_identity(instance.X) or is_operator(instance.X)
+    if is_seen_whole and structure.mask.ndim == 2 and structure.mask.all():
         return drawn("image", PHOTOGRAPH, lambda w: _image(w.reshape(structure.mask.shape)))
 
     def volume(w: Any) -> Array:

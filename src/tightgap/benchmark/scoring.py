@@ -7,7 +7,7 @@ import numpy as np
 
 from tightgap import validate
 from tightgap.benchmark.accuracy import ACCURACIES
-from tightgap.benchmark.features import unusable_options
+from tightgap.benchmark.features import departures, unusable_options
 from tightgap.benchmark.names import FAMILIES
 from tightgap.benchmark.pictures import picture
 from tightgap.benchmark.provenance import versions
@@ -91,6 +91,8 @@ class Scorer:
         key = self.problem.kind
         if self.instance.task != "solve":
             key = "path" if self.instance.task == "path" else "everyday"
+        elif found := departures(self.instance) & {"logistic", "operator"}:
+            key = min(found)
         elif isinstance(self.problem, AtomicProblem):
             key = type(self.problem.atoms).__name__
         elif key == "tv" and is_identity(self.instance.X):
@@ -112,7 +114,7 @@ class Scorer:
             {
                 "version": SUMMARY_VERSION,
                 "family": self._family(),
-                "shape": [design.n, design.n_all],
+                "shape": [len(instance.y), instance.coef_shape[0]],
                 "fingerprint": [design.y_squared, design.curvature, *problem.score(problem.zero())],
                 "minimum": instance.minimum,
                 "applies": {

@@ -50,6 +50,7 @@ class CheckedOperator:
     Attributes:
         size: an estimate from above of its largest column's norm.
         error: likewise, of an entry's error in Xᴴv, over `size` · ‖v‖. Zero at float64's accuracy.
+        is_complex_linear: whether X(iw) = iXw, which the mismatch's imaginary part shows.
     """
 
     def __init__(self, X: Any, dtype: Any) -> None:
@@ -60,8 +61,9 @@ class CheckedOperator:
         rng = np.random.default_rng(0)
         mismatch, scale, largest = self._probe(rng)
         self.size, self.error = _MARGIN * largest, 0.0
-        if mismatch > _MARGIN * rounding.unit(sum(self.shape)) * scale:
-            self.error = self._measure_error(rng, mismatch, scale) / (self.size or 1.0)
+        self.is_complex_linear = dtype == np.complex128 and abs(mismatch.imag) <= _WRONG * scale
+        if abs(mismatch.real) > _MARGIN * rounding.unit(sum(self.shape)) * scale:
+            self.error = self._measure_error(rng, abs(mismatch.real), scale) / (self.size or 1.0)
 
     def _call(self, name: str, v: Array, size: int) -> Array:
         """It gets a copy and we keep one, since operators may work in place or reuse a buffer."""
@@ -70,7 +72,10 @@ class CheckedOperator:
         except NotImplementedError:
             raise ValueError(f"X.{name} is not defined. The gap's proof needs it") from None
         if np.iscomplexobj(out) and self.dtype != np.complex128:
-            raise ValueError(f"X.{name} returned complex numbers, but the problem is real")
+            raise ValueError(
+                f"X.{name} returned complex numbers, but the problem is real. Give X a complex dtype "
+                "for a Lasso or the ℓ1 ball. For real coefficients, stack the real and imaginary parts"
+            )
         out = validate.numeric(f"X.{name}'s result", out, allow_complex=True)
         if out.size != size:
             raise ValueError(f"X.{name} must return {size} numbers, got shape {out.shape}")
@@ -98,12 +103,16 @@ class CheckedOperator:
             self.dtype
         )
 
-    def _probe(self, rng: np.random.Generator) -> tuple[float, float, float]:
+    def _probe(self, rng: np.random.Generator) -> tuple[complex, float, float]:
         """Return the mismatch, X's size on the same scale, and the largest entry of Xᴴv."""
         v, u = (self._random(rng, size) for size in self.shape)
         image, pull = self.matvec(u), self.rmatvec(v)
         scale = max(inner(image, image), inner(pull, pull)) ** 0.5
-        return abs(inner(image, v) - inner(u, pull)), scale, float(np.abs(pull).max())
+        return (
+            complex(np.vdot(image, v)) - complex(np.vdot(u, pull)),
+            scale,
+            float(np.abs(pull).max()),
+        )
 
     def _measure_error(self, rng: np.random.Generator, mismatch: float, scale: float) -> float:
         """Rounding shows entry by entry, as a failure to be linear. The rest may lie in one column."""
@@ -114,7 +123,7 @@ class CheckedOperator:
                 f"X.rmatvec is not linear: on a sum, it is off by {rounded / scale:.1e} of its size"
             )
         error = _MARGIN * float(np.abs(noise).max()) / inner(first, first) ** 0.5
-        mismatch = max(mismatch, *(self._probe(rng)[0] for _ in range(_PROBES - 1)))
+        mismatch = max(mismatch, *(abs(self._probe(rng)[0].real) for _ in range(_PROBES - 1)))
         if mismatch <= _MARGIN_OF_A_MISMATCH * rounded:
             return error
         if mismatch > _WRONG * scale:

@@ -1,7 +1,7 @@
 """From a user's X and y to `Data`. The kind of X is decided here alone."""
 
 import contextlib
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import scipy.sparse
@@ -80,8 +80,8 @@ def in_pairs(data: Data) -> Data:
     paired = PairedMatrix(
         ComplexMatrix(X.X) if isinstance(X, IdentityMatrix) else X, data.fit_intercept
     )
-    if isinstance(X, OperatorMatrix):
-        return Data(
-            OperatorMatrix(paired, paired.paired_sizes(X.sizes), X.error), as_pairs(data.y), scale
-        )
-    return Data(paired, as_pairs(data.y), scale)
+    if not isinstance(X, OperatorMatrix):
+        return Data(paired, as_pairs(data.y), scale)
+    is_paired = cast(CheckedOperator, X.X).is_complex_linear
+    operator = OperatorMatrix(paired, paired.paired_sizes(X.sizes), X.error, is_paired)
+    return Data(operator, as_pairs(data.y), scale)

@@ -10,6 +10,7 @@ from tightgap.kernels.jit import Array
 from tightgap.limits import require_memory
 from tightgap.linear.gram import GramCache
 from tightgap.linear.matrix import Matrix, Part, Survey, scale_rows
+from tightgap.linear.paired import as_complex, as_pairs
 from tightgap.linear.span import Span
 
 # For the cost model, a product is like streaming this many numbers for each row and column. That
@@ -32,15 +33,18 @@ def _by_columns(product: Callable[[Array], Array], v: Array) -> Array:
 
 
 class OperatorMatrix(Matrix):
-    """diag(scale) X[:, index] diag(factors). `sizes` bounds the norms of X's columns."""
+    """diag(scale) X[:, index] diag(factors). `sizes` bounds the norms of X's columns.
+
+    `is_paired` says that each odd column is i times the one before, in pairs of reals.
+    """
 
     is_stored = False
     scale: Array | None = None
     index: Array | None = None
     factors: Array | None = None
 
-    def __init__(self, X: Products, sizes: Array, error: float) -> None:
-        self.X, self.sizes, self.error = X, sizes, error
+    def __init__(self, X: Products, sizes: Array, error: float, is_paired: bool = False) -> None:
+        self.X, self.sizes, self.error, self.is_paired = X, sizes, error, is_paired
         self.shape, self.n_entries = X.shape, _ENTRIES * sum(X.shape)
 
     def matvec(self, w: Array) -> Array:
@@ -109,9 +113,13 @@ class OperatorMatrix(Matrix):
         gram, done = np.empty((index.size, index.size)), 0 if known is None else len(known)
         if known is not None:
             gram[:done, :done] = known
+        pulls = np.empty(0)
         for k in range(done, index.size):
-            column = self._sum_of(index[k])
-            pulls = self.rmatvec(column if span is None else span.remove(span.remove(column)))
+            if self.is_paired and k > done and index[k] == index[k - 1] | 1:
+                pulls = as_pairs(1j * as_complex(pulls))
+            else:
+                column = self._sum_of(index[k])
+                pulls = self.rmatvec(column if span is None else span.remove(span.remove(column)))
             gram[k, : k + 1] = gram[: k + 1, k] = pulls[index[: k + 1]]
             gram[k, k] = max(gram[k, k], 0.0)
         return gram

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 
 from tightgap.kernels.jit import Array
-from tightgap.simulate.instance import Instance, penalised, with_noise
+from tightgap.simulate.instance import Instance, as_labels, penalised, with_noise
 from tightgap.structure import Grid
 
 
@@ -35,11 +35,13 @@ def subjects(
     n_covariates: int = 3,
     seed: int = 0,
     isotropic: bool = True,
+    loss: str = "squared",
 ) -> Instance:
     """Simulate images whose values in three round regions predict a score, at 6 dB.
 
     An image is smooth noise, plus white noise, plus a subject's own level in each region. Voxels
-    are standardised, as in the paper. The unpenalised covariates are the first columns.
+    are standardised, as in the paper. The unpenalised covariates are the first columns. With the
+    logistic loss, the higher half of the scores are patients, and the rest controls.
     """
     rng = np.random.default_rng(seed)
     cells, extent = np.argwhere(mask), max(mask.shape)
@@ -59,4 +61,6 @@ def subjects(
     y = with_noise(rng, X @ truth, 6)
     structure = Grid(mask, isotropic=isotropic)
     options = {"structure": structure, "unpenalized": tuple(range(n_covariates))}
+    if loss != "squared":
+        return penalised("tv", X, as_labels(y), reg, truth, ratios, loss=loss, **options)
     return penalised("tv", X, y - y.mean(), reg, truth, ratios, **options)

@@ -2,7 +2,7 @@
 
 import copy
 import warnings
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -60,6 +60,11 @@ class Instance:
         """Whether any solver of its kind can take it on."""
         return self.task in ("solve", "fit")
 
+    @property
+    def is_logistic(self) -> bool:
+        """Whether y holds labels, for the logistic loss."""
+        return self.options.get("loss") == "logistic"
+
     def problem(self) -> Problem:
         """Build and validate the problem afresh."""
         validate.one_of("kind", self.kind, CLASSES)
@@ -114,11 +119,23 @@ def penalised(
 
 def on_the_ball(X: Any, y: Array, reg: float, truth: Array | None = None) -> Instance:
     """Return the problem on the ℓ1 ball that has the same solution as the Lasso at `reg`."""
-    coef = solve(penalised("lasso", X, y, reg).problem(), tol=1e-9).coef
-    return Instance("atomic", X, y, {"tau": float(np.abs(coef).sum())}, truth)
+    return as_ball(penalised("lasso", X, y, reg, truth))
+
+
+def as_ball(lasso: Instance) -> Instance:
+    """Return the problem on the ℓ1 ball that has the same solution as a Lasso with only an l1."""
+    coef = solve(lasso.problem(), tol=1e-9).coef
+    return replace(lasso, kind="atomic", options={"tau": float(np.abs(coef).sum())})
+
+
+def as_labels(scores: Array) -> Array:
+    """Return 1 for the higher half of the scores, and 0 for the rest."""
+    return (scores > np.median(scores)).astype(float)
 
 
 def with_noise(rng: np.random.Generator, signal: Array, snr_db: float) -> Array:
     """Add white Gaussian noise whose norm is `snr_db` decibels below the signal's."""
     noise = rng.standard_normal(signal.shape)
+    if np.iscomplexobj(signal):
+        noise = noise + 1j * rng.standard_normal(signal.shape)
     return signal + noise * (np.linalg.norm(signal) / np.linalg.norm(noise) * 10 ** (-snr_db / 20))

@@ -7,8 +7,9 @@ from tightgap.kernels.jit import Array
 from tightgap.simulate.instance import Instance, penalised, with_noise
 
 
-def _spikes(rng: np.random.Generator, p: int, amplitudes: Array) -> Array:
-    truth = np.zeros(p)
+def spikes(rng: np.random.Generator, p: int, amplitudes: Array) -> Array:
+    """Put the amplitudes at random places among p zeros."""
+    truth = np.zeros(p, amplitudes.dtype)
     truth[rng.choice(p, amplitudes.size, replace=False)] = amplitudes
     return truth
 
@@ -23,7 +24,7 @@ def compressed_sensing(
     """
     rng = np.random.default_rng(seed)
     X = rng.standard_normal((p, oversampling * k)).T
-    truth = _spikes(rng, p, rng.uniform(3, 6, k))
+    truth = spikes(rng, p, rng.uniform(3, 6, k))
     clean = X @ truth
     y = clean + rng.normal(0, np.abs(clean).max() * 10 ** (-psnr_db / 20), clean.size)
     return penalised("lasso", X, y, reg, truth)
@@ -38,7 +39,7 @@ def sparse_recovery(
     """
     rng = np.random.default_rng(seed)
     X = rng.standard_normal((p, n)).T
-    truth = _spikes(rng, p, rng.standard_normal(k))
+    truth = spikes(rng, p, rng.standard_normal(k))
     y = X @ truth + noise * rng.standard_normal(n)
     return Instance("atomic", X, y, {"tau": radius * float(np.abs(truth).sum())}, truth)
 
@@ -48,7 +49,7 @@ def sparse_design(n: int, p: int, n_entries: int, k: int, reg: float, seed: int 
     rng = np.random.default_rng(seed)
     places = rng.integers(0, n, n_entries), rng.integers(0, p, n_entries)
     X = scipy.sparse.csc_array((rng.standard_normal(n_entries), places), shape=(n, p))
-    truth = _spikes(rng, p, rng.standard_normal(k))
+    truth = spikes(rng, p, rng.standard_normal(k))
     return penalised("lasso", X, with_noise(rng, X @ truth, 20), reg, truth)
 
 

@@ -1,10 +1,10 @@
 """Solvers that are generators. They run once, and are scored on the way."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any, ClassVar
 
-from tightgap.benchmark.features import unusable_options
+from tightgap.benchmark.features import departures, unusable_options
 from tightgap.benchmark.plugins.timed import TimedSolver, as_answer
 from tightgap.benchmark.repeats import Row, stopwatch
 from tightgap.kernels.jit import compile_clock
@@ -18,10 +18,12 @@ class IterativeSolver(TimedSolver):
     """A solver that is a generator. Set `name` and `kinds`, and define `iterate(instance)`.
 
     `iterate` yields, after each iteration, the coefficients or the keywords of `certify`. All that
-    it does is timed.
+    it does is timed. It gets only least squares on a real matrix, unless `also` holds "logistic",
+    "operator" or "complex".
     """
 
     kinds: ClassVar[tuple[str, ...]] = ("lasso", "group", "atomic", "tv")
+    also: ClassVar[Collection[str]] = ()
     long_steps = False
 
     def iterate(self, instance: Instance) -> Iterator[Any]:
@@ -29,7 +31,8 @@ class IterativeSolver(TimedSolver):
         raise NotImplementedError
 
     def skip(self, instance: Instance, tol: float) -> tuple[bool, str | None]:
-        return instance.kind not in self.kinds or not instance.is_one_solve, None
+        is_known = instance.kind in self.kinds and departures(instance) <= set(self.also)
+        return not (is_known and instance.is_one_solve), None
 
     def rehearse(self) -> None:
         with stopwatch() as elapsed:

@@ -16,12 +16,13 @@ from tightgap.benchmark.plugins.base import Installable, Labelled
 from tightgap.benchmark.repeats import Row, repeat_timings
 from tightgap.kernels.jit import Array
 from tightgap.kernels.threads import serial_blas
+from tightgap.linear.checked import is_operator
 from tightgap.simulate.instance import Instance
 
 
 def _checksums(X: Any) -> Array:
     """Return a random combination of X's rows. Sorting a sparse X's indices leaves it as it is."""
-    if X is None:
+    if X is None or is_operator(X):
         return np.zeros(1)
     X = X if scipy.sparse.issparse(X) else np.asarray(X)
     mix = np.random.default_rng(0).standard_normal(X.shape[0], dtype=np.float32)

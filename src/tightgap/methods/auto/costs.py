@@ -97,7 +97,7 @@ def eigenvectors_pay(design: Design) -> bool:
     """Say whether those of the smaller Gram matrix are affordable, and cheap beside a step."""
     size = min(design.n, design.p)
     is_affordable = size <= _LARGEST_EIGENPROBLEM and factorisation_bytes(design) <= memory_limit()
-    return is_affordable and design.is_stored and size**2 <= 20 * design.n_entries + 2000 * design.p
+    return is_affordable and size**2 <= 20 * design.n_entries + 2000 * design.p
 
 
 def regions_pay(design: Design, count: int) -> bool:

@@ -12,11 +12,11 @@ from tightgap.methods.auto.shared.patience import is_too_slow
 from tightgap.methods.auto.shared.projected import projected_on_l1_ball
 from tightgap.methods.auto.shared.splitting import split_on_ball
 from tightgap.methods.auto.shared.uneven import is_uneven
+from tightgap.methods.auto.sparse.by_products import by_products
 from tightgap.methods.auto.sparse.lasso_path import Stretch, on_moments, tall_path, wide_path
 from tightgap.methods.auto.sparse.net_newton import elastic_net_newton
 from tightgap.methods.auto.sparse.non_negative import non_negative
 from tightgap.methods.auto.sparse.planner import improve
-from tightgap.methods.auto.sparse.spectral import spectral
 from tightgap.methods.auto.sparse.subproblems import Sparse, Subproblem, block_sizes, members
 from tightgap.methods.auto.sparse.working_set import working_set
 from tightgap.methods.options import Iterates
@@ -25,6 +25,9 @@ from tightgap.problems.base import Problem
 from tightgap.problems.point import Point
 from tightgap.problems.separable import LassoProblem
 
+# Steps by products may go on while they look like ending within so many for each column in use, or
+# within this many in all. A Gram matrix takes a step's products for each column that is ever tried.
+_STEPS_PER_COLUMN, _FEW_STEPS = 3, 60
 _FEWEST_FOR_A_PATH = 10  # strengths, to share the cost of a large Gram matrix
 
 
@@ -66,17 +69,19 @@ def _projected_or_shrunk(problem: Sparse) -> Point:
     return problem.point(problem.prox(y, 1.0))
 
 
-def _by_products(problem: Sparse, point: Point, tol: float) -> Generator[Point | None, None, Point]:
-    """Return once a Gram matrix of the support looks cheaper: each column costs a step's products."""
+def _while_quick(problem: Sparse, point: Point, tol: float) -> Generator[Point | None, None, Point]:
+    """Return once a Gram matrix of the support looks cheaper."""
     can_keep, gaps = problem.dtype == np.float64, [1.0]
-    for each in spectral(problem, point):
+    for each in by_products(problem, point):
         yield each
         point = each or point
         value, lower_bound = problem.score(point)
         gaps.append(min(gaps[-1], max(1 - lower_bound / (value or 1.0), 1e-16)))
         if each is not None and can_keep:
             k = members(problem, block_sizes(problem, point.w).nonzero()[0])[0].size
-            if costs.active_set_pays(k) and is_too_slow(gaps, tol, k):
+            if costs.active_set_pays(k) and is_too_slow(
+                gaps, tol, max(_STEPS_PER_COLUMN * k, _FEW_STEPS)
+            ):
                 break
     return point
 
@@ -92,7 +97,7 @@ def on_blocks(problem: Sparse, start: Point, tol: float) -> Iterates:
     elif _has_only_bounds(problem) and costs.moments_pay(design, is_path=True):
         yield (start := non_negative(problem, start, tol))
     elif not design.is_stored or problem.dtype != np.float64:
-        start = yield from _by_products(problem, start, tol)
+        start = yield from _while_quick(problem, start, tol)
     if problem.dtype != np.float64:
         return
 
@@ -105,7 +110,7 @@ def on_blocks(problem: Sparse, start: Point, tol: float) -> Iterates:
     if (last := (yield from working_set(problem, start, tol, improve, is_outgrown))) is None:
         return
     if not design.is_stored:
-        yield from spectral(problem, last)
+        yield from by_products(problem, last)
     elif not isinstance(problem, AtomicProblem):
         yield from elastic_net_newton(problem, last)
     elif is_uneven(problem):

@@ -18,7 +18,7 @@ from tightgap.methods.auto.sparse.subproblems import Sparse, block_sizes, member
 from tightgap.problems.atomic import AtomicProblem
 from tightgap.problems.point import Point
 
-_MOST_STEPS, _REDUCTION = 100, 0.03
+_MOST_STEPS, _REDUCTION = 300, 0.01
 _SHARES = (1.0, 0.4, 0.1, 0.02)  # of the step, tried in turn
 _ON_THE_EDGE = 1 - 1e-9  # of the radius
 
@@ -30,8 +30,13 @@ def levels(problem: Sparse, point: Point) -> Any:
     return problem.thresholds
 
 
-def newton_on_support(problem: Sparse, point: Point) -> Generator[None, None, Point]:
-    """Return a point of lower value, or else the same one. Blocks that would turn round become zero."""
+def newton_on_support(
+    problem: Sparse, point: Point, curvature: float
+) -> Generator[None, None, Point]:
+    """Return a point of lower value, or else the same one. Blocks that would turn round become zero.
+
+    `curvature` is the loss's usual one. Turning a short block meets far more, hence a preconditioner.
+    """
     design, is_ball = problem.design, isinstance(problem, AtomicProblem)
     lengths, l2 = block_sizes(problem, point.w), getattr(problem, "l2", 0.0)
     if (blocks := lengths.nonzero()[0]).size == 0:
@@ -60,11 +65,17 @@ def newton_on_support(problem: Sparse, point: Point) -> Generator[None, None, Po
         turning = scale_rows(level / lengths, d - scale_rows(along(d), units))
         return allowed(design.rmatvec(design.matvec(spread(d)))[columns] + damping * d + turning)
 
+    def roughly(d: Array) -> Array:
+        radial = scale_rows(along(d), units)
+        return allowed(radial + scale_rows(curvature / (curvature + level / lengths), d - radial))
+
     descent = allowed(point.residual.correlation[columns] - l2 * w - (level * units.T).T)
     # A support of more columns than rows leaves directions with no curvature at all.
     damping = l2 + (inner(descent, descent) / inner(w, w)) ** 0.5
     step = np.zeros_like(w)
-    for step in conjugate_steps(hessian, allowed, descent, _MOST_STEPS, _REDUCTION):  # noqa: B007
+    for step in conjugate_steps(hessian, roughly, descent, _MOST_STEPS, _REDUCTION):
+        if (along(w + step) <= 0).any():  # the support was not final
+            break
         yield None
     for share in _SHARES:
         moved = w + share * step

@@ -39,7 +39,7 @@ def _batch_size(inner: Subproblem, n_support: int, scores: Array) -> int:
     """Larger batches save passes over X, at the price of more work on each set."""
     design = inner.design
     if not design.is_stored:  # a column costs as much as a pass
-        return max(n_support // 8, 8)
+        return max(n_support // 16, 4)
     is_large = design.n_entries * design.y.size / design.n >= 2e6
     # A Lasso's support rarely passes n, so near there the set grows slowly.
     room = n_support if inner.bounds.size else max(design.n - n_support, n_support // 6)

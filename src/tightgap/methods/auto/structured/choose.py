@@ -8,6 +8,7 @@ from tightgap.methods.auto.costs import Meter
 from tightgap.methods.auto.shared.fallback import with_fallback
 from tightgap.methods.auto.shared.uneven import UNEVEN, evening_factors, is_uneven
 from tightgap.methods.auto.structured import denoising
+from tightgap.methods.auto.structured.by_products import by_products
 from tightgap.methods.auto.structured.chain_newton import chain_newton
 from tightgap.methods.auto.structured.interior import StructureCones
 from tightgap.methods.auto.structured.primal_dual import primal_dual
@@ -41,8 +42,7 @@ def _with_free_levels(problem: TVProblem, start: Point, tol: float) -> Iterates:
 def _by_steps(
     problem: TVProblem, start: Point, tol: float, first_order: Callable[[Point, Meter], Iterates]
 ) -> Iterates:
-    is_out_of_reach = problem.design.p > _MOST_COLUMNS or not problem.design.is_stored
-    if is_out_of_reach or (problem.tv == 0 and not is_uneven(problem)):
+    if problem.design.p > _MOST_COLUMNS or (problem.tv == 0 and not is_uneven(problem)):
         return first_order(start, Meter())
     return with_fallback(problem, start, tol, first_order, partial(StructureCones, problem))
 
@@ -50,8 +50,9 @@ def _by_steps(
 def _on_structure(problem: TVProblem, start: Point, tol: float) -> Iterates:
     design = problem.design
     factors = evening_factors(problem) if is_uneven(problem) else None
-    can_copy = design.is_stored and design.n * design.p <= _LARGEST_CHAIN
-    if problem.A.pieces is not None and can_copy and factors is None:
+    if not design.is_stored:
+        yield from by_products(problem, start)
+    if problem.A.pieces is not None and design.n * design.p <= _LARGEST_CHAIN and factors is None:
         yield from chain_newton(problem, start)
     # Without l1, every cell takes part in every cut.
     has_quick_cuts = problem.l1 > 0 or design.p <= _MOST_COLUMNS

@@ -159,7 +159,6 @@ def primal_dual(
         pace.rho = (inner(theta.correlation, theta.correlation) / inner(w, w)) ** 0.5
     inside, last_value = np.ones(design.p, dtype=bool), np.inf
     selective = problem.l1 > 0 and A.pieces is None and design.p >= _FEWEST_FOR_A_SET
-    selective &= design.is_stored  # an operator's products are no cheaper on a set
     while True:
         share = np.count_nonzero(inside) / design.p
         if not 0 < share <= 0.5:
