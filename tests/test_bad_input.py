@@ -31,17 +31,24 @@ def broken(form, part, value):
     [
         *[("X", form(spoilt(X, bad))) for bad in (np.nan, np.inf)
           for form in (np.array, np.asfortranarray, np.float32, scipy.sparse.csr_array)],
-        ("X", X[0]), ("X", X[:, :0]), ("X", X * 1j), ("X", X.astype(str)), ("X", [[1, 2], [3]]),
+        ("X", X[0]), ("X", X[:, :0]), ("X", X.astype(str)), ("X", [[1, 2], [3]]),
         ("X", np.ma.masked_less(X, 0)), ("X", X * 1e307),
         ("X", broken("csr", "indices", 99)), ("X", broken("csc", "indices", -1)),
         ("X", broken("csc", "indptr", 10**6)), ("X", broken("coo", None, 99)),
-        ("y", spoilt(y, np.nan)), ("y", y[1:]), ("y", None), ("y", y * 1j), ("y", np.ones((18, 2, 2))),
+        ("y", spoilt(y, np.nan)), ("y", y[1:]), ("y", None), ("y", np.ones((18, 2, 2))),
     ],
 )  # fmt: skip
 def test_data(name, argument, value):
     if value is None:
         value = [None] * 18
     with pytest.raises(ValueError, match=rf"\b{argument}\b"):
+        CASES[name].problem(**{argument: value})
+
+
+@pytest.mark.parametrize("name", ["group", "latent-groups", "chain"])
+@pytest.mark.parametrize(("argument", "value"), [("X", X * 1j), ("y", y * 1j)])
+def test_complex_data_where_it_has_no_meaning(name, argument, value):
+    with pytest.raises(ValueError, match=f"{argument} is complex"):
         CASES[name].problem(**{argument: value})
 
 

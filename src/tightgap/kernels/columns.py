@@ -73,6 +73,42 @@ column_dot = by_type({DenseColumns: _dense_dot, SparseColumns: _sparse_dot}, inl
 column_add = by_type({DenseColumns: _dense_add, SparseColumns: _sparse_add}, inline=True)
 
 
+def _dense_weighted_add(columns: DenseColumns, j: int, weight: float, d: Array, v: Array) -> None:
+    column = columns.rows[columns.index[j]]
+    for i in range(v.size):
+        v[i] += weight * d[i] * column[i]
+
+
+def _sparse_weighted_add(columns: SparseColumns, j: int, weight: float, d: Array, v: Array) -> None:
+    at = columns.index[j]
+    for k in range(columns.indptr[at], columns.indptr[at + 1]):
+        i = columns.indices[k]
+        v[i] += weight * d[i] * columns.data[k]
+
+
+def _dense_weighted_square(columns: DenseColumns, j: int, d: Array) -> float:
+    column, total = columns.rows[columns.index[j]], 0.0
+    for i in range(d.size):
+        total += d[i] * column[i] * column[i]
+    return total
+
+
+def _sparse_weighted_square(columns: SparseColumns, j: int, d: Array) -> float:
+    at, total = columns.index[j], 0.0
+    for k in range(columns.indptr[at], columns.indptr[at + 1]):
+        total += d[columns.indices[k]] * columns.data[k] ** 2
+    return total
+
+
+# v += weight · d ∘ column j, and Σ d ∘ (column j)², for columns that have no `overlap`.
+weighted_add = by_type(
+    {DenseColumns: _dense_weighted_add, SparseColumns: _sparse_weighted_add}, inline=True
+)
+weighted_square = by_type(
+    {DenseColumns: _dense_weighted_square, SparseColumns: _sparse_weighted_square}, inline=True
+)
+
+
 def _dense_add_dot(columns: DenseColumns, j: int, weight: float, k: int, v: Array) -> float:
     """In one loop, the sums overlap with the wait for column k."""
     added, column, total = columns.rows[columns.index[j]], columns.rows[columns.index[k]], 0.0

@@ -110,6 +110,10 @@ class Design(Prepared):
         """Return some columns of the operator for the kernels, copying only if needed."""
         return self.matrix.columns(self._original(index), self.span)
 
+    def unprojected_columns(self, index: Array) -> Columns:
+        """As `columns`, with their parts along the free directions left in."""
+        return self.matrix.columns(self._original(index), None)
+
     def sweep_work(self, index: Array) -> Work:
         """Count the work of getting those `columns`, as copied, and of one sweep over them."""
         return self.matrix.sweep_work(self._original(index), self.span)

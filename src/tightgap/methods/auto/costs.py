@@ -20,6 +20,8 @@ _IN_THREADS, _THREADED_FROM = 0.6, 1e7  # the share of its time that a long prod
 _SWEEP, _SWEPT_COLUMN = 10_000, 15  # overheads of a sweep of coordinate descent
 _GRAM_COLUMN = 30  # likewise, on a Gram matrix
 SWEEPS_SETUP = 300_000
+_MODEL_SETUP = 600_000  # of a least-squares problem for a Newton step on the logistic loss
+_FEWEST_SWEEPS = 30
 _NEWTON_STEP, _NEWTON_ENTRY = 100_000, 10  # overheads of a step of `group_newton`
 _USUAL_NEWTON_STEPS = 3
 
@@ -80,6 +82,16 @@ def moments_pay(design: Design, is_path: bool) -> bool:
 def sweep(work: Work, k: int, n_tasks: int) -> float:
     """Return the time of one sweep over k columns, once they are at hand."""
     return (price(work._replace(copied=0)) + _SWEPT_COLUMN * k) * n_tasks + _SWEEP
+
+
+def sweeps_for_a_model(work: Work, k: int) -> int:
+    """Return how many compiled sweeps on half of k columns take as long as setting up their Gram matrix."""
+    entries = work.streamed + work.scattered
+    gram = price(Work(copied=2 * entries, multiplied=entries * k / 2, factorised=k**3 / 6))
+    each = (price(work._replace(copied=0)) + _SWEPT_COLUMN * k) / 2
+    return int(
+        min(max((_MODEL_SETUP + gram) / each, _FEWEST_SWEEPS), _LONGEST_FACTORISATION / each + 1)
+    )
 
 
 def gram_sweep(k: int, n_tasks: int) -> float:

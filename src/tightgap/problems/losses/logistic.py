@@ -35,14 +35,6 @@ class Fit(Residual):
         super().__init__(design, lambda: self.vector)
         self._rows, self._margins = rows, margins
 
-    @classmethod
-    def sharing(cls, whole: Residual, design: Design, columns: Array) -> "Fit":
-        """Return the same fit, on the design of some columns that hold its support."""
-        assert isinstance(whole, Fit)
-        fit = cls(design, whole._rows, lambda: whole.margins)
-        fit._vector, fit._correlation = whole.vector, whole.correlation[columns]
-        return fit
-
     @property
     def margins(self) -> Margins:
         """They are computed on first use."""

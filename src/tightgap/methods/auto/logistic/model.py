@@ -4,6 +4,7 @@ With d = q(1 - q), the model is least squares with the sample weights times d, a
 y (m + q / d). Its residual at the current point is θ / √d.
 """
 
+from collections.abc import Iterator
 from typing import cast
 
 import numpy as np
@@ -15,12 +16,29 @@ from tightgap.linear.design import Design
 from tightgap.linear.span import Span
 from tightgap.problems.base import Problem
 from tightgap.problems.losses.logistic import Logistic, margins_of
+from tightgap.problems.losses.margins import Margins
 from tightgap.problems.point import Point
 
 # A row that is far on the wrong side has next to no curvature, and its target would swamp all
 # others. So d is at least this share of q, and never zero.
 _LEAST_SHARE, _LEAST = 1e-3, 1e-30
-_SHORTEST, _ENOUGH = 1e-9, 1e-4  # step; and share of the predicted gain
+_MOST_HALVINGS, _ENOUGH = 30, 1e-4  # of a step; and the share of its predicted gain
+MOST_STEPS = 20  # on a working set
+
+
+def curvatures(margins: Margins) -> Array:
+    """Return d."""
+    return np.maximum(margins.variances, _LEAST_SHARE * margins.errors + _LEAST)
+
+
+def step_sizes() -> Iterator[float]:
+    """Yield the shares of a step that are tried in turn."""
+    return (0.5**k for k in range(_MOST_HALVINGS))
+
+
+def is_enough(before: float, after: float, predicted: float) -> bool:
+    """Armijo's test, which rounding alone cannot fail."""
+    return after <= before * (1 + 1e-14) - _ENOUGH * max(predicted, 0.0)
 
 
 class Model:
@@ -29,7 +47,7 @@ class Model:
     def __init__(self, problem: Problem, point: Point) -> None:
         self.problem, self.point, self.loss = problem, point, cast(Logistic, problem.loss)
         self.margins = now = margins_of(point.residual)
-        variances = np.maximum(now.variances, _LEAST_SHARE * now.errors + _LEAST)
+        variances = curvatures(now)
         self.roots, self.target = np.sqrt(variances), now.m + now.errors / variances
 
     def design(self) -> Design:
@@ -54,17 +72,12 @@ class Model:
 
     def search(self, goal: Array) -> Point | None:
         """Go towards the model's minimiser for as far as the objective falls. None if it does not."""
-        problem, point, move = self.problem, self.point, goal - self.point.w
-        value, step = problem.value(point), 1.0
-        gain = (
-            inner(point.residual.correlation, move)
-            + problem.penalty(point.w)
-            - problem.penalty(goal)
-        )
-        while step > _SHORTEST and move.any():
-            w = goal if step == 1 else (1 - step) * point.w + step * goal
+        problem, point, value = self.problem, self.point, self.problem.value(self.point)
+        gain = inner(point.residual.correlation, goal - point.w)
+        gain += problem.penalty(point.w) - problem.penalty(goal)
+        for step in step_sizes() if (goal != point.w).any() else ():
+            w = (1 - step) * point.w + step * goal
             new = problem.point(w, residual=self.loss.residual(w, self.margins))
-            if problem.value(new) <= value - _ENOUGH * step * max(gain, 0.0) + 1e-14 * value:
+            if is_enough(value, problem.value(new), step * gain):
                 return new
-            step /= 2
         return None

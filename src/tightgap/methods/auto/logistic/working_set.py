@@ -1,29 +1,34 @@
 """The logistic Lasso and group Lasso on working sets.
 
-Each iteration makes one pass over X, and then takes proximal Newton steps on a copy of the support
-and the worst violators. The algorithms for least squares solve their models.
+Each iteration makes one pass over X, and then takes proximal Newton steps on the support and the
+worst violators. For groups, and once plain descent has proved slow, the algorithms for least squares
+solve the steps' models.
 """
 
 import math
 from collections.abc import Generator
+from typing import cast
 
 import numpy as np
 
 from tightgap.kernels.jit import Array
 from tightgap.linear.matrix import scale_rows
 from tightgap.methods.active_set.restricted import largest
-from tightgap.methods.auto.logistic.model import Model
+from tightgap.methods.auto.logistic.descent import Progress, descend
+from tightgap.methods.auto.logistic.model import MOST_STEPS, Model
 from tightgap.methods.auto.sparse.planner import improve
 from tightgap.methods.auto.sparse.subproblems import Findings, Subproblem
 from tightgap.methods.options import Iterates
 from tightgap.problems.losses import Squared
-from tightgap.problems.losses.logistic import Fit, margins_of
+from tightgap.problems.losses.logistic import Logistic, margins_of
+from tightgap.problems.losses.margins import Margins
 from tightgap.problems.point import Point
 from tightgap.problems.separable import SeparableProblem
 
 _NEARLY = 0.8  # of its threshold: a block that gets there may soon pass it
-_MOST_STEPS, _MOST_IDLE = 20, 10  # on a set; and iterations in a row that gain nothing
+_MOST_IDLE = 10  # iterations in a row that gain nothing
 _FORCING = 0.1  # the most that a model is left with, of the violation that it starts from
+_MOST_FREE = 8  # directions, for plain descent
 _ROUGH = 0.1  # of the worst violation outside a set: there is no use in doing better within it
 
 
@@ -37,11 +42,14 @@ def _violation(problem: SeparableProblem, point: Point) -> float:
     return float((problem.norms(errors) - thresholds * (lengths == 0)).max(initial=0.0))
 
 
-def _on_set(part: SeparableProblem, point: Point, accuracy: float) -> Generator[None, None, Point]:
+def _by_least_squares(
+    problem: SeparableProblem, blocks: Array, w: Array, guess: Margins, accuracy: float
+) -> Generator[None, None, Progress]:
     """Take Newton steps until no violation is above the accuracy."""
-    known, blocks = None, np.arange(part.thresholds.size)
+    part, known, blocks = problem.on_blocks(blocks), None, np.arange(blocks.size)
+    point = part.point(w, residual=cast(Logistic, part.loss).residual(w, guess))
     scale = float(part.norms(point.residual.correlation).max(initial=0.0)) or 1.0
-    for count in range(_MOST_STEPS):
+    for count in range(MOST_STEPS):
         if (violation := _violation(part, point)) <= accuracy and count:
             break
         model = Model(part, point)
@@ -53,7 +61,7 @@ def _on_set(part: SeparableProblem, point: Point, accuracy: float) -> Generator[
         if (new := model.search(inner.w)) is None:
             break
         point = new
-    return point
+    return Progress(point.w, margins_of(point.residual), True)
 
 
 def _next_set(problem: SeparableProblem, point: Point, norms: Array) -> tuple[Array, float]:
@@ -68,25 +76,27 @@ def _next_set(problem: SeparableProblem, point: Point, norms: Array) -> tuple[Ar
 
 def working_set(problem: SeparableProblem, point: Point, tol: float) -> Iterates:
     """Stop when rounding keeps the gap from falling."""
-    least, idle = math.inf, 0
+    loss, least, idle = cast(Logistic, problem.loss), math.inf, 0
+    can_descend = problem.bounds.size == 0 and (
+        loss.basis is None or loss.basis.shape[1] <= _MOST_FREE
+    )
     while idle < _MOST_IDLE:
         blocks, worst = _next_set(problem, point, problem.norms(point.residual.correlation))
         if blocks.size == 0:
             return
-        part, columns = problem.on_blocks(blocks), problem.members(blocks)[0]
-        fit = Fit.sharing(point.residual, part.design, columns)
         # A violation v costs about v Σ‖w_g‖ of gap.
-        value, lower_bound = problem.score(point)
-        mass = float(problem.norms(point.w).sum())
-        needed = 0.3 * max(tol * value, problem.floor) / mass * 0.3**idle if mass else 0.0
-        local = part.point(point.w[columns], residual=fit)
-        local = yield from _on_set(part, local, max(needed, _ROUGH * worst))
+        before, mass = problem.score(point), float(problem.norms(point.w).sum())
+        needed = 0.3 ** (1 + idle) * max(tol * before.value, problem.floor) / mass if mass else 0.0
+        accuracy, columns = max(needed, _ROUGH * worst), problem.members(blocks)[0]
+        found = Progress(point.w[columns], margins_of(point.residual), False)
+        if can_descend:
+            found = yield from descend(problem, columns, found.w, found.margins, accuracy)
+        if not found.is_done:
+            found = yield from _by_least_squares(problem, blocks, found.w, found.margins, accuracy)
+            can_descend = False
         w = np.zeros(problem.design.p)
-        w[columns] = local.w
-        residual = problem.loss.residual(w, margins_of(local.residual))  # type: ignore[call-arg]
-        yield (point := problem.point(w, residual=residual))
-        gap = problem.score(point).gap
-        has_gained = gap < 0.5 * least or problem.score(point).value < value - 0.1 * (
-            value - lower_bound
-        )
-        least, idle = min(least, gap), 0 if has_gained or worst > needed else idle + 1
+        w[columns] = found.w
+        yield (point := problem.point(w, residual=loss.residual(w, found.margins)))
+        after = problem.score(point)
+        has_gained = after.gap < 0.5 * least or after.value < before.value - 0.1 * before.gap
+        least, idle = min(least, after.gap), 0 if has_gained or worst > needed else idle + 1
