@@ -25,6 +25,11 @@ class Dataset(InstanceDataset):
         "encoding": [None],
         "decimal": [None],
         "row_names": [None],
+        "y": [None],
+        "drop": [None],
+        "header": [True],
+        "n_features": [None],
+        "zero_based": [None],
     }
 
     def build(self, seed: int) -> Instance | None:
@@ -32,7 +37,8 @@ class Dataset(InstanceDataset):
 
     def _get_state(self) -> dict[str, Any]:
         """Put the files' contents into benchopt's cache key, so that an edit forces a new run."""
-        return {"digests": [file_digest(p) for p in (self.path, self.groups, self.mask) if p]}
+        paths = self.path, self.y, self.groups, self.mask
+        return {"digests": [file_digest(path) for path in paths if path]}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """The digests serve only as that key."""

@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 
 from tightgap import atoms, files, structure, validate
+from tightgap.files.names import fold
+from tightgap.files.options import as_keys, names_among
 from tightgap.simulate.instance import CLASSES, Instance, on_the_ball, penalised
 
 # What each kind of problem can use, among the dataset's parameters.
@@ -53,12 +55,55 @@ def from_files(
     encoding: str | None = None,
     decimal: str | None = None,
     row_names: Any = None,
+    *,
+    y: str | None = None,
+    drop: Any = None,
+    header: bool = True,
+    n_features: int | None = None,
+    zero_based: bool | None = None,
     **settings: Any,
 ) -> Instance:
     """Build the `file` dataset's instance. None stands for a setting that was not given."""
-    reading = {"encoding": encoding, "decimal": decimal, "row_names": row_names}
-    X, y = files.load(path, target, max_bytes=max_bytes, **reading)
-    extras = files.load_extras(path, max_bytes=max_bytes)
+    X, response = files.load(
+        path,
+        target,
+        y=y,
+        drop=drop,
+        header=header,
+        n_features=n_features,
+        zero_based=zero_based,
+        max_bytes=max_bytes,
+        encoding=encoding,
+        decimal=decimal,
+        row_names=row_names,
+    )
+    extras = _extras(path, None if y else target, drop, max_bytes)
+    return _instance(X, response, kind, extras, settings, max_bytes)
+
+
+def _extras(path: str, target: Any, drop: Any, max_bytes: float | None) -> dict[str, Any]:
+    """Return the file's other entries, except those that `drop` names."""
+    keys = as_keys("drop", drop, may_be_empty=True)
+    dropped = {fold(name) for name in names_among(keys)}
+    stored = files.load_extras(path, max_bytes=max_bytes)
+    extras = {name: value for name, value in stored.items() if name not in dropped}
+    by_column = sorted(extras.keys() - {"times"})
+    if by_column and any(isinstance(key, int) for key in keys + as_keys("target", target)):
+        raise ValueError(
+            f"{path}: the entries {by_column} describe all the columns of X, so none can be "
+            "taken out by position. Add those entries to drop, or save X without the columns"
+        )
+    return extras
+
+
+def _instance(
+    X: Any,
+    y: Any,
+    kind: str | None,
+    extras: dict[str, Any],
+    settings: dict[str, Any],
+    max_bytes: float | None,
+) -> Instance:
     given = {
         key: value for key, value in settings.items() if value is not None and value is not False
     }

@@ -1,6 +1,7 @@
 """Readers of users' files. Nothing is unpickled, and sizes are checked before memory is taken."""
 
-from tightgap.files.dataset import load, load_extras
+from tightgap.files.dataset import load
+from tightgap.files.extras import load_extras
 from tightgap.files.groups import load_groups
 from tightgap.files.masks import load_mask
 

@@ -21,7 +21,10 @@ def require_finite(source: Source, name: str, array: Any) -> None:
         first = np.argmin(np.isfinite(entries.data))
         index, value = (entries.row[first], entries.col[first]), entries.data[first]
     position = [int(i) + 1 for i in index]
-    message = f"{name} holds {value}, which is not a finite number (positions count from 1)"
+    message = (
+        f"{name} holds {value}, which is not a finite number (positions count from 1). "
+        "Fill in or correct the value, or remove its row"
+    )
     if len(position) > 2:
         raise source.error(f"at {tuple(position)}, {message}")
     raise source.error(message, *position)
@@ -63,6 +66,29 @@ def as_dense(source: Source, name: str, array: Any) -> np.ndarray:
         return array
     source.require(8 * array.shape[0] * array.shape[1], f"{name} of shape {array.shape}")
     return array.toarray()
+
+
+def as_design(source: Source, name: str, array: Any) -> Any:
+    X = as_floats(source, name, array)
+    if X.ndim != 2 or 0 in X.shape:
+        raise source.error(f"{name} must have rows and columns, but has shape {X.shape}")
+    return X
+
+
+def as_responses(source: Source, name: str, array: Any, shape: tuple[int, int]) -> np.ndarray:
+    """Return a dense y with a row for each row of an X of this shape."""
+    y = as_dense(source, name, array)
+    if y.shape == (1, shape[0]):  # MATLAB has no 1-D arrays
+        y = y.T
+    if y.ndim not in (1, 2) or y.size == 0 or len(y) != shape[0]:
+        raise source.error(
+            f"X has shape {shape} and {name} has shape {y.shape}, but both need one row per sample"
+        )
+    return y
+
+
+def squeeze_column(array: np.ndarray) -> np.ndarray:
+    return array.ravel() if array.shape[1:] == (1,) else array
 
 
 def checked_sparse(source: Source, name: str, matrix: Any) -> Any:

@@ -1,15 +1,16 @@
-"""Cells to numbers: decimal marks, thousands separators and missing values."""
+"""Cells to numbers: decimal marks, thousands separators, booleans and missing values."""
 
 import contextlib
-import math
 import re
 from collections.abc import Sequence
 
 import numpy as np
 
-from tightgap.files.rows import Row
-from tightgap.files.source import FileError, Source
+from tightgap.files.source import Source
 
+Column = np.ndarray | list[str]  # numbers if a library has parsed them, else the cells' text
+
+_BOOLEANS = {"true": 1.0, "false": 0.0}
 _MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "?", ".", "-"}
 _OTHER_MARK = {".": ",", ",": "."}
 _TYPOGRAPHY = str.maketrans("−–\u00a0\u202f\u2009’", "--   '")
@@ -39,74 +40,64 @@ def is_missing(cell: str) -> bool:
     return cell.casefold() in _MISSING
 
 
-def _settle_decimal(
-    source: Source, rows: Sequence[Row], labels: Sequence[str], delimiter: str
+def is_value(cell: str) -> bool:
+    return is_number(cell) or cell.casefold() in _BOOLEANS
+
+
+def as_text(column: Column) -> list[str]:
+    return column if isinstance(column, list) else [str(v).removesuffix(".0") for v in column]
+
+
+def only_mark(cell: str) -> str | None:
+    """Return the decimal mark of a cell that can be read in one way only."""
+    marks = [m for m in _NUMBER if ("." in cell or "," in cell) and to_number(cell, m) is not None]
+    return marks[0] if len(marks) == 1 else None
+
+
+def settle_decimal(
+    source: Source, columns: dict[str, Column], rows: Sequence[int], delimiter: str
 ) -> tuple[str, str]:
-    """Return the file's decimal mark and, for messages, the cell that shows it."""
-    unclear: dict[tuple[str, int], Row] = {}  # the first such row, by mark and column
-    for row in rows:
-        joined = "".join(row.cells)
-        if "." not in joined and "," not in joined:
-            continue
-        for j, cell in enumerate(row.cells):
-            if "." not in cell and "," not in cell:
-                continue
-            marks = [mark for mark in _NUMBER if to_number(cell, mark) is not None]
-            if len(marks) == 1:
-                return marks[0], f", as in {cell!r} at row {row.number}, column {labels[j]}"
-            if marks:
-                unclear.setdefault(("," if "," in cell else ".", j), row)
-    for (mark, j), row in unclear.items():
+    """Return the decimal mark of labelled columns and, for messages, the cell that shows it."""
+    texts = {label: column for label, column in columns.items() if isinstance(column, list)}
+    unclear: dict[tuple[str, str], tuple[int, str]] = {}  # the first such cell, by mark and column
+    for row, *cells in zip(rows, *texts.values(), strict=True):
+        for label, cell in zip(texts, cells, strict=True):
+            if "." in cell or "," in cell:
+                if mark := only_mark(cell):
+                    return mark, f", as in {cell!r} at row {row}, column {label}"
+                if is_number(cell):
+                    unclear.setdefault(("," if "," in cell else ".", label), (row, cell))
+    for (mark, label), (row, cell) in unclear.items():
         # Grouped thousands would leave the smaller numbers of the column without a point.
-        usual = delimiter == "," or (delimiter != ";" and all("." in r.cells[j] for r in rows))
+        usual = delimiter == "," or (delimiter != ";" and all("." in c for c in texts[label]))
         if mark == "," or not usual:
-            cell = row.cells[j]
-            raise source.error(
+            message = (
                 f"{cell!r} is ambiguous: it is {to_number(cell, '.')} with decimal='.' and "
-                f"{to_number(cell, ',')} with decimal=',', and no other cell settles it",
-                row.number,
-                labels[j],
+                f"{to_number(cell, ',')} with decimal=',', and no other cell settles it"
             )
+            raise source.error(message, row, label)
     return ".", ""
 
 
-def _plain_row(cells: list[str], decimal: str) -> np.ndarray | None:
-    """Convert a row at once if it holds only finite numbers without separators."""
-    joined = "\0".join(cells)
+def to_floats(column: Column, decimal: str) -> np.ndarray:
+    """Convert a column of numbers, or of TRUE and FALSE. Any other cell becomes NaN."""
+    if isinstance(column, np.ndarray):
+        return column
+    joined = "\0".join(column)
     if "_" not in joined and _OTHER_MARK[decimal] not in joined:
         with contextlib.suppress(ValueError):
-            values = np.array(joined.replace(",", ".").split("\0"), dtype=np.float64)
-            if np.isfinite(values).all():
-                return values
-    return None
+            return np.array(joined.replace(",", ".").split("\0"), float).reshape(len(column))
+    if column[0].casefold() in _BOOLEANS:
+        return np.array([_BOOLEANS.get(cell.casefold()) for cell in column], float)
+    return np.array([to_number(cell, decimal) for cell in column], float)
 
 
-def _cell_error(source: Source, cell: str, row: int, label: str, convention: str) -> FileError:
+def explain(cell: str, decimal: str, witness: str) -> str:
+    """Say why `to_floats` could not convert a cell."""
     if is_missing(cell):
-        message = f"the value is missing ({cell!r})" if cell else "the value is missing"
-    elif is_number(cell) and all(to_number(cell, m) not in (math.inf, -math.inf) for m in _NUMBER):
-        message = f"{cell!r} is not a number when the decimal mark is {convention}"
-    else:
-        message = f"{cell[:60]!r} is not a finite number"
-    return source.error(message, row, label)
-
-
-def to_matrix(
-    source: Source, rows: Sequence[Row], labels: Sequence[str], delimiter: str, decimal: str | None
-) -> np.ndarray:
-    """Convert rows of equal length. `labels` name their columns in messages."""
-    witness = ""
-    if decimal is None:
-        decimal, witness = _settle_decimal(source, rows, labels, delimiter)
-    matrix = np.empty((len(rows), len(labels)))
-    for i, row in enumerate(rows):
-        values = _plain_row(row.cells, decimal)
-        if values is not None:
-            matrix[i] = values
-            continue
-        for j, cell in enumerate(row.cells):
-            value = to_number(cell, decimal)
-            if value is None or not math.isfinite(value):
-                raise _cell_error(source, cell, row.number, labels[j], f"{decimal!r}{witness}")
-            matrix[i, j] = value
-    return matrix
+        return f"the value is missing ({cell!r})" if cell else "the value is missing"
+    if only_mark(cell) == _OTHER_MARK[decimal]:
+        return f"{cell!r} is not a number when the decimal mark is {decimal!r}{witness}"
+    if is_value(cell) and np.isfinite(to_number(cell, decimal) or 0):
+        return f"{cell!r} is in a column that mixes numbers with TRUE and FALSE"
+    return f"{cell[:60]!r} is not a finite number"

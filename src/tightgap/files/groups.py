@@ -10,7 +10,7 @@ from tightgap.files.names import fold
 from tightgap.files.npz import read_npy
 from tightgap.files.rows import DELIMITERS, Row, all_rows, filled_width
 from tightgap.files.source import PathLike, Source
-from tightgap.files.text import readings
+from tightgap.files.text import lines_of, readings
 
 _TITLE_ROWS = 4
 _FAULT = re.compile(r"[+-]?inf(inity)?|#[A-Z/0]+[!?]", re.IGNORECASE)
@@ -38,7 +38,8 @@ def as_groups(source: Source, array: np.ndarray) -> np.ndarray:
 
 
 def _rows(source: Source) -> list[Row]:
-    lines = ["" if line.startswith(("# ", "sep=")) else line for line in next(readings(source))]
+    lines = lines_of(next(readings(source)))
+    lines = ["" if line.startswith(("# ", "sep=")) else line for line in lines]
     filled = [line.strip() for line in lines if line.strip()]
     if not filled:
         return []

@@ -1,37 +1,55 @@
-"""Finding a table's code page, delimiter and header: those under which the target has a column."""
+"""Finding a table's code page, delimiter and header, from its first lines."""
 
 import contextlib
 import itertools
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from tightgap.files.cells import is_number
+from tightgap.files.cells import is_number, is_value
 from tightgap.files.names import describe_choices, fold
-from tightgap.files.rows import DELIMITERS, Row, filled_width, split_rows
+from tightgap.files.numeric_header import check_header
+from tightgap.files.options import Options, names_among
+from tightgap.files.rows import DELIMITERS, Row, filled_width, is_comment, split_rows
 from tightgap.files.source import FileError, Source
+from tightgap.files.text import lines_of
 
-_SEARCHED_LINES = 200
+SEARCHED_LINES = 200
 
 
 class Layout(NamedTuple):
-    lines: list[str]
+    text: bytes
     delimiter: str
-    header: Row
+    first_rows: list[Row]
+    header: Row | None = None
+
+    def data(self, rows: list[Row]) -> list[Row]:
+        """Return those of `rows` that lie under the header, and are not comments."""
+        start = self.header.number if self.header else 0
+        return [row for row in rows if row.number > start and not is_comment(row, self.delimiter)]
 
 
-def _first_rows(source: Source, lines: list[str], delimiter: str) -> list[Row]:
-    rows = []
+def _split(source: Source, text: bytes, delimiter: str) -> Layout:
+    rows: list[Row] = []
     # A wrong delimiter can make a cell too long for the csv module.
     with contextlib.suppress(FileError):
-        for number, cells in split_rows(source, lines[:_SEARCHED_LINES], delimiter):
-            # numpy.savetxt writes the header as a comment.
-            if cells[0] == "#" and delimiter == " ":
-                cells = cells[1:]
-            elif cells[0].startswith("# "):
-                cells[0] = cells[0][2:].strip()
-            if sum(map(bool, cells)) > 1 or (len(cells) > 1 and not cells[0]):
-                rows.append(Row(number, cells))
+        rows.extend(split_rows(source, lines_of(text, SEARCHED_LINES), delimiter))
+    return Layout(text, delimiter, rows)
+
+
+def _uncommented(layout: Layout) -> list[Row]:
+    """Return the first rows without their comment signs: numpy.savetxt gives the header one."""
+    rows = []
+    for number, cells in layout.first_rows:
+        if cells[0] == "#" and layout.delimiter == " ":
+            cells = cells[1:]
+        elif cells[0].startswith("# "):
+            cells = [cells[0][2:].strip(), *cells[1:]]
+        rows.append(Row(number, cells))
     return rows
+
+
+def _is_wide(row: Row) -> bool:
+    return sum(map(bool, row.cells)) > 1 or (len(row.cells) > 1 and not row.cells[0])
 
 
 def _is_data(row: Row) -> bool:
@@ -67,11 +85,11 @@ def _find_header(source: Source, rows: list[Row], target: str) -> Row | None:
     return header
 
 
-def _not_found(source: Source, lines: list[str], target: str) -> FileError:
-    names: Sequence[str] = [next(line for line in lines if line.strip())]
+def _not_found(source: Source, text: bytes, target: str) -> FileError:
+    names: Sequence[str] = [line for line in lines_of(text, SEARCHED_LINES) if line.strip()][:1]
     number = None
     for delimiter in DELIMITERS:
-        rows = _first_rows(source, lines, delimiter)
+        rows = list(filter(_is_wide, _uncommented(_split(source, text, delimiter))))
         titles = list(itertools.takewhile(lambda row: not _is_data(row), rows))
         if rows and (len(titles) < len(rows) or delimiter == ","):
             number, names = titles[-1] if 0 < len(titles) < len(rows) else rows[0]
@@ -80,33 +98,77 @@ def _not_found(source: Source, lines: list[str], target: str) -> FileError:
         return source.error(f"there is no column besides {target!r}")
     advice = "Name the target's column with target="
     if all(map(is_number, names)):
-        advice = "A table needs a header that names its columns"
+        advice = "A name needs a header. Without one, pass header=False and a position as target"
     elif not target.isascii():
         advice += ", or the file's code page with encoding="
     choices = describe_choices(target, names)
     return source.error(f"no column is named {target!r}; found {choices}. {advice}", number)
 
 
-def find_layout(source: Source, readings: Iterable[list[str]], targets: Sequence[str]) -> Layout:
-    # A name outside ASCII is the one that tells code pages apart.
-    target = min(targets, key=str.isascii)
+def _layout_by_name(source: Source, readings: Iterable[bytes], target: str) -> Layout:
+    """Return the layout under which the target has a column."""
     first = None
-    for lines in readings:
-        first = first or lines
+    for text in readings:
+        first = first or text
         unsupported = None
         for delimiter in DELIMITERS:
-            rows = _first_rows(source, lines, delimiter)
+            layout = _split(source, text, delimiter)
+            rows = list(filter(_is_wide, _uncommented(layout)))
             header = _find_header(source, rows, target)
             if header is None:
                 continue
             below = [row for row in rows if row.number > header.number]
-            if any(is_number(cell) for row in below for cell in row.cells):
-                return Layout(lines, delimiter, header)
+            if any(is_value(cell) for row in below for cell in row.cells):
+                return layout._replace(header=header)
             if delimiter != " ":  # which splits any title into words
-                unsupported = Layout(lines, delimiter, header)
+                unsupported = layout._replace(header=header)
         if unsupported is not None:
             return unsupported
         if target.isascii():
             break
     assert first is not None
+    # A file of y alone has one column, and so no delimiter.
+    layout = _layout_by_shape(source, first, header=True, decimal=None)
+    if layout.header and [fold(cell) for cell in layout.header.cells] == [fold(target)]:
+        return layout
     raise _not_found(source, first, target)
+
+
+def _layout_by_shape(source: Source, text: bytes, header: bool, decimal: str | None) -> Layout:
+    """Return the layout that splits the rows into values, for want of a name to look for."""
+    # Under decimal=",", a column of 1,5 and 2,5 is one column, unless quotes protect its commas.
+    bare_commas = decimal == "," and b'"' not in text
+    for delimiter in [d for d in DELIMITERS if d != "," or not bare_commas]:
+        layout = _split(source, text, delimiter)
+        rows = layout.data(layout.first_rows)
+        if rows and len(rows[-1].cells) > 1 and any(map(is_value, rows[-1].cells)):
+            break
+    else:
+        layout = _split(source, text, "\t" if bare_commas else ",")
+        rows = layout.data(layout.first_rows)
+    if not (header and rows):
+        return layout
+    width = max(filled_width(row.cells) for row in rows[len(rows) // 2 :])
+    full = (r for r in rows if filled_width(r.cells) >= width and any(map(is_value, r.cells)))
+    start = next(full, rows[0])
+    # The header is the first full row that has a value, if no row of names lies above that.
+    # R leaves the name of the first column out.
+    above = [row for row in _uncommented(layout) if row.number < start.number]
+    names = [row for row in above if filled_width(row.cells) >= (width - 1 if width > 2 else width)]
+    if not names:
+        return layout._replace(header=start)
+    # A row with a missing value is not full, but is data all the same.
+    texts = [row for row in names if not any(map(is_value, row.cells))]
+    return layout._replace(header=texts[-1] if texts else names[0])
+
+
+def find_layout(source: Source, readings: Iterable[bytes], options: Options) -> Layout:
+    names = names_among(options.targets)
+    if names and options.header:
+        # A name outside ASCII is the one that tells code pages apart.
+        layout = _layout_by_name(source, readings, min(names, key=str.isascii))
+    else:
+        layout = _layout_by_shape(source, next(iter(readings)), options.header, options.decimal)
+    if layout.header and all(map(is_value, names)):
+        check_header(source, layout.header, layout.data(layout.first_rows))
+    return layout

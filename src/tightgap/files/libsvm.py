@@ -1,27 +1,32 @@
 """libsvm (SVMlight) text, read by scikit-learn, with the place of any error added."""
 
-import itertools
+import io
 import math
 import re
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from tightgap.files.source import BYTES_PER_INDEX, Source
+from tightgap.files.source import BYTES_PER_INDEX, LIBSVM_SUFFIXES, TABLE_SUFFIXES, Source
 
 _ENTRIES = re.compile(r"[-+.\d][^\s:;]*\s+(qid:\S+\s+)?-?\d+:[^\s:]*(\s+[^\s:]+:[^\s:]*)*")
 _LARGEST_INDEX = 2**31 - 1
+_ZERO_BASED = "# Column indices are zero-based"  # the second line, if scikit-learn adds comments
 
 
 def _content(line: str) -> str:
     return line.partition("#")[0].strip()
 
 
-def looks_like_libsvm(lines: list[str]) -> bool:
-    """Say if the first row with more than a label has the form `label index:value ...`."""
-    rows = (row for row in map(_content, lines) if len(row.split(maxsplit=1)) > 1)
-    return any(_ENTRIES.fullmatch(row) for row in itertools.islice(rows, 1))
+def is_libsvm(source: Source, text: bytes) -> bool:
+    """Go by the name, else by whether the first row with an entry is `label index:value ...`."""
+    suffixes = {suffix.lower() for suffix in Path(source.part or source.path).suffixes[-2:]}
+    if suffixes & (TABLE_SUFFIXES | LIBSVM_SUFFIXES):
+        return not suffixes & TABLE_SUFFIXES
+    rows = (_content(line.decode()) for line in io.BytesIO(text))
+    return bool(_ENTRIES.fullmatch(next((r for r in rows if len(r.split(maxsplit=1)) > 1), "")))
 
 
 class _Stream:
@@ -77,20 +82,27 @@ def _check_row(source: Source, number: int, line: str) -> None:
         previous = index
 
 
-def read_libsvm(source: Source, lines: list[str]) -> tuple[Any, np.ndarray]:
+def read_libsvm(
+    source: Source, lines: list[str], n_features: int | None, zero_based: bool | None
+) -> tuple[Any, np.ndarray]:
     import scipy.sparse
     from sklearn.datasets import load_svmlight_file
 
     n_entries = sum(line.count(":") for line in lines)
     source.require(16 * n_entries, f"a matrix of {n_entries} entries")
+    if zero_based is None and _ZERO_BASED in lines[:2]:
+        zero_based = True
     stream = _Stream(lines)
     try:
         # The result is CSR, so nothing is allocated in proportion to an index.
-        X, y = load_svmlight_file(stream)
+        X, y = load_svmlight_file(
+            stream, zero_based="auto" if zero_based is None else bool(zero_based)
+        )
     except (ValueError, OverflowError) as error:
         if _content(lines[stream.number - 1]):
             _check_row(source, stream.number, lines[stream.number - 1])
-        raise source.error(f"is not libsvm text ({error})", stream.number) from None
+        advice = ". With an index of 0, pass zero_based=True" if "index 0" in str(error) else ""
+        raise source.error(f"is not libsvm text ({error}){advice}", stream.number) from None
     if X.nnz == 0:
         raise source.error("there are no index:value entries")
     numbers = [number for number, line in enumerate(lines, 1) if _content(line)]
@@ -98,4 +110,10 @@ def read_libsvm(source: Source, lines: list[str]) -> tuple[Any, np.ndarray]:
     suspects = [*(np.searchsorted(X.indptr, entries, side="right") - 1), np.isfinite(y).argmin()]
     for row in sorted(suspects):
         _check_row(source, numbers[row], lines[numbers[row] - 1])
+    if n_features is not None:
+        if n_features < X.shape[1]:
+            message = f"this row needs {X.shape[1]} columns, but n_features={n_features}"
+            raise source.error(message, numbers[suspects[0]])
+        source.require(BYTES_PER_INDEX * n_features, f"n_features={n_features}")
+        X.resize(X.shape[0], n_features)
     return scipy.sparse.csr_array(X), y

@@ -36,11 +36,7 @@ def as_mask(source: Source, array: np.ndarray) -> np.ndarray:
 
 
 def _read_nifti(source: Source) -> np.ndarray:
-    try:
-        import nibabel
-    except ImportError as error:
-        message = "reading NIfTI needs nibabel: pip install 'tightgap[neuro]'"
-        raise source.error(message) from error
+    nibabel = source.reader("nibabel", "NIfTI", extra="neuro")
     with source.reading("the NIfTI image"):
         image = nibabel.load(source.path, mmap=False)
         if not isinstance(image, nibabel.Nifti1Image):  # NIfTI-2 is a subclass

@@ -90,9 +90,10 @@ class MatFile:
         self.source = source
         with source.path.open("rb") as file:
             start = file.read(128)
-            if start.startswith(b"\x89HDF") or start[124:] == b"\0\2IM":
+            if start[124:] == b"\0\2IM":
                 raise source.error(
-                    "MATLAB v7.3 (HDF5) files are not read. Save it again with save(..., '-v7')"
+                    "is a MATLAB v7.3 file that is cut short or damaged. Save it again, "
+                    "with the option '-v7.3' or '-v7'"
                 )
             self._order = {b"IM": "<", b"MI": ">"}.get(start[126:], "")
             if not self._order and b"\0" not in start[:4]:
@@ -127,6 +128,10 @@ class MatFile:
             raise self.source.error(f"the file is cut short in {name}, of shape {shape}")
         return variables
 
+    def shape(self, name: str) -> tuple[int, ...]:
+        shape, flags, _ = self._variables[name]
+        return shape if _SPARSE <= flags & 0xFF <= _LAST_NUMERIC else ()
+
     def read(self, name: str) -> Any:
         from scipy.io import loadmat
 
@@ -137,8 +142,8 @@ class MatFile:
             if isinstance(value, str):  # loadmat returns its error in place of the variable
                 raise ValueError(value)
         if not isinstance(value, np.ndarray):
-            return checked_sparse(self.source, name, value)
-        if value.dtype.kind == "U":
+            value = checked_sparse(self.source, name, value)
+        elif value.dtype.kind == "U":
             return np.strings.rstrip(value)
         return value.astype(bool) if variable.flags & _LOGICAL else value
 

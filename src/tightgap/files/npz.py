@@ -17,12 +17,18 @@ _SPARSE_PARTS = {*_SPARSE_MARKS, *_SPARSE_INDICES, "_is_array"}
 _LONGEST_HEADER = 2**14
 
 
-def _check_header(source: Source, name: str, file: IO[bytes], size: int) -> tuple[int, np.dtype]:
-    """Check what an array of `size` stored bytes declares; return its memory need and type."""
+def _read_header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype, int]:
+    """Return the shape and type that an array declares, and the length of that declaration."""
     start = io.BytesIO(file.read(_LONGEST_HEADER))
     file.seek(0)
     old = npy.read_magic(start) == (1, 0)
     shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(start)
+    return shape, dtype, start.tell()
+
+
+def _check_header(source: Source, name: str, file: IO[bytes], size: int) -> tuple[int, np.dtype]:
+    """Check what an array of `size` stored bytes declares; return its memory need and type."""
+    shape, dtype, length = _read_header(file)
     if dtype.hasobject:
         raise source.error(
             f"{name} holds pickled Python objects, which are never loaded. Save a plain array "
@@ -33,7 +39,7 @@ def _check_header(source: Source, name: str, file: IO[bytes], size: int) -> tupl
     count = math.prod(shape)
     need = count * max(dtype.itemsize, 16 if dtype.kind == "c" else 8)
     source.require(need, f"{name} of shape {shape}")
-    if count * dtype.itemsize > size - start.tell():
+    if count * dtype.itemsize > size - length:
         raise source.error(f"{name} is cut short: it has too few bytes for its shape {shape}")
     return need, dtype
 
@@ -56,10 +62,6 @@ class NpzFile:
         with source.reading("the .npz archive"), zipfile.ZipFile(source.path) as archive:
             members = archive.namelist()
         self._stored = [name.removesuffix(".npy") for name in members if name.endswith(".npy")]
-        if members and not self._stored:
-            raise source.error(
-                "is a zip archive without NumPy arrays. Unpack it, or save a spreadsheet as CSV"
-            )
         self._sparse = set(self._stored) >= _SPARSE_MARKS and "X" not in self._stored
         self.names = self._stored
         if self._sparse:
@@ -67,6 +69,13 @@ class NpzFile:
             # NumPy would prefer such a member to the one whose header is checked here.
             if _SPARSE_PARTS.intersection(members):
                 raise source.error("the sparse matrix has parts that are not .npy arrays")
+
+    def shape(self, name: str) -> tuple[int, ...]:
+        with self.source.reading(name), zipfile.ZipFile(self.source.path) as archive:
+            if self._sparse and name == "X":
+                return tuple(self._read_dense(archive, "shape").tolist())
+            with archive.open(f"{name}.npy") as file:
+                return _read_header(file)[0]
 
     def read(self, name: str) -> Any:
         with self.source.reading(name), zipfile.ZipFile(self.source.path) as archive:

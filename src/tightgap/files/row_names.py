@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 from tightgap.files.cells import is_missing, is_number
 from tightgap.files.names import fold
-from tightgap.files.rows import Row
 from tightgap.files.source import Source
 
 # What pandas and readr call a column without a name when they save it a second time.
@@ -15,7 +14,7 @@ _COUNTER = re.compile(r"#|n[or°]\.?|row|obs|observation|sample|subject|patient|
 _INTEGER = re.compile(r"[+-]?\d{1,18}")
 _WORD = re.compile(r"[^\W\d](?!.*\d[.,]\d)")
 _SUMMARY = re.compile(r"((grand |sub)?totals?|sum|mean|average):?")
-_ADVICE = "Pass row_names=True to drop the column, or row_names=False to keep it"
+_ADVICE = "Pass row_names=True or drop= to drop the column, or row_names=False to keep it"
 
 
 def is_unnamed(name: str) -> bool:
@@ -27,24 +26,26 @@ def _counts_rows(cells: Sequence[str]) -> bool:
 
 
 def holds_row_names(
-    source: Source, name: str | None, rows: Sequence[Row], column: int, quoted: bool
+    source: Source, name: str | None, cells: Sequence[str], place: tuple[int, int], quoted: bool
 ) -> bool:
     """Say whether a leading column names the rows, and raise if that cannot be told.
 
     `name` is None when the header is one field short; `quoted` tells if rows start with a quote.
+    `place` is the number of the first row, and the position of the column.
     """
-    cells = [row.cells[column] for row in rows]
+    row, column = place
     distinct = len(set(cells)) == len(cells)
     integers = all(map(_INTEGER.fullmatch, cells))
-    numbers = all(is_number(cell) or is_missing(cell) for cell in cells)
+    unnamed = name is None or is_unnamed(name)
+    numbers = unnamed and (integers or all(is_number(c) or is_missing(c) for c in cells))
     if name is None:
         # A forgotten name, or a decimal comma between commas, also makes the rows longer.
         if distinct and (quoted or not numbers or _counts_rows(cells)):
             return True
         doubt = "the header is one field short, but the first column does not look like row names"
         advice = "Complete the header, or pass row_names=True to drop the column"
-        raise source.error(f"{doubt}. {advice}", rows[0].number, column + 1)
-    if is_unnamed(name):
+        raise source.error(f"{doubt}. {advice}", row, column + 1)
+    if unnamed:
         if integers or quoted or not numbers:
             return True
         doubt = "this column has no name, but its numbers do not look like row names"
@@ -56,12 +57,11 @@ def holds_row_names(
     else:
         words = all(_WORD.match(cell) and not is_missing(cell) for cell in cells)
         return words and distinct and len(cells) > 2
-    raise source.error(f"{doubt}. {_ADVICE}", rows[0].number, column + 1)
+    raise source.error(f"{doubt}. {_ADVICE}", row, column + 1)
 
 
-def refuse_summary(source: Source, last: Row, column: int) -> None:
+def refuse_summary(source: Source, name: str, row: int, column: int) -> None:
     """Raise if the last row's name shows a total, which dropping the names would hide."""
-    name = last.cells[column]
     if not name or _SUMMARY.fullmatch(fold(name)):
         message = f"a last row named {name!r} looks like a summary. Remove it or rename it"
-        raise source.error(message, last.number, column + 1)
+        raise source.error(message, row, column + 1)

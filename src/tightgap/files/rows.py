@@ -4,6 +4,7 @@ import csv
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from tightgap.files.cells import is_number
 from tightgap.files.source import Source
 
 DELIMITERS = ("\t", ";", "|", ",", " ")
@@ -36,8 +37,19 @@ def all_rows(source: Source, lines: Sequence[str], delimiter: str) -> list[Row]:
         n_cells = sum(len(line.split()) for line in lines)
     else:
         n_cells = sum(line.count(delimiter) + 1 for line in lines)
-    source.require(_BYTES_PER_CELL * n_cells, f"a table of {n_cells} cells")
+    require_cells(source, n_cells)
     return list(split_rows(source, lines, delimiter))
+
+
+def require_cells(source: Source, n_cells: int) -> None:
+    source.require(_BYTES_PER_CELL * n_cells, f"a table of {n_cells} cells")
+
+
+def is_comment(row: Row, delimiter: str) -> bool:
+    """Say if a row starts with "# ". Without the space it may be a spreadsheet's #DIV/0!."""
+    if delimiter == " ":
+        return row.cells[0] == "#"
+    return row.cells[0].startswith("# ") and not any(map(is_number, row.cells[1:]))
 
 
 def filled_width(cells: Sequence[str]) -> int:

@@ -1,129 +1,138 @@
-"""Delimited text with a header: CSV, TSV and their regional forms."""
+"""A table of any format to X and y: its row names, its targets and its features."""
 
 import itertools
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from tightgap.files.cells import is_missing, is_number, to_matrix
-from tightgap.files.header import Layout, find_layout
-from tightgap.files.names import describe_choices, find
+from tightgap.files.cells import Column, as_text, explain, is_value, settle_decimal, to_floats
+from tightgap.files.columns import default_name, pick, require_features
+from tightgap.files.identifiers import warn_if_identifier
+from tightgap.files.options import Data, Options
 from tightgap.files.row_names import holds_row_names, is_unnamed, refuse_summary
-from tightgap.files.rows import Row, all_rows, filled_width
 from tightgap.files.source import Source
 
 
-def _data_rows(source: Source, layout: Layout) -> list[Row]:
-    rows = [
-        row
-        for row in all_rows(source, layout.lines, layout.delimiter)
-        if row.number > layout.header.number and not _is_comment(row, layout.delimiter)
-    ]
-    if not rows:
-        raise source.error("there are no rows under the header", layout.header.number)
-    for row in rows:
-        if "\n" in row.cells[0] and layout.delimiter in row.cells[0]:
-            raise source.error("a quote is left open", row.number, 1)
-    return rows
+class Table(NamedTuple):
+    names: list[str]  # empty if there is no header
+    columns: list[Column]
+    rows: Sequence[int]  # the number by which messages know each row
+    header_row: int | None = None
+    delimiter: str = ","
+    decimal: str | None = None  # the mark, if it is known already
+    short_header: bool = False  # the header leaves out the first column
+    quoted: bool = False  # the first column is in quotes, unlike the last
+    n_index: int = 0  # how many leading columns the file itself declares to be row names
+
+    def name(self, j: int) -> str:
+        return self.names[j] if self.names else default_name(j)
+
+    def is_blank(self, j: int) -> bool:
+        """Say if a column is a spreadsheet's margin, with neither name nor values."""
+        column = self.columns[j]
+        return not (self.names and self.names[j]) and isinstance(column, list) and not any(column)
 
 
-def _is_comment(row: Row, delimiter: str) -> bool:
-    """Say if a row starts with "# ". Without the space it may be a spreadsheet's #DIV/0!."""
-    first, *rest = row.cells
-    if delimiter == " ":
-        return first == "#"
-    return first.startswith("# ") and not any(map(is_number, rest))
+def label(names: Sequence[str], j: int) -> str:
+    """Name a column in a message."""
+    return f"{j + 1} ({names[j]!r})" if names and names[j] else str(j + 1)
 
 
-def _align(source: Source, header: Row, rows: list[Row]) -> tuple[list[str], bool]:
-    """Give all rows one length. Return a name for each column, and whether one was added."""
-    names = header.cells[: filled_width(header.cells)]
-    widths = [filled_width(row.cells) for row in rows]
-    longer = sum(width == len(names) + 1 for width in widths)
-    short_header = 2 * longer > len(rows) and len(rows[0].cells) > len(header.cells)
-    if short_header:
-        names = ["", *names]
-    for row, width in zip(rows, widths, strict=True):
-        if width > len(names):
-            message = f"{row.cells[width - 1]!r} lies past the last column that has a name"
-            raise source.error(message, row.number, width)
-        # Without this, a row that lost a cell would be reported by whatever moved into the gap.
-        if len(row.cells) < len(names):
-            message = f"a value is missing: the row has {len(row.cells)} of {len(names)} fields"
-            raise source.error(message, row.number, _label(names, len(row.cells)))
-    return names, short_header
-
-
-def _label(names: Sequence[str], column: int) -> str:
-    return f"{column + 1} ({names[column]!r})" if names[column] else str(column + 1)
-
-
-def _target_columns(
-    source: Source, targets: Sequence[str], names: list[str], row: int
-) -> list[int]:
-    columns: list[int] = []
-    for target in targets:
-        column = find(source, target, names, row)
-        if column is None:
-            choices = describe_choices(target, names)
-            raise source.error(f"no column is named {target!r}; found {choices}", row)
-        if column in columns:
-            raise source.error(f"target names {names[column]!r} twice", row)
-        columns.append(column)
-    return columns
-
-
-def read_table(
-    source: Source,
-    readings: Iterable[list[str]],
-    targets: Sequence[str],
-    decimal: str | None,
-    row_names: bool | None,
-) -> tuple[np.ndarray, np.ndarray]:
+def split_table(source: Source, table: Table, options: Options) -> Data:
     """Return the features in the file's order, and the targets in the order asked for."""
-    layout = find_layout(source, readings, targets)
-    header, rows = layout.header, _data_rows(source, layout)
-    names, short_header = _align(source, header, rows)
-    responses = _target_columns(source, targets, names, header.number)
-    columns = [j for j, name in enumerate(names) if name or any(row.cells[j] for row in rows)]
+    width, header_row = len(table.columns), table.header_row
+    responses, dropped = pick(source, options.targets, options.drop, width, table.names, header_row)
+    filled = [j for j in range(width) if j in responses or not table.is_blank(j)]
+    require_features(source, len(filled), header_row)
+    first = filled[0]
+    dropped |= _row_name_columns(source, table, filled, responses, dropped, options.row_names)
+    kept = [j for j in filled if j not in dropped]
+    for j in kept[1:]:
+        if table.names and not table.names[j]:
+            message = f"this column has values but no name. Name it, or pass drop=[{j}]"
+            raise source.error(message, header_row, j + 1)
+    features = [j for j in kept if j not in responses]
+    require_features(source, len(features), header_row)
+    matrix = to_matrix(source, table, features, responses, options.decimal)
+    for j, values in zip(features, matrix.T, strict=False):
+        if j != first or options.row_names is None:
+            warn_if_identifier(source, table.name(j), values)
+    X, y = matrix[:, : len(features)], matrix[:, len(features) :].copy()
+    row_names = as_text(table.columns[first]) if first in dropped else []
+    return Data(X, y, [table.name(j) for j in features], row_names)
 
-    first = columns[0]
-    # Quotes mark row names only where the numbers have none, and no comma calls for them.
-    line = layout.lines[rows[0].number - 1].strip()
-    quoted = line.startswith('"') and not line.endswith('"') and "," not in rows[0].cells[first]
-    if row_names is None and first not in responses:
-        name = None if short_header else names[first]
-        row_names = holds_row_names(source, name, rows, first, quoted)
-    elif row_names and first in responses:
-        raise source.error("row_names=True would drop the target", header.number, first + 1)
-    elif short_header and not row_names:
+
+def _row_name_columns(
+    source: Source,
+    table: Table,
+    filled: list[int],
+    responses: list[int],
+    dropped: set[int],
+    row_names: bool | None,
+) -> set[int]:
+    """Return the leading columns that name the rows."""
+    if table.n_index:
+        return set(range(table.n_index)) - set(responses) if row_names in (None, True) else set()
+
+    def names_rows(j: int, name: str | None, quoted: bool = False) -> bool:
+        return holds_row_names(source, name, as_text(table.columns[j]), (table.rows[0], j), quoted)
+
+    first, *rest = filled
+    if row_names and first in responses:
+        raise source.error("row_names=True would drop the target", table.header_row, first + 1)
+    if row_names is None and first not in {*responses, *dropped}:
+        name = None if table.short_header else table.name(first)
+        row_names = names_rows(first, name, table.quoted)
+    elif table.short_header and not row_names and first not in dropped:
         message = "the header is one field short, which row_names=False does not allow"
-        raise source.error(message, header.number)
-    if row_names:
-        refuse_summary(source, rows[-1], first)
-        # Each further level of an index, and each further round trip, adds an unnamed column.
-        levels = itertools.takewhile(lambda j: is_unnamed(names[j]), columns[1:])
-        dropped = itertools.takewhile(
-            lambda j: holds_row_names(source, names[j], rows, j, False), levels
-        )
-        columns = columns[1 + len(list(dropped)) :]
-    for j in columns[1:]:
-        if not names[j]:
-            raise source.error("this column has values but no name", header.number, j + 1)
-
-    features = [i for i, j in enumerate(columns) if j not in responses]
-    if not features:
-        raise source.error("there is no column besides the target", header.number)
-    rows = [Row(row.number, [row.cells[j] for j in columns]) for row in rows]
-    labels = [_label(names, j) for j in columns]
+        raise source.error(message, table.header_row)
+    last_name = as_text(table.columns[first][-1:])[0]
+    if row_names or (first in dropped and last_name):
+        refuse_summary(source, last_name, table.rows[-1], first)
     if not row_names:
-        _refuse_text_column(source, rows, labels[0], first in responses)
-    matrix = to_matrix(source, rows, labels, layout.delimiter, decimal)
-    return matrix[:, features], matrix[:, [columns.index(j) for j in responses]]
+        return set()
+    # Each further level of an index, and each further round trip, adds an unnamed column.
+    levels = itertools.takewhile(lambda j: is_unnamed(table.name(j)) and j not in responses, rest)
+    named = itertools.takewhile(lambda j: j in dropped or names_rows(j, table.name(j)), levels)
+    return {first, *named}
 
 
-def _refuse_text_column(source: Source, rows: list[Row], label: str, is_target: bool) -> None:
-    number, cells = rows[0]
-    if not (is_target or is_missing(cells[0]) or any(is_number(row.cells[0]) for row in rows)):
-        advice = "If this column names the rows, pass row_names=True"
-        raise source.error(f"{cells[0][:60]!r} is not a number. {advice}", number, label)
+def to_matrix(
+    source: Source, table: Table, features: list[int], responses: list[int], decimal: str | None
+) -> np.ndarray:
+    """Return the features and then the targets, or raise on the first cell that is no number."""
+    positions = features + responses
+    decimal, witness = table.decimal or decimal, ""
+    if decimal is None:
+        columns = {label(table.names, j): table.columns[j] for j in sorted(positions)}
+        decimal, witness = settle_decimal(source, columns, table.rows, table.delimiter)
+    matrix = np.empty((len(table.rows), len(positions)), order="F")
+    faults = []
+    for j, values in zip(positions, matrix.T, strict=True):
+        values[:] = to_floats(table.columns[j], decimal)
+        if not (finite := np.isfinite(values)).all():
+            faults.append((int(finite.argmin()), j))
+    if faults:
+        i, j = min(faults)
+        fault = explain(as_text(table.columns[j][i : i + 1])[0], decimal, witness)
+        message = f"{fault}. {_way_out(table, i, j, j in responses)}"
+        raise source.error(message, table.rows[i], label(table.names, j))
+    return matrix
+
+
+def _way_out(table: Table, i: int, j: int, is_target: bool) -> str:
+    """Say what to do about the cell in row i and column j."""
+    has_values = any(map(is_value, as_text(table.columns[j])))
+    if has_values:
+        advice = "Fill in or correct the cell, or remove its row"
+        if i == 0 and not table.names:
+            advice += " (if it is a header, leave header=False out)"
+    else:
+        advice = "Code the column as numbers"
+    if not is_target:
+        key = table.names[j] if table.names and table.names[j] else j
+        advice += f", or leave the column out with drop=[{key!r}]"
+        if j == 0 and not has_values:
+            advice += ". If it names the rows, pass row_names=True"
+    return advice

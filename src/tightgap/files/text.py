@@ -1,20 +1,14 @@
-"""Bytes to lines: compression, encodings and line ends, for every text format."""
+"""Bytes to UTF-8 with plain line ends, for every text format."""
 
-import bz2
 import codecs
-import gzip
-import lzma
+import io
+import itertools
 import re
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Iterator
 
+from tightgap.files.compression import read_bytes
 from tightgap.files.source import Source
 
-_DECOMPRESSORS: dict[bytes, Callable[..., Any]] = {
-    b"\x1f\x8b": gzip.open,
-    b"BZh": bz2.open,
-    b"\xfd7zXZ": lzma.open,
-}
 # UTF-32 comes first: its little-endian mark starts with that of UTF-16.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -28,23 +22,7 @@ _CODE_PAGES = (
     *("koi8-r", "cp866", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874"),
     *("cp932", "gb18030", "cp950", "cp949", "euc-jp", "latin-1"),
 )
-_BINARY = re.compile("[\x00-\x08]")
-_CHUNK = 2**20
-
-
-def _read_bytes(source: Source) -> bytes:
-    source.require(source.path.stat().st_size, "the text")
-    with source.path.open("rb") as file:
-        start = file.read(8)
-    opener = next((o for mark, o in _DECOMPRESSORS.items() if start.startswith(mark)), None)
-    if opener is None:
-        return source.path.read_bytes()
-    # These formats declare no size that can be trusted, so count before keeping anything.
-    with source.reading("the compressed text"), opener(source.path) as file:
-        while file.read(_CHUNK):
-            source.require(file.tell(), "the start of the decompressed text")
-        file.seek(0)
-        return file.read()
+_BINARY = re.compile(b"[\x00-\x08]")
 
 
 def _unicode_encoding(data: bytes) -> str | None:
@@ -59,7 +37,6 @@ def _unicode_encoding(data: bytes) -> str | None:
 
 
 def _decodings(source: Source, data: bytes, encoding: str | None) -> Iterator[str]:
-    encoding = encoding or _unicode_encoding(data)
     if encoding is not None:
         try:
             yield data.decode(encoding)
@@ -79,15 +56,25 @@ def _decodings(source: Source, data: bytes, encoding: str | None) -> Iterator[st
             return
 
 
-def readings(source: Source, encoding: str | None = None) -> Iterator[list[str]]:
-    """Yield the file's lines: once if its encoding is known, else once per likely code page."""
-    for text in _decodings(source, _read_bytes(source), encoding):
-        if "\0" in text or _BINARY.search(text, 0, 4096):
+def readings(source: Source, encoding: str | None = None) -> Iterator[bytes]:
+    """Yield the file as UTF-8: once if its encoding is known, else once per likely code page."""
+    source.used.add("encoding")
+    data = read_bytes(source)
+    encoding = encoding or _unicode_encoding(data)
+    texts = (t.replace("\ufeff", "").encode() for t in _decodings(source, data, encoding))
+    for text in [data] if encoding is None and data.isascii() else texts:
+        if b"\0" in text or _BINARY.search(text, 0, 4096):
             raise source.error(
                 "is not text, nor a binary format that is read here. Pickles are never loaded"
             )
-        text = text.replace("\ufeff", "").rstrip("\x1a")  # DOS ends files with Ctrl-Z
+        text = text.rstrip(b"\x1a")  # DOS ends files with Ctrl-Z
         if not text or text.isspace():
             raise source.error("the file is empty")
-        # str.splitlines would also split at characters that may be part of a name.
-        yield text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
+        if b"\r" in text:
+            text = text.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        yield text
+
+
+def lines_of(text: bytes, count: int | None = None) -> list[str]:
+    """Return the first `count` lines, or all."""
+    return [line.decode().removesuffix("\n") for line in itertools.islice(io.BytesIO(text), count)]

@@ -1,0 +1,137 @@
+"""Delimited text to a table. pyarrow parses regular rows, and the csv module all others."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from tightgap.files.cells import Column, is_number, only_mark
+from tightgap.files.header import Layout, find_layout
+from tightgap.files.options import Options
+from tightgap.files.rows import Row, all_rows, filled_width, require_cells
+from tightgap.files.source import Source
+from tightgap.files.table import Table, label
+from tightgap.files.text import lines_of
+
+# pyarrow pays for each column of each block, so a block should hold many rows of a wide table.
+_ROWS_PER_BLOCK = 256
+_BLOCK_BYTES = 2**20, 2**30
+
+
+def read_delimited(source: Source, readings: Iterable[bytes], options: Options) -> Table:
+    layout = find_layout(source, readings, options)
+    return _read_regular(source, layout, options.decimal) or _read_irregular(source, layout)
+
+
+def _outline(source: Source, layout: Layout, lines: list[str], rows: list[Row]) -> Table:
+    """Return the table of these rows, once they are seen to fit under the header."""
+    header, widths = layout.header, [filled_width(row.cells) for row in rows]
+    names = header.cells[: filled_width(header.cells)] if header else []
+    longer = sum(width == len(names) + 1 for width in widths)
+    short = header is not None and 2 * longer > len(rows) and len(rows[0].cells) > len(header.cells)
+    names = [""] * short + names
+    count = len(names) or max(widths)
+    for row, width in zip(rows, widths, strict=True):
+        if "\n" in row.cells[0] and layout.delimiter in row.cells[0]:
+            raise source.error("a quote is left open", row.number, 1)
+        if width > count:
+            message = f"{row.cells[width - 1]!r} lies past the last column that has a name"
+            raise source.error(message, row.number, width)
+        # Without this, a row that lost a cell would be reported by whatever moved into the gap.
+        if len(row.cells) < count:
+            message = f"a value is missing: the row has {len(row.cells)} of {count} fields"
+            raise source.error(message, row.number, label(names, len(row.cells)))
+    columns: list[Column] = [[row.cells[j] for row in rows] for j in range(count)]
+    # Quotes mark row names only where the numbers have none, and no comma calls for them.
+    line = lines[rows[0].number - 1].strip()
+    quoted = line.startswith('"') and not line.endswith('"') and "," not in rows[0].cells[0]
+    numbers, header_row = [row.number for row in rows], header.number if header else None
+    return Table(names, columns, numbers, header_row, layout.delimiter, None, short, quoted)
+
+
+def _read_irregular(source: Source, layout: Layout) -> Table:
+    lines = lines_of(layout.text)
+    rows = layout.data(all_rows(source, lines, layout.delimiter))
+    if not rows:
+        raise source.error("there are no rows of data", layout.header and layout.header.number)
+    return _outline(source, layout, lines, rows)
+
+
+def _read_regular(source: Source, layout: Layout, decimal: str | None) -> Table | None:
+    """Read rows that are all like the first, one to a line, or else return None.
+
+    pyarrow rounds correctly, as Python does and pandas by default does not. It cannot tell the
+    line of a fault, so a faulty table, too, is left to `_read_irregular`.
+    """
+    import pyarrow as pa
+    from pyarrow import csv
+
+    sample = layout.data(layout.first_rows)
+    if not sample:
+        return None
+    text, (start, cells) = layout.text, sample[0]
+    lines = lines_of(text, start)
+    offset = sum(len(line.encode()) + 1 for line in lines[:-1])
+    # The first column stays text, since its spelling tells whether it names the rows.
+    numeric = [j for j in [j for j, cell in enumerate(cells) if cell][1:] if is_number(cells[j])]
+    decimal = decimal or _evident_mark(layout, sample, numeric, offset)
+    if not numeric or decimal is None:
+        return None
+
+    end = len(text)
+    while text[end - 1] == ord("\n"):
+        end -= 1
+    body = np.frombuffer(text, np.uint8)[offset:end]
+    n_rows = _count_lines(body)
+    require_cells(source, n_rows * len(cells))
+    types = {str(j): pa.string() for j in range(len(cells))} | {
+        str(j): pa.float64() for j in numeric
+    }
+    block_size = int(np.clip(_ROWS_PER_BLOCK * len(lines[-1]), *_BLOCK_BYTES))
+    try:
+        parsed = csv.read_csv(
+            pa.BufferReader(pa.py_buffer(body)),
+            csv.ReadOptions(column_names=list(types), block_size=block_size),
+            csv.ParseOptions(delimiter=layout.delimiter),
+            csv.ConvertOptions(column_types=types, null_values=[], decimal_point=decimal),
+        )
+    except pa.ArrowInvalid:
+        return None
+    columns: list[Column] = [
+        [cell.strip() for cell in column.to_pylist()]
+        if column.type == pa.string()
+        else np.concatenate([chunk.to_numpy() for chunk in column.chunks])
+        for column in parsed.columns
+    ]
+    if parsed.num_rows != n_rows or not all(map(_is_plain, columns)):
+        return None
+    table = _outline(source, layout, lines, sample[:1])
+    count = len(table.columns)
+    if any(map(any, columns[count:])):
+        return None
+    return table._replace(
+        columns=columns[:count], rows=range(start, start + n_rows), decimal=decimal
+    )
+
+
+def _evident_mark(layout: Layout, sample: list[Row], numeric: list[int], offset: int) -> str | None:
+    """Return the decimal mark, unless every cell must be seen to settle it."""
+    marks = (only_mark(row.cells[j]) for row in sample for j in numeric if j < len(row.cells))
+    if mark := next(filter(None, marks), None):
+        return mark if {only_mark(row.cells[0]) for row in sample} <= {mark, None} else None
+    doubts = [b'"'] if layout.delimiter == "," else [b".", b","]
+    return None if any(layout.text.find(sign, offset) >= 0 for sign in doubts) else "."
+
+
+def _count_lines(body: np.ndarray) -> int:
+    """Count a block at a time, which is several times faster than bytes.count."""
+    size = _BLOCK_BYTES[0]
+    blocks = (body[start : start + size] for start in range(0, len(body), size))
+    return 1 + sum(int(np.count_nonzero(block == ord("\n"))) for block in blocks)
+
+
+def _is_plain(column: Column) -> bool:
+    """Say if a column is free of faults, comments, and all that the two parsers split apart."""
+    if isinstance(column, np.ndarray):
+        return bool(np.isfinite(column).all())
+    joined = "".join(column)
+    return not any(character in joined for character in '#"\t\n')

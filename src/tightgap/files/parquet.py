@@ -1,0 +1,53 @@
+"""Parquet files, read by pyarrow."""
+
+from typing import Any
+
+import numpy as np
+
+from tightgap.files.cells import Column
+from tightgap.files.source import Source
+from tightgap.files.table import Table
+
+
+def read_parquet(source: Source) -> Table:
+    """Return the table, with the columns of a pandas index first, as they are in a CSV file."""
+    from pyarrow import parquet
+
+    with source.reading("the Parquet file"), source.path.open("rb") as file:
+        metadata = parquet.read_metadata(file)
+        groups = map(metadata.row_group, range(metadata.num_row_groups))
+        chunks = [group.column(j) for group in groups for j in range(group.num_columns)]
+        need = sum(max(8 * chunk.num_values, chunk.total_uncompressed_size) for chunk in chunks)
+        source.require(need, f"a table of {metadata.num_rows} rows")
+        # As a dictionary, a long text that is repeated takes its memory only once.
+        texts = {chunk.path_in_schema for chunk in chunks if chunk.physical_type == "BYTE_ARRAY"}
+        table = parquet.ParquetFile(file, metadata=metadata, read_dictionary=list(texts)).read()
+        table.validate(full=True)
+        names = table.column_names
+        index = (table.schema.pandas_metadata or {}).get("index_columns", [])
+        order = sorted(range(len(names)), key=lambda j: names[j] not in index)
+        columns = [_as_column(table.column(j)) for j in order]
+    if not table.num_rows:
+        raise source.error("there are no rows of data")
+    rows, n_index = range(1, table.num_rows + 1), sum(name in index for name in names)
+    return Table([names[j] for j in order], columns, rows, n_index=n_index)
+
+
+def _as_column(column: Any) -> Column:
+    from pyarrow import types
+
+    kind = column.type
+    if types.is_floating(kind) or types.is_integer(kind) or types.is_boolean(kind):
+        return column.cast("float64", safe=False).to_numpy().astype(np.float64, copy=False)
+    if types.is_temporal(kind):
+        # With its type, a duration cannot pass for a number of unknown unit.
+        column = column.cast("string")
+        suffix = f" ({kind})" if types.is_duration(kind) else ""
+        return [f"{cell}{suffix}" if cell else "" for cell in column.to_pylist()]
+    if not types.is_dictionary(kind):
+        return ["" if value is None else str(value) for value in column.to_pylist()]
+    cells = []
+    for chunk in column.chunks:
+        levels = [str(level).strip() for level in chunk.dictionary.to_pylist()]
+        cells += ["" if i is None else levels[i] for i in chunk.indices.to_pylist()]
+    return cells
