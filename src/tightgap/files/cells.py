@@ -3,12 +3,22 @@
 import contextlib
 import re
 from collections.abc import Sequence
+from typing import Protocol, Self
 
 import numpy as np
 
 from tightgap.files.source import Source
 
-Column = np.ndarray | list[str]  # numbers if a library has parsed them, else the cells' text
+
+class Numbers(Protocol):
+    """An array of NumPy or pyarrow."""
+
+    def __array__(self) -> np.ndarray: ...
+
+    def __getitem__(self, rows: slice, /) -> Self: ...
+
+
+Column = Numbers | list[str]  # numbers if a library has parsed them, else the cells' text
 
 _BOOLEANS = {"true": 1.0, "false": 0.0}
 _MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "?", ".", "-"}
@@ -45,12 +55,16 @@ def is_value(cell: str) -> bool:
 
 
 def as_text(column: Column) -> list[str]:
-    return column if isinstance(column, list) else [str(v).removesuffix(".0") for v in column]
+    if isinstance(column, list):
+        return column
+    return [str(value).removesuffix(".0") for value in np.asarray(column).tolist()]
 
 
 def only_mark(cell: str) -> str | None:
     """Return the decimal mark of a cell that can be read in one way only."""
-    marks = [m for m in _NUMBER if ("." in cell or "," in cell) and to_number(cell, m) is not None]
+    if "." not in cell and "," not in cell:
+        return None
+    marks = [mark for mark in _NUMBER if to_number(cell, mark) is not None]
     return marks[0] if len(marks) == 1 else None
 
 
@@ -81,8 +95,8 @@ def settle_decimal(
 
 def to_floats(column: Column, decimal: str) -> np.ndarray:
     """Convert a column of numbers, or of TRUE and FALSE. Any other cell becomes NaN."""
-    if isinstance(column, np.ndarray):
-        return column
+    if not isinstance(column, list):
+        return np.asarray(column)
     joined = "\0".join(column)
     if "_" not in joined and _OTHER_MARK[decimal] not in joined:
         with contextlib.suppress(ValueError):

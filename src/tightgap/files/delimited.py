@@ -1,5 +1,6 @@
 """Delimited text to a table. pyarrow parses regular rows, and the csv module all others."""
 
+import re
 from collections.abc import Iterable
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from tightgap.files.cells import Column, is_number, only_mark
 from tightgap.files.header import Layout, find_layout
 from tightgap.files.options import Options
+from tightgap.files.row_names import is_unnamed
 from tightgap.files.rows import Row, all_rows, filled_width, require_cells
 from tightgap.files.source import Source
 from tightgap.files.table import Table, label
@@ -15,6 +17,8 @@ from tightgap.files.text import lines_of
 # pyarrow pays for each column of each block, so a block should hold many rows of a wide table.
 _ROWS_PER_BLOCK = 256
 _BLOCK_BYTES = 2**20, 2**30
+# Signs of a comment, or of a cell that pyarrow and the csv module would split differently.
+_UNUSUAL = re.compile(r'[#"\t\r\n]')
 
 
 def read_delimited(source: Source, readings: Iterable[bytes], options: Options) -> Table:
@@ -60,7 +64,7 @@ def _read_regular(source: Source, layout: Layout, decimal: str | None) -> Table 
     """Read rows that are all like the first, one to a line, or else return None.
 
     pyarrow rounds correctly, as Python does and pandas by default does not. It cannot tell the
-    line of a fault, so a faulty table, too, is left to `_read_irregular`.
+    line of a fault, so a table with one, too, is left to `_read_irregular`.
     """
     import pyarrow as pa
     from pyarrow import csv
@@ -70,22 +74,24 @@ def _read_regular(source: Source, layout: Layout, decimal: str | None) -> Table 
         return None
     text, (start, cells) = layout.text, sample[0]
     lines = lines_of(text, start)
-    offset = sum(len(line.encode()) + 1 for line in lines[:-1])
-    # The first column stays text, since its spelling tells whether it names the rows.
-    numeric = [j for j in [j for j, cell in enumerate(cells) if cell][1:] if is_number(cells[j])]
+    offset = sum(len(line.encode()) for line in lines[:-1])
+    table = _outline(source, layout, lines, sample[:1])
+    count = len(table.columns)
+    # The first column and those without a name stay text: their spelling tells row names.
+    later = [j for j in range(count) if cells[j]][1:]
+    numeric = [j for j in later if is_number(cells[j]) and not is_unnamed(table.name(j))]
     decimal = decimal or _evident_mark(layout, sample, numeric, offset)
     if not numeric or decimal is None:
         return None
 
     end = len(text)
-    while text[end - 1] == ord("\n"):
+    while text[end - 1] in b"\r\n":
         end -= 1
     body = np.frombuffer(text, np.uint8)[offset:end]
-    n_rows = _count_lines(body)
+    n_rows = _count_lines(body, line_end="\r" if lines[-1].endswith("\r") else "\n")
     require_cells(source, n_rows * len(cells))
-    types = {str(j): pa.string() for j in range(len(cells))} | {
-        str(j): pa.float64() for j in numeric
-    }
+    types = {str(j): pa.string() for j in range(len(cells))}
+    types |= {str(j): pa.float64() for j in numeric}
     block_size = int(np.clip(_ROWS_PER_BLOCK * len(lines[-1]), *_BLOCK_BYTES))
     try:
         parsed = csv.read_csv(
@@ -96,16 +102,12 @@ def _read_regular(source: Source, layout: Layout, decimal: str | None) -> Table 
         )
     except pa.ArrowInvalid:
         return None
-    columns: list[Column] = [
-        [cell.strip() for cell in column.to_pylist()]
-        if column.type == pa.string()
-        else np.concatenate([chunk.to_numpy() for chunk in column.chunks])
-        for column in parsed.columns
-    ]
-    if parsed.num_rows != n_rows or not all(map(_is_plain, columns)):
+    texts = {j: parsed[j].to_pylist() for j in range(len(cells)) if parsed[j].type == pa.string()}
+    if parsed.num_rows != n_rows or any(_UNUSUAL.search("".join(t)) for t in texts.values()):
         return None
-    table = _outline(source, layout, lines, sample[:1])
-    count = len(table.columns)
+    columns = [
+        list(map(str.strip, texts[j])) if j in texts else c for j, c in enumerate(parsed.columns)
+    ]
     if any(map(any, columns[count:])):
         return None
     return table._replace(
@@ -122,16 +124,8 @@ def _evident_mark(layout: Layout, sample: list[Row], numeric: list[int], offset:
     return None if any(layout.text.find(sign, offset) >= 0 for sign in doubts) else "."
 
 
-def _count_lines(body: np.ndarray) -> int:
+def _count_lines(body: np.ndarray, line_end: str) -> int:
     """Count a block at a time, which is several times faster than bytes.count."""
     size = _BLOCK_BYTES[0]
     blocks = (body[start : start + size] for start in range(0, len(body), size))
-    return 1 + sum(int(np.count_nonzero(block == ord("\n"))) for block in blocks)
-
-
-def _is_plain(column: Column) -> bool:
-    """Say if a column is free of faults, comments, and all that the two parsers split apart."""
-    if isinstance(column, np.ndarray):
-        return bool(np.isfinite(column).all())
-    joined = "".join(column)
-    return not any(character in joined for character in '#"\t\n')
+    return 1 + sum(int(np.count_nonzero(block == ord(line_end))) for block in blocks)

@@ -37,6 +37,7 @@ class Hdf5File:
             )
         if name.startswith("#") or "MATLAB_sparse" in node.parent.attrs:
             return  # MATLAB's own records, and the parts of a sparse matrix
+        shape: tuple[int, ...]
         if "MATLAB_sparse" in node.attrs:
             shape = (int(node.attrs["MATLAB_sparse"]), len(self._part(node, "jc")) - 1)
         else:

@@ -86,7 +86,7 @@ def _find_header(source: Source, rows: list[Row], target: str) -> Row | None:
 
 
 def _not_found(source: Source, text: bytes, target: str) -> FileError:
-    names: Sequence[str] = [line for line in lines_of(text, SEARCHED_LINES) if line.strip()][:1]
+    names: Sequence[str] = list(filter(None, map(str.strip, lines_of(text, SEARCHED_LINES))))[:1]
     number = None
     for delimiter in DELIMITERS:
         rows = list(filter(_is_wide, _uncommented(_split(source, text, delimiter))))

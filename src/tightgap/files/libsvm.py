@@ -1,6 +1,5 @@
 """libsvm (SVMlight) text, read by scikit-learn, with the place of any error added."""
 
-import io
 import math
 import re
 from collections.abc import Iterator
@@ -10,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from tightgap.files.source import BYTES_PER_INDEX, LIBSVM_SUFFIXES, TABLE_SUFFIXES, Source
+from tightgap.files.text import iterate_lines
 
 _ENTRIES = re.compile(r"[-+.\d][^\s:;]*\s+(qid:\S+\s+)?-?\d+:[^\s:]*(\s+[^\s:]+:[^\s:]*)*")
 _LARGEST_INDEX = 2**31 - 1
@@ -25,7 +25,7 @@ def is_libsvm(source: Source, text: bytes) -> bool:
     suffixes = {suffix.lower() for suffix in Path(source.part or source.path).suffixes[-2:]}
     if suffixes & (TABLE_SUFFIXES | LIBSVM_SUFFIXES):
         return not suffixes & TABLE_SUFFIXES
-    rows = (_content(line.decode()) for line in io.BytesIO(text))
+    rows = map(_content, iterate_lines(text))
     return bool(_ENTRIES.fullmatch(next((r for r in rows if len(r.split(maxsplit=1)) > 1), "")))
 
 
@@ -90,7 +90,7 @@ def read_libsvm(
 
     n_entries = sum(line.count(":") for line in lines)
     source.require(16 * n_entries, f"a matrix of {n_entries} entries")
-    if zero_based is None and _ZERO_BASED in lines[:2]:
+    if zero_based is None and _ZERO_BASED in map(str.strip, lines[:2]):
         zero_based = True
     stream = _Stream(lines)
     try:

@@ -45,7 +45,8 @@ def _read_table(source: Source, options: Options, n_rows: int) -> Table:
     if options.header and source.format != "parquet" and not names_among(options.targets):
         with contextlib.suppress(FileError):
             table = read_table(source, replace(options, header=False))
-            if len(table.rows) == n_rows and is_value(as_text(table.columns[-1][:1])[0]):
+            fits = len(table.rows) == n_rows or (len(table.rows), len(table.columns)) == (1, n_rows)
+            if fits and is_value(as_text(table.columns[-1][:1])[0]):
                 return table
     return read_table(source, options)
 

@@ -20,7 +20,8 @@ def split_rows(source: Source, lines: Sequence[str], delimiter: str) -> Iterator
     """Yield the rows that are not blank, with their cells trimmed."""
     if delimiter == " ":
         lines = [line.replace("\t", " ").strip() for line in lines]
-    reader = csv.reader((f"{line}\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
+    ended = (line.rstrip("\r\n") + "\n" for line in lines)
+    reader = csv.reader(ended, delimiter=delimiter, skipinitialspace=True)
     number = 1
     try:
         for cells in reader:

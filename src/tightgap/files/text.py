@@ -1,4 +1,4 @@
-"""Bytes to UTF-8 with plain line ends, for every text format."""
+"""Bytes to UTF-8, and that to lines, for every text format."""
 
 import codecs
 import io
@@ -70,11 +70,13 @@ def readings(source: Source, encoding: str | None = None) -> Iterator[bytes]:
         text = text.rstrip(b"\x1a")  # DOS ends files with Ctrl-Z
         if not text or text.isspace():
             raise source.error("the file is empty")
-        if b"\r" in text:
-            text = text.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
         yield text
 
 
 def lines_of(text: bytes, count: int | None = None) -> list[str]:
-    """Return the first `count` lines, or all."""
-    return [line.decode().removesuffix("\n") for line in itertools.islice(io.BytesIO(text), count)]
+    """Return the first `count` lines, or all, each with its line end: LF, CRLF or CR."""
+    return list(itertools.islice(iterate_lines(text), count))
+
+
+def iterate_lines(text: bytes) -> Iterator[str]:
+    return io.TextIOWrapper(io.BytesIO(text), "utf-8", newline="")
