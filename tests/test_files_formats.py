@@ -81,6 +81,9 @@ def test_parquet_types_and_index(tmp_path):
     assert load(tmp_path / "t.parquet", row_names=False)[0][:, 0].tolist() == [4, 8, 6]
     with pytest.raises(ValueError, match="leave header out"):
         load(tmp_path / "t.parquet", 0, header=False)
+    FRAME.assign(b=[[1], [2], [3]]).to_parquet(tmp_path / "t.parquet")
+    with pytest.raises(ValueError, match="'b' holds lists"):
+        load(tmp_path / "t.parquet")
 
 
 def test_sheets(tmp_path):

@@ -15,13 +15,20 @@ def read_parquet(source: Source) -> Table:
 
     with source.reading("the Parquet file"), source.path.open("rb") as file:
         metadata = parquet.read_metadata(file)
-        groups = map(metadata.row_group, range(metadata.num_row_groups))
-        chunks = [group.column(j) for group in groups for j in range(group.num_columns)]
-        need = sum(max(8 * chunk.num_values, chunk.total_uncompressed_size) for chunk in chunks)
-        source.require(need, f"a table of {metadata.num_rows} rows")
+        # Sizes come from the schema and the row groups. Asking for a column chunk's own record
+        # makes pyarrow abort the process if that record is damaged.
+        groups = [metadata.row_group(i) for i in range(metadata.num_row_groups)]
+        leaves = [metadata.schema.column(j) for j in range(metadata.num_columns)]
+        n_rows = sum(max(group.num_rows, 0) for group in groups)
+        row_bytes = sum(max(8, leaf.length or 0) for leaf in leaves)
+        unpacked = sum(group.total_byte_size for group in groups)
+        source.require(max(n_rows * row_bytes, unpacked), f"a table of {n_rows} rows")
+        if lists := [leaf.path for leaf in leaves if leaf.max_repetition_level]:
+            name = lists[0].partition(".")[0]
+            raise source.error(f"column {name!r} holds lists. Save a column for each feature")
         # As a dictionary, a long text that is repeated takes its memory only once.
-        texts = {chunk.path_in_schema for chunk in chunks if chunk.physical_type == "BYTE_ARRAY"}
-        table = parquet.ParquetFile(file, metadata=metadata, read_dictionary=list(texts)).read()
+        texts = [leaf.path for leaf in leaves if leaf.physical_type == "BYTE_ARRAY"]
+        table = parquet.ParquetFile(file, metadata=metadata, read_dictionary=texts).read()
         table.validate(full=True)
         names = table.column_names
         index = (table.schema.pandas_metadata or {}).get("index_columns", [])
