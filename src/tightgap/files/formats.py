@@ -7,6 +7,7 @@ import numpy as np
 
 from tightgap.files.archives import ARCHIVES, read_archive
 from tightgap.files.arrays import as_design
+from tightgap.files.cells import Column
 from tightgap.files.columns import split_matrix
 from tightgap.files.delimited import read_delimited
 from tightgap.files.excel import read_sheet
@@ -73,5 +74,5 @@ def _from_records(source: Source, array: np.ndarray) -> Table:
     fields = [array[name] for name in names]
     if not array.size or any(field.ndim != 1 for field in fields):
         raise source.error("a structured array must have rows, and one value in each field")
-    columns = [f if f.dtype.kind in "biuf" else list(map(str, f)) for f in fields]
+    columns: list[Column] = [f if f.dtype.kind in "biuf" else list(map(str, f)) for f in fields]
     return Table(names, columns, range(1, len(array) + 1))
