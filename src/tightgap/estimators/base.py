@@ -1,128 +1,203 @@
-"""What the estimators share: scikit-learn's validation, its scaling, and its fitted attributes."""
+"""What all estimators share: scikit-learn's scaling, the solves, and the fitted attributes.
 
-from typing import Any, Self
+An estimator is made of three parts: a penalty from `penalties.py`, `Regressor` or `Classifier`,
+and `OneAlpha` or `CrossValidated`.
+"""
+
+import inspect
+from collections.abc import Iterable
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import scipy.sparse
 import sklearn.exceptions
-from sklearn.base import BaseEstimator, RegressorMixin
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.base import BaseEstimator
+from sklearn.utils.metadata_routing import UNUSED
+from sklearn.utils.validation import check_is_fitted
 
 import tightgap as tg
 from tightgap import validate
+from tightgap.estimators import inputs
+from tightgap.estimators.compatibility import check_steering, is_verbose
+from tightgap.estimators.inputs import Samples
 from tightgap.kernels.jit import Array
+from tightgap.methods.auto.sparse.choose import is_tall_lasso
+from tightgap.methods.auto.sparse.folds import has_ridge, scaled
+from tightgap.methods.registry import select
 from tightgap.problems.base import Problem
-from tightgap.result import warn_as
+from tightgap.result import Result, warn_as
 
-_INPUT = {"accept_sparse": ["csc", "csr", "coo"], "dtype": [np.float64, np.float32]}
+Ratios = dict[str, float]  # how alpha is shared between a penalty's terms, by parameter name
 
 
 class ConvergenceWarning(tg.ConvergenceWarning, sklearn.exceptions.ConvergenceWarning):
     """A filter for either library's warning catches this one."""
 
 
-def ratio(name: str, value: Any) -> float:
-    """Return a number in [0, 1]."""
-    if (number := validate.number(name, value)) > 1:
-        raise ValueError(f"{name} must lie in [0, 1], got {value!r}")
-    return number
+def with_bar(items: Iterable[Any], is_shown: bool, **settings: Any) -> Iterable[Any]:
+    """Show a progress bar while the items are consumed."""
+    if not is_shown:
+        return items
+    from tqdm.auto import tqdm
+
+    return tqdm(items, **settings)
 
 
-def total_weight(y: Array, sample_weight: Array | None) -> float:
-    """Return the n of the factor 1/n."""
-    return len(y) if sample_weight is None else float(sample_weight.sum())
+class Answer(NamedTuple):
+    """A result in scikit-learn's terms: tasks × features, and the gap of the scaled objective."""
+
+    coef: Array
+    intercept: Any
+    gap: float
+    n_iter: int
+
+    @classmethod
+    def of(cls, problem: Problem, result: Result, data: Samples, is_warm: bool = False) -> Self:
+        """For float32 data, round the answer, and bound the objective at what is then returned."""
+        coef, intercept, gap = result.coef, result.intercept, result.gap
+        if data.dtype == np.float32:
+            coef, intercept = coef.astype(np.float32), np.float32(intercept)
+            value = problem.certify(coef, intercept, dual=result.dual).value
+            gap = max(gap, value - result.lower_bound)
+        # scikit-learn's checks want a cold fit to count the pass that finds zero optimal.
+        n_iter = result.n_iter if is_warm else max(result.n_iter, 1)
+        return cls(coef.T, intercept, gap / data.weight(), n_iter)
 
 
-def _needs_no_conversion(X: Any, y: Any) -> bool:
-    """Say so of plain arrays, CSR and CSC. The problem validates them, and sooner."""
-    is_plain = type(X) is np.ndarray or (scipy.sparse.issparse(X) and X.format in ("csr", "csc"))
-    if not is_plain or type(y) is not np.ndarray or not X.dtype == y.dtype == float:
-        return False
-    is_matrix = X.ndim == 2 and 0 not in X.shape
-    return is_matrix and y.shape == X.shape[:1] and bool(np.isfinite(y).all())
-
-
-class LinearModel(RegressorMixin, BaseEstimator):
-    """A subclass builds its problem for a strength, which is n · alpha."""
+class LinearModel(BaseEstimator):
+    """A penalty builds its problem for a strength, which is n · alpha."""
 
     coef_: Array
+    intercept_: Any
+    dual_gap_: Any
+    n_iter_: Any
     fit_intercept: bool
     method: str
     tol: float
     max_iter: int | None
+    verbose: bool | int
+    _loss = "squared"
+    _ratios: tuple[str, ...] = ()  # the parameters that make up its `Ratios`
     _multi_output = False  # whether y may have several columns
     _separate_targets = False  # whether each of them is then a problem of its own
 
     def _share(self, arguments: dict[str, Any]) -> None:
         """Store a constructor's arguments. scikit-learn needs each one in its signature."""
-        for key in arguments.keys() - {"self"}:
-            setattr(self, key, arguments[key])
+        self.__dict__.update(arguments)
+        self.__dict__.pop("self", None)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Give their defaults to the parameters that the release which pickled it did not have."""
+        parameters = inspect.signature(type(self)).parameters.values()
+        defaults = {
+            each.name: each.default for each in parameters if each.default is not each.empty
+        }
+        super().__setstate__(defaults | state)
 
     def _problem(self, X: Any, y: Array, strength: float, **shared: Any) -> Problem:
         raise NotImplementedError
 
-    def _build(self, X: Any, y: Array, strength: float, sample_weight: Array | None) -> Problem:
-        shared = {"fit_intercept": self.fit_intercept, "sample_weight": sample_weight}
-        return self._problem(X, y, strength, **shared)
+    def _build(self, data: Samples, alpha: float, ratios: Ratios) -> Any:
+        shared = {"fit_intercept": self.fit_intercept, "sample_weight": data.sample_weight}
+        return self._problem(
+            data.X, data.y, data.weight() * alpha, loss=self._loss, **ratios, **shared
+        )
 
-    def _validated(self, X: Any, y: Any, sample_weight: Any) -> tuple[Any, Array, Array | None]:
-        if _needs_no_conversion(X, y):
-            self.n_features_in_ = X.shape[1]
-            self.__dict__.pop("feature_names_in_", None)
-        else:  # the problem checks X for NaN during its first product
-            if scipy.sparse.issparse(X):  # scikit-learn would not check its indices
-                X = validate.sparse_matrix(X, allow_complex=False)
-            X, y = validate_data(
-                self, X, y, y_numeric=True, multi_output=self._multi_output,
-                ensure_all_finite=False, **_INPUT,
-            )  # fmt: skip
-        if sample_weight is not None:
-            if np.isscalar(sample_weight):
-                sample_weight = np.full(len(y), sample_weight)
-            sample_weight = validate.non_negative("sample_weight", sample_weight, len(y))
-        return X, y, sample_weight
+    def _validated(self, X: Any, y: Any, sample_weight: Any) -> Samples:
+        kinds = {"multi_output": self._multi_output, "has_labels": self._loss == "logistic"}
+        data = inputs.samples(self, X, y, sample_weight, **kinds)
+        check_steering(vars(self), data)
+        return data
 
     def _settings(self) -> dict[str, Any]:
         return {"method": self.method, "tol": self.tol, "max_iter": self.max_iter}
 
-    def _fit(
-        self,
-        X: Any,
-        y: Array,
-        sample_weight: Array | None,
-        alpha: float,
-        warm: bool,
-        known: Problem | None = None,
-    ) -> Self:
-        """`known` is the same problem at another strength, with whatever has been computed for it."""
-        n = total_weight(y, sample_weight)
-        separate = self._separate_targets and y.ndim == 2
-        targets, results = list(y.T) if separate else [y], []
-        starts: list[Any] = [None] * len(targets)
-        if warm and hasattr(self, "coef_"):
-            starts = list(np.atleast_2d(self.coef_)) if separate else [self.coef_.T]
-            if len(starts) != len(targets):
-                raise ValueError("warm_start needs y to have as many targets as in the last fit")
+    def _solve(self, problem: Problem, start: Any = None, progress: bool = False) -> Result:
         with warn_as(ConvergenceWarning):
-            for target, start in zip(targets, starts, strict=True):
-                if known is None:
-                    problem = self._build(X, target, n * alpha, sample_weight)
-                else:
-                    problem = known.with_strength(n * alpha)
-                results.append(tg.solve(problem, start=start, **self._settings()))
-        # scikit-learn counts the pass that finds the start optimal as an iteration.
-        fitted = [(r.coef.T, r.intercept, r.gap / n, max(r.n_iter, 1)) for r in results]
-        stacked: Any = map(np.array, zip(*fitted, strict=True)) if len(fitted) > 1 else fitted[0]
-        self.coef_, self.intercept_, self.dual_gap_, self.n_iter_ = stacked
-        return self
+            return tg.solve(problem, start=start, progress=progress, **self._settings())
 
-    def predict(self, X: Any) -> Array:
-        """Return X @ coef_.T + intercept_."""
-        check_is_fitted(self)
-        return validate_data(self, X, reset=False, **_INPUT) @ self.coef_.T + self.intercept_
+    def _at(self, unit: Problem, data: Samples, alpha: float, ratios: Ratios) -> Problem:
+        """Return the problem at alpha, with whatever has been computed for it at alpha = 1."""
+        return scaled(unit, alpha) if alpha > 0 else self._build(data, 0.0, ratios)
+
+    def _along(
+        self,
+        unit: Any,
+        data: Samples,
+        alphas: Array,
+        ratios: Ratios,
+        start: Any = None,
+        progress: bool = False,
+    ) -> list[Result]:
+        """Solve at falling alphas. `tg.path` takes no start, and would hold a ridge fixed."""
+        if start is None and not has_ridge(unit):
+            with warn_as(ConvergenceWarning):
+                return tg.path(unit, unit.strength * alphas, progress=progress, **self._settings())
+        is_cold_sooner = self.method == "auto" and is_tall_lasso(unit)
+        is_warm = select(unit, self.method, {})[0].warm_starts and not is_cold_sooner
+        results = []
+        for alpha in with_bar(alphas.tolist(), progress, desc=self.method):
+            results.append(self._solve(self._at(unit, data, alpha, ratios), start))
+            start = results[-1] if is_warm else None
+        return results
+
+    def _store(self, answers: list[Answer], data: Samples) -> None:
+        """Set the fitted attributes, from one answer or from one for each target."""
+        raise NotImplementedError
+
+    def _linear(self, X: Any) -> Array:
+        check_is_fitted(self, "coef_")
+        return inputs.new_rows(self, X) @ self.coef_.T + self.intercept_
+
+    @property
+    def sparse_coef_(self) -> scipy.sparse.csr_matrix:
+        """`coef_` as a sparse matrix."""
+        return scipy.sparse.csr_matrix(np.atleast_2d(self.coef_))
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
         tags.target_tags.multi_output = self._multi_output
         return tags
+
+
+class OneAlpha(LinearModel):
+    """Fits at the alpha that it is given."""
+
+    __metadata_request__fit = {"check_input": UNUSED}
+    alpha: float
+    warm_start: bool
+
+    def _starts(self, targets: list[Samples]) -> list[Any]:
+        """Return the last fit's coefficients for each target, if they are to be used."""
+        last = getattr(self, "coef_", None)
+        if not validate.flag("warm_start", self.warm_start) or last is None:
+            return [None] * len(targets)
+        p, tasks = targets[0].X.shape[1], targets[0].y.shape[1:]
+        last = np.atleast_2d(validate.finite("warm_start's coef_", last))
+        if last.shape != (count := tasks[0] if tasks else len(targets), p):
+            raise ValueError(
+                f"warm_start needs as many targets and features as in the last fit, {last.shape}, "
+                f"got {count, p}. Set warm_start=False"
+            )
+        return [last.T] if tasks else list(last)
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, check_input: bool = True) -> Self:
+        """Set `coef_`, `intercept_`, `n_iter_` and `dual_gap_`, a true bound on the scaled objective.
+
+        The input is checked whatever `check_input` says, since the bound rests on it.
+        """
+        alpha, progress = validate.number("alpha", self.alpha), is_verbose(self.verbose)
+        validate.flag("check_input", check_input)
+        ratios = {name: inputs.ratio(name, getattr(self, name)) for name in self._ratios}
+        data = self._validated(X, y, sample_weight)
+        is_split = self._separate_targets and data.y.ndim == 2
+        targets, answers = [data._replace(y=y) for y in data.y.T] if is_split else [data], []
+        for target, start in zip(targets, self._starts(targets), strict=True):
+            problem = self._build(target, alpha, ratios)
+            if start is not None and not select(problem, self.method, {})[0].warm_starts:
+                raise ValueError(f"warm_start cannot be honoured by method={self.method!r}")
+            result = self._solve(problem, start, progress)
+            answers.append(Answer.of(problem, result, target, is_warm=start is not None))
+        self._store(answers, data)
+        return self

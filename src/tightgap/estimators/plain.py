@@ -1,113 +1,80 @@
-"""Estimators for one value of alpha."""
+"""Regressors for one value of alpha."""
 
-from typing import Any, Self
+from typing import Any
 
-import numpy as np
-
-import tightgap as tg
-from tightgap import validate
-from tightgap.estimators.base import LinearModel, ratio
-from tightgap.kernels.jit import Array
-from tightgap.problems.base import Problem
+from tightgap.estimators.base import OneAlpha
+from tightgap.estimators.paths import enet_path
+from tightgap.estimators.penalties import GroupPenalty, L1Penalty, MultiTaskPenalty, TVPenalty
+from tightgap.estimators.regression import Regressor
 
 
-class _Plain(LinearModel):
-    def __init__(
-        self,
-        alpha: float = 1.0,
-        *,
-        fit_intercept: bool = True,
-        tol: float = 1e-6,
-        max_iter: int | None = None,
-        warm_start: bool = False,
-        method: str = "auto",
-    ) -> None:
-        self.alpha, self.fit_intercept, self.warm_start = alpha, fit_intercept, warm_start
-        self.tol, self.max_iter, self.method = tol, max_iter, method
+class ElasticNet(L1Penalty, Regressor, OneAlpha):
+    """Minimises ‖y - Xw - b‖² / 2n + alpha · (l1_ratio Σ weights[j] |w_j| + ½ (1 - l1_ratio) ‖w‖²).
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        """Set `coef_`, `intercept_`, `n_iter_` and `dual_gap_`, a true bound on the scaled objective."""
-        alpha, warm = (
-            validate.number("alpha", self.alpha),
-            validate.flag("warm_start", self.warm_start),
-        )
-        return self._fit(*self._validated(X, y, sample_weight), alpha, warm)
-
-
-class ElasticNet(_Plain):
-    """Minimises ‖y - Xw - b‖² / 2n + alpha · (l1_ratio ‖w‖₁ + ½ (1 - l1_ratio) ‖w‖²).
-
-    `tol`, `max_iter` and `method` are those of `tightgap.solve`: `tol` is a relative gap.
+    An infinite weight leaves a column out. `tol`, `max_iter` and `method` are those of
+    `tightgap.solve`: `tol` is a relative gap. `verbose` shows a progress bar. `precompute`, `copy_X`,
+    `selection` and `random_state` are scikit-learn's, and cannot affect the answer.
     """
 
     _multi_output = _separate_targets = True
-    l1_ratio: float
-    positive: bool
+    path = staticmethod(enet_path)
 
     def __init__(
         self,
         alpha: float = 1.0,
         *,
         l1_ratio: float = 0.5,
+        weights: Any = None,
         positive: bool = False,
         fit_intercept: bool = True,
         tol: float = 1e-6,
         max_iter: int | None = None,
         warm_start: bool = False,
         method: str = "auto",
+        verbose: bool | int = False,
+        precompute: Any = False,
+        copy_X: bool = True,
+        selection: str = "cyclic",
+        random_state: Any = None,
     ) -> None:
         self._share(locals())
 
-    def _problem(self, X: Any, y: Array, strength: float, **shared: Any) -> Problem:
-        l1 = strength * ratio("l1_ratio", self.l1_ratio)
-        return tg.LassoProblem(X, y, l1, l2=strength - l1, positive=self.positive, **shared)
 
-
-class LassoPenalty:
-    """The problem of `Lasso` and `LassoCV`."""
-
-    positive: bool
-
-    def _problem(self, X: Any, y: Array, strength: float, **shared: Any) -> Problem:
-        return tg.LassoProblem(X, y, strength, positive=self.positive, **shared)
-
-
-class Lasso(LassoPenalty, _Plain):
-    """Minimises ‖y - Xw - b‖² / 2n + alpha ‖w‖₁. See `ElasticNet` for the other arguments."""
+class Lasso(L1Penalty, Regressor, OneAlpha):
+    """Minimises ‖y - Xw - b‖² / 2n + alpha Σ weights[j] |w_j|. See `ElasticNet` for the rest."""
 
     _multi_output = _separate_targets = True
+    _ratios = ()
+    l1_ratio = 1.0
+    path = staticmethod(enet_path)  # as in scikit-learn
 
     def __init__(
         self,
         alpha: float = 1.0,
         *,
+        weights: Any = None,
         positive: bool = False,
         fit_intercept: bool = True,
         tol: float = 1e-6,
         max_iter: int | None = None,
         warm_start: bool = False,
         method: str = "auto",
+        verbose: bool | int = False,
+        precompute: Any = False,
+        copy_X: bool = True,
+        selection: str = "cyclic",
+        random_state: Any = None,
     ) -> None:
         self._share(locals())
 
 
-class GroupPenalty:
-    """The problem of `GroupLasso` and `GroupLassoCV`."""
-
-    _multi_output = True
-    groups: Any
-    weights: Any
-
-    def _problem(self, X: Any, y: Array, strength: float, **shared: Any) -> Problem:
-        options = {"groups": self.groups, "weights": self.weights}
-        return tg.GroupLassoProblem(X, y, strength, **options, **shared)
-
-
-class GroupLasso(GroupPenalty, _Plain):
-    """Minimises ‖y - Xw - b‖² / 2n + alpha Σ weights[g] ‖w_g‖.
+class GroupLasso(GroupPenalty, Regressor, OneAlpha):
+    """Minimises ‖y - Xw - b‖² / 2n + alpha · (l1_ratio Σ weights[g] ‖w_g‖ + ½ (1 - l1_ratio) ‖w‖²).
 
     `groups` and `weights` are those of `tightgap.GroupLassoProblem`. y may have several columns.
     """
+
+    _multi_output = True
 
     def __init__(
         self,
@@ -115,47 +82,69 @@ class GroupLasso(GroupPenalty, _Plain):
         *,
         groups: Any = None,
         weights: Any = None,
+        l1_ratio: float = 1.0,
+        positive: bool = False,
         fit_intercept: bool = True,
         tol: float = 1e-6,
         max_iter: int | None = None,
         warm_start: bool = False,
         method: str = "auto",
+        verbose: bool | int = False,
     ) -> None:
         self._share(locals())
 
 
-class MultiTaskLasso(_Plain):
+class MultiTaskElasticNet(MultiTaskPenalty, Regressor, OneAlpha):
+    """Minimises ‖Y - XW - b‖² / 2n + alpha · (l1_ratio Σ_j ‖W_j‖ + ½ (1 - l1_ratio) ‖W‖²).
+
+    `coef_` is tasks × features. See `ElasticNet` for the other arguments.
+    """
+
+    path = staticmethod(enet_path)
+
+    def __init__(
+        self,
+        alpha: float = 1.0,
+        *,
+        l1_ratio: float = 0.5,
+        fit_intercept: bool = True,
+        tol: float = 1e-6,
+        max_iter: int | None = None,
+        warm_start: bool = False,
+        method: str = "auto",
+        verbose: bool | int = False,
+        copy_X: bool = True,
+        selection: str = "cyclic",
+        random_state: Any = None,
+    ) -> None:
+        self._share(locals())
+
+
+class MultiTaskLasso(MultiTaskPenalty, Regressor, OneAlpha):
     """Minimises ‖Y - XW - b‖² / 2n + alpha Σ_j ‖W_j‖. `coef_` is tasks × features."""
 
-    _multi_output = True
+    _ratios = ()
+    l1_ratio = 1.0
+    path = staticmethod(enet_path)
 
-    def _problem(self, X: Any, y: Array, strength: float, **shared: Any) -> Problem:
-        if np.ndim(y) != 2:
-            raise ValueError("y must have one column per task. For mono-task outputs, use Lasso")
-        return tg.GroupLassoProblem(X, y, strength, **shared)
-
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.target_tags.single_output = False
-        return tags
-
-
-class TVPenalty:
-    """The problem of `ElasticNetTV` and `ElasticNetTVCV`."""
-
-    l1_ratio: float
-    tv_ratio: float
-    structure: Any
-    unpenalized: Any
-
-    def _problem(self, X: Any, y: Array, strength: float, **shared: Any) -> Problem:
-        tv = strength * ratio("tv_ratio", self.tv_ratio)
-        l1 = (strength - tv) * ratio("l1_ratio", self.l1_ratio)
-        options = {"structure": self.structure, "unpenalized": self.unpenalized}
-        return tg.TVProblem(X, y, l1, strength - tv - l1, tv, **options, **shared)
+    def __init__(
+        self,
+        alpha: float = 1.0,
+        *,
+        fit_intercept: bool = True,
+        tol: float = 1e-6,
+        max_iter: int | None = None,
+        warm_start: bool = False,
+        method: str = "auto",
+        verbose: bool | int = False,
+        copy_X: bool = True,
+        selection: str = "cyclic",
+        random_state: Any = None,
+    ) -> None:
+        self._share(locals())
 
 
-class ElasticNetTV(TVPenalty, _Plain):
+class ElasticNetTV(TVPenalty, Regressor, OneAlpha):
     """Minimises ‖y - Xw - b‖² / 2n + alpha · (tv_ratio TV(w) + (1 - tv_ratio) EN(w)).
 
     EN(w) is l1_ratio ‖w‖₁ + ½ (1 - l1_ratio) ‖w‖², so `tv_ratio=0` gives `ElasticNet`. `structure`
@@ -170,10 +159,12 @@ class ElasticNetTV(TVPenalty, _Plain):
         tv_ratio: float = 0.5,
         structure: Any = None,
         unpenalized: Any = (),
+        positive: bool = False,
         fit_intercept: bool = True,
         tol: float = 1e-6,
         max_iter: int | None = None,
         warm_start: bool = False,
         method: str = "auto",
+        verbose: bool | int = False,
     ) -> None:
         self._share(locals())

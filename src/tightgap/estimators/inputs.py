@@ -1,0 +1,97 @@
+"""From what a user passes to `fit` to arrays that a problem takes."""
+
+import os
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse
+from sklearn.utils.validation import validate_data
+
+from tightgap import validate
+from tightgap.kernels.jit import Array
+
+_FLOATS = np.dtype(np.float64), np.dtype(np.float32)
+_MATRICES = {"accept_sparse": ["csc", "csr", "coo"], "dtype": list(_FLOATS)}
+
+
+class Samples(NamedTuple):
+    """Rows of data. `dtype` is that of the user's X, and so of the coefficients to return."""
+
+    X: Any
+    y: Array
+    sample_weight: Array | None
+    dtype: np.dtype
+
+    def weight(self, rows: Any = slice(None)) -> float:
+        """Return the n of the factor 1/n, for all rows or for some."""
+        if self.sample_weight is None:
+            return len(self.y[rows])
+        return float(self.sample_weight[rows].sum())
+
+    def take(self, rows: Any) -> "Samples":
+        """Copy some rows."""
+        weights = None if self.sample_weight is None else self.sample_weight[rows]
+        return Samples(self.X[rows], self.y[rows], weights, self.dtype)
+
+
+def ratio(name: str, value: Any) -> float:
+    """Return a number in [0, 1]."""
+    if (number := validate.number(name, value)) > 1:
+        raise ValueError(f"{name} must lie in [0, 1], got {value!r}")
+    return number
+
+
+def _checked_kind(X: Any) -> Any:
+    """Catch what scikit-learn would misreport or miss: images, and broken sparse indices."""
+    if scipy.sparse.issparse(X):
+        matrix = validate.sparse_matrix(X, allow_complex=False)
+        return matrix.astype(np.float32) if X.dtype == np.float32 else matrix
+    first = X[0] if isinstance(X, list | tuple) and X else X
+    is_file = isinstance(first, str | os.PathLike) and str(first).endswith((".nii", ".nii.gz"))
+    if is_file or hasattr(type(first), "get_fdata"):
+        raise ValueError(
+            "X must be a matrix of samples × voxels, got NIfTI images. Make it with "
+            "nilearn.maskers.NiftiMasker(mask_img=mask).fit_transform(images)"
+        )
+    return X
+
+
+def _needs_no_conversion(X: Any, y: Any, has_labels: bool) -> bool:
+    """Say so of plain arrays, CSR and CSC. The problem validates them, and sooner."""
+    is_plain = type(X) is np.ndarray or (scipy.sparse.issparse(X) and X.format in ("csr", "csc"))
+    if not is_plain or type(y) is not np.ndarray or X.dtype not in _FLOATS:
+        return False
+    if X.ndim != 2 or 0 in X.shape or y.shape != X.shape[:1]:
+        return False
+    return (
+        bool(np.isfinite(y).all()) if y.dtype in _FLOATS else has_labels and y.dtype.kind in "biU"
+    )
+
+
+def samples(
+    estimator: Any, X: Any, y: Any, sample_weight: Any, *, multi_output: bool, has_labels: bool
+) -> Samples:
+    """Validate training data, and note its columns on the estimator.
+
+    The problem checks X for NaN, during its first product.
+    """
+    if not _needs_no_conversion(X, y, has_labels):
+        if scipy.sparse.issparse(y):
+            raise ValueError("y must be a dense array, got a sparse matrix")
+        options = {"y_numeric": not has_labels, "multi_output": multi_output, **_MATRICES}
+        X, y = validate_data(estimator, _checked_kind(X), y, ensure_all_finite=False, **options)
+        if scipy.sparse.issparse(X) and X.format == "coo":  # from a DataFrame; it has no row slices
+            X = X.tocsc()
+    else:
+        estimator.n_features_in_ = X.shape[1]
+        vars(estimator).pop("feature_names_in_", None)
+    if sample_weight is not None:
+        if np.isscalar(sample_weight):
+            sample_weight = np.full(len(y), sample_weight)
+        sample_weight = validate.non_negative("sample_weight", sample_weight, len(y))
+    return Samples(X, y, sample_weight, X.dtype)
+
+
+def new_rows(estimator: Any, X: Any) -> Any:
+    """Validate the X of a prediction against that of the fit."""
+    return validate_data(estimator, _checked_kind(X), reset=False, **_MATRICES)

@@ -1,0 +1,85 @@
+"""scikit-learn's `enet_path` and `lasso_path`, which are also the estimators' `path`."""
+
+from typing import Any
+
+import numpy as np
+
+from tightgap import validate
+from tightgap.estimators import inputs
+from tightgap.estimators.base import Answer
+from tightgap.estimators.compatibility import check_steering, is_verbose
+from tightgap.estimators.grid import grid
+from tightgap.estimators.penalties import L1Penalty, MultiTaskPenalty
+
+_DEFAULT_COUNT = 100
+
+
+def enet_path(
+    X: Any,
+    y: Any,
+    *,
+    l1_ratio: float = 0.5,
+    eps: float = 1e-3,
+    n_alphas: int | None = None,
+    alphas: Any = None,
+    precompute: Any = "auto",
+    Xy: Any = None,
+    copy_X: bool = True,
+    coef_init: Any = None,
+    verbose: bool | int = False,
+    return_n_iter: bool = False,
+    positive: bool = False,
+    check_input: bool = True,
+    sample_weight: Any = None,
+    weights: Any = None,
+    tol: float = 1e-6,
+    max_iter: int | None = None,
+    method: str = "auto",
+    **params: Any,
+) -> tuple[Any, ...]:
+    """Solve `ElasticNet`, or `MultiTaskElasticNet` if y has columns, at each alpha.
+
+    There is no intercept: centre X and y first. `alphas` is a list or a count, by default 100, and
+    `n_alphas` is an older name for the count. `params` may hold `selection` and `random_state`.
+
+    Returns:
+        The falling alphas; the coefficients, with a last axis for those; their gaps; and, with
+        `return_n_iter`, the iterations.
+    """
+    if unknown := sorted(params.keys() - {"selection", "random_state"}):
+        raise ValueError(f"Unexpected parameters in params: {', '.join(unknown)}")
+    if n_alphas is not None and alphas is not None:
+        raise ValueError("alphas and n_alphas must not both be given")
+    if alphas is None:
+        alphas = _DEFAULT_COUNT if n_alphas is None else validate.integer("n_alphas", n_alphas, 1)
+    validate.flag("check_input", check_input)
+    has_tasks = np.ndim(y) == 2
+    if has_tasks and (positive or weights is not None):
+        raise ValueError("positive and weights need a y of one dimension. GroupLasso takes both")
+
+    model = MultiTaskPenalty() if has_tasks else L1Penalty()
+    model._share({"fit_intercept": False, "positive": positive, "weights": weights})
+    model._share({"tol": tol, "max_iter": max_iter, "method": method})
+    ratios = {"l1_ratio": inputs.ratio("l1_ratio", l1_ratio)}
+    data = model._validated(X, y, sample_weight)
+    p, tasks = data.X.shape[1], data.y.shape[1:]
+    check_steering({"precompute": precompute, "copy_X": copy_X, **params}, data)
+    if Xy is not None:
+        validate.finite("Xy", Xy, (p, *tasks))
+    start = None if coef_init is None else validate.finite("coef_init", coef_init, (*tasks, p)).T
+
+    unit = model._build(data, 1.0, ratios)
+    alphas = grid(unit, alphas, eps)
+    results = model._along(unit, data, alphas, ratios, start, is_verbose(verbose))
+    answers = [
+        Answer.of(model._at(unit, data, alpha, ratios), result, data)
+        for alpha, result in zip(alphas.tolist(), results, strict=True)
+    ]
+    coefs, _, gaps, n_iters = zip(*answers, strict=True)
+    found = alphas, np.stack(coefs, axis=-1), np.array(gaps)
+    return (*found, list(n_iters)) if validate.flag("return_n_iter", return_n_iter) else found
+
+
+def lasso_path(X: Any, y: Any, **options: Any) -> tuple[Any, ...]:
+    """`enet_path` with `l1_ratio=1`."""
+    return enet_path(X, y, l1_ratio=1.0, **options)

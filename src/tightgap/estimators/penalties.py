@@ -1,0 +1,106 @@
+"""Each penalty's problem. A plain estimator, its CV twin and their classifiers share one."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+import tightgap as tg
+from tightgap import validate
+from tightgap.estimators.base import LinearModel
+from tightgap.estimators.inputs import Samples
+from tightgap.kernels.jit import Array
+from tightgap.problems.base import Problem
+
+
+def _split(strength: float, l1_ratio: float) -> dict[str, Any]:
+    l1 = strength * l1_ratio
+    return {"l1": l1, "l2": strength - l1}
+
+
+def _with_zeros(X: Any, is_zeroed: Array) -> Any:
+    """Copy X with some columns set to zero. Unlike dropping them, that keeps the others' numbers."""
+    if scipy.sparse.issparse(X):
+        kept = scipy.sparse.diags_array(1.0 - is_zeroed)
+        return validate.sparse_matrix(X, allow_complex=False) @ kept
+    validate.require_finite("X", X)
+    return np.where(is_zeroed, 0, X)
+
+
+class L1Penalty(LinearModel):
+    """l1_ratio Σ weights[j] |w_j| + ½ (1 - l1_ratio) ‖w‖²."""
+
+    weights: Any
+    positive: bool
+    _ratios: tuple[str, ...] = ("l1_ratio",)
+
+    def _finite_weights(self, p: int) -> tuple[Array, Array]:
+        """Return the weights with 1 for infinity, and where that was."""
+        weights = validate.numeric("weights", self.weights)
+        is_out = weights == np.inf
+        return validate.non_negative("weights", np.where(is_out, 1.0, weights), p), is_out
+
+    def _validated(self, X: Any, y: Any, sample_weight: Any) -> Samples:
+        data = super()._validated(X, y, sample_weight)
+        if self.weights is not None and (is_out := self._finite_weights(data.X.shape[1])[1]).any():
+            return data._replace(X=_with_zeros(data.X, is_out))
+        return data
+
+    def _solve(self, problem: Problem, start: Any = None, progress: bool = False) -> tg.Result:
+        """Nothing in the loss would bring a column that is left out back to exactly zero."""
+        if self.weights is not None and isinstance(start, np.ndarray):
+            start = np.where(self._finite_weights(start.size)[1], 0.0, start)
+        return super()._solve(problem, start, progress)
+
+    def _problem(self, X: Any, y: Array, strength: float, **shared: Any) -> Problem:
+        weights = None if self.weights is None else self._finite_weights(X.shape[1])[0]
+        strengths = _split(strength, shared.pop("l1_ratio", 1.0))
+        return tg.LassoProblem(X, y, weights=weights, positive=self.positive, **strengths, **shared)
+
+
+class GroupPenalty(LinearModel):
+    """l1_ratio Σ weights[g] ‖w_g‖ + ½ (1 - l1_ratio) ‖w‖²."""
+
+    groups: Any
+    weights: Any
+    positive: bool
+    _ratios: tuple[str, ...] = ("l1_ratio",)
+
+    def _problem(self, X: Any, y: Array, strength: float, **shared: Any) -> Problem:
+        options = {"groups": self.groups, "weights": self.weights, "positive": self.positive}
+        strengths = _split(strength, shared.pop("l1_ratio"))
+        return tg.GroupLassoProblem(X, y, **strengths, **options, **shared)
+
+
+class MultiTaskPenalty(LinearModel):
+    """l1_ratio Σ_j ‖W_j‖ + ½ (1 - l1_ratio) ‖W‖², where W_j is a feature's row over the tasks."""
+
+    _ratios: tuple[str, ...] = ("l1_ratio",)
+    _multi_output = True
+
+    def _problem(self, X: Any, y: Array, strength: float, **shared: Any) -> Problem:
+        if y.ndim != 2:
+            other = type(self).__name__.removeprefix("MultiTask")
+            raise ValueError(f"y must have one column per task. For mono-task outputs, use {other}")
+        strengths = _split(strength, shared.pop("l1_ratio", 1.0))
+        return tg.GroupLassoProblem(X, y, **strengths, **shared)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.single_output = False
+        return tags
+
+
+class TVPenalty(LinearModel):
+    """tv_ratio TV(w) + (1 - tv_ratio) (l1_ratio ‖w‖₁ + ½ (1 - l1_ratio) ‖w‖²)."""
+
+    structure: Any
+    unpenalized: Any
+    positive: bool
+    _ratios: tuple[str, ...] = ("l1_ratio", "tv_ratio")
+
+    def _problem(self, X: Any, y: Array, strength: float, **shared: Any) -> Problem:
+        tv = strength * shared.pop("tv_ratio")
+        strengths = _split(strength - tv, shared.pop("l1_ratio"))
+        options = {"structure": self.structure, "unpenalized": self.unpenalized}
+        return tg.TVProblem(X, y, tv=tv, positive=self.positive, **strengths, **options, **shared)
