@@ -51,18 +51,6 @@ class Answer(NamedTuple):
     gap: float
     n_iter: int
 
-    @classmethod
-    def of(cls, problem: Problem, result: Result, data: Samples, is_warm: bool = False) -> Self:
-        """For float32 data, round the answer, and bound the objective at what is then returned."""
-        coef, intercept, gap = result.coef, result.intercept, result.gap
-        if data.dtype == np.float32:
-            coef, intercept = coef.astype(np.float32), np.float32(intercept)
-            value = problem.certify(coef, intercept, dual=result.dual).value
-            gap = max(gap, value - result.lower_bound)
-        # scikit-learn's checks want a cold fit to count the pass that finds zero optimal.
-        n_iter = result.n_iter if is_warm else max(result.n_iter, 1)
-        return cls(coef.T, intercept, gap / data.weight(), n_iter)
-
 
 class LinearModel(BaseEstimator):
     """A penalty builds its problem for a strength, which is n · alpha."""
@@ -141,6 +129,19 @@ class LinearModel(BaseEstimator):
             start = results[-1] if is_warm else None
         return results
 
+    def _answer(
+        self, problem: Problem, result: Result, data: Samples, is_warm: bool = False
+    ) -> Answer:
+        """For float32 data, round the result, and bound the objective at what is then returned."""
+        coef, intercept, gap = result.coef, result.intercept, result.gap
+        if data.dtype == np.float32:
+            coef, intercept = coef.astype(np.float32), np.float32(intercept)
+            value = problem.certify(coef, intercept, dual=result.dual).value
+            gap = max(gap, value - result.lower_bound)
+        # scikit-learn's checks want a cold fit to count the pass that finds zero optimal.
+        n_iter = result.n_iter if is_warm else max(result.n_iter, 1)
+        return Answer(coef.T, intercept, gap / data.weight(), n_iter)
+
     def _store(self, answers: list[Answer], data: Samples) -> None:
         """Set the fitted attributes, from one answer or from one for each target."""
         raise NotImplementedError
@@ -198,6 +199,6 @@ class OneAlpha(LinearModel):
             if start is not None and not select(problem, self.method, {})[0].warm_starts:
                 raise ValueError(f"warm_start cannot be honoured by method={self.method!r}")
             result = self._solve(problem, start, progress)
-            answers.append(Answer.of(problem, result, target, is_warm=start is not None))
+            answers.append(self._answer(problem, result, target, is_warm=start is not None))
         self._store(answers, data)
         return self

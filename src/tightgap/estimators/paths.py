@@ -6,7 +6,6 @@ import numpy as np
 
 from tightgap import validate
 from tightgap.estimators import inputs
-from tightgap.estimators.base import Answer
 from tightgap.estimators.compatibility import check_steering, is_verbose
 from tightgap.estimators.grid import grid
 from tightgap.estimators.penalties import L1Penalty, MultiTaskPenalty
@@ -72,7 +71,7 @@ def enet_path(
     alphas = grid(unit, alphas, eps)
     results = model._along(unit, data, alphas, ratios, start, is_verbose(verbose))
     answers = [
-        Answer.of(model._at(unit, data, alpha, ratios), result, data)
+        model._answer(model._at(unit, data, alpha, ratios), result, data)
         for alpha, result in zip(alphas.tolist(), results, strict=True)
     ]
     coefs, _, gaps, n_iters = zip(*answers, strict=True)

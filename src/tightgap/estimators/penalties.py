@@ -7,7 +7,7 @@ import scipy.sparse
 
 import tightgap as tg
 from tightgap import validate
-from tightgap.estimators.base import LinearModel
+from tightgap.estimators.base import Answer, LinearModel
 from tightgap.estimators.inputs import Samples
 from tightgap.kernels.jit import Array
 from tightgap.problems.base import Problem
@@ -46,11 +46,12 @@ class L1Penalty(LinearModel):
             return data._replace(X=_with_zeros(data.X, is_out))
         return data
 
-    def _solve(self, problem: Problem, start: Any = None, progress: bool = False) -> tg.Result:
-        """Nothing in the loss would bring a column that is left out back to exactly zero."""
-        if self.weights is not None and isinstance(start, np.ndarray):
-            start = np.where(self._finite_weights(start.size)[1], 0.0, start)
-        return super()._solve(problem, start, progress)
+    def _answer(self, *arguments: Any, **options: Any) -> Answer:
+        """The loss does not see a column of zeros, so the solver need not leave it at exactly zero."""
+        answer = super()._answer(*arguments, **options)
+        if self.weights is not None:
+            answer.coef[self._finite_weights(answer.coef.size)[1]] = 0.0
+        return answer
 
     def _problem(self, X: Any, y: Array, strength: float, **shared: Any) -> Problem:
         weights = None if self.weights is None else self._finite_weights(X.shape[1])[0]

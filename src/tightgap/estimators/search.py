@@ -2,6 +2,7 @@
 
 import itertools
 import numbers
+import warnings
 from collections.abc import Callable
 from typing import Any, NamedTuple, Self
 
@@ -13,13 +14,17 @@ from sklearn.utils.parallel import Parallel, delayed
 
 from tightgap import validate
 from tightgap.estimators import splits
-from tightgap.estimators.base import Answer, LinearModel, Ratios, with_bar
+from tightgap.estimators.base import LinearModel, Ratios, with_bar
 from tightgap.estimators.compatibility import is_verbose
 from tightgap.estimators.grid import grid
 from tightgap.estimators.inputs import Samples, ratio
 from tightgap.kernels.jit import Array
 from tightgap.kernels.threads import serial_blas
-from tightgap.methods.auto.sparse.folds import held_out_errors, shares_moments
+from tightgap.methods.auto.sparse.folds import held_out_errors, shares_moments, small_group_path
+
+_STILL_FALLING = (
+    0.9  # times the error before: a step that gains more suggests that others would too
+)
 
 
 class _Candidate(NamedTuple):
@@ -49,6 +54,17 @@ def _for_solving(data: Samples, rows: Array) -> Samples:
     return part
 
 
+def _warn_if_cut_short(errors: Array, eps: float) -> None:
+    """No grid that is set in advance suits every mix of TV, ℓ1 and ridge."""
+    if errors.size > 1 and errors[-1] < _STILL_FALLING * errors[:-1].min():
+        warnings.warn(
+            f"the best alpha is the least that was tried, and the error is still falling: from "
+            f"{errors[-2]:.3g} to {errors[-1]:.3g} in the last step. Lower eps={eps:g}, or pass alphas",
+            UserWarning,
+            stacklevel=3,
+        )
+
+
 class CrossValidated(LinearModel):
     """Fits at the alpha and ratios whose mean error over the folds is least."""
 
@@ -60,11 +76,15 @@ class CrossValidated(LinearModel):
     _errors: Callable[[Array, Array], Array]
     _errors_name: str
 
+    def _allows_shortcuts(self, alphas: Array) -> bool:
+        """Say whether `auto` may solve a fold's alphas together, as it may in `tg.path`."""
+        return self.method == "auto" and self.max_iter != 0 and alphas[-1] > 0
+
     def _candidate(self, data: Samples, ratios: Ratios) -> _Candidate:
         whole = self._build(data, 1.0, ratios)
         alphas = grid(whole, self.alphas, self.eps)
-        is_auto = self.method == "auto" and self.max_iter != 0 and alphas[-1] > 0
-        return _Candidate(ratios, alphas, whole if is_auto and shares_moments(whole) else None)
+        is_shared = self._allows_shortcuts(alphas) and shares_moments(whole)
+        return _Candidate(ratios, alphas, whole if is_shared else None)
 
     def _fold_errors(
         self, candidate: _Candidate, data: Samples, train: Array, test: Array
@@ -80,7 +100,10 @@ class CrossValidated(LinearModel):
             unit = self._build(part, 1.0, ratios)
         except ValueError as error:  # all the rows together have passed
             raise ValueError(f"cv gave training rows that cannot be fitted: {error}") from None
-        answers = [(each.coef, each.intercept) for each in self._along(unit, part, alphas, ratios)]
+        answers = self._allows_shortcuts(alphas) and small_group_path(unit, alphas, self.tol)
+        if not answers:
+            results = self._along(unit, part, alphas, ratios)
+            answers = [(result.coef, result.intercept) for result in results]
         coefs, offsets = (np.stack(each, axis=-1) for each in zip(*answers, strict=True))
         X, y, weights, _ = data.take(test)
         predictions = (X @ coefs.reshape(len(coefs), -1)).reshape(*y.shape, -1)
@@ -137,11 +160,14 @@ class CrossValidated(LinearModel):
         for name, value in ratios.items():
             setattr(self, f"{name}_", value)
 
+        if "tv_ratio" in ratios and isinstance(self.alphas, numbers.Integral):
+            _warn_if_cut_short(errors[chosen].mean(axis=1), self.eps)
+
         if whole is None:
             problem = self._build(data, self.alpha_, ratios)
         else:
             problem = self._at(whole, data, self.alpha_, ratios)
-        self._store([Answer.of(problem, self._solve(problem), data)], data)
+        self._store([self._answer(problem, self._solve(problem), data)], data)
         return self
 
     def get_metadata_routing(self) -> MetadataRouter:

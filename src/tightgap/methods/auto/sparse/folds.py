@@ -1,20 +1,29 @@
-"""A fold of a tall Lasso's cross-validation, from XᵀX less the share of the rows that it leaves out."""
+"""Folds of a cross-validation, solved and certified at all alphas together from XᵀX.
+
+A tall Lasso's fold takes the whole XᵀX less the share of the rows that it leaves out.
+"""
 
 from typing import Any
 
 import numpy as np
 
+from tightgap.kernels import dual_line
 from tightgap.kernels.jit import Array
+from tightgap.linear import rounding
 from tightgap.linear.moments import Moments, intercepts
 from tightgap.methods.auto.costs import moments_pay
 from tightgap.methods.auto.sparse.choose import is_plain_lasso
+from tightgap.methods.auto.sparse.group_newton import Penalised, group_newton
 from tightgap.methods.auto.sparse.lasso_path import on_moments, solve_in_turn
 from tightgap.problems.base import Problem
 from tightgap.problems.batch import Batch
-from tightgap.problems.separable import LassoProblem, SeparableProblem
+from tightgap.problems.separable import GroupLassoProblem, LassoProblem, SeparableProblem
 
 _MOST_LEFT_OUT = 0.9  # of the rows' weight. Beyond, subtracting them loses too many digits.
 _ROUNDING = 1e-9  # the share of a test error that its rounding may have
+# Coefficients, over all tasks. Up to here, a solve's fixed cost is more than its Newton steps'.
+_SMALL_GROUP_LASSO = 128
+_ACCURACY = 0.1  # times tol and the least threshold: a violation that costs well under tol
 
 
 def has_ridge(problem: Problem) -> bool:
@@ -74,3 +83,59 @@ def held_out_errors(
     losses = tested.loss + 0.5 * held.weight * offsets**2
     is_sound = (values - bounds <= tol * values) & (tested.error <= _ROUNDING * losses)
     return 2 * losses / held.weight if np.all(is_sound) else None
+
+
+def _is_small_group_lasso(problem: Problem) -> bool:
+    if not isinstance(problem, GroupLassoProblem) or problem.positive or problem.l1 == 0:
+        return False
+    design = problem.design
+    is_plain = problem.loss.is_squared and design.is_plain and bool(problem.weights.all())
+    return is_plain and problem.bounds.size > 0 and design.correlation.size <= _SMALL_GROUP_LASSO
+
+
+def _newton_path(unit: GroupLassoProblem, gram: Array, alphas: Array, tol: float) -> Array:
+    """Return the coefficients at each alpha. Each start continues the last step of the groups' norms."""
+    p, sizes = len(gram), np.diff(unit.bounds)
+    linear, identity, columns = unit.design.correlation.reshape(p, -1), np.eye(p), np.arange(p)
+    W, last, before = np.zeros((alphas.size, *linear.shape)), *np.zeros((2, sizes.size))
+    for w, alpha in zip(W, alphas.tolist(), strict=True):
+        thresholds = alpha * unit.thresholds
+        loss = Penalised(gram + alpha * unit.l2 * identity, linear, sizes, columns)
+        start = np.maximum(2 * last - before, 0.0) / thresholds
+        for _ in group_newton(loss, thresholds, start, _ACCURACY * tol * thresholds.min(), w):
+            pass
+        last, before = unit.norms(w), last
+    return W
+
+
+def _certify_groups(
+    unit: GroupLassoProblem, gram: Array, alphas: Array, W: Array
+) -> tuple[Array, Array]:
+    """As `Batch.certify`. The tasks, one after another, are a single task on a larger X."""
+    design, tasks, rows = unit.design, unit.n_tasks, W.reshape(len(W), -1)
+    rounded = design.sizes.repeat(tasks), design.y_squared**0.5, rounding.of_moments(design.y.size)
+    sums = np.kron(gram, np.eye(tasks)), design.correlation.ravel(), design.y_squared
+    batch = Batch.from_moments(Moments(*sums, *rounded, weight=1.0, means=None), rows)
+    values, bounds, sizes = batch.loss.copy(), np.empty(len(W)), unit.norms(batch.sizes)
+    for k, alpha in enumerate(alphas.tolist()):
+        values[k] += alpha * unit.penalty(W[k])
+        norms, line = unit.norms(batch.correlations[k]), (batch.along_y[k], batch.squared[k])
+        excess = dual_line.excess(norms, sizes, batch.margins[k], alpha, unit.thresholds)
+        bounds[k] = dual_line.elastic_net(*line, *excess, alpha * unit.l2, 1.0)
+    return values, bounds - batch.error
+
+
+def small_group_path(unit: Any, alphas: Array, tol: float) -> list[tuple[Array, Any]] | None:
+    """Return the coefficients and intercept at each alpha, of a problem that is given at alpha = 1.
+
+    None says that it is no small group Lasso, or that XᵀX cannot certify those fits.
+    """
+    if not _is_small_group_lasso(unit):
+        return None
+    design = unit.design
+    gram = design.column_gram(np.arange(design.p))
+    W = _newton_path(unit, gram, alphas, tol)
+    values, bounds = _certify_groups(unit, gram, alphas, W)
+    if not np.all(values - bounds <= tol * values):
+        return None
+    return [design.complete(w.reshape(design.correlation.shape)) for w in W]
