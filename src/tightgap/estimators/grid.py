@@ -20,7 +20,7 @@ _WORTH_REACHING = 10  # zero starts the grid if it is within this factor of a fl
 _ROUNDS = 6  # of the search for a flat answer. It mostly takes two.
 _MARGIN = 1.05  # on an alpha that rests on an inexact solve
 _FLOW_STEPS, _FLOW_ACCURACY = 500, 1e-6  # `lift` alone would crowd a large grid's flow into a tree
-_HEAVY_RIDGE = 10  # times the loss's curvature: a ridge that leaves little of the answer
+_HEAVY_RIDGE = 3  # times the loss's curvature: a ridge that leaves little of the answer
 
 
 def grid(unit: Any, alphas: Any, eps: Any) -> Array:
