@@ -43,12 +43,6 @@ dataset:
   - classes[n=20000,p=200,k=30,reg=0.01,fit_intercept=True]
   - classes[table=text,n=2000,p=3300,k=50,reg=0.1,fit_intercept=True]
   - classes[table=text,n=20000,p=47000,k=200,reg=0.02]
-  # operators
-  - partial-fourier[p=131072,n=8192,k=300,transform=cosine,kind=atomic]
-  - partial-fourier[p=65536,n=4096,k=300]
-  - blurred-spikes[size=128,k=120]
-  - interferometry
-  - restoration[size=128,damage=[blur,holes]]
 solver:
   - auto
   - celer[p0=[10,100],threads=[None,1]]
@@ -62,7 +56,6 @@ solver:
   - glmnet[n_steps=[1,8]]
   - mne[active_set_size=[10,50]]
   - spgl1
-  - pylops
   - cut-pursuit
   - prox-tv
   - scikit-image

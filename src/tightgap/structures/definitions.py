@@ -69,7 +69,7 @@ def _along_axes(mask: Array) -> Differences:
 
 
 class Grid(Structure):
-    """Total variation on a boolean mask of 1, 2 or 3 dimensions.
+    """Total variation on a boolean mask of 1, 2 or 3 dimensions, or on a NIfTI image of one.
 
     The columns are the mask's true cells, in C order. A forward difference exists only where both
     of its cells are in the mask. It sums the norm of each cell's differences or, unless `isotropic`,
@@ -80,7 +80,9 @@ class Grid(Structure):
 
     def __init__(self, mask: Any, *, isotropic: bool = True) -> None:
         self.isotropic = validate.flag("isotropic", isotropic)
-        mask = validate.numeric("mask", mask)
+        mask = validate.numeric(
+            "mask", getattr(mask, "dataobj", mask)
+        )  # where NIfTI has its voxels
         if not 1 <= mask.ndim <= 3:
             raise ValueError(f"mask must have 1, 2 or 3 dimensions, got shape {mask.shape}")
         self.mask = mask.astype(bool)
