@@ -19,6 +19,7 @@ class Dataset(InstanceDataset):
         "l2_ratio": [None],
         "tv_ratio": [None],
         "fit_intercept": [False],
+        "loss": [None],
         "groups": [None],
         "mask": [None],
         "max_bytes": [None],

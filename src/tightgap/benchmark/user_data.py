@@ -11,9 +11,9 @@ from tightgap.simulate.instance import CLASSES, Instance, on_the_ball, penalised
 
 # What each kind of problem can use, among the dataset's parameters.
 _USES = {
-    "lasso": {"reg", "fit_intercept", "l2_ratio"},
-    "group": {"reg", "fit_intercept", "groups"},
-    "tv": {"reg", "fit_intercept", "l2_ratio", "tv_ratio", "mask"},
+    "lasso": {"reg", "fit_intercept", "loss", "l2_ratio"},
+    "group": {"reg", "fit_intercept", "loss", "groups"},
+    "tv": {"reg", "fit_intercept", "loss", "l2_ratio", "tv_ratio", "mask"},
     "atomic": {"tau", "reg"},
 }
 
@@ -114,6 +114,8 @@ def _instance(
     if kind == "atomic":
         return _atomic(X, y, given.get("tau"), given.get("reg"), extras)
     options: dict[str, Any] = {"fit_intercept": given.get("fit_intercept", False)}
+    if "loss" in given:
+        options["loss"] = given["loss"]
     if kind == "group":
         own = given.get("groups")
         options["groups"] = (
