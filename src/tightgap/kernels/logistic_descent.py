@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from tightgap.kernels.columns import Columns, column_add, column_dot, weighted_add, weighted_square
+from tightgap.kernels.columns import Columns, column_dot, weighted_add, weighted_square
 from tightgap.kernels.jit import Array, helper, kernel
 from tightgap.kernels.proximal import soft
 
@@ -66,12 +66,12 @@ def minimise_model(
     _orthonormalise(basis, d, Q, DQ)
     for f in range(n_free):
         along[f] = _dot(Q[f], r)
-    first, is_whole, is_done = 0.0, True, False
+    first, is_done = 0.0, False
     for sweep in range(most_sweeps):
         worst = 0.0
         for j in range(k):
             old = new[j]
-            if old == 0.0 and not is_whole:
+            if old == 0.0 and sweep % 8 != 0:  # zeros get a look now and then
                 continue
             if n_free and sweep == 0:
                 for f in range(n_free):
@@ -92,15 +92,12 @@ def minimise_model(
                 along[f] += (old - new[j]) * overlap[j, f]
             worst = max(worst, abs(old - new[j]) * (curvatures[j] + l2))
         first = worst if sweep == 0 else first
-        is_met = worst <= max(accuracy, forcing * first)
-        if is_done := is_met and is_whole:
+        if worst <= max(accuracy, forcing * first):
+            is_done = True
             break
-        is_whole = is_met or sweep % 16 == 3  # zeros get a look now and then, and at the end
-    u = np.zeros(n)
-    for j in range(k):
-        if new[j] != w[j]:
-            column_add(columns, j, new[j] - w[j], u)
+    for i in range(n):  # θ / d is bounded, so r holds the move of Xw to enough digits
+        r[i] = (theta[i] - r[i]) / d[i]
     for f in range(n_free):
         for i in range(n):
-            u[i] += along[f] * Q[f, i]
-    return new, u, first, is_done
+            r[i] += along[f] * Q[f, i]
+    return new, r, first, is_done

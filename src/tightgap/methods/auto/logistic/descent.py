@@ -14,10 +14,11 @@ from tightgap.kernels.products import inner, weighted_magnitude
 from tightgap.methods.auto import costs
 from tightgap.methods.auto.logistic.model import MOST_STEPS, curvatures, is_enough, step_sizes
 from tightgap.problems.losses.logistic import Logistic
-from tightgap.problems.losses.margins import Margins
+from tightgap.problems.losses.margins import Margins, Rows
 from tightgap.problems.separable import SeparableProblem
 
 _FORCING = 0.1  # the share of its first violation that a model is left with
+_STRETCHES = 1.02, 10.0  # the least factor on w that is worth an evaluation, and the most
 
 
 class Progress(NamedTuple):
@@ -26,6 +27,23 @@ class Progress(NamedTuple):
     w: Array
     margins: Margins
     is_done: bool
+
+
+def _stretched(
+    rows: Rows, w: Array, now: Margins, linear: float, quadratic: float
+) -> tuple[Array, Margins]:
+    """Take a Newton step on w's overall size, which the full steps underrate while margins grow.
+
+    It needs no product. The penalty at t·w is t · linear + ½ t² · quadratic.
+    """
+    weighted = rows.weights * now.m
+    slope = inner(weighted, now.errors) - linear - quadratic
+    t = 1 + slope / (inner(weighted * now.m, now.variances) + quadratic or 1.0)
+    if not _STRETCHES[0] < t < _STRETCHES[1]:
+        return w, now
+    new = rows.at(t * now.m)
+    is_better = new.value + (t - 1) * (linear + 0.5 * (t + 1) * quadratic) < now.value
+    return (t * w, new) if is_better else (w, now)
 
 
 def descend(
@@ -62,5 +80,8 @@ def descend(
         left = violation * max(_FORCING, min(float(np.abs(move).max()), 1.0))
         if not is_quick or (step == 1 and left <= accuracy):
             return Progress(w, now, is_quick)
+        w, now = _stretched(
+            rows, w, now, weighted_magnitude(thresholds, w), problem.l2 * inner(w, w)
+        )
         yield None
     return Progress(w, now, False)

@@ -29,7 +29,7 @@ _NEARLY = 0.8  # of its threshold: a block that gets there may soon pass it
 _MOST_IDLE = 10  # iterations in a row that gain nothing
 _FORCING = 0.1  # the most that a model is left with, of the violation that it starts from
 _MOST_FREE = 8  # directions, for plain descent
-_ROUGH = 0.25  # of the worst violation outside a set: there is no use in doing better within it
+_ROUGH = 0.15  # of the worst violation outside a set: there is no use in doing better within it
 
 
 def _violation(problem: SeparableProblem, point: Point) -> float:
