@@ -1,19 +1,19 @@
 """Small dense linear systems and quadratic programmes."""
 
 import math
+from typing import Any
 
 import numpy as np
 from scipy.linalg import lapack
 
 from tightgap.kernels.jit import Array
 from tightgap.kernels.products import submatrix, weighted_magnitude
-from tightgap.kernels.quadratic import RIDGE, active_set_runs
+from tightgap.kernels.quadratic import RIDGE, active_set_runs, active_set_steps
 
 # The most multiplications in one call of a kernel, so that Ctrl-C is answered promptly.
 WORK_PER_CALL = 4e8
 _SMALL_SUPPORT = 48
 _USUAL_STEPS = 50  # from one strength of a path to the next, at most
-_ONE = np.ones(1)
 _WILD = 1e10  # times the data: terms this large cancel beyond what a Gram matrix can show
 
 
@@ -60,15 +60,9 @@ class ActiveSet:
             self.R[:s, :s], self.n_factored = cholesky(submatrix(self.G, nonzero)), s
         self.support[:s] = nonzero
 
-    def _advance(
-        self, weights: Array, strengths: Array, accuracy: float, n_steps: int, W: Array
-    ) -> int:
-        """Return how many of the strengths it solved."""
-        programme = self.G, self.b, self.w, weights, strengths, self.positive, self.radius
-        state = self.R, self.support, self.work, self.n_factored, self.s
-        count, self.s = active_set_runs(*programme, *state, n_steps, accuracy, self.reach, W)
-        self.n_factored = self.s
-        return count
+    @property
+    def _state(self) -> tuple[Any, ...]:
+        return self.positive, self.radius, self.R, self.support, self.work, self.n_factored, self.s
 
     def _is_reset(self, start: Array) -> bool:
         """Go back to `start` if rounding has made G too indefinite for the ridge."""
@@ -84,10 +78,14 @@ class ActiveSet:
         max_steps = min(max_steps, 100 + 50 * k)  # the method can cycle on rounding errors
         while max_steps > 0:
             n_steps = int(min(max_steps, 4 + WORK_PER_CALL / (k * k + 1)))
-            if self._advance(thresholds, _ONE, accuracy, n_steps, np.empty((1, k))):
-                return True
+            done, self.s = active_set_steps(
+                self.G, self.b, self.w, thresholds, *self._state, n_steps, accuracy
+            )
+            self.n_factored = self.s
             if self._is_reset(start):
                 return False
+            if done:
+                return True
             max_steps -= n_steps
         return False
 
@@ -97,7 +95,14 @@ class ActiveSet:
         W, done = np.empty((strengths.size, k)), 0
         at_once = 1 + int(WORK_PER_CALL / (_USUAL_STEPS * k * k + 1))
         while (part := strengths[done : done + at_once]).size:
-            done += (count := self._advance(weights, part, accuracy, _USUAL_STEPS, W[done:]))
+            count = 0
+            if strengths.size > 1:  # a single solve is spared the time to compile that loop
+                programme, limits = (
+                    (self.G, self.b, self.w, weights, part),
+                    (_USUAL_STEPS, accuracy, self.reach),
+                )
+                count, self.s = active_set_runs(*programme, *self._state, *limits, W[done:])
+                self.n_factored, done = self.s, done + count
             if count < part.size:
                 self._is_reset(W[done - 1] if done else start)
                 self.run(part[count] * weights, part[count] * accuracy)

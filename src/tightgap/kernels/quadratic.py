@@ -137,7 +137,15 @@ def _delete(R: Array, s: int, at: int, carry: Array) -> None:
 
 
 @helper
-def _active_set_steps(
+def _without_new(w: Array, support: Array, s: int) -> int:
+    """Columns that were just added are still zero, so w would not show their signs."""
+    while s > 0 and w[support[s - 1]] == 0.0:
+        s -= 1
+    return s
+
+
+@in_place
+def active_set_steps(
     G: Array,
     b: Array,
     w: Array,
@@ -214,7 +222,7 @@ def _active_set_steps(
             for a in range(blocking, s):
                 support[a], slope[a] = support[a + 1], slope[a + 1]
             if n_steps <= 0:
-                return False, s
+                return False, _without_new(w, support, s)
         n_steps -= 1
         _correlate(G, b, w, c)
 
@@ -251,10 +259,10 @@ def _active_set_steps(
         idle = idle + 1 if gain <= 1e-15 * size else 0
         settled = added == 0 and (worst <= accuracy or on_support > 0.5 * before)
         if settled or idle > 4:
-            return True, s
+            return True, _without_new(w, support, s)
         if added > 0:
             on_support = math.inf
-    return False, s
+    return False, _without_new(w, support, s)
 
 
 @in_place
@@ -285,12 +293,10 @@ def active_set_runs(
     for run in range(strengths.size):
         for j in range(w.size):
             thresholds[j] = strengths[run] * weights[j]
-        done, s = _active_set_steps(
+        done, s = active_set_steps(
             G, b, w, thresholds, positive, radius, R, support, work, n_factored, s, n_steps,
             accuracy * strengths[run],
         )  # fmt: skip
-        while s > 0 and w[support[s - 1]] == 0.0:  # just added: their signs are not in w
-            s -= 1
         n_factored, terms = s, 0.0
         for j in range(w.size):
             W[run, j] = w[j]
