@@ -222,3 +222,11 @@ def test_free_columns_that_repeat_each_other_or_the_intercept():
     case = Case("lasso", X, y, {"l1": 4.0, "weights": np.arange(30) > 2, "fit_intercept": True})
     result = solved(case, "auto")
     assert result.coef[0] == pytest.approx(0, abs=1e-12)
+
+
+def test_a_nifti_image_is_a_mask():
+    import nibabel
+
+    mask = np.random.default_rng(0).random((4, 3, 4)) < 0.6
+    image = nibabel.Nifti1Image(mask.astype(np.uint8), np.eye(4))
+    np.testing.assert_array_equal(tg.structure.Grid(image).mask, mask)
