@@ -14,7 +14,9 @@ bench: $(VENV)/.base
 race: peers
 	$(RUN) configs/race.yml
 	$(BIN)/tightgap report outputs --output outputs/race.html --markdown outputs/race.md
-	@cat outputs/race.md
+	$(RUN) configs/race-operators.yml
+	$(BIN)/tightgap report outputs --output outputs/race-operators.html --markdown outputs/race-operators.md
+	@cat outputs/race.md outputs/race-operators.md
 
 # One BLAS thread each, since the workers fill the cores.
 test: $(VENV)/.all

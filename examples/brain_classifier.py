@@ -19,9 +19,9 @@ maps[:, mask] = cohort.truth, model.coef_[0]
 depths = np.unique(
     [np.argwhere(maps[0] == level)[:, 2].mean().round() for level in set(cohort.truth) - {0}]
 )
-figure, axes = plt.subplots(2, depths.size, figsize=(7.5, 5), layout="constrained", squeeze=False)
+figure, axes = plt.subplots(2, depths.size, figsize=(5.5, 5.5), layout="constrained", squeeze=False)
 for row, volume, name in zip(axes, maps, ("simulated truth", "classifier"), strict=True):
-    top = np.nanmax(np.abs(volume))
+    top = np.nanquantile(np.abs(volume), 0.998)
     for axis, depth in zip(row, depths.astype(int), strict=True):
         axis.imshow(volume[..., depth].T, origin="lower", cmap="coolwarm", vmin=-top, vmax=top)
         axis.set(title=f"{name}, slice {depth}", xticks=[], yticks=[])
