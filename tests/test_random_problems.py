@@ -81,7 +81,7 @@ def check(seed):
     values = [objective(kind, X, y, options, each.coef, each.intercept) for each in results]
     for each, value in zip(results, values, strict=True):
         assert abs(each.value - value) <= 1e-9 * value
-        assert 0 <= each.gap and each.lower_bound <= min(values)
+        assert each.gap >= 0 and each.lower_bound <= min(values)
         assert problem.certify(each.coef, dual=each.dual).lower_bound <= min(values)
     return result.status
 

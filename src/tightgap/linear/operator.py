@@ -33,7 +33,7 @@ def _by_columns(product: Callable[[Array], Array], v: Array) -> Array:
 
 
 class OperatorMatrix(Matrix):
-    """diag(scale) X[:, index] diag(factors). `sizes` bounds the norms of X's columns.
+    """diag(scale) X[:, index]. `sizes` bounds the norms of X's columns.
 
     `is_paired` says that each odd column is i times the one before, in pairs of reals.
     """
@@ -41,14 +41,12 @@ class OperatorMatrix(Matrix):
     is_stored = False
     scale: Array | None = None
     index: Array | None = None
-    factors: Array | None = None
 
     def __init__(self, X: Products, sizes: Array, error: float, is_paired: bool = False) -> None:
         self.X, self.sizes, self.error, self.is_paired = X, sizes, error, is_paired
         self.shape, self.n_entries = X.shape, _ENTRIES * sum(X.shape)
 
     def matvec(self, w: Array) -> Array:
-        w = scale_rows(self.factors, w)
         if self.index is not None:
             w, part = np.zeros((self.X.shape[1], *w.shape[1:]), w.dtype), w
             w[self.index] = part
@@ -56,24 +54,15 @@ class OperatorMatrix(Matrix):
 
     def rmatvec(self, r: Array) -> Array:
         out = _by_columns(self.X.rmatvec, scale_rows(self.scale, r))
-        return scale_rows(self.factors, out if self.index is None else out[self.index])
+        return out if self.index is None else out[self.index]
 
-    def _sum_of(self, columns: Array | int) -> Array:
-        indicator = np.zeros(self.shape[1])
-        indicator[columns] = 1.0
-        return self.matvec(indicator)
+    def _column(self, j: int) -> Array:
+        return self.matvec(np.eye(1, self.shape[1], j)[0])
 
     def take(self, index: Array) -> Array:
-        return self.summed(index, np.ones(index.size, dtype=np.int64))
-
-    def summed(self, index: Array, sizes: Array) -> Array:
-        n = self.shape[0]
-        what = f"Forming {sizes.size} columns of the operator X"
-        require_memory(8 * n * sizes.size, what, "method='auto' forms only the unpenalised ones.")
-        rows, ends = np.empty((sizes.size, n)), sizes.cumsum()
-        for row, start, stop in zip(rows, ends - sizes, ends, strict=True):
-            row[:] = self._sum_of(index[start:stop])
-        return rows
+        n, what = self.shape[0], f"Forming {index.size} columns of the operator X"
+        require_memory(8 * n * index.size, what, "method='auto' forms only the unpenalised ones.")
+        return np.fromiter(map(self._column, index), (np.float64, n), index.size)
 
     def survey(self, r: Array, sketched: bool) -> Survey:
         return Survey(self.rmatvec(r), self.sizes)
@@ -86,12 +75,10 @@ class OperatorMatrix(Matrix):
     def transformed(
         self, scale: Array | None = None, shifts: Array | None = None, factors: Array | None = None
     ) -> Matrix:
-        assert shifts is None  # it shows no column as constant
+        assert scale is not None
+        assert shifts is None and factors is None  # it shows no column as constant, or as large
         other = self._copy()
-        if scale is not None:
-            other.scale, other.sizes = scale_rows(self.scale, scale), self.sizes * scale.max()
-        if factors is not None:
-            other.factors, other.sizes = scale_rows(self.factors, factors), other.sizes * factors
+        other.scale, other.sizes = scale_rows(self.scale, scale), self.sizes * scale.max()
         return other
 
     def maybe_constant(self, rows: Array) -> Array:
@@ -104,7 +91,6 @@ class OperatorMatrix(Matrix):
     def restrict(self, index: Array, span: Span | None) -> Part:
         other = self._copy()
         other.index = index if self.index is None else self.index[index]
-        other.factors = None if self.factors is None else self.factors[index]
         other.shape, other.sizes = (self.shape[0], index.size), self.sizes[index]
         return Part(other, span)
 
@@ -118,7 +104,7 @@ class OperatorMatrix(Matrix):
             if self.is_paired and k > done and index[k] == index[k - 1] | 1:
                 pulls = as_pairs(1j * as_complex(pulls))
             else:
-                column = self._sum_of(index[k])
+                column = self._column(index[k])
                 pulls = self.rmatvec(column if span is None else span.remove(span.remove(column)))
             gram[k, : k + 1] = gram[: k + 1, k] = pulls[index[: k + 1]]
             gram[k, k] = max(gram[k, k], 0.0)

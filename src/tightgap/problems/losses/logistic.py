@@ -29,18 +29,19 @@ _SHOWN_LABELS = 5
 class Fit(Residual):
     """The residual θ = √weight · y · q, with the `margins` that it comes from."""
 
-    __slots__ = ("_margins", "_rows")
+    __slots__ = ("_compute", "_margins", "_rows")
 
     def __init__(self, design: Design, rows: Rows, margins: Callable[[], Margins]) -> None:
-        super().__init__(design, lambda: self.vector)
-        self._rows, self._margins = rows, margins
+        super().__init__(design, np.empty(0))
+        self._rows, self._compute = rows, margins
+        self._margins: Margins | None = None
 
     @property
     def margins(self) -> Margins:
         """They are computed on first use."""
-        if callable(self._margins):
-            self._margins = self._margins()  # type: ignore[assignment]
-        return self._margins  # type: ignore[return-value]
+        if self._margins is None:
+            self._margins = self._compute()
+        return self._margins
 
     @property
     def vector(self) -> Array:

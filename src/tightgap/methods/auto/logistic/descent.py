@@ -50,11 +50,8 @@ def descend(
     problem: SeparableProblem, columns: Array, w: Array, now: Margins, accuracy: float
 ) -> Generator[None, None, Progress]:
     """Step until the next would start within the accuracy, or until sweeps cost more than a Gram matrix."""
-    design, loss, thresholds = (
-        problem.design,
-        cast(Logistic, problem.loss),
-        problem.thresholds[columns],
-    )
+    design, loss = problem.design, cast(Logistic, problem.loss)
+    thresholds = problem.thresholds[columns]
     rows, raw = loss.rows, design.unprojected_columns(columns)
     basis = np.empty((design.n, 0)) if loss.basis is None else loss.basis
     most_sweeps = costs.sweeps_for_a_model(design.sweep_work(columns), columns.size)

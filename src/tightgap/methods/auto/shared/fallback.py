@@ -5,7 +5,7 @@ from collections.abc import Callable
 from tightgap.methods.auto import costs
 from tightgap.methods.auto.costs import Meter
 from tightgap.methods.auto.shared.cones import InteriorPoint
-from tightgap.methods.auto.shared.patience import is_too_slow
+from tightgap.methods.auto.shared.patience import is_too_slow, record_gap
 from tightgap.methods.options import Iterates
 from tightgap.problems.base import Problem
 from tightgap.problems.point import Point
@@ -24,8 +24,7 @@ def with_fallback(
         yield point
         if point is None:
             continue
-        last, (value, lower_bound) = point, problem.score(point)
-        gaps.append(min(gaps[-1], max(1 - lower_bound / (value or 1.0), 1e-16)))
+        record_gap(gaps, problem.score(last := point))
         if meter.spent > costs.USUAL_INTERIOR_STEPS * costs.INTERIOR_STEP / 3:
             interior = interior or cones()
             price = costs.USUAL_INTERIOR_STEPS * (costs.INTERIOR_STEP + interior.cost)

@@ -2,6 +2,13 @@
 
 import math
 
+from tightgap.problems.point import Certificate
+
+
+def record_gap(gaps: list[float], certificate: Certificate) -> None:
+    """Append the least relative gap so far, as an error for `is_too_slow`."""
+    gaps.append(min(gaps[-1], max(certificate.gap / (certificate.value or 1.0), 1e-16)))
+
 
 def is_too_slow(errors: list[float], accuracy: float, patience: float, period: int = 6) -> bool:
     """Say whether to give up, from the error after each step so far.

@@ -8,7 +8,7 @@ import numpy as np
 from tightgap.kernels.jit import Array
 from tightgap.kernels.proximal import project_l1_ball
 from tightgap.methods.auto import costs
-from tightgap.methods.auto.shared.patience import is_too_slow
+from tightgap.methods.auto.shared.patience import is_too_slow, record_gap
 from tightgap.methods.auto.shared.projected import projected_on_l1_ball
 from tightgap.methods.auto.shared.splitting import split_on_ball
 from tightgap.methods.auto.shared.uneven import is_uneven
@@ -74,14 +74,11 @@ def _while_quick(problem: Sparse, point: Point, tol: float) -> Generator[Point |
     can_keep, gaps = problem.dtype == np.float64, [1.0]
     for each in by_products(problem, point):
         yield each
-        point = each or point
-        value, lower_bound = problem.score(point)
-        gaps.append(min(gaps[-1], max(1 - lower_bound / (value or 1.0), 1e-16)))
+        record_gap(gaps, problem.score(point := each or point))
         if each is not None and can_keep:
             k = members(problem, block_sizes(problem, point.w).nonzero()[0])[0].size
-            if costs.active_set_pays(k) and is_too_slow(
-                gaps, tol, max(_STEPS_PER_COLUMN * k, _FEW_STEPS)
-            ):
+            patience = max(_STEPS_PER_COLUMN * k, _FEW_STEPS)
+            if costs.active_set_pays(k) and is_too_slow(gaps, tol, patience):
                 break
     return point
 

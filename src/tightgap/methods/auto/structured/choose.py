@@ -52,6 +52,7 @@ def _on_structure(problem: TVProblem, start: Point, tol: float) -> Iterates:
     factors = evening_factors(problem) if is_uneven(problem) else None
     if not design.is_stored:
         yield from by_products(problem, start)
+        return
     if problem.A.pieces is not None and design.n * design.p <= _LARGEST_CHAIN and factors is None:
         yield from chain_newton(problem, start)
     # Without l1, every cell takes part in every cut.
