@@ -12,6 +12,8 @@ from tightgap.problems.tv import TVProblem
 
 def on_logistic(problem: SeparableProblem | TVProblem, start: Point, tol: float) -> Iterates:
     """Proximal Newton: on working sets where columns can be copied, and otherwise on all of X."""
+    if start.w.any():  # far out the loss is all but piecewise linear, and Newton's method crawls
+        start = min(start, problem.zero(), key=problem.value)
     if isinstance(problem, TVProblem):
         return proximal_newton(problem, start, tol, on_structure)
     if problem.design.is_stored:
