@@ -31,6 +31,7 @@ class Problem(Pinning):
 
     kind: ClassVar[str]
     form: Form
+    positive = False
 
     def _set_design(self, design: Design, loss: type[Loss]) -> None:
         self.design, self.loss = design, loss(design)
@@ -62,7 +63,8 @@ class Problem(Pinning):
 
     def point(self, w: Array, **offers: Any) -> Point:
         """Wrap a method's coefficients."""
-        offers.setdefault("residual", self.loss.residual(w))
+        if "residual" not in offers:
+            offers["residual"] = self.loss.residual(w)
         return Point(self.design, w, **offers)
 
     def zero(self) -> Point:
@@ -88,11 +90,8 @@ class Problem(Pinning):
 
     def _value(self, point: Point, share: float = _ROUGH) -> tuple[float, float]:
         """Return the objective, and a bound on its rounding, which grows when Xw's terms cancel."""
-        design, loss, penalty = (
-            self.design,
-            self.loss.value(point.residual),
-            self._penalty_at(point),
-        )
+        design, penalty = self.design, self._penalty_at(point)
+        loss = self.loss.value(point.residual)
         error = rounding.of_loss((2 * loss) ** 0.5, design.terms(point.w))
         if error > max(share * (loss + penalty), self.floor / 4) and design.is_stored:
             loss, error = self.loss.accurate_value(point), 0.0
@@ -140,7 +139,7 @@ class Problem(Pinning):
         raise ValueError("dual holds multipliers, which only a TVProblem has")
 
     def _feasible(self, w: Array) -> Array:
-        return w
+        return np.maximum(w, 0.0) if self.positive else w
 
     def admit(self, name: str, coef: Any, dual: Any = None, decomposition: Any = None) -> Point:
         """Validate what a user gives, and make a feasible point of it."""

@@ -16,7 +16,7 @@ class DualPoint(NamedTuple):
     θ is within `distance` of `vector`. Row j of Xᵀθ is within `margin · sizes[j]` of that of
     `correlation`, and within `doubts[j]` more if that comes from a sketch. `is_balanced` says
     that it sums to zero on each piece of a structure. For the logistic loss, no probability of the
-    exact θ is below the vector's by more than the share `doubt`.
+    exact θ is below the vector's by more than the share `shrinkage`.
     """
 
     vector: Array
@@ -26,7 +26,7 @@ class DualPoint(NamedTuple):
     margin: float
     doubts: Array | None = None
     is_balanced: bool = False
-    doubt: float = 0.0
+    shrinkage: float = 0.0
 
     @classmethod
     def at(

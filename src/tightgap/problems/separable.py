@@ -84,11 +84,8 @@ class SeparableProblem(Problem):
         """Return the problem with all other blocks held at zero, for a method to solve on."""
         columns, bounds = self.members(blocks)
         part = self.with_loss(self.loss.on(self.design.restrict(columns)))
-        part.bounds, part.thresholds, part.weights = (
-            bounds,
-            self.thresholds[blocks],
-            self.weights[blocks],
-        )
+        part.thresholds, part.weights = self.thresholds[blocks], self.weights[blocks]
+        part.bounds = bounds
         return part
 
     def prox(self, v: Array, step: float) -> Array:
@@ -113,20 +110,18 @@ class SeparableProblem(Problem):
         norms = self.norms(self.loss.at_zero().correlation)[weights > 0]
         return float((norms / weights[weights > 0]).max(initial=0.0))
 
-    def _feasible(self, w: Array) -> Array:
-        return np.maximum(w, 0.0) if self.positive else w
-
     def per_column(self, values: Array) -> Array:
         """Repeat each block's value for its columns."""
         return values.repeat(np.diff(self.bounds)) if self.bounds.size else values
 
     def _dual_value(self, dual: DualPoint, point: Point) -> float:
-        correlation, sizes, margin = dual.correlation, dual.sizes, dual.margin
+        sizes = dual.sizes
         if self.positive and self.bounds.size:  # a negative entry has room for its own error
-            correlation, margin = dual.highest(), 0.0
-        norms = self.norms(correlation)
-        if dual.doubts is not None and correlation is dual.correlation:
-            norms = norms + self.norms(dual.doubts)
+            norms, margin = self.norms(dual.highest()), 0.0
+        else:
+            norms, margin = self.norms(dual.correlation), dual.margin
+            if dual.doubts is not None:
+                norms = norms + self.norms(dual.doubts)
         if sizes.size > norms.size:
             sizes = proximal.block_norms(sizes, self.bounds)
         return self.loss.line(dual).elastic_net(norms, sizes, margin, self.thresholds, self.l2)

@@ -116,9 +116,6 @@ class TVProblem(Problem):
         """Return the part of a correlation that an ℓ1 term and the constraint can take."""
         return np.clip(slack, -np.inf if self.positive else -l1, l1)
 
-    def _feasible(self, w: Array) -> Array:
-        return np.maximum(w, 0.0) if self.positive else w
-
     @property
     def strength(self) -> float:
         """What `with_strength` replaces. The other strengths follow in proportion."""
@@ -136,8 +133,10 @@ class TVProblem(Problem):
         if current == 0:
             raise ValueError("problem must have a non-zero l1, l2 or tv for strengths to scale")
         self.l1, self.l2, self.tv = (strength * (s / current) for s in (self.l1, self.l2, self.tv))
-        if strength == 0:
-            self._unlink() if self.positive else self._free_all()
+        if strength == 0 and self.positive:
+            self._unlink()
+        elif strength == 0:
+            self._free_all()
 
     def penalty(self, w: Array) -> float:
         total = self.tv * self.A.total(w) if self.tv else 0.0

@@ -80,9 +80,8 @@ class Grid(Structure):
 
     def __init__(self, mask: Any, *, isotropic: bool = True) -> None:
         self.isotropic = validate.flag("isotropic", isotropic)
-        mask = validate.numeric(
-            "mask", getattr(mask, "dataobj", mask)
-        )  # where NIfTI has its voxels
+        # A NIfTI image keeps its voxels in `dataobj`.
+        mask = validate.numeric("mask", getattr(mask, "dataobj", mask))
         if not 1 <= mask.ndim <= 3:
             raise ValueError(f"mask must have 1, 2 or 3 dimensions, got shape {mask.shape}")
         self.mask = mask.astype(bool)

@@ -59,11 +59,11 @@ def margins_of(residual: Residual) -> Margins:
 class Entropy(Line):
     """Σ weight · H(s·q), at the largest multiple s ≤ 1 that is allowed."""
 
-    def __init__(self, errors: Array, weights: Array, doubt: float) -> None:
-        self.errors, self.weights, self.doubt = errors, weights, doubt
+    def __init__(self, errors: Array, weights: Array, shrinkage: float) -> None:
+        self.errors, self.weights, self.shrinkage = errors, weights, shrinkage
 
     def best(self, limit: float, cost: float = 0.0) -> float:
-        if not self.doubt < 1:
+        if not self.shrinkage < 1:
             return 0.0
         s = min(limit, 1.0)
         total, mass = (
@@ -71,7 +71,7 @@ class Entropy(Line):
             inner(self.errors, self.weights),
         )
         allowance = rounding.of_entropy(self.errors.size, total, s * mass)
-        return max((1 - self.doubt) * total - allowance - s * cost, 0.0)
+        return max((1 - self.shrinkage) * total - allowance - s * cost, 0.0)
 
     def _with_excess(self, ratio: float, squares: float, l2: float, limit: float) -> float:
         bound = self.best(min(limit, 1 / ratio))
@@ -203,12 +203,12 @@ class Logistic(Loss):
         """Enclose the exact θ that has the `target` products, which are within `distance`."""
         errors = self._errors(theta)
         exact, size = self.rows.signed_roots * errors, inner(theta, theta) ** 0.5
-        doubt, move = 0.0, 0.0
+        shrinkage, move = 0.0, 0.0
         if span is not None and (basis := span.whole).size:
             defect = float(np.linalg.norm(exact @ basis - target)) + span.error * size + distance
-            doubt, move = self.rows.correction(errors, basis, defect, span.error)
+            shrinkage, move = self.rows.correction(errors, basis, defect, span.error)
         move += float(np.linalg.norm(exact - theta)) + EPS * size
-        return DualPoint.at(self.design, theta, move, known)._replace(doubt=doubt)
+        return DualPoint.at(self.design, theta, move, known)._replace(shrinkage=shrinkage)
 
     def near(self, residual: Residual) -> DualPoint:
         if self.span is not None and self.span.doubtful.size:
@@ -223,4 +223,4 @@ class Logistic(Loss):
         return self._enclosed(self.rows.signed_roots * errors, span, target, distance=distance)
 
     def line(self, dual: DualPoint) -> Entropy:
-        return Entropy(self._errors(dual.vector), self.rows.weights, dual.doubt)
+        return Entropy(self._errors(dual.vector), self.rows.weights, dual.shrinkage)
