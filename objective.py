@@ -19,10 +19,16 @@ class Objective(Labelled, BaseObjective):
 
     name = "tightgap"
     min_benchopt_version = "1.10"
-    # Runs stop at the relative gap `tol`, after `max_iter` iterations or, if there is an `accuracy`,
-    # that near to the minimum. `code` keeps benchopt's cache from outliving an edit of the package
-    # or an upgrade of a peer.
-    parameters = {"tol": [1e-9], "max_iter": [10_000], "accuracy": [None], "code": [code_digest()]}
+    # Runs stop at the relative gap `tol`, after `max_iter` iterations or, if there is a relative
+    # `accuracy` or an `absolute` one, that near to the minimum. `code` keeps benchopt's cache from
+    # outliving an edit of the package or an upgrade of a peer.
+    parameters = {
+        "tol": [1e-9],
+        "max_iter": [10_000],
+        "accuracy": [None],
+        "absolute": [None],
+        "code": [code_digest()],
+    }
     test_config = {
         "dataset": {"name": ["sensing", "correlated-groups", "sparse-recovery", "known-minimiser"]}
     }
@@ -33,7 +39,7 @@ class Objective(Labelled, BaseObjective):
     def set_data(self, instance: Instance) -> None:
         validate.number("tol", self.tol)
         validate.number("max_iter", self.max_iter)
-        self.instance, self.scorer = instance, Scorer(instance, self.accuracy)
+        self.instance, self.scorer = instance, Scorer(instance, self.accuracy, self.absolute)
 
     def get_objective(self) -> dict[str, Any]:
         return {"instance": self.instance.for_solver(), "tol": self.tol}

@@ -1,6 +1,6 @@
 # Kowalski, Weiss, Gramfort and Anthoine (2011), Figures 1 and 2. It needs the `neuro` extra.
 objective:
-  - tightgap[max_iter=1000000]
+  - tightgap[accuracy=1e-06,max_iter=1000000]
 dataset:
   - meeg[reg=[0.03,0.3]]
 solver:

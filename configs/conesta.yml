@@ -1,12 +1,11 @@
-# Hadj-Selem, Löfstedt et al.: Table 1's design, five times over, and the brain at the paper's size.
-# It needs the `neuro` extra, and days of computing: use a cluster.
+# Hadj-Selem, Löfstedt et al.: all of Table 1's design, five times over. It takes days: use a cluster.
+# papers/ has the part that docs/papers.md shows, and the brain.
 objective:
-  - tightgap[max_iter=1000000]
+  - tightgap[absolute=1e-06,tol=1e-12,max_iter=10000000]
 dataset:
   - known-minimiser[n=200,p=200,dispersion=[1.0,4.5,8.0],sparsity=[0.5,0.725,0.95],snr=[0.5,1.0,5.0]]
   - known-minimiser[n=632,p=1514,dispersion=[1.0,4.5,8.0],sparsity=[0.5,0.725,0.95],snr=[0.5,1.0,5.0]]
   - known-minimiser[n=2000,p=10000,dispersion=[1.0,4.5,8.0],sparsity=[0.5,0.95],snr=[0.5,1.0,5.0]]
-  - brain[resolution=1.5,threshold=0.58]
 solver:
   - conesta
   - admm
@@ -15,5 +14,5 @@ solver:
   - inexact-fista
   - auto
 n-repetitions: 5
-max-runs: 120
+max-runs: 200
 timeout: 600

@@ -7,6 +7,6 @@ class Solver(MethodSolver):
     name = "p-fw"
     parameters = {
         "delta": [None],
-        "accuracy": [0.2],
+        "accuracy": [None],
         "variant": ["authors"],
     }

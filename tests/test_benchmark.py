@@ -32,7 +32,9 @@ def test_every_method_has_a_plugin_with_its_options_and_their_defaults():
     assert plugins.keys() == METHODS.keys() | template.peer_files().keys()
     for name, method in METHODS.items():
         defaults = inspect.signature(method.run).parameters
-        assert plugins[name].parameters == {key: [defaults[key].default] for key in method.checks}
+        own = {"free_lipschitz": [False]} if name == "fista" else {}
+        expected = {key: [defaults[key].default] for key in method.checks}
+        assert plugins[name].parameters == expected | own
 
 
 def test_the_baseline_asks_every_method_for_1e_3_somewhere():
@@ -42,7 +44,9 @@ def test_the_baseline_asks_every_method_for_1e_3_somewhere():
 
 
 @pytest.mark.parametrize(
-    "path", sorted((ROOT / "configs").glob("*.yml")), ids=lambda path: path.name
+    "path",
+    sorted([*ROOT.glob("configs/*.yml"), *ROOT.glob("configs/papers/*.yml")]),
+    ids=lambda path: path.name,
 )
 def test_run_files_name_real_plugins_and_parameters(path):
     config, benchmark = yaml.safe_load(path.read_text()), Benchmark(ROOT)

@@ -19,7 +19,7 @@ SMALL = {
         "wavelet-signal[n=20,p=64]",
     ],
     "polyatomic-fw": ["sensing[p=128,k=2]"],
-    "conesta": ["known-minimiser[n=20,p=20]", "brain[resolution=20,n=10]"],
+    "conesta": ["known-minimiser[n=20,p=20]"],
     "peers": ["sensing[p=128,k=2]", "sparse-recovery[n=20,p=40,k=3,radius=0.8]"],
     "peers-tv": ["known-minimiser[n=20,p=20]"],
 }

@@ -6,8 +6,12 @@ from conftest import run
 from harness import PLAIN, benchopt_run, new_benchmark
 
 from tightgap.benchmark import rankings
+from tightgap.benchmark.criterion import GapCriterion
 from tightgap.benchmark.results import Results, read_frame
+from tightgap.benchmark.scoring import Scorer
+from tightgap.benchmark.standings import asked
 from tightgap.cli import main
+from tightgap.simulate.sensing import compressed_sensing
 
 pytestmark = pytest.mark.xdist_group("fairness")
 
@@ -111,6 +115,42 @@ def test_the_timeout_holds_each_answer_to_its_own_time(tmp_path):
     assert results.runs[DATASET]["restarts"][0].column("time").sum() > 2
     assert np.isfinite(results.times(DATASET, "restarts", 1e-6))
     assert np.isinf(results.times(DATASET, "overruns", 1e-6))
+
+
+def test_runs_stop_at_an_absolute_error(tmp_path):
+    """One minimum is known, and the other is proved beforehand."""
+    datasets = "-d", DATASET, "-d", "sensing[k=3,p=64]"
+    solvers = "-s", "conesta", "-s", "fista[free_lipschitz=[False,True]]"
+    frame = benchopt_run(
+        new_benchmark(tmp_path), *datasets, *solvers, "-o", "tightgap[absolute=0.01]"
+    )
+    results = Results(frame)
+    for instance, runs in results.runs.items():
+        for solver, (each,) in runs.items():
+            errors = each.column("value") - each.column("reference")
+            assert errors[-1] <= 0.01 < errors[:-1].min()
+            assert results.times(instance, solver, 0.01, "absolute") <= each.column("time")[-1]
+        assert 1e-9 not in asked(results, [instance])
+    timed, free = (runs[0].column("value") for runs in results.runs[datasets[3]].values())
+    np.testing.assert_allclose(timed, free, rtol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("limits", "message"), [((None, 0.0), "absolute must"), ((1e-6, 1e-3), "give one of them")]
+)
+def test_a_bad_absolute_error_is_refused(limits, message):
+    with pytest.raises(ValueError, match=message):
+        Scorer(compressed_sensing(64, 3, 4, 0.1), *limits)
+
+
+def test_a_run_is_sampled_just_within_its_timeout():
+    criterion, count, counts = GapCriterion(strategy="callback"), 100, []
+    while count <= 1000:  # which is when its time is up
+        counts.append(count)
+        criterion.room = 1000 / count
+        count = criterion.get_next_stop_val(count)
+    assert 980 <= counts[-1] < count <= 1020
+    assert len(counts) < 20
 
 
 @pytest.mark.parametrize("keep", ["last", "all"])

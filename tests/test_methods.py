@@ -58,7 +58,7 @@ def test_cosamp_recovers_a_noiseless_sparse_vector():
         ("lasso-elastic", "as-ista", 1e-8, {"inner_gap": 1e-9}),
         ("lasso", "vanilla-fw", 2e-2, {"line_search": False}),
         ("ball", "vanilla-fw", 1e-2, {"line_search": False}),
-        ("lasso", "p-fw", 1e-2, {"variant": "paper"}),
+        ("lasso", "p-fw", 1e-6, {"variant": "paper"}),
         ("lasso", "p-fw", 1e-6, {"delta": 20.0, "accuracy": 0.01}),
         ("ball", "fb-greedy", 1e-8, {"n_forward_steps": 10}),
         ("ball", "fb-greedy", 1e-6, {"eta": 0.9}),

@@ -1,43 +1,44 @@
 """Jarret, Fageot and Simeoni (2022): Figure 1."""
 
-from pathlib import Path
-
-import numpy as np
-
 from experiments.papers import tools
-from tightgap.simulate.sensing import compressed_sensing
+from experiments.papers.bench import Bench, by_parameters
+from tightgap.benchmark.standings import Standings
+from tightgap.benchmark.tables import power
 
-ENTRANTS: tools.Entrants = {
-    "p-fw": ("p-fw", {}),
-    "p-fw as in the text": ("p-fw", {"variant": "paper"}),
-    "fista": ("fista", {}),
-    "fc-fw": ("fc-fw", {}),
-    "vanilla-fw": ("vanilla-fw", {}),
-    "celer": ("celer", {}),
-    "auto": ("auto", {}),
+NAMES = {
+    "p-fw": "p-fw",
+    "p-fw[variant=paper]": "p-fw as in the text",
+    "fista": "fista",
+    "fista[free_lipschitz=True]": "fista, given its step",
+    "fc-fw": "fc-fw",
+    "vanilla-fw": "vanilla-fw",
+    "celer": "celer",
+    "auto": "auto",
 }
-GOAL = 1e-4
 
 
-def run(size: str, folder: Path) -> str:
+def run(bench: Bench) -> str:
     """Race on the six setups."""
-    shrink, repetitions, limit = {"small": (32, 2, 0.02), "subset": (1, 3, 4), "full": (1, 15, 4)}[
-        size
-    ]
-    figure, axes = tools.panels(3, 2, 2.6, sharey=True)
-    setups, rows = [(k // shrink, alpha) for k in (32, 64, 128) for alpha in (16, 64)], []
-    for panel, (k, alpha) in zip(axes, setups, strict=True):
-        runs: dict[str, list[tools.Trace]] = {label: [] for label in ENTRANTS}
-        for seed in range(repetitions):
-            track = tools.Track(compressed_sensing(16384 // shrink, k, alpha, 0.1, seed=seed))
-            for label, trace in track.run(ENTRANTS, GOAL * track.minimum, limit).items():
-                runs[label].append(trace._replace(errors=trace.errors / track.minimum))
-        tools.draw(panel, runs, ENTRANTS, f"K = {k}, α = {alpha}", GOAL)
-        medians = [np.median([trace.time_to(GOAL) for trace in own]) for own in runs.values()]
-        rows.append([f"{k}, {alpha}", *map(tools.seconds, medians)])
+    fewer = {} if bench.size == "full" else {"n-repetitions": 3}
+    results = bench.results("polyatomic-fw", ["sensing[p=128,k=2,oversampling=[16,32]]"], **fewer)
+    setups = {
+        f"K = {k}, α = {alpha}": found
+        for (k, alpha), found in by_parameters(results, "k", "oversampling").items()
+    }
+    figure, axes = tools.panels(len(setups) // 2, 2, 2.6, sharey=True)
+    for panel, (title, found) in zip(axes, setups.items(), strict=True):
+        tools.draw(panel, results, found[0], NAMES, "suboptimality")
+        panel.set_title(title)
     figure.supylabel("relative suboptimality")
-    tools.save(figure, folder / "polyatomic-fw.png", axes[0])
-    caption = (
-        f"Time to a relative suboptimality of 1e-4: medians of {repetitions}; – is over {limit} s."
-    )
-    return tools.table(caption, ["K, α", *ENTRANTS], rows)
+    tools.save(figure, bench.figures / "polyatomic-fw.png", axes[0])
+    tables = []
+    for accuracy in (1e-3, 1e-6):
+        columns = [Standings(results, found, accuracy) for found in setups.values()]
+        rows = [["p-fw: its time", *(tools.median_time(each, "p-fw") for each in columns)]]
+        rows += [
+            [name, *(tools.ratio(each, solver, "p-fw") for each in columns)]
+            for solver, name in list(NAMES.items())[1:]
+        ]
+        caption = f"Time to a relative suboptimality of {power(accuracy)}, over p-fw's."
+        tables.append(tools.table(caption, ["method", *setups], rows))
+    return "\n\n".join(tables)

@@ -17,7 +17,7 @@ def next_tolerance(tolerance: float) -> float:
 
 
 class GapCriterion(StoppingCriterion):
-    """Stops at the Objective's `tol`, `accuracy` or `max_iter`, on a stall, or on a failure.
+    """Stops at the Objective's `tol`, `accuracy`, `absolute` or `max_iter`, a stall, or a failure.
 
     benchopt's own rules stop a curve that is not monotone, and drop one that rises. Give each
     solver an instance of its own: `stopping_criterion = GapCriterion(strategy="callback")`.
@@ -28,7 +28,7 @@ class GapCriterion(StoppingCriterion):
     ):
         super().__init__(strategy=strategy, key_to_monitor=key_to_monitor, minimize=minimize)
         self.stall: Stall | None = None
-        self.max_iter = math.inf
+        self.max_iter, self.room = math.inf, math.inf  # the timeout over the time so far
 
     def should_stop(self, stop_val: float, objective_list: list[dict[str, Any]]) -> Any:
         """Hold the timeout against the time to the latest answer.
@@ -37,6 +37,7 @@ class GapCriterion(StoppingCriterion):
         """
         row = objective_list[-1]
         row["timeout"] = math.inf if self.timeout is None else float(self.timeout)
+        self.room = row["timeout"] / max(row["time"], 1e-9)
         self._deadline = -math.inf if row["time"] > row["timeout"] else None
         return super().should_stop(stop_val, objective_list)
 
@@ -44,12 +45,13 @@ class GapCriterion(StoppingCriterion):
         value, gap, floor = row["objective_value"], row["objective_gap"], row["objective_floor"]
         if has_converged(value, gap, row["p_obj_tol"], floor):
             return True
-        if (accuracy := row.get("p_obj_accuracy")) is None:
+        accuracy, absolute = row.get("p_obj_accuracy") or 0.0, row.get("p_obj_absolute") or 0.0
+        if not (accuracy or absolute):
             return False
-        if getattr(self.solver, "certifies", False) and gap > accuracy * value:
+        if getattr(self.solver, "certifies", False) and gap > max(accuracy * value, absolute):
             return False
         reference = row["objective_reference"]
-        return has_converged(reference, value - reference, accuracy, floor)
+        return has_converged(reference, value - reference, accuracy, max(floor, absolute))
 
     def check_convergence(self, objective_list: list[dict[str, Any]]) -> tuple[bool, float]:
         row = objective_list[-1]
@@ -72,7 +74,11 @@ class GapCriterion(StoppingCriterion):
         return stop, min(progress, 1.0)
 
     def get_next_stop_val(self, stop_val: float) -> float:
-        """Sample finely: benchopt's steps of 50 % would blur each time to an accuracy as much."""
+        """Sample finely: benchopt's steps of 50 % would blur each time to an accuracy as much.
+
+        Aim for a sample just within the timeout, so that all of it counts and little is run beyond.
+        """
         if self.strategy == "tolerance":
             return next_tolerance(stop_val)
-        return max(stop_val + 1, int(min(1.15 * stop_val, self.max_iter)))
+        growth = min(1.15, max(0.99 * self.room, 1.02))
+        return max(stop_val + 1, int(min(growth * stop_val, self.max_iter)))

@@ -68,7 +68,7 @@ def convergence(results: Results, instance: str, metric: str, axis: str = "time"
             ]
             low, median, high = np.percentile(held, [25, 50, 75], axis=0)
             traces.append(_trace(solver, grid, median, y_low=low, y_high=high))
-    return Chart(traces, AXES[axis], LABELS[metric], "loglog")
+    return Chart(traces, AXES[axis], LABELS.get(metric, metric), "loglog")
 
 
 against_time = convergence  # the name in folders from the first release of `tightgap init`

@@ -96,11 +96,15 @@ class Run:
         """Whether the solver leaves rows even when it raises, as our base classes see to."""
         return bool(np.isfinite(self.column("n_timings")).any())
 
+    def unit(self, metric: str) -> float:
+        """Return what a metric is relative to."""
+        return self.scale if metric in ("suboptimality", "gap") else 1.0
+
     def metric(self, name: str) -> Array:
-        """Return "gap" or "suboptimality", relative, or any other metric as it is."""
-        if name == "suboptimality":
-            return (self.column("value") - self.bound) / self.scale
-        return self.column(name) / (self.scale if name == "gap" else 1.0)
+        """Return the relative "gap" or "suboptimality", the "absolute" suboptimality, or a column."""
+        if name in ("suboptimality", "absolute"):
+            return (self.column("value") - self.bound) / self.unit(name)
+        return self.column(name) / self.unit(name)
 
     @cached_property
     def informative(self) -> Array:
@@ -118,7 +122,7 @@ class Run:
 
         A later row that was timed less often than the first to get there cannot win by luck.
         """
-        goal = max(accuracy, self.column("floor")[0] / self.scale)
+        goal = max(accuracy, self.column("floor")[0] / self.unit(metric))
         times, counts = self.column("time"), self.column("n_timings", 1)
         reached = (self.metric(metric) <= goal) & (times <= self.column("timeout", np.inf))
         if not (reached := reached & (self.column("failed") == 0)).any():

@@ -22,18 +22,39 @@ from tightgap.simulate.instance import Instance
 
 SUMMARY_VERSION = 1
 _PATH_BOUNDS = 1e-10  # the tolerance of the bounds that a path is scored against
+_ROUGH = 1e-2  # that of a bound which only shows the size of the minimum
 
 
 class Scorer:
     """Scores answers on a problem of its own, which no solver sees.
 
-    With an `accuracy`, rows get a `reference`: a lower bound that is a hundred times tighter.
+    With a relative `accuracy` or an `absolute` one, rows get a `reference`: a lower bound that is
+    much tighter.
     """
 
-    def __init__(self, instance: Instance, accuracy: float | None = None) -> None:
+    def __init__(
+        self, instance: Instance, accuracy: float | None = None, absolute: float | None = None
+    ) -> None:
         if accuracy is not None and accuracy not in ACCURACIES:
             raise ValueError(f"accuracy must be None or one of {ACCURACIES}, got {accuracy!r}")
-        self.instance, self.problem, self.accuracy = instance, instance.problem(), accuracy
+        if absolute is not None:
+            validate.number("absolute", absolute, positive=True)
+            if accuracy is not None:
+                raise ValueError("accuracy and absolute both say where to stop: give one of them")
+            if instance.strengths is not None:
+                raise ValueError("absolute does not apply to a path, whose value is a ratio")
+        self.instance, self.problem = instance, instance.problem()
+        self.accuracy, self.absolute = accuracy, absolute
+
+    def _reference(self) -> float | None:
+        instance = self.instance
+        if self.accuracy is not None:
+            is_path = instance.strengths is not None
+            return 1.0 if is_path else instance.proved_bound(self.accuracy / 100)
+        if self.absolute is None:
+            return None
+        size = instance.minimum or instance.proved_bound(_ROUGH) or 1.0
+        return instance.minimum or instance.proved_bound(min(self.absolute / size / 10, _ROUGH))
 
     def _certify(self, coef: Any, **offers: Any) -> Certificate:
         """A path's value is its worst ratio to a proved bound, so that 1 is a bound on that."""
@@ -74,10 +95,8 @@ class Scorer:
             "support_size": support.size,
             "failed": int(failed),
         }
-        if self.accuracy is not None:
-            metrics["reference"] = (
-                1.0 if is_path else self.instance.proved_bound(self.accuracy / 100)
-            )
+        if (reference := self._reference()) is not None:
+            metrics["reference"] = reference
         if isinstance(problem, AtomicProblem) and offers.get("decomposition") is not None:
             metrics["support_size"] = int(np.count_nonzero(offers["decomposition"][0]))
         if truth is not None:

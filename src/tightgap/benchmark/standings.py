@@ -45,6 +45,7 @@ def asked(results: Results, instances: list[str]) -> list[float]:
     """Return the accuracies that the runs were not told to stop short of; at least the loosest."""
     runs = [results.any_run(instance) for instance in instances]
     limit = max(run.column(key, 0.0)[0] for run in runs for key in ("p_obj_tol", "p_obj_accuracy"))
+    limit = max(limit, *(run.column("p_obj_absolute", 0.0)[0] / run.scale for run in runs))
     return [accuracy for accuracy in ACCURACIES if accuracy >= limit] or [ACCURACIES[0]]
 
 
@@ -54,7 +55,9 @@ class Standings:
     A time is infinite where the accuracy was not reached, and NaN where the solver does not apply.
     """
 
-    def __init__(self, results: Results, instances: list[str], accuracy: float) -> None:
+    def __init__(
+        self, results: Results, instances: list[str], accuracy: float, metric: str = "suboptimality"
+    ) -> None:
         self.results, self.instances, self.accuracy = results, instances, accuracy
         self.solvers = [s for s in results.solvers if any(results.applies(i, s) for i in instances)]
         self.owners = np.array([i for i in instances for _ in results.repetitions[i]])
@@ -63,7 +66,8 @@ class Standings:
         for instance in instances:
             for k, solver in enumerate(self.solvers):
                 if results.applies(instance, solver):
-                    rows, own = self.owners == instance, results.timings(instance, solver, accuracy)
+                    rows = self.owners == instance
+                    own = results.timings(instance, solver, accuracy, metric)
                     self.times[rows, k] = [max(timing.seconds, 1e-7) for timing in own]
                     self.variances[rows, k] = [_variance(timing) for timing in own]
 

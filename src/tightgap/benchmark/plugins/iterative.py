@@ -105,9 +105,13 @@ class MethodSolver(IterativeSolver):
         why = f"{unusable[0]} does not apply" if unusable else method.why_not(instance.problem())
         return why is not None, why
 
+    def options(self) -> dict[str, Any]:
+        """Return the parameters that are the method's."""
+        return self._parameters
+
     def iterate(self, instance: Instance) -> Iterator[Any]:
         self.problem = instance.problem()
-        method, options = select(self.problem, self.name, self._parameters)
+        method, options = select(self.problem, self.name, self.options())
         points = iterates(self.problem, method, options, self.tol)
         next(points)  # the origin, which is logged already
         return (point for point in points if point is not None)

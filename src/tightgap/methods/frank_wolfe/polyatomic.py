@@ -6,11 +6,12 @@ A is X, λ is l1, δ is `delta` and ε₀ is `accuracy`. With γ = 2 / (k + 2) a
     I = {j : |η_j| ≥ ‖η‖∞ - δγ},  s = the mean of M sign(η_j) e_j over I, or 0 if ‖η‖∞ ≤ 1,
     S ← S ∪ I,  x ← ISTA on S from (1 - γ)x + γs, until a step's relative size is at most ε₀γ.
 
-ISTA's step is 1 / ‖A_S‖²; the paper omits the square. The paper gives no δ or ε₀: the defaults give
-the first threshold, 0.7 ‖η₀‖∞, and the first accuracy, 0.2, of the authors' published code.
+ISTA's step is 1 / ‖A_S‖²; the paper omits the square. The authors' published code, which made the
+paper's figure, departs from the text, and by default we follow it, with its constants.
 
-That code, which made the paper's figure, departs from the text, and by default we follow it. The
-text's convex step moves x by γM, far more than the correction repairs, so it converges only as 1/k.
+The text gives no δ or ε₀, and needs its own. Its convex step moves x by γM, which only an accurate
+correction repairs. Where δγ exceeds ‖η‖∞, every atom is added. Its defaults took the least work on
+the paper's six setups together, among δ of 0.05 to 0.5 ‖η₀‖∞ and ε₀ of 2e-3 to 2e-5.
 """
 
 from typing import Annotated
@@ -19,11 +20,12 @@ import numpy as np
 
 from tightgap.methods.active_set.restricted import restrict
 from tightgap.methods.frank_wolfe.vanilla import dual_certificate
-from tightgap.methods.options import Iterates, OptionalPositive, Positive, one_of
+from tightgap.methods.options import Iterates, OptionalPositive, one_of
 from tightgap.problems.point import Point
 from tightgap.problems.separable import LassoProblem
 
 _MOST_CORRECTION_STEPS = 100_000
+_DEFAULTS = {"authors": (0.3, 0.2), "paper": (0.2, 2e-5)}  # δ over ‖η₀‖∞, and ε₀
 
 
 def polyatomic_fw(
@@ -32,22 +34,23 @@ def polyatomic_fw(
     tol: float,
     *,
     delta: OptionalPositive = None,
-    accuracy: Positive = 0.2,
-    variant: Annotated[str, one_of("authors", "paper")] = "authors",
+    accuracy: OptionalPositive = None,
+    variant: Annotated[str, one_of(*_DEFAULTS)] = "authors",
 ) -> Iterates:
     """Add every nearly best atom at once, then correct roughly.
 
     Args:
-        delta: how far below the best an atom may be. Default 0.3 ‖η‖∞ at zero.
-        accuracy: the first correction's relative accuracy.
+        delta: how far below the best an atom may be. Default 0.3 ‖η‖∞ at zero, or 0.2 for "paper".
+        accuracy: the first correction's relative accuracy. Default 0.2, or 2e-5 for "paper".
         variant: "paper" is the iteration above. "authors" takes only atoms with |η_j| > 1, halves
             δ after the first step, corrects from x itself, and steps by 1.9 / ‖A_S‖². Their floor
             of 1e-4 on the accuracy is left out, since it would stall a tight gap.
     """
     point, k, as_coded = start, 0, variant == "authors"
     ceiling = 0.5 * problem.design.y_squared
-    if delta is None:
-        delta = 0.3 * float((problem.norms(problem.design.correlation) / problem.thresholds).max())
+    share, usual = _DEFAULTS[variant]
+    first = float((problem.norms(problem.design.correlation) / problem.thresholds).max())
+    delta, accuracy = delta or share * first, accuracy or usual
     active, size = point.w != 0, 0
     while True:
         gamma = 2 / (k + 2)

@@ -1,0 +1,71 @@
+"""Running the benchmark's run files, and opening their results."""
+
+import contextlib
+import os
+import sys
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+import yaml
+from benchopt.cli.main import run as benchopt_run
+
+from tightgap.benchmark import template
+from tightgap.benchmark.results import Results, read_frame
+
+
+@dataclass
+class Bench:
+    """Where an experiment's results and figures go, and at what `size` it runs.
+
+    With `reuse`, a run file whose results are there already is not run again.
+    """
+
+    size: str
+    figures: Path
+    outputs: Path
+    reuse: bool = False
+
+    def frame(self, name: str, small: list[str], **changes: object) -> pd.DataFrame:
+        """Run `configs/NAME.yml` with some changes. At the small size, `small` are its datasets."""
+        path = (self.outputs / f"{Path(name).name}-{self.size}.parquet").resolve()
+        if self.reuse and path.exists():
+            return read_frame(path)
+        config = yaml.safe_load((template.folder() / "configs" / f"{name}.yml").read_text())
+        config |= changes
+        if self.size == "small":
+            config |= {"dataset": small, "n-repetitions": 1, "max-runs": 8}
+        self.outputs.mkdir(parents=True, exist_ok=True)
+        # benchopt keeps an earlier file under the name, and prints where the tables go.
+        with tempfile.TemporaryDirectory() as scratch, contextlib.redirect_stdout(sys.stderr):
+            run_file, made = Path(scratch, "run.yml"), path.with_suffix(f".{os.getpid()}.parquet")
+            run_file.write_text(yaml.dump(config))
+            flags = "--no-cache", "--no-plot", "--config", run_file, "--output", made
+            benchopt_run(list(map(str, (template.folder(), *flags))), standalone_mode=False)
+        return read_frame(made.replace(path))
+
+    def results(self, name: str, small: list[str], **changes: object) -> Results:
+        """As `frame`, analysed."""
+        return trusted(self.frame(name, small, **changes))
+
+
+def trusted(*frames: pd.DataFrame) -> Results:
+    """Return the results, unless a run failed or two contradict each other."""
+    results = Results(pd.concat(frames))
+    for instance, solver, what in results.contradictions:
+        raise RuntimeError(f"{solver} on {instance}: {what}")
+    for instance, runs in results.runs.items():
+        for solver in runs:
+            if why := results.failure(instance, solver):
+                raise RuntimeError(f"{solver} failed on {instance}: {why}")
+    return results
+
+
+def by_parameters(results: Results, *names: str) -> dict[tuple[float, ...], list[str]]:
+    """Return the instances that share each combination of some dataset parameters, in order."""
+    found: dict[tuple[float, ...], list[str]] = {}
+    for instance in results.runs:
+        row = results.any_run(instance).rows.iloc[0]
+        found.setdefault(tuple(row[f"p_dataset_{name}"] for name in names), []).append(instance)
+    return dict(sorted(found.items()))
