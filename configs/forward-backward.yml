@@ -8,7 +8,7 @@ dataset:
   - sparse-recovery[n=128,p=512,k=32]
   - sparse-recovery[n=256,p=1024,k=64]
   - sparse-recovery[n=512,p=2048,k=128]
-  - frequencies
+  - frequencies[phase=False]
   - wavelet-signal[signal=[Piece-Polynomial,Blocks,HeaviSine,Piece-Regular]]
 solver:
   - forward-greedy[grid_size=[None,1000]]

@@ -13,6 +13,7 @@ class Dataset(InstanceDataset):
         "horizon": [40.0],
         "noise": [0.0],
         "radius": [1.0],
+        "phase": [True],
     }
     test_parameters = {
         "n": [12],

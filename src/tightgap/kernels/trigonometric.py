@@ -8,8 +8,10 @@ from tightgap.kernels.jit import Array, kernel
 
 
 @kernel
-def squared_modulus(rates: Array, c: Array, starts: Array, step: float, count: int) -> Array:
-    """Evaluate g(f) = |Σ c_t exp(-i rates_t f)|² and its first two derivatives.
+def heights(rates: Array, c: Array, starts: Array, step: float, count: int, squared: bool) -> Array:
+    """Evaluate g = |q|² if `squared`, or else g = Re q, and its first two derivatives.
+
+    Here q(f) = Σ c_t exp(-i rates_t f).
 
     Returns a 3 × (starts · count) array, at f = starts[k] + j · step for j < count. Terms advance
     by rotation, so keep `count` to a few dozen: each one adds a rounding.
@@ -31,7 +33,10 @@ def squared_modulus(rates: Array, c: Array, starts: Array, step: float, count: i
                 x1, y1 = x1 + rate * y, y1 - rate * x
                 x2, y2 = x2 - rate * rate * x, y2 - rate * rate * y
                 re[t], im[t] = x * cos[t] - y * sin[t], x * sin[t] + y * cos[t]
-            out[0, j] = x0 * x0 + y0 * y0
-            out[1, j] = 2.0 * (x0 * x1 + y0 * y1)
-            out[2, j] = 2.0 * (x1 * x1 + y1 * y1 + x0 * x2 + y0 * y2)
+            if squared:
+                out[0, j] = x0 * x0 + y0 * y0
+                out[1, j] = 2.0 * (x0 * x1 + y0 * y1)
+                out[2, j] = 2.0 * (x1 * x1 + y1 * y1 + x0 * x2 + y0 * y2)
+            else:
+                out[0, j], out[1, j], out[2, j] = x0, x1, x2
     return out

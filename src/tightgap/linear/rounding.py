@@ -70,6 +70,15 @@ def of_flows(errors: Array) -> float:
     return float(np.linalg.norm(errors))
 
 
+def of_waves(n_terms: int, n_rotations: int, mean_rate: float) -> float:
+    """Bound the error of Re Σ c_t exp(-i rate_t f) for f in [0, 1], where Σ |c_t| = 1.
+
+    `mean_rate` is Σ |c_t| |rate_t|. A term's angle is off by up to 2ε |rate_t|, and each rotation
+    that advances it adds ε. Doubling covers the two derivatives in a cell's Taylor polynomial.
+    """
+    return 2 * (unit(n_terms) + EPS * (n_rotations + 2 * mean_rate))
+
+
 def of_accurate_sum(n_terms: int) -> float:
     """As `unit`, for a compensated sum, apart from the last rounding of its result."""
     return unit(n_terms) ** 2

@@ -11,19 +11,28 @@ SIGNALS = ("Piece-Polynomial", "Blocks", "HeaviSine", "Piece-Regular")
 
 
 def sinusoids(
-    n: int, k: int, horizon: float, noise: float = 0.0, radius: float = 1.0, seed: int = 0
+    n: int,
+    k: int,
+    horizon: float,
+    noise: float = 0.0,
+    radius: float = 1.0,
+    seed: int = 0,
+    *,
+    phase: bool = True,
 ) -> Instance:
     """Section 5.2: n samples of k equally spaced frequencies. tau is `radius` times Σ |amplitudes|.
 
     The paper gives no times or amplitudes. Times are uniform on [0, horizon), not whole numbers;
-    amplitudes have a modulus of U(1, 2) and a uniform phase; frequencies are (j + ½) / k.
+    amplitudes have a modulus of U(1, 2) and a uniform phase; frequencies are (j + ½) / k. With
+    `phase=False` the atoms are the paper's, and the amplitudes are the same draw's moduli.
     """
     rng = np.random.default_rng(seed)
     times, frequencies = np.sort(rng.uniform(0, horizon, n)), (np.arange(k) + 0.5) / k
-    amplitudes = rng.uniform(1, 2, k) * np.exp(2j * np.pi * rng.random(k))
+    atoms, moduli, turns = Frequencies(times, phase=phase), rng.uniform(1, 2, k), rng.random(k)
+    amplitudes = moduli * np.exp(2j * np.pi * turns) if phase else moduli
     truth = np.exp(2j * np.pi * np.outer(times, frequencies)) @ amplitudes
     y = truth + noise * rng.standard_normal(2 * n).view(np.complex128) / np.sqrt(2)
-    options = {"tau": radius * float(np.abs(amplitudes).sum()), "atoms": Frequencies(times)}
+    options = {"tau": radius * float(np.abs(amplitudes).sum()), "atoms": atoms}
     return Instance(
         "atomic", None, y, options, truth, frequencies=(frequencies, np.abs(amplitudes))
     )

@@ -69,9 +69,14 @@ class ActiveAtoms:
         return 0.5 * inner(self.residual, self.residual)
 
     def move_towards(self, atom: Atom, gamma: float | None = None) -> None:
-        """Go a fraction of the way to tau · atom: `gamma`, or else the best one."""
-        place, tau = self.add(atom), self.problem.tau
+        """Go a fraction of the way to tau · atom: `gamma`, or else the best one.
+
+        If the atom points uphill, as the best of a set that is not symmetric may, the origin is the
+        better vertex of the ball, and the move is towards that.
+        """
+        place = self.add(atom)
         image = self.images[place] if self.with_images else self.image(atom)
+        tau = self.problem.tau if inner(self.residual, image) >= 0 else 0.0
         change = tau * image - self.y + self.residual
         if gamma is None:
             squared = inner(change, change)

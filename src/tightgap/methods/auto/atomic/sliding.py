@@ -3,6 +3,7 @@
 After each exact correction of the weights, damped Newton steps move the frequencies, phases and
 weights together, and atoms that meet are merged. So a true frequency ends up with one atom rather
 than a cluster. This is the sliding Frank-Wolfe method of Denoyelle, Duval, Peyré and Soubies (2019).
+Where the atoms have no phase, the same steps hold every phase at zero.
 """
 
 from typing import NamedTuple
@@ -38,7 +39,8 @@ class _Slider:
     def fit(self, frequencies: Array, phases: Array, weights: Array) -> _Mixture:
         """Return the mixture with the best weights, less the atoms that it does not use."""
         confined = self.atoms.confine(frequencies)
-        if self.atoms.periodic:  # whole turns change the sign if the middle time is a half step
+        if self.atoms.periodic and self.atoms.phase:
+            # Whole turns change the sign if the middle time is a half step.
             phases = phases + np.round(frequencies - confined) * self.atoms.rates[0]
         atoms = np.exp(1j * phases)[:, None] * self.atoms.waves(confined)
         images, weights = self.images(atoms), weights.copy()
@@ -66,11 +68,12 @@ class _Slider:
             hessian[a, b] += term
             hessian[b, a] += term
         descent = real @ m.residual.view(np.float64)
+        held = phi[:0] if self.atoms.phase else phi
         if not self.atoms.periodic:  # hold a frequency that presses against an end of [0, 1)
             low, high = m.frequencies <= 0, m.frequencies >= 1 - 1e-15
-            held = f[(low & (descent[f] < 0)) | (high & (descent[f] > 0))]
-            hessian[held], hessian[:, held], descent[held] = 0.0, 0.0, 0.0
-            hessian[held, held] = diagonal[held]
+            held = np.append(held, f[(low & (descent[f] < 0)) | (high & (descent[f] > 0))])
+        hessian[held], hessian[:, held], descent[held] = 0.0, 0.0, 0.0
+        hessian[held, held] = diagonal[held]
         return descent, hessian, np.where(diagonal > 0, diagonal, 1.0)
 
     def _step(self, m: _Mixture, descent: Array, hessian: Array) -> _Mixture | None:
@@ -110,7 +113,8 @@ class _Slider:
     def merged(self, m: _Mixture) -> _Mixture:
         """Merge the closest atoms, or drop the lightest, for as long as that costs nothing."""
         while m.weights.size > 1:
-            overlap = np.abs(m.atoms @ m.atoms.conj().T) / m.atoms.shape[1]
+            products = m.atoms @ m.atoms.conj().T
+            overlap = (np.abs(products) if self.atoms.phase else products.real) / m.atoms.shape[1]
             np.fill_diagonal(overlap, 0.0)
             light = int(m.weights.argmin())
             if overlap.max() > 0.9:
@@ -135,11 +139,11 @@ def sliding(problem: AtomicProblem, atoms: Frequencies, point: Point) -> Iterate
     slider, (weights, known) = _Slider(problem, atoms), problem.decomposition(point)
     frequencies = np.array([getattr(atom, "frequency") for atom in known])  # noqa: B009
     vectors = np.array([atom.vector for atom in known]).reshape(-1, problem.design.p)
-    phases = np.angle((vectors * atoms.waves(frequencies).conj()).sum(axis=1))
+    phases = atoms.best_phases((vectors * atoms.waves(frequencies).conj()).sum(axis=1))
     while True:
         correlation = point.residual.correlation
         best = np.array([atoms.search(correlation)[0]])
-        phase = np.angle(atoms.waves(best).conj() @ correlation)
+        phase = atoms.best_phases(atoms.waves(best).conj() @ correlation)
         m = slider.fit(
             np.append(frequencies, best), np.append(phases, phase), np.append(weights, 0)
         )
