@@ -24,6 +24,11 @@ def _angle_at(time: float, frequency: float) -> float:
     return 2 * np.pi * float(Fraction(time) * Fraction(frequency) % 1)
 
 
+def _free_fit(waves: Array, w: Array) -> Array:
+    """Minimise ‖c · waves - w‖ over complex c."""
+    return np.linalg.lstsq(waves.T, w, rcond=1e-10)[0]
+
+
 def _non_negative_fit(waves: Array, w: Array, thrift: float = 0.0) -> Array:
     """Minimise ‖c · waves - w‖² + (thrift · Σ c)² over c ≥ 0."""
     from scipy.optimize import nnls
@@ -195,10 +200,7 @@ class Frequencies(BuiltInSet):
 
         def fit(trial: Array) -> tuple[Array, Array, Array]:
             waves = self.waves(trial)
-            if self.phase:
-                found = np.linalg.lstsq(waves.T, w, rcond=1e-10)[0]
-            else:
-                found = _non_negative_fit(waves, w)
+            found = (_free_fit if self.phase else _non_negative_fit)(waves, w)
             return waves, found, w - found @ waves
 
         n_identifiable = w.size // 2 if self.phase else w.size
