@@ -15,7 +15,7 @@ SMALL = {
     "as-ista": ["meeg[n_times=2]"],
     "forward-backward": [
         "sparse-recovery[n=20,p=40,k=3]",
-        "frequencies[n=12,k=2,horizon=15.0]",
+        "frequencies[n=12,k=2,horizon=15.0,phase=False]",
         "wavelet-signal[n=20,p=64]",
     ],
     "polyatomic-fw": ["sensing[p=128,k=2]"],
@@ -49,5 +49,5 @@ def test_the_script_makes_every_figure_and_table_of_the_docs(tmp_path):
     assert {path.name for path in tmp_path.iterdir()} == set(
         re.findall(r"figures/([\w-]+\.png)", page)
     )
-    assert output.count("| --- | ---:") == 9
+    assert output.count("| --- | ---:") == 10
     assert "nan" not in output
