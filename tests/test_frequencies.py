@@ -94,6 +94,14 @@ def test_zero_is_proved_best_if_every_atom_points_away():
     assert not result.coef.any()
 
 
+def test_repeated_times_in_a_large_ball_are_fitted_by_their_means():
+    y = np.random.default_rng(0).standard_normal((3, 4)).view(complex)
+    atoms = Frequencies(np.repeat([300, 301, 303], 2), phase=False)
+    result = tg.solve(tg.AtomicProblem(None, y.ravel(), 30, atoms=atoms))
+    assert result.converged
+    assert result.lower_bound <= np.var(y, axis=1).sum() == pytest.approx(result.value)
+
+
 @pytest.mark.parametrize("name", CASES)
 def test_answers_without_a_decomposition_get_true_gaps(name):
     problem = case(name)[0]

@@ -121,6 +121,16 @@ class Frequencies(BuiltInSet):
             float(frequency), complex(np.vdot(self.waves(np.array([frequency])), direction))
         )
 
+    def _third_derivative(self, c: Array) -> float:
+        """Bound |g'''| for the g of `search`, where Σ |c| = 1."""
+        if self.phase:
+            m1, m2, m3 = (float(np.abs(c) @ np.abs(self.rates) ** k) for k in (1, 2, 3))
+            return 2 * (m3 + 3 * m2 * m1)
+        # At a minimum inside the ball, the terms of a repeated time cancel, and g is flat.
+        rates, place = np.unique(self.rates, return_inverse=True)
+        sums = np.hypot(np.bincount(place, c.real), np.bincount(place, c.imag))
+        return float(sums @ np.abs(rates) ** 3)
+
     def search(self, direction: Array) -> tuple[float, float]:
         """Return the best frequency, and a proved bound on the correlation over all of [0, 1].
 
@@ -132,8 +142,7 @@ class Frequencies(BuiltInSet):
         if size == 0:
             return 0.0, 0.0
         c = direction / size
-        m1, m2, m3 = (float(np.abs(c) @ np.abs(self.rates) ** k) for k in (1, 2, 3))
-        third = 2 * (m3 + 3 * m2 * m1) if self.phase else m3  # at least |g'''|
+        third = self._third_derivative(c)
         count = _RUN
         n_runs = 1 + int(6 * self.span / count)
         edges, width = np.arange(n_runs) / n_runs, 1 / (n_runs * count)
@@ -160,7 +169,8 @@ class Frequencies(BuiltInSet):
                 if self.phase:
                     bound = peak**0.5 * (1 + 4 * EPS)
                 else:
-                    bound = peak + rounding.of_waves(c.size, _RUN, m1)
+                    mean_rate = float(np.abs(c) @ np.abs(self.rates))
+                    bound = peak + rounding.of_waves(c.size, _RUN, mean_rate)
                 return float(np.clip(frequency, 0.0, _BELOW_ONE)), size * bound
             edges, width, count = edges[open_], width / _SPLIT, _SPLIT
 
