@@ -42,12 +42,12 @@ def test_run_file(name, tmp_path):
 
 
 def test_the_script_makes_every_figure_and_table_of_the_docs(tmp_path):
-    output = run(
-        "-m", "experiments.papers", "--size", "small", "--figures", tmp_path, cwd=ROOT
-    ).stdout
+    figures, outputs = tmp_path / "figures", tmp_path / "outputs"
+    folders = "--figures", figures, "--outputs", outputs
+    output = run("-m", "experiments.papers", "--size", "small", *folders, cwd=ROOT).stdout
     page = (ROOT / "docs" / "papers.md").read_text()
-    assert {path.name for path in tmp_path.iterdir()} == set(
+    assert {path.name for path in figures.iterdir()} == set(
         re.findall(r"figures/([\w-]+\.png)", page)
     )
-    assert output.count("| --- | ---:") == 10
+    assert output.count("| --- | ---:") == page.count("| --- | ---:") > 0
     assert "nan" not in output
