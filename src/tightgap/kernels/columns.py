@@ -73,17 +73,27 @@ column_dot = by_type({DenseColumns: _dense_dot, SparseColumns: _sparse_dot}, inl
 column_add = by_type({DenseColumns: _dense_add, SparseColumns: _sparse_add}, inline=True)
 
 
-def _dense_weighted_add(columns: DenseColumns, j: int, weight: float, d: Array, v: Array) -> None:
-    column = columns.rows[columns.index[j]]
+def _dense_weighted_add_dot(
+    columns: DenseColumns, j: int, weight: float, d: Array, k: int, v: Array
+) -> float:
+    if weight == 0.0:
+        return column_dot(columns, k, v)
+    added, column, total = columns.rows[columns.index[j]], columns.rows[columns.index[k]], 0.0
     for i in range(v.size):
-        v[i] += weight * d[i] * column[i]
+        v[i] += weight * d[i] * added[i]
+        total += column[i] * v[i]
+    return total
 
 
-def _sparse_weighted_add(columns: SparseColumns, j: int, weight: float, d: Array, v: Array) -> None:
+def _sparse_weighted_add_dot(
+    columns: SparseColumns, j: int, weight: float, d: Array, k: int, v: Array
+) -> float:
     at = columns.index[j]
-    for k in range(columns.indptr[at], columns.indptr[at + 1]):
-        i = columns.indices[k]
-        v[i] += weight * d[i] * columns.data[k]
+    if weight != 0.0:
+        for entry in range(columns.indptr[at], columns.indptr[at + 1]):
+            i = columns.indices[entry]
+            v[i] += weight * d[i] * columns.data[entry]
+    return column_dot(columns, k, v)
 
 
 def _dense_weighted_square(columns: DenseColumns, j: int, d: Array) -> float:
@@ -100,9 +110,9 @@ def _sparse_weighted_square(columns: SparseColumns, j: int, d: Array) -> float:
     return total
 
 
-# v += weight · d ∘ column j, and Σ d ∘ (column j)², for columns that have no `overlap`.
-weighted_add = by_type(
-    {DenseColumns: _dense_weighted_add, SparseColumns: _sparse_weighted_add}, inline=True
+# `column_add_dot` with d ∘ column j, and Σ d ∘ (column j)², for columns that have no `overlap`.
+weighted_add_dot = by_type(
+    {DenseColumns: _dense_weighted_add_dot, SparseColumns: _sparse_weighted_add_dot}, inline=True
 )
 weighted_square = by_type(
     {DenseColumns: _dense_weighted_square, SparseColumns: _sparse_weighted_square}, inline=True

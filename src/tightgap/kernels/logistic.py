@@ -1,29 +1,48 @@
-"""The logistic loss and its conjugate, with no overflow at any margin."""
+"""The logistic loss and its conjugate, with no overflow at any margin.
 
-import math
+numpy takes the exponentials and logarithms, since it vectorises them and numba does not.
+"""
 
-from tightgap.kernels.jit import Array, in_place
+import numpy as np
+
+from tightgap.kernels.jit import EPS, Array, in_place
+
+_TINY = float(np.finfo(np.float64).tiny)
 
 
 @in_place
-def evaluate(margins: Array, weights: Array, errors: Array, variances: Array) -> float:
-    """Return Σ weights · log(1 + e⁻ᵐ). Write q = 1 / (1 + eᵐ) and q(1 - q) into the last two."""
+def _finish(margins: Array, weights: Array, smalls: Array, logs: Array) -> float:
+    """From e^-|m| and the logarithm of 1 more, write q and q(1 - q) in their place."""
     total = 0.0
     for i in range(margins.size):
-        small = math.exp(-abs(margins[i]))
+        small = smalls[i]
         large = 1.0 / (1.0 + small)
-        errors[i] = small * large if margins[i] > 0.0 else large
-        variances[i] = small * large * large
-        total += weights[i] * (math.log1p(small) + max(-margins[i], 0.0))
+        total += weights[i] * (logs[i] + max(-margins[i], 0.0))
+        smalls[i] = small * large if margins[i] > 0.0 else large
+        logs[i] = small * large * large
     return total
+
+
+def evaluate(margins: Array, weights: Array) -> tuple[Array, Array, float]:
+    """Return q = 1 / (1 + eᵐ), q(1 - q), and Σ weights · log(1 + e⁻ᵐ)."""
+    first = np.copysign(margins, -1.0)
+    second = np.log1p(np.exp(first, out=first))
+    return first, second, _finish(margins, weights, first, second)
 
 
 @in_place
-def entropy(errors: Array, weights: Array, scale: float) -> float:
-    """Return Σ weights · H(scale · q), where H(p) = -p log p - (1 - p) log(1 - p)."""
+def _entropy(shares: Array, weights: Array, logs: Array, other_logs: Array) -> float:
     total = 0.0
-    for i in range(errors.size):
-        p = scale * errors[i]
-        if 0.0 < p < 1.0:
-            total -= weights[i] * (p * math.log(p) + (1.0 - p) * math.log1p(-p))
+    for i in range(shares.size):
+        total -= weights[i] * (shares[i] * logs[i] + (1.0 - shares[i]) * other_logs[i])
     return total
+
+
+def entropy(errors: Array, weights: Array, scale: float) -> float:
+    """Return Σ weights · H(scale · q), where H(p) = -p log p - (1 - p) log(1 - p).
+
+    Keeping the logarithms finite can only lower it.
+    """
+    shares = scale * errors
+    logs, other_logs = np.log(np.maximum(shares, _TINY)), np.log1p(np.maximum(-shares, EPS / 2 - 1))
+    return _entropy(shares, weights, logs, other_logs)

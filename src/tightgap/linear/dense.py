@@ -11,14 +11,14 @@ from tightgap.kernels.columns import Columns, DenseColumns
 from tightgap.kernels.jit import Array, frozen
 from tightgap.kernels.threads import is_streaming, serial_blas, split
 from tightgap.linear.gram import Work
-from tightgap.linear.matrix import Matrix, Survey, nonzero_rows, scale_rows
+from tightgap.linear.matrix import NEARLY_EQUAL, Matrix, Survey, nonzero_rows, scale_rows
 from tightgap.linear.sketch import Sketch
 from tightgap.linear.span import Span
 
 _LARGER_THAN_CACHE = 24e6  # bytes
 _STRETCH, _PARTS, _MANY_ENTRIES = 2048, 6, 3e6  # how `_summed` shares out its work
 _LEAST_LEFT = 1e-4  # of a column's squared norm, once it is projected
-_SAMPLED_ROWS, _NEARLY_EQUAL = 16, 0.02  # in the look for constant columns
+_SAMPLED_ROWS = 16  # in the look for constant columns
 
 
 class DenseMatrix(Matrix):
@@ -175,11 +175,11 @@ class DenseMatrix(Matrix):
 
     def maybe_constant(self, rows: Array) -> Array:
         first, second = self.X[rows[0]], self.X[rows[min(1, rows.size - 1)]]
-        columns = (np.abs(first - second) < _NEARLY_EQUAL * np.abs(first)).nonzero()[0]
+        columns = (np.abs(first - second) < NEARLY_EQUAL * np.abs(first)).nonzero()[0]
         if columns.size == 0:
             return columns
         sample = self.X[rows[:: -(-rows.size // _SAMPLED_ROWS), None], columns]
-        return columns[np.ptp(sample, axis=0) < _NEARLY_EQUAL * np.abs(first[columns])]
+        return columns[np.ptp(sample, axis=0) < NEARLY_EQUAL * np.abs(first[columns])]
 
     def _needs_no_copy(self, span: Span | None) -> bool:
         return span is None and self.scale is None and self.X.dtype == np.float64

@@ -20,6 +20,8 @@ from tightgap.linear.span import Span
 if TYPE_CHECKING:
     from tightgap.linear.sketch import Sketch
 
+NEARLY_EQUAL = 0.02  # two entries of a column that may be constant differ by less than this share
+
 
 def nonzero_rows(w: Array) -> Array:
     """Return the indices of the non-zero entries of a vector, or rows of a matrix."""

@@ -10,7 +10,7 @@ from tightgap.kernels.columns import Columns, SparseColumns
 from tightgap.kernels.jit import Array, frozen
 from tightgap.kernels.threads import split
 from tightgap.linear.gram import GramCache, Work
-from tightgap.linear.matrix import Matrix, Part, Survey
+from tightgap.linear.matrix import NEARLY_EQUAL, Matrix, Part, Survey
 from tightgap.linear.span import Span
 
 # Where projecting leaves less than this of a column's squared norm, subtracting loses its digits.
@@ -72,7 +72,11 @@ class SparseMatrix(Matrix):
         return int(np.diff(self.X.indptr).max())
 
     def maybe_constant(self, rows: Array) -> Array:
-        return (2 * np.diff(self.X.indptr) > rows.size).nonzero()[0]
+        columns = (2 * np.diff(self.X.indptr) > rows.size).nonzero()[0]
+        if not 1 < rows.size == self.shape[0]:  # the first entries may lie in other rows
+            return columns
+        first, second = (self.X.data[self.X.indptr[columns] + k] for k in (0, 1))
+        return columns[np.abs(first - second) < NEARLY_EQUAL * np.abs(first)]
 
     def sparse_product(self, other: scipy.sparse.csc_array) -> scipy.sparse.csc_array:
         return self.X @ other

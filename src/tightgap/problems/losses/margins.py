@@ -35,8 +35,7 @@ class Rows:
 
     def at(self, m: Array) -> Margins:
         """Evaluate the loss."""
-        errors, variances = np.empty((2, m.size))
-        return Margins(m, errors, variances, logistic.evaluate(m, self.weights, errors, variances))
+        return Margins(m, *logistic.evaluate(m, self.weights))
 
     def fitted(self, m: Array, basis: Array | None, target: Array | float = 0.0) -> Margins:
         """Move the margins along a basis until θ has the `target` products with it.

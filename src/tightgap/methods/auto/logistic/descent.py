@@ -62,8 +62,8 @@ def descend(
     for _ in range(MOST_STEPS):
         theta, before = rows.signed_roots * now.errors, penalty(w)
         goal, u, violation, is_quick = minimise_model(
-            raw, w, thresholds, problem.l2, problem.positive, theta, curvatures(now), basis,
-            0.5 * accuracy, _FORCING, most_sweeps,
+            raw, w, rows.signed_roots * now.m, thresholds, problem.l2, problem.positive, theta,
+            curvatures(now), basis, 0.5 * accuracy, _FORCING, most_sweeps,
         )  # fmt: skip
         gain, move = inner(theta, u) + before - penalty(goal), rows.inverse * u
         for step in step_sizes():

@@ -68,7 +68,7 @@ def _next_set(problem: SeparableProblem, point: Point, norms: Array) -> tuple[Ar
     """Return the support with the worst violators, and the worst violation among the latter."""
     is_chosen = problem.norms(point.w) > 0
     scores = np.where(is_chosen, 0.0, norms - _NEARLY * problem.thresholds)
-    count = max(int(1.5 * math.sqrt(scores.size)), int(np.count_nonzero(is_chosen)), 16)
+    count = max(int(1.5 * math.sqrt(scores.size)), int(1.5 * np.count_nonzero(is_chosen)), 16)
     is_chosen[added := largest(scores, count)] = True
     worst = (norms[added] - problem.thresholds[added]).max(initial=0.0)
     return is_chosen.nonzero()[0], float(worst)
