@@ -114,12 +114,14 @@ def minimise_model(
         along[f] = _dot(Q[f], r)
     first, is_done, order, state = 0.0, False, np.arange(k), 1
     for sweep in range(most_sweeps):
+        count = 0
+        for j in range(k):
+            if new[j] != 0.0 or sweep % 8 == 0:  # zeros get a look now and then
+                order[count], count = j, count + 1
+        state = _shuffle(order[:count], state)
         worst, last, owed = 0.0, 0, 0.0  # r lags by one column
-        state = _shuffle(order, state)
-        for j in order:
+        for j in order[:count]:
             old = new[j]
-            if old == 0.0 and sweep % 8 != 0:  # zeros get a look now and then
-                continue
             pull, owed = weighted_add_dot(columns, last, owed, d, j, r), 0.0
             for f in range(n_free):
                 if sweep == 0:

@@ -49,8 +49,7 @@ class SeparableProblem(Problem):
         self.thresholds, self.weights = thresholds[penalised], self._weights[penalised]
         if rebuild:
             kept = self._arrange(penalised)
-            sketched = self._loss_class.is_squared
-            self._set_design(Design(self._data, kept, sketched), self._loss_class)
+            self._set_design(Design(self._data, kept, sketched=True), self._loss_class)
 
     @abstractmethod
     def _arrange(self, penalised: Array) -> Array | None:

@@ -197,8 +197,8 @@ class Logistic(Loss):
         return self._fit(lambda: self._margins_for(theta))
 
     def _enclosed(
-        self, theta: Array, span: Span | None, target: Any = 0.0, known: Array | None = None,
-        distance: float = 0.0,
+        self, theta: Array, span: Span | None, target: Any = 0.0, distance: float = 0.0,
+        known: tuple[Array | None, Array | None] = (None, None),
     ) -> DualPoint:  # fmt: skip
         """Enclose the exact θ that has the `target` products, which are within `distance`."""
         errors = self._errors(theta)
@@ -208,12 +208,12 @@ class Logistic(Loss):
             defect = float(np.linalg.norm(exact @ basis - target)) + span.error * size + distance
             shrinkage, move = self.rows.correction(errors, basis, defect, span.error)
         move += float(np.linalg.norm(exact - theta)) + EPS * size
-        return DualPoint.at(self.design, theta, move, known)._replace(shrinkage=shrinkage)
+        return DualPoint.at(self.design, theta, move, *known)._replace(shrinkage=shrinkage)
 
     def near(self, residual: Residual) -> DualPoint:
         if self.span is not None and self.span.doubtful.size:
             return self.moved(residual.vector, self.span)
-        return self._enclosed(residual.vector, self.span, known=residual.correlation)
+        return self._enclosed(residual.vector, self.span, known=residual.enclosure)
 
     def moved(self, vector: Array, span: Span, products: Array | None = None) -> DualPoint:
         """The projected vector shows the products to aim for, but may be no probability."""

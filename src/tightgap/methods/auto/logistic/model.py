@@ -32,7 +32,7 @@ def curvatures(margins: Margins) -> Array:
 
 
 def step_sizes() -> Iterator[float]:
-    """Yield the shares of a step that are tried in turn."""
+    """Yield the shares of a step that are tried in turn, each half of the last."""
     return (0.5**k for k in range(_MOST_HALVINGS))
 
 

@@ -16,6 +16,7 @@ from tightgap.linear.matrix import scale_rows
 from tightgap.methods.active_set.restricted import largest
 from tightgap.methods.auto.logistic.descent import Progress, descend
 from tightgap.methods.auto.logistic.model import MOST_STEPS, Model
+from tightgap.methods.auto.sparse.correlations import screen
 from tightgap.methods.auto.sparse.planner import improve
 from tightgap.methods.auto.sparse.subproblems import Findings, Subproblem
 from tightgap.methods.options import Iterates
@@ -81,7 +82,7 @@ def working_set(problem: SeparableProblem, point: Point, tol: float) -> Iterates
         loss.basis is None or loss.basis.shape[1] <= _MOST_FREE
     )
     while idle < _MOST_IDLE:
-        blocks, worst = _next_set(problem, point, problem.norms(point.residual.correlation))
+        blocks, worst = _next_set(problem, point, problem.norms(point.residual.enclosure[0]))
         if blocks.size == 0:
             return
         # A violation v costs about v Σ‖w_g‖ of gap.
@@ -96,7 +97,10 @@ def working_set(problem: SeparableProblem, point: Point, tol: float) -> Iterates
             can_descend = False
         w = np.zeros(problem.design.p)
         w[columns] = found.w
-        yield (point := problem.point(w, residual=loss.residual(w, found.margins)))
+        point = problem.point(w, residual=loss.residual(w, found.margins))
+        if problem.design.sketch is not None:
+            screen(problem, blocks, lambda _: problem.thresholds, point.residual)
+        yield point
         after = problem.score(point)
         has_gained = after.gap < 0.5 * least or after.value < before.value - 0.1 * before.gap
         least, idle = min(least, after.gap), 0 if has_gained or worst > needed else idle + 1

@@ -1,6 +1,7 @@
 """How the correlations of the blocks stand to the levels at which they enter the support."""
 
 import itertools
+from collections.abc import Callable
 
 import numpy as np
 
@@ -19,13 +20,18 @@ def entry_levels(problem: Sparse, inner: Subproblem, norms: Array) -> Array:
     return np.full(norms.size, level)
 
 
-def screen(problem: Sparse, inner: Subproblem, residual: Residual) -> None:
-    """Scan the sketch. Unless it shows that work remains, settle its doubts on X itself."""
+def screen(
+    problem: Sparse, blocks: Array, levels: Callable[[Array], Array], residual: Residual
+) -> None:
+    """Scan the sketch. Unless it shows that work remains outside the blocks, settle its doubts on X.
+
+    `levels` gives the `entry_levels` for the blocks' correlations.
+    """
     centre, radius = residual.estimate()
-    residual.sharpen(inner.columns)
+    residual.sharpen(members(problem, blocks)[0])
     norms, doubts = block_sizes(problem, centre), block_sizes(problem, radius)
-    over = norms - entry_levels(problem, inner, norms)
-    over[inner.blocks] = -np.inf
+    over = norms - levels(norms)
+    over[blocks] = -np.inf
     if not (over > 0.1 * doubts).any():  # true errors are far below their bounds
         residual.sharpen(members(problem, (over + doubts > 0).nonzero()[0])[0])
 

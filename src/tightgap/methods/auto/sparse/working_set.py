@@ -6,6 +6,7 @@ of them join the working set, on which the problem is then solved.
 
 import math
 from collections.abc import Callable, Generator, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -114,7 +115,7 @@ def working_set(
         yield from improve(inner, accuracy, point.residual.vector)
         point = problem.point(inner.coefficients(), warm=inner.known)
         if design.sketch is not None:
-            screen(problem, inner, point.residual)
+            screen(problem, inner.blocks, partial(entry_levels, problem, inner), point.residual)
         idle = 0 if added.size else idle + 1
         if (
             idle in _POLISHED_AFTER
