@@ -5,6 +5,7 @@ import pytest
 import scipy.sparse
 from conftest import with_peak
 from reference import Case
+from scipy.special import expit
 
 import tightgap as tg
 from tightgap.kernels import products
@@ -128,6 +129,40 @@ def test_the_sketch_encloses_the_correlation_and_keeps_gaps_true(name):
     for r in (design.y, instance.X[:, 5] - mean - step * design.sketch.codes[5], 1e-30 * design.y):
         centre, radius = design.sketch.enclose(r)
         assert (np.abs(instance.X.T @ r - centre) <= radius).all()
+    for max_iter in range(best.n_iter):
+        assert tg.solve(problem, max_iter=max_iter).lower_bound <= best.value
+
+
+def _classes(X, **options):
+    scores = X[:, :20] @ np.linspace(-1, 1, 20) + np.random.default_rng(0).standard_normal(len(X))
+    return penalised("lasso", X, scores > np.median(scores), 0.05, loss="logistic", **options)
+
+
+def _tall():
+    return np.asfortranarray(np.random.default_rng(1).standard_normal((9000, 60)))
+
+
+LARGE_CLASSES = {
+    "sketched": lambda: _classes(_wide().X),
+    "sketched-spiky": lambda: _classes(_spiky(_wide().X), fit_intercept=True),
+    "tall": lambda: _classes(_tall() + 300, fit_intercept=True),
+    "tall-by-row": lambda: _classes(_tall().copy(order="C"), sample_weight=np.arange(9000) % 3),
+    "beyond-float32": lambda: _classes(1e60 * _tall()),
+    "below-float32": lambda: _classes(1e-60 * _tall()),
+}
+
+
+@pytest.mark.parametrize("name", LARGE_CLASSES)
+@pytest.mark.filterwarnings("ignore::tightgap.ConvergenceWarning")
+def test_the_logistic_loss_on_sketches_and_rounded_columns(name):
+    instance = LARGE_CLASSES[name]()
+    problem, X, options = instance.problem(), instance.X, instance.options
+    best, signs = tg.solve(problem, tol=1e-10), 2.0 * instance.y - 1
+    errors = expit(-signs * (X @ best.coef + best.intercept)) * options.get("sample_weight", 1.0)
+    pulls = X.T @ (signs * errors) / options["l1"]
+    assert best.converged
+    assert np.abs(pulls).max() <= 1 + 1e-7
+    np.testing.assert_allclose(pulls[best.coef != 0], np.sign(best.coef[best.coef != 0]), atol=1e-7)
     for max_iter in range(best.n_iter):
         assert tg.solve(problem, max_iter=max_iter).lower_bound <= best.value
 

@@ -1,4 +1,4 @@
-"""A proximal Newton step for the logistic Lasso, by coordinate descent on columns that are not copied.
+"""A proximal Newton step for the logistic Lasso, by coordinate descent on columns that are not reweighted.
 
 This is newGLMNET's inner loop (Yuan, Ho and Lin, 2012). The free directions are eliminated from the
 model, so that they do not slow it down.

@@ -121,6 +121,15 @@ def add_to_rows(rows: Array, places: Array, out: Array) -> None:
 
 
 @in_place
+def gather_rows(rows: Array, index: Array, out: Array, start: int, stop: int) -> None:
+    """out[k] = rows[index[k]], in the precision of `out`."""
+    for k in range(start, stop):
+        source, target = rows[index[k]], out[k]
+        for i in range(source.size):
+            target[i] = source[i]
+
+
+@in_place
 def gather_columns(rows: Array, index: Array, out: Array, start: int, stop: int) -> None:
     """out[k, i] = rows[i, index[k]], eight rows at a time so that whole cache lines are written."""
     for first in range(start, stop, 8):

@@ -15,7 +15,7 @@ from tightgap.linear.matrix import NEARLY_EQUAL, Matrix, Survey, nonzero_rows, s
 from tightgap.linear.sketch import Sketch
 from tightgap.linear.span import Span
 
-_LARGER_THAN_CACHE = 24e6  # bytes
+_LARGER_THAN_CACHE, _LARGER_THAN_OWN_CACHE = 24e6, 2e6  # bytes, for a processor and for a core
 _STRETCH, _PARTS, _MANY_ENTRIES = 2048, 6, 3e6  # how `_summed` shares out its work
 _LEAST_LEFT = 1e-4  # of a column's squared norm, once it is projected
 _SAMPLED_ROWS = 16  # in the look for constant columns
@@ -124,15 +124,15 @@ class DenseMatrix(Matrix):
         split(work, _PARTS, count * width, align=1)
         return parts.sum(axis=0)
 
-    def take(self, index: Array) -> Array:
+    def take(self, index: Array, dtype: type = np.float64) -> Array:
         n = self.shape[0]
-        if self.by_column:
-            out = self.rows[index].astype(np.float64, copy=False)
+        if self.by_column and dtype is np.float64:
+            out = self.rows[index].astype(dtype, copy=False)
         else:
-            out = np.empty((index.size, n))
-            split(
-                lambda a, b: products.gather_columns(self.rows, index, out, a, b), n, 8 * out.size
-            )
+            out = np.empty((index.size, n), dtype)
+            gather = products.gather_rows if self.by_column else products.gather_columns
+            count = index.size if self.by_column else n
+            split(lambda a, b: gather(self.rows, index, out, a, b), count, 8 * out.size)
         if self.scale is not None:
             out *= self.scale
         return out
@@ -188,6 +188,13 @@ class DenseMatrix(Matrix):
         if self.by_column and self._needs_no_copy(span):
             return DenseColumns(self.rows, index, np.empty((index.size, 0)))
         return super().columns(index, span)
+
+    def rough_columns(self, index: Array) -> Columns:
+        """Sweeps that wait for memory are nearly twice as fast on a float32 copy."""
+        if index.size * self.shape[0] < _LARGER_THAN_OWN_CACHE / 8:
+            return super().rough_columns(index)
+        rows = self.take(index, np.float32)
+        return DenseColumns(rows, np.arange(index.size), np.empty((index.size, 0)))
 
     def sweep_work(self, index: Array, span: Span | None) -> Work:
         work = super().sweep_work(index, span)

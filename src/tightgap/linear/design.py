@@ -110,9 +110,15 @@ class Design(Prepared):
         """Return some columns of the operator for the kernels, copying only if needed."""
         return self.matrix.columns(self._original(index), self.span)
 
-    def unprojected_columns(self, index: Array) -> Columns:
-        """As `columns`, with their parts along the free directions left in."""
-        return self.matrix.columns(self._original(index), None)
+    def unprojected_columns(self, index: Array, error: float) -> Columns:
+        """As `columns`, with their parts along the free directions left in.
+
+        Their products with a unit vector may be off by `error`.
+        """
+        sizes, original = self.sizes[index], self._original(index)
+        if rounding.suits_float32(sizes, self.n, error):
+            return self.matrix.rough_columns(original)
+        return self.matrix.columns(original, None)
 
     def sweep_work(self, index: Array) -> Work:
         """Count the work of getting those `columns`, as copied, and of one sweep over them."""

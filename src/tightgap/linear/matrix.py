@@ -175,6 +175,10 @@ class Matrix(ABC):
         rows = frozen(self.projected(index, span))
         return DenseColumns(rows, np.arange(index.size), np.empty((index.size, 0)))
 
+    def rough_columns(self, index: Array) -> Columns:
+        """As `columns` with no span, for a caller that can bear their rounding to float32."""
+        return self.columns(index, None)
+
     def sweep_work(self, index: Array, span: Span | None) -> Work:
         """Count the work of getting those `columns`, as copied, and of one sweep over them."""
         entries = self.shape[0] * index.size

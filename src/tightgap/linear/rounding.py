@@ -89,6 +89,15 @@ def of_residual(y_size: float) -> float:
     return 4 * unit(0) * y_size
 
 
+def suits_float32(sizes: Array, n: int, error: float) -> bool:
+    """Say whether vectors of these norms can be rounded to it, if their products may have an `error`.
+
+    That is for products with a unit vector, and only steers: no bound rests on it.
+    """
+    least, most = float(sizes.min()), float(sizes.max())
+    return least > 1e-25 and most < min(1e25, 1e7 * error * n**0.5)
+
+
 def floor(n: int, explainable: float, whole: float) -> float:
     """Return the gap that the allowances above can leave, whatever the point.
 

@@ -1,8 +1,9 @@
 """Proximal Newton steps for a logistic Lasso on a working set, with compiled coordinate descent.
 
-It needs no set-up, and no copy of X. On nearly dependent columns it is slow, and gives up.
+It needs next to no set-up. On nearly dependent columns it is slow, and gives up.
 """
 
+import math
 from collections.abc import Generator
 from typing import NamedTuple, cast
 
@@ -34,7 +35,8 @@ def descend(
     """Step until the next would start within the accuracy, or until sweeps cost more than a Gram matrix."""
     design, loss = problem.design, cast(Logistic, problem.loss)
     thresholds = problem.thresholds[columns]
-    rows, raw = loss.rows, design.unprojected_columns(columns)
+    rows = loss.rows  # ‖θ‖² is at most twice the loss
+    raw = design.unprojected_columns(columns, accuracy / (math.sqrt(2 * now.value) or 1.0))
     basis = np.empty((design.n, 0)) if loss.basis is None else loss.basis
     most_sweeps = costs.sweeps_for_a_model(design.sweep_work(columns), columns.size)
 
