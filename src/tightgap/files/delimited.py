@@ -16,7 +16,7 @@ from tightgap.files.text import lines_of
 
 # pyarrow pays for each column of each block, so a block should hold many rows of a wide table.
 _ROWS_PER_BLOCK = 256
-_BLOCK_BYTES = 2**20, 2**30
+_BLOCK_BYTES = 2**22, 2**30
 # Signs of a comment, or of a cell that pyarrow and the csv module would split differently.
 _UNUSUAL = re.compile(r'[#"\t\r\n]')
 
@@ -126,6 +126,6 @@ def _evident_mark(layout: Layout, sample: list[Row], numeric: list[int], offset:
 
 def _count_lines(body: np.ndarray, line_end: str) -> int:
     """Count a block at a time, which is several times faster than bytes.count."""
-    size = _BLOCK_BYTES[0]
+    size = 2**18
     blocks = (body[start : start + size] for start in range(0, len(body), size))
     return 1 + sum(int(np.count_nonzero(block == ord(line_end))) for block in blocks)

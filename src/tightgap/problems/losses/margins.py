@@ -72,9 +72,8 @@ class Rows:
         variances = errors * (1 - errors)
         largest = float(variances.max())
         hessian = (basis.T * variances) @ basis
-        least = (hessian[0] if len(hessian) == 1 else np.linalg.eigvalsh(hessian))[
-            0
-        ] - tilt * largest
+        spectrum = hessian[0] if len(hessian) == 1 else np.linalg.eigvalsh(hessian)
+        least = spectrum[0] - tilt * largest
         if not least > _LEAST_CURVATURE:
             return np.inf, 0.0
         reach = np.sqrt(np.einsum("ij,ij->i", basis, basis)) * np.abs(self.inverse)
