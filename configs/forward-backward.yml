@@ -1,6 +1,6 @@
 # Rao, Shah, Wright and Nowak (2013): Figure 1, Table 1, Figure 2 and Table 2. It needs the `papers`
-# extra. The paper stops at 200 iterations, and Table 1 at 2p: read those off the curves, or see
-# docs/papers.md for the script that does.
+# extra. The paper stops at 200 iterations, and Table 1 at 2p: read those off the curves, or run
+# `python -m experiments.papers --only forward-backward`.
 objective:
   - tightgap[max_iter=4096]
 dataset:

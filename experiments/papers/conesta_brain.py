@@ -8,7 +8,7 @@ from experiments.papers.conesta_ranks import NAMES, at_levels
 from tightgap.benchmark.results import Results
 from tightgap.benchmark.tables import power
 
-_RESOLUTIONS = "6", "3", "1.5"  # in mm
+_RESOLUTIONS = {"small": ["6"], "subset": ["6", "3"], "full": ["6", "3", "1.5"]}  # in mm
 _LEVELS = 10.0 ** -np.arange(6)
 _N_COVARIATES = 3
 
@@ -30,10 +30,10 @@ def _ratios(results: Results) -> list[list[str]]:
 
 
 def run(bench: Bench) -> str:
-    """Race on masks from 6 mm down to the paper's 1.5 mm."""
+    """Race on masks from 6 mm down, at the full size to the paper's 1.5 mm."""
     masks = [
         bench.results(f"papers/conesta-brain-{mm}mm", ["brain[resolution=20,n=10]"])
-        for mm in _RESOLUTIONS[: 1 if bench.size == "small" else None]
+        for mm in _RESOLUTIONS[bench.size]
     ]
     figure, axes = tools.panels(len(masks), 2, 3.0, sharey="row")
     for pair, results in zip(axes.reshape(-1, 2), masks, strict=True):
