@@ -53,8 +53,12 @@ def panels(n_rows: int, n_columns: int, height: float = 3.2, **shared: Any) -> t
 def draw(
     axes: Any, results: Results, instance: str, names: Names, metric: str, axis: str = "time"
 ) -> None:
-    """Draw the dashboards' curves down to 1e-6: medians, with quartiles over any repetitions."""
+    """Draw the dashboards' curves down to 1e-6: medians, with quartiles over any repetitions.
+
+    A curve comes down from the top at its first answer, which may be below 1e-6 already.
+    """
     chart = curves.convergence(results, instance, metric, axis)
+    top = max(1e-5, *(2 * trace["y"][0] for trace in chart.traces))
     traces, seen = {trace["label"]: trace for trace in chart.traces}, []
     for solver, name in names.items():
         method = base_name(solver)
@@ -62,13 +66,14 @@ def draw(
         seen.append(method)
         if (trace := traces.get(solver)) is None:
             continue
-        axes.loglog(trace["x"], trace["y"], color=shade, linestyle=style, label=name)
+        x, y = [trace["x"][0], *trace["x"]], [top, *trace["y"]]
+        axes.loglog(x, y, color=shade, linestyle=style, label=name)
         if "y_low" in trace:
             axes.fill_between(
                 trace["x"], trace["y_low"], trace["y_high"], color=shade, alpha=0.2, linewidth=0
             )
-    top = max(trace["y"][0] for trace in chart.traces)
-    axes.set(xlabel=chart.xlabel, ylim=(1e-6, max(2 * top, 1e-5)))
+    axes.set(xlabel=chart.xlabel, ylim=(1e-6, top))
+    axes.tick_params(which="minor", labelbottom=False)
 
 
 def save(figure: Figure, path: Path, legend_from: Any = None) -> None:
