@@ -8,4 +8,4 @@ dataset:
   - interferometry
   - restoration[size=128,damage=[blur,holes]]
 solver: [auto, spgl1, pylops]
-timeout: 8
+timeout: 20
