@@ -144,6 +144,13 @@ def test_a_problem_on_an_operator_can_be_pickled():
     COMPLEX["lasso-weighted"].check(tg.solve(problem))
 
 
+def products_of_auto(instance):
+    counted = Bare(instance.X.shape, instance.X.matvec, instance.X.rmatvec)
+    counted.dtype = instance.X.dtype
+    assert tg.solve(replace(instance, X=counted).problem()).coef.any()
+    return counted.count
+
+
 @pytest.mark.parametrize(
     ("build", "most"),
     [
@@ -154,11 +161,13 @@ def test_a_problem_on_an_operator_can_be_pickled():
     ],
 )
 def test_auto_takes_few_products(build, most):
-    instance = build()
-    counted = Bare(instance.X.shape, instance.X.matvec, instance.X.rmatvec)
-    counted.dtype = instance.X.dtype
-    assert tg.solve(replace(instance, X=counted).problem()).coef.any()
-    assert counted.count <= most
+    assert products_of_auto(build()) <= most
+
+
+def test_rounding_does_not_decide_the_number_of_products():
+    instance = partial_fourier(2**14, 1024, 40, "cosine", "lasso", 0.05, 0)
+    nudged = (replace(instance, y=instance.y * (1 + k * 1e-14)) for k in range(12))
+    assert len(set(map(products_of_auto, nudged))) == 1
 
 
 @pytest.mark.parametrize("kind", ["lasso", "tv"])

@@ -16,6 +16,8 @@ from tightgap.problems.point import Point, Residual
 
 Map = Callable[[Array], Array]
 Projection = Callable[[Array, float], Array]  # on the ball of a radius
+# A second trial along the same line meets the first one's curvature, and rounding must not fail it.
+TIE = 1 + 1e-9
 
 
 def _same(v: Array) -> Array:
@@ -49,7 +51,7 @@ def accelerated(
             following, move = Residual.of(design, collapse(new)), new - z
             image = following.vector - at_z
             curved, squares = inner(image, image), inner(move, move)
-            if curved <= lipschitz * squares + 1e-28 * design.y_squared:
+            if curved <= TIE * lipschitz * squares + 1e-28 * design.y_squared:
                 break
             lipschitz = max(1.5 * lipschitz, min(curved / (squares or 1.0), 100 * lipschitz))
         if squares == 0:

@@ -13,6 +13,7 @@ from tightgap.kernels import proximal
 from tightgap.kernels.jit import Array
 from tightgap.kernels.products import inner
 from tightgap.methods.active_set.restricted import largest
+from tightgap.methods.auto.shared.projected import TIE
 from tightgap.methods.auto.sparse.subproblems import Sparse, block_sizes, members
 from tightgap.methods.auto.sparse.support_newton import levels, newton_on_support
 from tightgap.problems.atomic import AtomicProblem
@@ -65,7 +66,7 @@ def _step(
         if not (squares := inner(move, move)):
             return new, curvature, True
         met = max(inner(change, change) - problem.design.noise**2, 0.0) / squares
-        if met <= curvature:
+        if met <= TIE * curvature:
             return new, max(met, _RELAXING * curvature), inner(move, part - point.w[columns]) < 0
         curvature = max(met, _TIGHTENING * curvature)
     return point, curvature, True
