@@ -11,4 +11,4 @@ solver:
   - inexact-fista
   - auto
 max-runs: 200
-timeout: 10
+timeout: 30
