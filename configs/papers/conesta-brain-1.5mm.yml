@@ -8,7 +8,7 @@ solver:
   - admm
   - excessive-gap
   - smoothed-fista[mu=[chen,medium,large],precision=1e-06]
-  - inexact-fista
+  - inexact-fista[delta=[0.01,1.0]]
   - auto
 max-runs: 200
 timeout: 600
