@@ -19,7 +19,6 @@ import tightgap as tg
 from tightgap.benchmark.real_data import photograph
 from tightgap.benchmark.tables import duration, two_digits
 from tightgap.estimators import Lasso, LassoCV
-from tightgap.kernels.jit import compile_clock
 from tightgap.kernels.threads import streaming
 from tightgap.methods.registry import select
 from tightgap.simulate import brain, known_minimiser, meeg, sensing
@@ -39,7 +38,8 @@ def _seconds(call: Callable[[], Any], budget: float = 1.0) -> float:
 
 
 def _peak(call: Callable[[], Any]) -> tuple[Any, float, float]:
-    """Return a call's result, its time, and the most bytes that it allocated."""
+    """Return a warm call's result, its time, and the most bytes that it allocated."""
+    call()  # compiling takes both time and memory
     tracemalloc.start()
     began = time.perf_counter()
     result = call()
@@ -80,11 +80,10 @@ def tenfold() -> None:
     print("| case | time | extra memory, over X or the signal |\n| --- | ---: | ---: |")
     for name, data, call in _tenfold_cases():
         size = data.nbytes if isinstance(data, np.ndarray) else 12 * data.nnz
-        with warnings.catch_warnings(), compile_clock() as compiling:
+        with warnings.catch_warnings():
             warnings.simplefilter("error", tg.ConvergenceWarning)
             _, elapsed, peak = _peak(call)
-            cells = duration(elapsed - compiling()), two_digits(peak / size)
-        print(f"| {name} | {cells[0]} | {cells[1]} |", flush=True)
+        print(f"| {name} | {duration(elapsed)} | {two_digits(peak / size)} |", flush=True)
 
 
 def iterations() -> None:
@@ -124,7 +123,6 @@ def iterations() -> None:
 
 def large() -> None:
     """The paper's brain, a million sparse columns, and ten times the columns."""
-    tg.solve(brain.subjects(brain.ball_mask(6), 20, 0.01).problem())
     instance = brain.subjects(brain.grey_matter_mask(1.5, 0.58), 199, 0.01)
     X, y = instance.X, instance.y
     product = _seconds(lambda: X.T @ y)
@@ -144,7 +142,6 @@ def large() -> None:
         )
     for p in (16_384, 163_840):
         instance = sensing.compressed_sensing(p, 32, 16, 0.1)
-        tg.solve(instance.problem())
         result, elapsed, peak = _peak(lambda instance=instance: tg.solve(instance.problem()))
         per_pass = duration(elapsed / (result.n_iter + 1))
         print(f"- Lasso, 512 × {p}: {per_pass} per pass, {peak / 1e6:.0f} MB.", flush=True)
