@@ -4,6 +4,7 @@ import contextlib
 import functools
 import math
 import os
+import sys
 from pathlib import Path
 
 VARIABLE = "TIGHTGAP_MAX_BYTES"
@@ -33,11 +34,30 @@ def _half_of_memory() -> float:
     return min(psutil.virtual_memory().total, cgroup_limit()) / 2
 
 
+def _room_under_rlimits() -> float:
+    """Return the bytes that RLIMIT_AS and RLIMIT_DATA still allow, given what the process uses."""
+    room = math.inf
+    if sys.platform != "win32":
+        import resource
+
+        for kind, field in ((resource.RLIMIT_AS, "vms"), (resource.RLIMIT_DATA, "data")):
+            if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+                import psutil
+
+                used = getattr(psutil.Process().memory_info(), field, 0)  # macOS reports no "data"
+                room = min(room, max(limit - used, 0))
+    return room
+
+
 def memory_limit() -> float:
-    """Return the largest single allocation allowed, in bytes."""
+    """Return the largest single allocation allowed, in bytes.
+
+    This is TIGHTGAP_MAX_BYTES if it is set. Otherwise it is half of the least of physical memory,
+    the control group's limit, and the room that is left under `ulimit -v` and `ulimit -d`.
+    """
     text = os.environ.get(VARIABLE)
     if text is None:
-        return _half_of_memory()
+        return min(_half_of_memory(), _room_under_rlimits() / 2)
     try:
         limit = float(text)
     except ValueError:
@@ -53,9 +73,12 @@ def require_memory(n_bytes: float, what: str, advice: str = "", limit: float | N
     if limit is None:
         limit = memory_limit()
     if n_bytes > limit:
+        remedy = f"set {setting} to change the limit"
+        if n_bytes > (room := _room_under_rlimits()) / 2:
+            remedy += f"; ulimit -v or -d leaves this process {_size(room)}"
         raise ValueError(
             f"{what} needs {_size(n_bytes)} of memory, over the limit of {_size(limit)} "
-            f"(set {setting} to change the limit). {advice}".rstrip()
+            f"({remedy}). {advice}".rstrip()
         )
 
 
