@@ -13,6 +13,7 @@ import scipy.io
 import scipy.sparse
 from numpy.testing import assert_array_equal
 
+import tightgap as tg
 from tightgap.files import load, load_extras, load_groups, load_mask
 
 X = np.random.default_rng(0).standard_normal((5, 3))
@@ -100,7 +101,7 @@ def test_bad_entries(save, suffix):
         ({"X": holed, "y": Y}, "row 4, column 2: X holds nan"),
         ({"X": X.T, "y": Y}, "one row per sample"),
         ({"X": X, "b": Y}, "no entry is named 'y'; found 'X', 'b'"),
-        ({"X": X, "y": np.array(list("abcde"))}, "must hold numbers"),
+        ({"X": np.array(list("abcde")), "y": Y}, "must hold numbers"),
     ]:
         with pytest.raises(ValueError, match=f"mes données.*{message}"):
             load(save(suffix, **entries))
@@ -206,6 +207,27 @@ def test_npy_mask_and_groups(tmp_path):
         np.save(path, mask)
         with pytest.raises(ValueError, match=message):
             load_mask(path)
+
+
+def test_voxels_are_in_c_order_and_the_transpose_takes_the_stored_order(tmp_path):
+    nibabel = pytest.importorskip("nibabel")
+    inside = np.ones((6, 5, 4), np.uint8)
+    inside[:, 0, 0] = 0
+    step = np.zeros(inside.shape)
+    step[:3] = 1  # 19 pairs of voxels in the mask lie across the step
+    nibabel.save(nibabel.Nifti1Image(inside, np.eye(4)), tmp_path / "mask.nii")
+    nibabel.save(nibabel.Nifti1Image(step, np.eye(4)), tmp_path / "step.nii")
+    mask = load_mask(tmp_path / "mask.nii")
+    stored = np.fromfile(tmp_path / "step.nii", offset=352)[mask.ravel(order="F")]
+
+    def total_variation(voxels, mask):
+        grid = tg.structure.Grid(mask, isotropic=False)
+        problem = tg.TVProblem(None, voxels, l1=0.0, l2=0.0, tv=1.0, structure=grid)
+        return problem.certify(voxels).value
+
+    assert total_variation(step[mask], mask) == pytest.approx(19)
+    assert total_variation(stored, mask.T) == pytest.approx(19)
+    assert total_variation(stored, mask) > 20
 
 
 @pytest.mark.parametrize("suffix", ["nii", "nii.gz"])

@@ -106,7 +106,16 @@ def test_sheets(tmp_path):
     sheet["XFD1000000"] = 1
     book.save(path)
     with pytest.raises(ValueError, match="over the limit"):
-        load(path, max_bytes=1e8)
+        load(path, max_bytes=1e6)
+
+
+def test_a_far_formatted_cell_does_not_count_as_data(tmp_path):
+    book = openpyxl.Workbook()
+    for row in [list(FRAME), *FRAME.astype(object).values.tolist()]:
+        book.active.append(row)
+    book.active["XFD1048576"].font = openpyxl.styles.Font(bold=True)
+    book.save(tmp_path / "t.xlsx")
+    check(load(tmp_path / "t.xlsx", max_bytes=1e5))
 
 
 def test_zip_members(tmp_path):
@@ -211,6 +220,60 @@ def test_hdf5_declarations(tmp_path, options, message):
         file.create_dataset("X", dtype="f8", **options)
     with pytest.raises(ValueError, match=message):
         load(tmp_path / "t.h5", max_bytes=1e6)
+
+
+def save_with_attributes(path, stored, attributes):
+    with h5py.File(path, "w") as file:
+        file["X"], file["y"] = stored, [1.0, 2.0]
+        file["X"].attrs.update(attributes)
+    return path
+
+
+PACKED = np.int16([[150, 250], [-2, 450]])
+
+
+@pytest.mark.parametrize(
+    ("attributes", "expected"),
+    [
+        ({"scale_factor": 0.5, "_FillValue": np.int16(-32767)}, [[75, 125], [-1, 225]]),
+        ({"scale_factor": [2], "add_offset": [0.5]}, [[300.5, 500.5], [-3.5, 900.5]]),
+        ({"add_offset": 1000, "valid_range": [-2, 450]}, [[1150, 1250], [998, 1450]]),
+        ({"scale_factor": 0.5, "valid_range": [-1.0, 225.0]}, [[75, 125], [-1, 225]]),
+        ({"_Unsigned": "true", "missing_value": "none"}, [[150, 250], [65534, 450]]),
+    ],
+)
+def test_packed_values_are_unpacked(tmp_path, attributes, expected):
+    assert load(save_with_attributes(tmp_path / "t.nc", PACKED, attributes))[0].tolist() == expected
+
+
+@pytest.mark.parametrize(
+    ("stored", "attributes"),
+    [
+        (PACKED, {"scale_factor": 0.01, "_FillValue": np.int16(-2)}),
+        (PACKED, {"missing_value": [-1, -2]}),
+        (PACKED, {"missing_value": "-2"}),
+        (PACKED, {"valid_min": 0}),
+        (-PACKED, {"valid_max": 0}),
+        (PACKED, {"valid_range": [0, 500], "add_offset": 10}),
+        (PACKED, {"_Unsigned": "true", "_FillValue": np.int16(-2)}),
+        (np.float32([[1, 2], [-999.9, 3]]), {"missing_value": -999.9}),
+    ],
+)
+def test_values_marked_as_missing_are_refused(tmp_path, stored, attributes):
+    with pytest.raises(ValueError, match="row 2, column 1: X has a missing value"):
+        load(save_with_attributes(tmp_path / "t.nc", stored, attributes))
+
+
+def test_netcdf_dimensions_and_unwritten_values_are_not_data(tmp_path):
+    with h5py.File(tmp_path / "t.nc", "w") as file:
+        file.attrs["_NCProperties"] = "version=2"
+        file["X"], file["y"] = X, np.zeros(3)
+        file["y"].make_scale("This is a netCDF dimension but not a netCDF variable.         3")
+        file.create_dataset("rain", (3,), "f4", fillvalue=9.969209968386869e36)[:2] = 1
+    with pytest.raises(ValueError, match="no entry is named 'y'"):
+        load(tmp_path / "t.nc")
+    with pytest.raises(ValueError, match="row 3: rain has a missing value"):
+        load(tmp_path / "t.nc", "rain")
 
 
 def test_hdf5_groups(tmp_path):

@@ -1,4 +1,4 @@
-"""Any bytes give finite arrays or a ValueError that names the file."""
+"""Any bytes give finite arrays, perhaps with class names, or a ValueError that names the file."""
 
 import gzip
 import io
@@ -98,7 +98,8 @@ def outcome(path, content, **options):
         return None
     X = X.toarray() if scipy.sparse.issparse(X) else X
     assert X.shape == (len(y), len(names)) and X.size and y.size
-    assert np.isfinite(X).all() and np.isfinite(y).all()
+    assert np.isfinite(X).all()
+    assert len(set(y)) > 1 if y.dtype.kind == "U" else np.isfinite(y).all()
     return X.tobytes(), y.tobytes(), names
 
 

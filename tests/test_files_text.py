@@ -42,6 +42,9 @@ TABLES = {
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
     "tabs": CLEAN.replace(",", "\t"),
+    "doubled tabs": CLEAN.replace(",", "\t").replace("3\t30", "3\t\t30"),
+    "doubled tabs in the header": CLEAN.replace(",", "\t").replace("a\t", "a\t\t"),
+    "title above numbers as names": "Response:,y\n" + CLEAN.replace("b", "2020"),
     "spaces": CLEAN.replace(",", "   "),
     "padded": CLEAN.replace(",", " , "),
     "decimal commas": "sep=;\n" + CLEAN.replace(",", ";").replace(".", ","),
@@ -101,6 +104,34 @@ def test_row_names_or_first_feature(write):
     assert load(path, row_names=False)[0][:, 0].tolist() == [4, 8, 6]
 
 
+@pytest.mark.parametrize(("names", "row"), [(["p", "Total", "q"], 3), (["Ann", "Bo", "Max"], 4)])
+def test_a_row_that_may_be_a_summary_draws_a_warning(write, names, row):
+    with pytest.warns(UserWarning, match=f"row {row}, .*may be a summary"):
+        assert load(write(with_names("name,", names)))[1].tolist() == Y
+
+
+def test_a_cell_that_spells_the_target_is_not_the_header(write):
+    path = write("age,smoker,y\n34,Y,1.5\n51,Y,2.5\n47,N,3.5\n")
+    assert load(path, drop="smoker")[1].tolist() == [1.5, 2.5, 3.5]
+
+
+@pytest.mark.parametrize(
+    ("top", "row"),
+    [("a,b,c\nNA,NA,NA", 2), ("a,b,c\nn.d.,n.d.,n.d.", 2), ("a,b,c\n?,,-", 2), ("NA,NA,NA", 1)],
+)
+def test_a_row_of_missing_values_is_not_the_header(write, top, row):
+    with pytest.raises(ValueError, match=f"row {row}.*(missing|not a finite number)"):
+        load(write(f"{top}\n4,5,6\n8,9,1\n3,4,5\n"), -1)
+
+
+def test_decimal_commas_between_spaces(write):
+    path = write("1,5 200,25\n4,5 500,75\n")
+    with pytest.raises(ValueError, match=r"row 2: .*ambiguous.*decimal=','"):
+        load(path, -1, header=False)
+    features, y = load(path, -1, header=False, decimal=",")
+    assert (features.tolist(), y.tolist()) == ([[1.5], [4.5]], [200.25, 500.75])
+
+
 def test_decimal_mark(write):
     path = write("a;y\n1,234;1\n5;2\n")
     with pytest.raises(ValueError, match=r"row 2, column 1 \('a'\): '1,234' is ambiguous"):
@@ -129,6 +160,9 @@ def test_decimal_mark(write):
         (with_names("sex,", "mfm"), r"row 2, column 1 \('sex'\)"),
         (with_names("dose,", ["1 mg", "2 mg", "3 mg"]), r"row 2, column 1 \('dose'\)"),
         (with_names(",", ["p", "q", "Total"]), "row 4, column 1.*summary"),
+        (with_names(",", ["p", "Mean", "SD"]), "row 3, column 1.*'Mean'.*summary"),
+        (with_names(",", ["Median", "Std. Dev.", "N"]), "row 2, column 1.*summary"),
+        ("a\ty\tb\n1\t2\t3\n4\t\t6\n", "row 3, column 2.*missing"),
         ("y,a,y\n1,2,3\n", "ambiguous"),
         ("Title\na;b\n1,5;2\n", "row 2: no column is named 'y'; found 'a', 'b'"),
         ("1,2\n3,4\n", "needs a header"),

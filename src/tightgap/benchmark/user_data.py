@@ -64,7 +64,7 @@ def from_files(
     **settings: Any,
 ) -> Instance:
     """Build the `file` dataset's instance. None stands for a setting that was not given."""
-    X, response = files.load(
+    X, response, *names = files.load(
         path,
         target,
         y=y,
@@ -72,13 +72,31 @@ def from_files(
         header=header,
         n_features=n_features,
         zero_based=zero_based,
+        return_names=bool(settings.get("groups")),
         max_bytes=max_bytes,
         encoding=encoding,
         decimal=decimal,
         row_names=row_names,
     )
     extras = _extras(path, None if y else target, drop, max_bytes)
+    if response.dtype.kind == "U":
+        response = _coded_classes(y or path, response, settings.get("loss"))
+    if names:
+        extras["groups"] = files.load_groups(
+            settings["groups"], max_bytes=max_bytes, columns=names[0]
+        )
     return _instance(X, response, kind, extras, settings, max_bytes)
+
+
+def _coded_classes(path: str, labels: np.ndarray, loss: str | None) -> np.ndarray:
+    """Code two class names as 0 and 1 in sorted order, as the classifiers do."""
+    classes, codes = np.unique(labels, return_inverse=True)
+    found = f"{path}: the target holds {classes.size} class names, {classes[:10].tolist()}"
+    if classes.size > 2:
+        raise ValueError(f"{found}, but the logistic loss takes two. Merge or remove the others")
+    if loss != "logistic":
+        raise ValueError(f"{found}. Pass loss='logistic', or code the classes as numbers")
+    return codes.astype(float)
 
 
 def _extras(path: str, target: Any, drop: Any, max_bytes: float | None) -> dict[str, Any]:
@@ -117,10 +135,7 @@ def _instance(
     if "loss" in given:
         options["loss"] = given["loss"]
     if kind == "group":
-        own = given.get("groups")
-        options["groups"] = (
-            files.load_groups(own, max_bytes=max_bytes) if own else extras.get("groups")
-        )
+        options["groups"] = extras.get("groups")
     if kind == "tv":
         own = given.get("mask")
         mask = files.load_mask(own, max_bytes=max_bytes) if own else extras.get("mask")

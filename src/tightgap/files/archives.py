@@ -5,7 +5,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from tightgap.files.arrays import as_design, as_floats, as_responses
+from tightgap.files.arrays import as_design
+from tightgap.files.classes import as_target
 from tightgap.files.columns import split_matrix
 from tightgap.files.hdf5 import Hdf5File
 from tightgap.files.matlab import MatFile
@@ -68,8 +69,10 @@ def read_archive_responses(
 
 def _read_responses(archive: Archive, names: list[str], shape: tuple[int, int]) -> np.ndarray:
     source = archive.source
-    arrays = ((name, as_floats(source, name, archive.read(name))) for name in names)
-    return np.column_stack([as_responses(source, name, array, shape) for name, array in arrays])
+    arrays = [as_target(source, name, archive.read(name), shape) for name in names]
+    if len(arrays) > 1 and any(array.dtype.kind == "U" for array in arrays):
+        raise source.error(f"class names must be the only target, but target names {names}")
+    return np.column_stack(arrays)
 
 
 def _entry(archive: Archive, wanted: str, advice: str) -> str:

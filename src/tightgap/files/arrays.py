@@ -55,6 +55,18 @@ def is_whole(array: np.ndarray) -> bool:
     return bool(np.all((array == np.round(array)) & (np.abs(array) <= 2.0**53)))
 
 
+def as_strings(source: Source, name: str, texts: list[str]) -> np.ndarray:
+    """Return an array of text, in which every entry takes the memory of the longest."""
+    source.require(4 * len(texts) * max(map(len, texts), default=0), name)
+    return np.array(texts, str)
+
+
+def decoded(array: np.ndarray) -> np.ndarray:
+    """Return an array of bytes as text, and any other array as it is."""
+    is_bytes = array.dtype.kind == "S"
+    return np.strings.decode(array, "utf-8", "backslashreplace") if is_bytes else array
+
+
 def as_vector(source: Source, name: str, array: np.ndarray) -> np.ndarray:
     if sum(length > 1 for length in array.shape) > 1:
         raise source.error(f"{name} must be one row or one column, but has shape {array.shape}")

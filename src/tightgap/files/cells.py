@@ -22,6 +22,7 @@ Column = Numbers | list[str]  # numbers if a library has parsed them, else the c
 
 _BOOLEANS = {"true": 1.0, "false": 0.0}
 _MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "?", ".", "-"}
+_FAULT = re.compile(r"[+-]?(inf(inity)?|nan)|#[A-Z/0]+[!?]", re.IGNORECASE)
 _OTHER_MARK = {".": ",", ",": "."}
 _TYPOGRAPHY = str.maketrans("−–\u00a0\u202f\u2009’", "--   '")
 _NUMBER = {
@@ -48,6 +49,11 @@ def is_number(cell: str) -> bool:
 
 def is_missing(cell: str) -> bool:
     return cell.casefold() in _MISSING
+
+
+def is_fault(cell: str) -> bool:
+    """Say if a cell is missing, infinite or a spreadsheet's error, and so is no name."""
+    return is_missing(cell) or bool(_FAULT.fullmatch(cell))
 
 
 def is_value(cell: str) -> bool:

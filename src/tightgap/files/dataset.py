@@ -39,7 +39,8 @@ def load(
         tasks. Positions count the file's columns from 0, or from -1 backwards. The default is
         "y". libsvm text takes none.
     y
-        A second file, which holds y. `target` then picks from that file.
+        A second file, which holds y. `target` then picks from that file. Rows are paired by
+        their order, and row names that contradict the order are an error.
     drop
         The names or positions of columns to leave out, such as identifiers.
     header
@@ -52,7 +53,7 @@ def load(
         Whether to return the names of X's columns too.
     max_bytes
         The most memory that an array may need. The default is the environment variable
-        TIGHTGAP_MAX_BYTES, else half of physical memory.
+        TIGHTGAP_MAX_BYTES, else half of the memory that the process may use.
     encoding
         The encoding of a text file. The default is to detect it.
     decimal
@@ -65,7 +66,7 @@ def load(
     X
         An n × p NumPy array or SciPy sparse array, of float64 or complex128.
     y
-        Of length n, or n × T for several tasks.
+        Of length n, or n × T for several tasks. A target of class names is an array of strings.
     names
         Only with `return_names`: a list of p names. Where the file has none, they are "x0",
         "x1" and so on, after the columns' positions in the file.
@@ -73,7 +74,8 @@ def load(
     Raises
     ------
     ValueError
-        If the file is damaged, ambiguous or too large, or a value is not a finite number.
+        If the file is damaged, ambiguous or too large, if a value is missing or not a finite
+        number, or if the rows of two files may be out of step.
 
     Warns
     -----
@@ -87,11 +89,11 @@ def load(
     if y is not None and not isinstance(y, str) and not hasattr(y, "__fspath__"):
         raise ValueError(f"y must be the path of a second file, got a {type(y).__name__}")
     sources = [Source(file, max_bytes) for file in ([path] if y is None else [path, y])]
-    if y is None:
-        data = read_data(sources[0], replace(options, targets=targets or ["y"]))
-    else:
-        data = read_data(sources[0], replace(options, targets=[]))
-        data = data._replace(y=read_responses(sources[1], options, data))
+    with sources[0].allocating():
+        data = read_data(sources[0], replace(options, targets=[] if y else targets or ["y"]))
+    if y is not None:
+        with sources[1].allocating():
+            data = data._replace(y=read_responses(sources[1], options, sources[0], data))
     options.check_use(sources[0], {name for source in sources for name in source.used})
     for message in dict.fromkeys(message for source in sources for message in source.warnings):
         warnings.warn(message, UserWarning, stacklevel=2)

@@ -9,7 +9,7 @@ from tightgap.files.cells import Column, is_number, only_mark
 from tightgap.files.header import Layout, find_layout
 from tightgap.files.options import Options
 from tightgap.files.row_names import is_unnamed
-from tightgap.files.rows import Row, all_rows, filled_width, require_cells
+from tightgap.files.rows import Row, all_rows, empty_rows, filled_width, require_cells
 from tightgap.files.source import Source
 from tightgap.files.table import Table, label
 from tightgap.files.text import lines_of
@@ -19,11 +19,26 @@ _ROWS_PER_BLOCK = 256
 _BLOCK_BYTES = 2**22, 2**30
 # Signs of a comment, or of a cell that pyarrow and the csv module would split differently.
 _UNUSUAL = re.compile(r'[#"\t\r\n]')
+_TABS = re.compile(rb"\t+")
 
 
 def read_delimited(source: Source, readings: Iterable[bytes], options: Options) -> Table:
-    layout = find_layout(source, readings, options)
+    layout = find_layout(source, map(_without_padding, readings), options)
     return _read_regular(source, layout, options.decimal) or _read_irregular(source, layout)
+
+
+def _without_padding(text: bytes) -> bytes:
+    """Merge runs of tabs if they only line columns up: rows differ in length until they are merged."""
+    if b"\t" not in text or b"\t\t" not in text:  # One byte is much quicker to search for.
+        return text
+    lines = [line for line in text.splitlines() if b"\t" in line.strip()]
+    if len({len(_TABS.findall(line.rstrip())) for line in lines}) != 1:
+        return text
+    # R's header is one field short, so a shorter first line proves nothing.
+    rows = lines if b"\t\t" in lines[0] else lines[1:]
+    shortest = min((line.count(b"\t") for line in rows), default=0)
+    is_ragged = any(line.rstrip().count(b"\t") > shortest for line in rows)
+    return _TABS.sub(b"\t", text) if is_ragged else text
 
 
 def _outline(source: Source, layout: Layout, lines: list[str], rows: list[Row]) -> Table:
@@ -49,7 +64,13 @@ def _outline(source: Source, layout: Layout, lines: list[str], rows: list[Row]) 
     line = lines[rows[0].number - 1].strip()
     quoted = line.startswith('"') and not line.endswith('"') and "," not in rows[0].cells[0]
     numbers, header_row = [row.number for row in rows], header.number if header else None
-    return Table(names, columns, numbers, header_row, layout.delimiter, None, short, quoted)
+    empty = empty_rows(lines, layout.delimiter, header_row or 0)
+    for number in empty:
+        if count == 1 and '"' in lines[number - 1]:  # pandas' way to write NaN in a single column
+            raise source.error("the value is missing. Fill it in, or remove its row", number, 1)
+    table = Table(names, columns, numbers, header_row, layout.delimiter, None, short, quoted)
+    has_cells = any(lines[number - 1].strip("\r\n") for number in empty)
+    return table._replace(empty_rows=empty, has_empty_cells=has_cells)
 
 
 def _read_irregular(source: Source, layout: Layout) -> Table:
@@ -110,9 +131,9 @@ def _read_regular(source: Source, layout: Layout, decimal: str | None) -> Table 
     ]
     if any(map(any, columns[count:])):
         return None
-    return table._replace(
-        columns=columns[:count], rows=range(start, start + n_rows), decimal=decimal
-    )
+    rows = range(start, start + n_rows)
+    empty = [*table.empty_rows, rows.stop] if len(text[end:].splitlines()) > 1 else table.empty_rows
+    return table._replace(columns=columns[:count], rows=rows, decimal=decimal, empty_rows=empty)
 
 
 def _evident_mark(layout: Layout, sample: list[Row], numeric: list[int], offset: int) -> str | None:

@@ -10,12 +10,16 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from tightgap.files.cells import is_number
+from tightgap.files.compression import check_zip
 from tightgap.files.header import SEARCHED_LINES
 from tightgap.files.names import fold
 from tightgap.files.rows import filled_width, require_cells
 from tightgap.files.source import Source
 
 _MOST_ROWS = 2**20  # of any sheet
+# Every cell is stored with its own address, so a real workbook shrinks by far less than this.
+_HIGHEST_RATIO = 200
+_SMALL_WORKBOOK = 2**24  # unpacked bytes
 
 
 def read_sheet(source: Source, targets: Sequence[str]) -> bytes:
@@ -24,8 +28,7 @@ def read_sheet(source: Source, targets: Sequence[str]) -> bytes:
     with source.reading("the workbook"), source.path.open("rb") as file, warnings.catch_warnings():
         # openpyxl warns of the styles and extensions that it would lose on saving.
         warnings.filterwarnings("ignore", module="openpyxl")
-        with zipfile.ZipFile(file) as archive:
-            source.require(sum(m.file_size for m in archive.infolist()), "the unpacked workbook")
+        _check_size(source)
         book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
         with contextlib.closing(book):
             rows = list(_rows(source, _choose_sheet(source, book.worksheets, targets)))
@@ -33,6 +36,19 @@ def read_sheet(source: Source, targets: Sequence[str]) -> bytes:
     writer = csv.writer(text, delimiter="\t", lineterminator="\n")
     writer.writerows(row and row + [""] * (width - len(row)) for row in rows)
     return text.getvalue().encode(errors="replace")
+
+
+def _check_size(source: Source) -> None:
+    """Refuse a workbook by its unpacked size, since openpyxl parses only megabytes a second."""
+    with zipfile.ZipFile(source.path) as archive:
+        size = sum(member.file_size for member in archive.infolist())
+    source.require(size, "the unpacked workbook")
+    if size > max(_SMALL_WORKBOOK, _HIGHEST_RATIO * source.path.stat().st_size):
+        raise source.error(
+            f"the workbook unpacks to {size} bytes, over {_HIGHEST_RATIO} times its size, which "
+            "no sheet of data does. Save the table as CSV"
+        )
+    check_zip(source, deflated_too=True)
 
 
 def _choose_sheet(source: Source, sheets: list[Any], targets: Sequence[str]) -> Any:
@@ -59,17 +75,25 @@ def _choose_sheet(source: Source, sheets: list[Any], targets: Sequence[str]) -> 
 
 def _rows(source: Source, sheet: Any) -> Iterator[list[str]]:
     sheet.reset_dimensions()  # which some programs state wrongly
-    width = size = 0
+    width = size = n_filled = n_empty = 0
     for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
         if number > _MOST_ROWS:
             raise ValueError(f"a sheet has at most {_MOST_ROWS} rows")
-        cells = [_as_text(value) for value in values]
+        cells = [_as_text(value) for value in values] if values.count(None) < len(values) else []
         cells = cells[: filled_width(cells)]
+        if not cells:
+            n_empty += 1
+            continue
+        n_filled += 1
         # A text is stored once, however many cells show it.
         width, size = max(width, len(cells)), size + sum(map(len, cells))
-        require_cells(source, number * width)
+        require_cells(source, n_filled * width)
         source.require(size, "the text of the sheet")
+        yield from ([] for _ in range(n_empty))
         yield cells
+        n_empty = 0
+    if n_empty:
+        yield []  # One row stands for all the empty ones at the end, however far they go.
 
 
 def _as_text(value: object) -> str:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from tightgap.files.archives import ARCHIVES, read_archive
-from tightgap.files.arrays import as_design
+from tightgap.files.arrays import as_design, decoded
 from tightgap.files.cells import Column
 from tightgap.files.columns import split_matrix
 from tightgap.files.delimited import read_delimited
@@ -71,7 +71,7 @@ def _from_records(source: Source, array: np.ndarray) -> Table:
     """Take a structured array, such as numpy.genfromtxt returns, for a table."""
     source.used.add("row_names")
     names = list(array.dtype.names or ())
-    fields = [array[name] for name in names]
+    fields = [decoded(array[name]) for name in names]
     if not array.size or any(field.ndim != 1 for field in fields):
         raise source.error("a structured array must have rows, and one value in each field")
     columns: list[Column] = [f if f.dtype.kind in "biuf" else list(map(str, f)) for f in fields]

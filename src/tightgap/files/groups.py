@@ -1,44 +1,47 @@
 """Group labels, one per column of X."""
 
-import re
+from collections.abc import Sequence
 
 import numpy as np
 
-from tightgap.files.arrays import as_vector, is_whole, require_numeric
-from tightgap.files.cells import is_missing, is_number, to_number
+from tightgap.files.arrays import as_strings, as_vector, decoded, is_whole, require_numeric
+from tightgap.files.cells import is_fault, is_number, to_number
 from tightgap.files.names import fold
 from tightgap.files.npz import read_npy
-from tightgap.files.rows import DELIMITERS, Row, all_rows, filled_width
+from tightgap.files.rows import DELIMITERS, Row, all_rows, empty_rows, filled_width
 from tightgap.files.source import PathLike, Source
 from tightgap.files.text import lines_of, readings
 
 _TITLE_ROWS = 4
-_FAULT = re.compile(r"[+-]?inf(inity)?|#[A-Z/0]+[!?]", re.IGNORECASE)
 _HEADERS = {"group", "groups", "label", "labels"}
 
 
-def load_groups(path: PathLike, *, max_bytes: float | None = None) -> np.ndarray:
-    """Read numbers or names from a .npy file, or a text file of one row or one column."""
+def load_groups(
+    path: PathLike, *, max_bytes: float | None = None, columns: Sequence[str] = ()
+) -> np.ndarray:
+    """Read numbers or names from a .npy file, or a text file of one row or one column.
+
+    `columns` are the names of the columns of X. If the file's row names include any of them, the
+    row names must be the same list.
+    """
     source = Source(path, max_bytes)
     if source.format not in ("npy", "text"):
         raise source.error("groups are read from a .npy file or a text file")
-    return as_groups(source, read_npy(source) if source.format == "npy" else _read_text(source))
+    labels = read_npy(source) if source.format == "npy" else _read_text(source, columns)
+    return as_groups(source, labels)
 
 
 def as_groups(source: Source, array: np.ndarray) -> np.ndarray:
-    labels = as_vector(source, "groups", array)
+    labels = decoded(as_vector(source, "groups", array))
     if labels.size == 0:
         raise source.error("there are no group labels")
-    if labels.dtype.kind == "S":
-        return np.strings.decode(labels, "utf-8", "backslashreplace")
     if labels.dtype.kind == "U":
         return labels
     require_numeric(source, "groups", labels)
     return labels.astype(np.int64) if is_whole(labels) else labels
 
 
-def _rows(source: Source) -> list[Row]:
-    lines = lines_of(next(readings(source)))
+def _rows(source: Source, lines: list[str]) -> list[Row]:
     lines = ["" if line.startswith(("# ", "sep=")) else line for line in lines]
     filled = [line.strip() for line in lines if line.strip()]
     if not filled:
@@ -50,9 +53,10 @@ def _rows(source: Source) -> list[Row]:
     return all_rows(source, lines, next((d for d in delimiters if d in last), ","))
 
 
-def _cells(source: Source) -> list[tuple[int, int, str]]:
+def _cells(source: Source, columns: Sequence[str]) -> list[tuple[int, int, str]]:
     """Return the row, column and text of each label."""
-    rows = _rows(source)
+    lines = lines_of(next(readings(source)).rstrip(b"\r\n"))
+    rows = _rows(source, lines)
     if not rows:
         return []
     widths = [filled_width(row.cells) for row in rows]
@@ -68,6 +72,16 @@ def _cells(source: Source) -> list[tuple[int, int, str]]:
     for row, width in zip(rows[start:], widths[start:], strict=True):
         if width > column:
             raise source.error("group labels must be one row or one column", row.number, width)
+    if column == 2 and not set(columns).isdisjoint(row.cells[0] for row in rows[1:]):
+        for (number, cells), name in zip(rows[1:], columns, strict=False):
+            if fold(cells[0]) != fold(name):
+                message = f"this row is {cells[0]!r}, where X has the column {name!r}"
+                raise source.error(f"{message}. List the columns in the order of X", number)
+    # A header that passes for a label would make up for one missing label, and shift the others.
+    empty, labels = empty_rows(lines, ",", rows[0].number), [row.cells[0] for row in rows]
+    may_be_header = first[0] == "0" or not is_number(first[0])
+    if not start and len(empty) == 1 and may_be_header and labels.count(first[0]) == 1:
+        raise source.error("the group label is missing. Fill it in, or delete the row", empty[0])
     return [(number, column, "".join(cells[column - 1 :])) for number, cells in rows[start:]]
 
 
@@ -84,11 +98,11 @@ def _header_length(labels: list[str]) -> int:
 
 def _is_fault(label: str) -> bool:
     # "none" is a likely name for a group.
-    return (is_missing(label) and label.casefold() != "none") or bool(_FAULT.fullmatch(label))
+    return is_fault(label) and label.casefold() != "none"
 
 
-def _read_text(source: Source) -> np.ndarray:
-    cells = _cells(source)
+def _read_text(source: Source, columns: Sequence[str]) -> np.ndarray:
+    cells = _cells(source, columns)
     for row, column, label in cells:
         if _is_fault(label):
             raise source.error(f"the group label is missing ({label!r})", row, column)
@@ -99,5 +113,4 @@ def _read_text(source: Source) -> np.ndarray:
         # Labels such as 1.1 and 1.10 stay names: as numbers they would merge two groups.
         if is_whole(values) or len(set(numbers)) == len(set(labels)):
             return values
-    source.require(4 * len(labels) * max(map(len, labels)), "the group labels")
-    return np.array(labels)
+    return as_strings(source, "the group labels", labels)

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from tightgap.files.arrays import checked_sparse
+from tightgap.files.arrays import as_strings, checked_sparse
+from tightgap.files.packing import unpack
 from tightgap.files.source import BYTES_PER_INDEX, Source
 
 _MATLAB_ARRAYS = {"double", "single", "logical", "char"} | {
@@ -37,6 +38,8 @@ class Hdf5File:
             )
         if name.startswith("#") or "MATLAB_sparse" in node.parent.attrs:
             return  # MATLAB's own records, and the parts of a sparse matrix
+        if "not a netCDF variable" in str(node.attrs.get("NAME")):
+            return  # a dimension, which is often named x or y and holds no values
         shape: tuple[int, ...]
         if "MATLAB_sparse" in node.attrs:
             shape = (int(node.attrs["MATLAB_sparse"]), len(self._part(node, "jc")) - 1)
@@ -75,16 +78,19 @@ class Hdf5File:
     def _read_dense(self, name: str, node: Any) -> np.ndarray:
         if node.external or node.is_virtual:
             raise self.source.error(f"{name} is stored in other files. Copy it into this one")
-        if node.dtype.hasobject:
-            raise self.source.error(
-                f"{name} has entries of varying length. Save numbers, or text of fixed length"
-            )
+        if node.dtype.hasobject and not self._h5py.check_string_dtype(node.dtype):
+            raise self.source.error(f"{name} has entries of varying length. Save numbers or text")
         is_complex = node.dtype.kind == "c" or node.dtype.names == ("real", "imag")
         # A chunk is unpacked whole, and may be larger than the array.
         count = max(node.size, math.prod(node.chunks or ()))
         itemsize = max(node.dtype.itemsize, 16 if is_complex else 8)
         self.source.require(count * itemsize, f"{name} of shape {node.shape}")
+        if node.dtype.hasobject:
+            texts = np.asarray(node.asstr()[()], object)
+            return as_strings(self.source, name, texts.ravel().tolist()).reshape(texts.shape)
         value = np.asarray(node[()])
+        if value.dtype.kind in "iuf":
+            return unpack(self.source, name, node, value)
         return value["real"] + 1j * value["imag"] if is_complex and value.dtype.names else value
 
     def _read_sparse(self, name: str, group: Any) -> Any:

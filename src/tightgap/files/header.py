@@ -5,7 +5,7 @@ import itertools
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from tightgap.files.cells import is_number, is_value
+from tightgap.files.cells import is_fault, is_number, is_value
 from tightgap.files.names import describe_choices, fold
 from tightgap.files.numeric_header import check_header
 from tightgap.files.options import Options, names_among
@@ -61,6 +61,12 @@ def _spans(row: Row, header: Row) -> bool:
     return filled_width(row.cells) >= filled_width(header.cells)
 
 
+def _above(row: Row, below: list[Row]) -> list[str]:
+    """Return the cells of a row that lie above values."""
+    pairs = (pair for other in below for pair in zip(row.cells, other.cells, strict=False))
+    return [cell for cell, under in pairs if is_value(under)]
+
+
 def _find_header(source: Source, rows: list[Row], target: str) -> Row | None:
     key = fold(target)
 
@@ -70,11 +76,15 @@ def _find_header(source: Source, rows: list[Row], target: str) -> Row | None:
     start = next((i for i, row in enumerate(rows) if names_target(row)), None)
     if start is None:
         return None
-    # A title may mention the target too: take the last mention before the data.
+    # A title may mention the target too: take the last mention before the data. In a row with
+    # values, the mention is itself data, such as the Y of Y and N, unless it heads a value.
     for i, row in enumerate(rows[start + 1 :], start + 1):
-        if names_target(row):
+        is_data = _spans(row, rows[start]) and any(map(is_value, row.cells))
+        if names_target(row) and (
+            not is_data or key in map(fold, _above(row, rows[i + 1 : i + 2]))
+        ):
             start = i
-        elif _spans(row, rows[start]) and any(map(is_number, row.cells)):
+        elif is_data:
             break
     header = rows[start]
     for row in rows[:start]:
@@ -144,8 +154,14 @@ def _layout_by_shape(source: Source, text: bytes, header: bool, decimal: str | N
         if rows and len(rows[-1].cells) > 1 and any(map(is_value, rows[-1].cells)):
             break
     else:
-        layout = _split(source, text, "\t" if bare_commas else ",")
+        # The rows are single values, or words alone, such as row names and class names.
+        last = rows[-1].number if rows else 0
+        line = "".join(lines_of(text, last)[-1:]).strip()
+        delimiter = next((d for d in "\t;|" if d in line), "\t" if bare_commas else ",")
+        layout = _split(source, text, delimiter)
         rows = layout.data(layout.first_rows)
+    if delimiter == "," and decimal is None and rows:
+        _refuse_spaced_decimals(source, rows)
     if not (header and rows):
         return layout
     width = max(filled_width(row.cells) for row in rows[len(rows) // 2 :])
@@ -157,9 +173,29 @@ def _layout_by_shape(source: Source, text: bytes, header: bool, decimal: str | N
     names = [row for row in above if filled_width(row.cells) >= (width - 1 if width > 2 else width)]
     if not names:
         return layout._replace(header=start)
-    # A row with a missing value is not full, but is data all the same.
+    # A row with missing values is not full, but is data all the same.
     texts = [row for row in names if not any(map(is_value, row.cells))]
-    return layout._replace(header=texts[-1] if texts else names[0])
+    headers = [row for row in texts if _are_names(_above(row, [start]))]
+    return layout._replace(header=headers[-1] if headers else (texts or names)[0])
+
+
+def _are_names(cells: list[str]) -> bool:
+    """Say if the cells above a row's values can name them, unlike NA or a repeated "n.d."."""
+    is_repeated = len(cells) > 1 and len(set(cells)) == 1
+    return not (is_repeated or (any(cells) and all(map(is_fault, cells))))
+
+
+def _refuse_spaced_decimals(source: Source, rows: list[Row]) -> None:
+    """Refuse rows such as `1,5 200,25`, which split into numbers at commas and at spaces."""
+    full = [row for row in rows if len(row.cells) == len(rows[-1].cells)]
+    words = [word for row in full for word in ",".join(row.cells).split() if "," in word]
+    spaced = any(" " in cell and is_number(cell) for cell in rows[-1].cells)
+    if spaced and words and all(map(is_number, words)):
+        raise source.error(
+            f"{','.join(rows[-1].cells)[:60]!r} is ambiguous. Pass decimal=',' if spaces separate "
+            "the columns, or decimal='.' if commas do",
+            rows[-1].number,
+        )
 
 
 def find_layout(source: Source, readings: Iterable[bytes], options: Options) -> Layout:
@@ -169,6 +205,6 @@ def find_layout(source: Source, readings: Iterable[bytes], options: Options) -> 
         layout = _layout_by_name(source, readings, min(names, key=str.isascii))
     else:
         layout = _layout_by_shape(source, next(iter(readings)), options.header, options.decimal)
-    if layout.header and all(map(is_value, names)):
+    if layout.header:
         check_header(source, layout.header, layout.data(layout.first_rows))
     return layout

@@ -23,13 +23,21 @@ _IDENTIFIER = re.compile(
 )
 
 
+def _words(name: str) -> str:
+    return " ".join(_WORDS.findall(name)).lower()
+
+
+def is_identifier(name: str) -> bool:
+    """Say if a column is named like an id."""
+    return bool(_IDENTIFIER.fullmatch(_words(name)) or (name and is_unnamed(name)))
+
+
 def warn_if_identifier(source: Source, name: str, values: np.ndarray) -> None:
     """Warn if a column is named like an id and holds whole numbers, repeated or not."""
-    words = " ".join(_WORDS.findall(name)).lower()
-    if not (_IDENTIFIER.fullmatch(words) or (name and is_unnamed(name))) or not is_whole(values):
+    if not is_identifier(name) or not is_whole(values):
         return
     # A column "case" or "patient" of zeros and ones tells cases from controls.
-    if words not in ("case", "patient") or not np.isin(values, (0, 1)).all():
+    if _words(name) not in ("case", "patient") or not np.isin(values, (0, 1)).all():
         source.warn(
             f"column {name!r} looks like an identifier, but is read as data. "
             f"Pass drop=[{name!r}] to leave it out"

@@ -10,7 +10,13 @@ from tightgap.files.source import PathLike, Source
 
 
 def load_mask(path: PathLike, *, max_bytes: float | None = None) -> np.ndarray:
-    """Read a boolean array of 1 to 3 dimensions from a .npy, .nii or .nii.gz file."""
+    """Read a boolean array of 1 to 3 dimensions from a .npy, .nii or .nii.gz file.
+
+    A NIfTI mask has the axes (i, j, k), as in nibabel. `Grid(mask)` takes the columns of X to be
+    the true voxels in C order, with k fastest, as NumPy's `volume[mask]` and nilearn give them.
+    The NIfTI file itself and MATLAB's `V(mask)` have i fastest. For columns in that order, use
+    `Grid(mask.T)`.
+    """
     source = Source(path, max_bytes)
     if source.format not in ("npy", "nifti"):
         raise source.error("a mask is read from a .npy, .nii or .nii.gz file")

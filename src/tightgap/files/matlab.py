@@ -167,3 +167,5 @@ class MatFile:
                 raise ValueError(f"unknown type of values {kind}")
             total += size
             self.source.require(total, f"the content of {name}")
+            if not sparse and total > need:
+                raise ValueError(f"it declares {total} bytes for the shape {shape}")

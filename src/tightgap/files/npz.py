@@ -9,6 +9,7 @@ import numpy as np
 from numpy.lib import format as npy
 
 from tightgap.files.arrays import checked_sparse
+from tightgap.files.compression import check_zip
 from tightgap.files.source import BYTES_PER_INDEX, Source
 
 _SPARSE_MARKS = {"format", "shape", "data"}
@@ -60,6 +61,7 @@ class NpzFile:
     def __init__(self, source: Source) -> None:
         self.source = source
         with source.reading("the .npz archive"), zipfile.ZipFile(source.path) as archive:
+            check_zip(source)
             members = archive.namelist()
         self._stored = [name.removesuffix(".npy") for name in members if name.endswith(".npy")]
         self._sparse = set(self._stored) >= _SPARSE_MARKS and "X" not in self._stored

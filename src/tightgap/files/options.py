@@ -3,11 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Integral
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from tightgap.files.source import Source
+
+if TYPE_CHECKING:
+    from tightgap.files.table import Table
 
 Key = str | int  # a name, or a position from 0
 
@@ -20,7 +23,7 @@ class Data(NamedTuple):
     X: Any
     y: np.ndarray  # a column for each target, so perhaps none
     names: list[str]  # of the columns of X
-    row_names: Sequence[str] = ()
+    table: "Table | None" = None  # the table that was read, if the file holds one
 
 
 @dataclass(frozen=True)

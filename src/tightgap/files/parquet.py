@@ -32,18 +32,22 @@ def read_parquet(source: Source) -> Table:
         table.validate(full=True)
         names = table.column_names
         index = (table.schema.pandas_metadata or {}).get("index_columns", [])
+        ranges = [range(i["start"], i["stop"], i["step"]) for i in index if isinstance(i, dict)]
+        counter = next((numbers for numbers in ranges if len(numbers) == table.num_rows), None)
         order = sorted(range(len(names)), key=lambda j: names[j] not in index)
         columns = [_as_column(table.column(j)) for j in order]
     if not table.num_rows:
         raise source.error("there are no rows of data")
     rows, n_index = range(1, table.num_rows + 1), sum(name in index for name in names)
-    return Table([names[j] for j in order], columns, rows, n_index=n_index)
+    return Table([names[j] for j in order], columns, rows, n_index=n_index, range_index=counter)
 
 
 def _as_column(column: Any) -> Column:
     from pyarrow import types
 
     kind = column.type
+    if types.is_integer(kind) and not column.null_count:
+        return column.to_numpy()  # As floats, long identifiers would lose their last digits.
     if types.is_floating(kind) or types.is_integer(kind) or types.is_boolean(kind):
         return column.cast("float64", safe=False).to_numpy().astype(np.float64, copy=False)
     if types.is_temporal(kind):

@@ -13,7 +13,12 @@ _IDENTIFIER = re.compile(r"(.*[ _.])?id|index|idx|level_0|row[ _.]?names?")
 _COUNTER = re.compile(r"#|n[or°]\.?|row|obs|observation|sample|subject|patient|case")
 _INTEGER = re.compile(r"[+-]?\d{1,18}")
 _WORD = re.compile(r"[^\W\d](?!.*\d[.,]\d)")
-_SUMMARY = re.compile(r"((grand |sub)?totals?|sum|mean|average):?")
+_SUMMARY = re.compile(r"((grand |sub ?)?totals?|sum|mean|average|avg|median):?", re.IGNORECASE)
+# These may name a sample too: SD is a state, and Max a person.
+_STATISTIC = re.compile(
+    r"(s\.?[de]\.?m?|st(an)?d?(ard)?\.? ?(dev(iation)?|err(or)?)?\.?|var(iance)?|cv|n|count"
+    r"|(min|max)(imum)?\.?|range|iqr|q[13]|\d+ ?%):?"
+)
 _ADVICE = "Pass row_names=True or drop= to drop the column, or row_names=False to keep it"
 
 
@@ -21,7 +26,7 @@ def is_unnamed(name: str) -> bool:
     return _UNNAMED.fullmatch(name) is not None
 
 
-def _counts_rows(cells: Sequence[str]) -> bool:
+def counts_rows(cells: Sequence[str]) -> bool:
     return any(all(cell == str(i) for i, cell in enumerate(cells, start)) for start in (0, 1))
 
 
@@ -40,7 +45,7 @@ def holds_row_names(
     numbers = unnamed and (integers or all(is_number(c) or is_missing(c) for c in cells))
     if name is None:
         # A forgotten name, or a decimal comma between commas, also makes the rows longer.
-        if distinct and (quoted or not numbers or _counts_rows(cells)):
+        if distinct and (quoted or not numbers or counts_rows(cells)):
             return True
         doubt = "the header is one field short, but the first column does not look like row names"
         advice = "Complete the header, or pass row_names=True to drop the column"
@@ -51,7 +56,7 @@ def holds_row_names(
         doubt = "this column has no name, but its numbers do not look like row names"
     elif integers and distinct:
         counter = name == "X" or _COUNTER.fullmatch(fold(name))
-        if not (_IDENTIFIER.fullmatch(fold(name)) or (counter and _counts_rows(cells))):
+        if not (_IDENTIFIER.fullmatch(fold(name)) or (counter and counts_rows(cells))):
             return False
         doubt = f"{name!r} may number the rows or be a feature"
     else:
@@ -60,8 +65,20 @@ def holds_row_names(
     raise source.error(f"{doubt}. {_ADVICE}", row, column + 1)
 
 
-def refuse_summary(source: Source, name: str, row: int, column: int) -> None:
-    """Raise if the last row's name shows a total, which dropping the names would hide."""
-    if not name or _SUMMARY.fullmatch(fold(name)):
-        message = f"a last row named {name!r} looks like a summary. Remove it or rename it"
-        raise source.error(message, row, column + 1)
+def check_summaries(source: Source, names: list[str], rows: Sequence[int], column: int) -> None:
+    """Object to rows of totals and statistics, which dropping the row names would hide.
+
+    A summary among the statistics that end the table is an error. Elsewhere it draws a warning,
+    since a sample may have such a name.
+    """
+    end = len(names)
+    while end and any(p.fullmatch(fold(names[end - 1])) for p in (_SUMMARY, _STATISTIC)):
+        end -= 1
+    summaries = [i for i, match in enumerate(map(_SUMMARY.fullmatch, names)) if match]
+    last = [i for i in summaries if i >= end] if names[-1] else [-1]
+    if last:
+        message = f"a row named {names[last[0]]!r} looks like a summary. Remove it or rename it"
+        raise source.error(message, rows[last[0]], column + 1)
+    if summaries or end < len(names):
+        i = summaries[0] if summaries else end
+        source.warn(f"row {rows[i]}, {names[i]!r}, may be a summary, but is read as a sample")

@@ -8,7 +8,7 @@ from tightgap.files.cells import is_number
 from tightgap.files.source import Source
 
 DELIMITERS = ("\t", ";", "|", ",", " ")
-_BYTES_PER_CELL = 64  # a short Python string and its place in a list
+BYTES_PER_CELL = 64  # a short Python string and its place in a list
 
 
 class Row(NamedTuple):
@@ -42,8 +42,14 @@ def all_rows(source: Source, lines: Sequence[str], delimiter: str) -> list[Row]:
     return list(split_rows(source, lines, delimiter))
 
 
+def empty_rows(lines: Sequence[str], delimiter: str, start: int = 0) -> list[int]:
+    """Return the numbers, from 1, of the lines after line `start` whose cells are all empty."""
+    signs = f'{delimiter}" \t\r\n\u00a0'
+    return [n for n, line in enumerate(lines[start:], start + 1) if not line.strip(signs)]
+
+
 def require_cells(source: Source, n_cells: int) -> None:
-    source.require(_BYTES_PER_CELL * n_cells, f"a table of {n_cells} cells")
+    source.require(BYTES_PER_CELL * n_cells, f"a table of {n_cells} cells")
 
 
 def is_comment(row: Row, delimiter: str) -> bool:

@@ -104,6 +104,15 @@ class Source:
             raise self.error(str(error)) from None
 
     @contextlib.contextmanager
+    def allocating(self) -> Iterator[None]:
+        """Name the file if memory runs out: reading takes a few times the size that is checked."""
+        try:
+            yield
+        except MemoryError:
+            message = "reading it needs more memory than this process may take (see ulimit -v)"
+            raise self.error(message) from None
+
+    @contextlib.contextmanager
     def reading(self, what: str) -> Iterator[None]:
         """Report any failure of another library's reader: damaged files raise many types."""
         try:

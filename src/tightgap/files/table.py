@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from tightgap.files.cells import Column, as_text, explain, is_value, settle_decimal, to_floats
+from tightgap.files.classes import as_classes, holds_words
 from tightgap.files.columns import default_name, pick, require_features
 from tightgap.files.identifiers import warn_if_identifier
 from tightgap.files.options import Data, Options
-from tightgap.files.row_names import holds_row_names, is_unnamed, refuse_summary
+from tightgap.files.row_names import check_summaries, holds_row_names, is_unnamed
 from tightgap.files.source import Source
 
 
@@ -24,6 +25,10 @@ class Table(NamedTuple):
     short_header: bool = False  # the header leaves out the first column
     quoted: bool = False  # the first column is in quotes, unlike the last
     n_index: int = 0  # how many leading columns the file itself declares to be row names
+    range_index: range | None = None  # row names that the file declares without storing a column
+    empty_rows: Sequence[int] = ()  # the numbers of the skipped rows that lie under the header
+    has_empty_cells: bool = False  # one of those rows is more than a blank line
+    taken: Sequence[int] = ()  # once the table is read: the columns that gave X and y
 
     def name(self, j: int) -> str:
         return self.names[j] if self.names else default_name(j)
@@ -41,11 +46,20 @@ def label(names: Sequence[str], j: int) -> str:
 
 def split_table(source: Source, table: Table, options: Options) -> Data:
     """Return the features in the file's order, and the targets in the order asked for."""
+    features, responses = choose_columns(source, table, options)
+    data = take_columns(source, table, features, responses, options.decimal)
+    for j, values in zip(features, data.X.T, strict=True):
+        if options.row_names is None or not all(map(table.is_blank, range(j))):
+            warn_if_identifier(source, table.name(j), values)
+    return data
+
+
+def choose_columns(source: Source, table: Table, options: Options) -> tuple[list[int], list[int]]:
+    """Return the positions of the features and of the targets."""
     width, header_row = len(table.columns), table.header_row
     responses, dropped = pick(source, options.targets, options.drop, width, table.names, header_row)
     filled = [j for j in range(width) if j in responses or not table.is_blank(j)]
     require_features(source, len(filled), header_row)
-    first = filled[0]
     dropped |= _row_name_columns(source, table, filled, responses, dropped, options.row_names)
     kept = [j for j in filled if j not in dropped]
     for j in kept[1:]:
@@ -54,13 +68,7 @@ def split_table(source: Source, table: Table, options: Options) -> Data:
             raise source.error(message, header_row, j + 1)
     features = [j for j in kept if j not in responses]
     require_features(source, len(features), header_row)
-    matrix = to_matrix(source, table, features, responses, options.decimal)
-    for j, values in zip(features, matrix.T, strict=False):
-        if j != first or options.row_names is None:
-            warn_if_identifier(source, table.name(j), values)
-    X, y = matrix[:, : len(features)], matrix[:, len(features) :].copy()
-    row_names = as_text(table.columns[first]) if first in dropped else []
-    return Data(X, y, [table.name(j) for j in features], row_names)
+    return features, responses
 
 
 def _row_name_columns(
@@ -87,9 +95,12 @@ def _row_name_columns(
     elif table.short_header and not row_names and first not in dropped:
         message = "the header is one field short, which row_names=False does not allow"
         raise source.error(message, table.header_row)
-    last_name = as_text(table.columns[first][-1:])[0]
-    if row_names or (first in dropped and last_name):
-        refuse_summary(source, last_name, table.rows[-1], first)
+    if row_names or first in dropped:
+        names = as_text(table.columns[first])
+        if row_names or (names[-1] and len(set(names)) == len(names)):
+            check_summaries(source, names, table.rows, first)
+        elif names[-1]:  # In a column of categories, only the last cell can mark a summary.
+            check_summaries(source, names[-1:], table.rows[-1:], first)
     if not row_names:
         return set()
     # Each further level of an index, and each further round trip, adds an unnamed column.
@@ -98,11 +109,12 @@ def _row_name_columns(
     return {first, *named}
 
 
-def to_matrix(
+def take_columns(
     source: Source, table: Table, features: list[int], responses: list[int], decimal: str | None
-) -> np.ndarray:
-    """Return the features and then the targets, or raise on the first cell that is no number."""
-    positions = features + responses
+) -> Data:
+    """Convert these columns to X and y, or raise on the first cell that is not a number."""
+    has_classes = len(responses) == 1 and holds_words(table.columns[responses[0]])
+    positions = features if has_classes else features + responses
     decimal, witness = table.decimal or decimal, ""
     if decimal is None:
         columns = {label(table.names, j): table.columns[j] for j in sorted(positions)}
@@ -118,7 +130,12 @@ def to_matrix(
         fault = explain(as_text(table.columns[j][i : i + 1])[0], decimal, witness)
         message = f"{fault}. {_way_out(table, i, j, j in responses)}"
         raise source.error(message, table.rows[i], label(table.names, j))
-    return matrix
+    X, y = matrix[:, : len(features)], matrix[:, len(features) :].copy()
+    if has_classes:
+        j = responses[0]
+        y = as_classes(source, as_text(table.columns[j]), table.rows, label(table.names, j))
+    table = table._replace(decimal=decimal, taken=features + responses)
+    return Data(X, y, [table.name(j) for j in features], table)
 
 
 def _way_out(table: Table, i: int, j: int, is_target: bool) -> str:
@@ -130,6 +147,8 @@ def _way_out(table: Table, i: int, j: int, is_target: bool) -> str:
             advice += " (if it is a header, leave header=False out)"
     else:
         advice = "Code the column as numbers"
+        if is_target and holds_words(table.columns[j]):
+            advice += ", or make it the only target"
     if not is_target:
         key = table.names[j] if table.names and table.names[j] else j
         advice += f", or leave the column out with drop=[{key!r}]"
