@@ -13,7 +13,13 @@ _IDENTIFIER = re.compile(r"(.*[ _.])?id|index|idx|level_0|row[ _.]?names?")
 _COUNTER = re.compile(r"#|n[or°]\.?|row|obs|observation|sample|subject|patient|case")
 _INTEGER = re.compile(r"[+-]?\d{1,18}")
 _WORD = re.compile(r"[^\W\d](?!.*\d[.,]\d)")
-_SUMMARY = re.compile(r"((grand |sub ?)?totals?|sum|mean|average|avg|median):?", re.IGNORECASE)
+_TOTALS = ("total", "totals", "sum", "mean", "average", "avg", "median")
+_SUMMARIES = {
+    f"{start}{word}{end}"
+    for start in ("", "grand ", "sub", "sub ")
+    for word in _TOTALS
+    for end in ("", ":")
+}
 # These may name a sample too: SD is a state, and Max a person.
 _STATISTIC = re.compile(
     r"(s\.?[de]\.?m?|st(an)?d?(ard)?\.? ?(dev(iation)?|err(or)?)?\.?|var(iance)?|cv|n|count"
@@ -72,10 +78,12 @@ def check_summaries(source: Source, names: list[str], rows: Sequence[int], colum
     since a sample may have such a name.
     """
     end = len(names)
-    while end and any(p.fullmatch(fold(names[end - 1])) for p in (_SUMMARY, _STATISTIC)):
+    while end and ((name := fold(names[end - 1])) in _SUMMARIES or _STATISTIC.fullmatch(name)):
         end -= 1
-    summaries = [i for i, match in enumerate(map(_SUMMARY.fullmatch, names)) if match]
-    last = [i for i in summaries if i >= end] if names[-1] else [-1]
+    summaries = [i for i, name in enumerate(names[:end]) if name.lower() in _SUMMARIES]
+    last = [i for i in range(end, len(names)) if fold(names[i]) in _SUMMARIES]
+    if not names[-1]:
+        last = [-1]
     if last:
         message = f"a row named {names[last[0]]!r} looks like a summary. Remove it or rename it"
         raise source.error(message, rows[last[0]], column + 1)
