@@ -5,11 +5,13 @@ import time
 from typing import Any
 
 from tightgap.kernels.jit import Array
+from tightgap.linear.summation import COMPENSATED, PLAIN
 from tightgap.problems.atomic import AtomicProblem
-from tightgap.problems.base import Problem
+from tightgap.problems.base import WORTH_COMPENSATING, Problem
 from tightgap.problems.point import Certificate, Dual, Point
 from tightgap.result import Result
-from tightgap.stopping import has_converged
+
+_BETWEEN_CHECKS = 4  # the factor by which the gap falls before its allowance is measured again
 
 
 class Best:
@@ -20,20 +22,39 @@ class Best:
         self.value, self.lower_bound = math.inf, -math.inf
         self.primal: Point
         self.dual: Point
-        self._tightening_helps = False
-        self._answer: tuple[Array, Any, float] | None = None
+        self._tightening_helps = self._is_at_operator_accuracy = False
+        self._sums, self._next_check = PLAIN, math.inf
+        self._answer: tuple[Array, Any, Certificate] | None = None
 
     def consider(self, point: Point, is_last: bool = False) -> None:
-        """Tightening can cost a factorisation, so it waits until the gap lags behind the value."""
+        """Certify a point. Tightening can cost a factorisation, so it waits until the gap lags."""
         gap, value, plain = self.gap, self.value, self._record(point, self.problem.score(point))
         lags = self.gap > 0.5 * gap and value - self.value < 0.1 * self.gap
-        if not self.is_closed and (lags or is_last or self._tightening_helps):
-            self._tightening_helps = self._record(point, self.problem.tighten(point)) < 0.5 * plain
+        if self.is_closed:
+            return
+        if lags or is_last or self._tightening_helps:
+            self._tightening_helps = self._tighten(point, is_last) < 0.5 * plain
+        if self.problem.has_rough_products and value - self.value <= 0.1 * self.tol * self.value:
+            allowance = self.problem.allowance(point)
+            needed = max(self.tol * self.value, self.problem.score(point).gap / 2)
+            self._is_at_operator_accuracy = allowance > needed
+
+    def _tighten(self, point: Point, is_last: bool) -> float:
+        """Return the point's tightened gap. Turn to compensated sums once plain ones hold it open."""
+        problem = self.problem
+        gap = self._record(point, problem.tighten(point, self._sums))
+        can_compensate = self._sums is PLAIN and not problem.has_rough_products
+        if can_compensate and not self.is_closed and (is_last or gap <= self._next_check):
+            self._next_check = gap / _BETWEEN_CHECKS
+            if problem.allowance(point) > WORTH_COMPENSATING * gap:
+                self._sums = COMPENSATED
+                return self._record(point, problem.tighten(point, COMPENSATED))
+        return gap
 
     def _record(self, point: Point, certificate: Certificate) -> float:
         value, lower_bound = certificate
         # Between values that differ by rounding alone, the later point is the more accurate.
-        if value <= self.value * (1 + 1e-15):
+        if value <= self.value * (1 + 1e-15) or point is self.primal:
             self.value, self.primal, self._answer = value, point, None
         if lower_bound > self.lower_bound:
             self.lower_bound, self.dual, self._answer = lower_bound, point, None
@@ -45,32 +66,33 @@ class Best:
 
     @property
     def is_closed(self) -> bool:
-        return has_converged(self.value, self.gap, self.tol, self.problem.floor)
+        return self.gap <= self.problem.allowed_gap(self.value, self.tol)
 
     @property
-    def answer(self) -> tuple[Array, Any, float]:
-        """The coefficients and intercept to return, and their value on the user's data."""
+    def answer(self) -> tuple[Array, Any, Certificate]:
+        """The coefficients and intercept to return, and their certificate on the user's data."""
         if self._answer is None:
-            self._answer = self.problem.settle(self.primal, self.lower_bound)
+            bound = self.problem.confirm(self.dual, self.lower_bound)
+            self._answer = self.problem.settle(self.primal, bound, self.tol)
         return self._answer
 
     def has_converged(self) -> bool:
         """Say whether the gap is closed for the answer as it is returned, too."""
         if not self.is_closed:
             return False
-        value, loss = self.answer[2], self.problem.loss
-        is_close = has_converged(value, value - self.lower_bound, self.tol, loss.floor)
-        return is_close or value - self.lower_bound <= loss.answer_floor
+        problem, (value, lower_bound) = self.problem, self.answer[2]
+        is_close = value - lower_bound <= problem.allowed_gap(value, self.tol)
+        return is_close or value - lower_bound <= problem.loss.answer_floor(value)
 
     def is_done(self) -> bool:
-        """Say whether it has converged, or only the answer's own rounding keeps it from that."""
-        return self.has_converged() or (
-            self.is_closed and self.answer[2] - self.value > 10 * self.gap
-        )
+        """Say whether it has converged, or only the answer's or an operator's rounding is left."""
+        if not self.is_closed:
+            return self._is_at_operator_accuracy
+        return self.has_converged() or self.answer[2].gap > 11 * self.gap
 
     def result(self, status: str, n_iter: int, began: float) -> Result:
         problem, weights, atoms = self.problem, None, None
-        coef, intercept, value = self.answer
+        coef, intercept, certificate = self.answer
         if isinstance(problem, AtomicProblem):
             weights, found = problem.decomposition(self.primal)
             atoms = list(found)
@@ -79,5 +101,5 @@ class Best:
             theta.copy() if theta is problem.design.y else theta, self.dual.alpha, self.dual.pull
         )
         elapsed = time.perf_counter() - began
-        numbers = float(value), float(self.lower_bound)
+        numbers = float(certificate.value), float(certificate.lower_bound)
         return Result(coef, intercept, *numbers, status, n_iter, elapsed, weights, atoms, dual)

@@ -38,7 +38,7 @@ def iterates(
 ) -> Iterates:
     """Yield the starting point, then the method's points. Consume this within `streaming`."""
     zero = problem.zero()
-    trivial = problem.score(zero).gap <= problem.floor
+    trivial = problem.is_solved_by(zero)
     first = zero if trivial or start is None else start
     points = method.run(problem, first, tol, **options)  # first, so that it can refuse its options
     yield first
@@ -104,10 +104,10 @@ class _Run:
             best.consider(last, is_last=True)
         if best.has_converged():
             return best.result("converged", n_iter, began), last
-        value, cause = best.answer[2], likely_cause(problem, best.value, best.is_closed)
+        found, cause = best.answer[2], likely_cause(problem, best.value, best.is_closed)
         warnings.warn(
             f"method={self.name!r} stopped short of tol={self.tol:g} ({status}) after {n_iter} "
-            f"iterations: {_describe(value - best.lower_bound, value)}"
+            f"iterations: {_describe(found.gap, found.value)}"
             + (f". The likely cause is that {cause.text}." if cause else ""),
             warning_class.get(),
             stacklevel=self.depth,

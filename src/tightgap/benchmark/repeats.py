@@ -32,7 +32,8 @@ def _milestones(rows: list[Row], certifies: bool) -> list[Row]:
         np.array([row[f"objective_{name}"] for row in rows])
         for name in ("value", "gap", "lower_bound")
     )
-    floor, least = rows[0]["objective_floor"], rows[0].get("objective_reference", values.min())
+    floor = min(row["objective_floor"] for row in rows)
+    least = rows[0].get("objective_reference", values.min())
     scale = error_scale(values[0], values.min(), max(bounds.max(), least), floor)
     firsts = {
         int(np.argmax(errors <= max(accuracy * scale, floor)))  # 0 if there is none

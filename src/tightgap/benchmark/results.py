@@ -122,7 +122,7 @@ class Run:
 
         A later row that was timed less often than the first to get there cannot win by luck.
         """
-        goal = max(accuracy, self.column("floor")[0] / self.unit(metric))
+        goal = max(accuracy, self.column("floor").min() / self.unit(metric))
         times, counts = self.column("time"), self.column("n_timings", 1)
         reached = (self.metric(metric) <= goal) & (times <= self.column("timeout", np.inf))
         if not (reached := reached & (self.column("failed") == 0)).any():
@@ -172,7 +172,8 @@ class Results:
         bounds["the known"] = first.summary.get("minimum") or 0.0
         values = {name: np.nanmin(run.column("value")) for name, run in runs.items()}
         prover, solver = max(bounds, key=bounds.__getitem__), min(values, key=values.__getitem__)
-        bound, best, floor = bounds[prover], values[solver], first.column("floor")[0]
+        bound, best = bounds[prover], values[solver]
+        floor = min(run.column("floor").min() for run in runs.values())
         at_zero = max(run.column("value")[0] for run in runs.values())
         for run in runs.values():
             run.bound, run.scale = bound, error_scale(at_zero, best, bound, floor)

@@ -91,7 +91,7 @@ class Scorer:
             "lower_bound": certificate.lower_bound,
             "gap": certificate.gap,
             "relative_gap": certificate.gap / (certificate.value or 1.0),
-            "floor": 0.0 if is_path else problem.floor,
+            "floor": 0.0 if is_path else problem.floor(certificate.value),
             "support_size": support.size,
             "failed": int(failed),
         }

@@ -136,8 +136,8 @@ class LinearModel(BaseEstimator):
         coef, intercept, gap = result.coef, result.intercept, result.gap
         if data.dtype == np.float32:
             coef, intercept = coef.astype(np.float32), np.float32(intercept)
-            value = problem.certify(coef, intercept, dual=result.dual).value
-            gap = max(gap, value - result.lower_bound)
+            value, error = problem.value_at(coef, intercept)
+            gap = max(gap, value + error - result.lower_bound)
         # scikit-learn's checks want a cold fit to count the pass that finds zero optimal.
         n_iter = result.n_iter if is_warm else max(result.n_iter, 1)
         return Answer(coef.T, intercept, gap / data.weight(), n_iter)

@@ -3,7 +3,9 @@
 A vector is the unevaluated sum `high + low`. Fast-math would simplify the error terms to zero.
 """
 
-from tightgap.kernels.jit import Array, strict, strict_helper
+import numpy as np
+
+from tightgap.kernels.jit import Array, frozen, strict, strict_helper
 
 _SPLITTER = 2.0**27 + 1
 
@@ -47,3 +49,33 @@ def add_sparse(
                 i = indices[k]
                 high[i], lost = _add_product(data[k], weights[j], high[i])
                 low[i] += lost
+
+
+@strict
+def _dot_rows(rows: Array, v: Array, out: Array) -> None:
+    for j in range(out.size):
+        row, high, low = rows[j], 0.0, 0.0
+        for i in range(v.size):
+            high, lost = _add_product(row[i], v[i], high)
+            low += lost
+        out[j] = high + low
+
+
+def dot_rows(rows: Array, v: Array) -> Array:
+    """Return rows @ v, for a real vector or matrix v."""
+    rows, out = frozen(np.ascontiguousarray(rows)), np.empty(len(rows))
+    if v.ndim == 2:
+        return np.column_stack([dot_rows(rows, column) for column in v.T])
+    _dot_rows(rows, frozen(np.ascontiguousarray(v)), out)
+    return out
+
+
+@strict
+def dot_sparse(data: Array, indices: Array, indptr: Array, v: Array, out: Array) -> None:
+    """out[j] = column j · v, for a CSC matrix."""
+    for j in range(out.size):
+        high, low = 0.0, 0.0
+        for k in range(indptr[j], indptr[j + 1]):
+            high, lost = _add_product(data[k], v[indices[k]], high)
+            low += lost
+        out[j] = high + low

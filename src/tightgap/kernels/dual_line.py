@@ -5,7 +5,7 @@ It is s · along_y - ½s² · squared, less the penalty's part. `problems/dual.p
 
 import math
 
-from tightgap.kernels.jit import Array, in_place
+from tightgap.kernels.jit import Array, in_place, strict
 
 
 @in_place
@@ -17,16 +17,22 @@ def best(along_y: float, squared: float, limit: float) -> float:
     return s * (along_y - 0.5 * s * squared)
 
 
-@in_place
+@strict
 def excess(
     norms: Array, sizes: Array, margin: float, strength: float, weights: Array
 ) -> tuple[float, float]:
-    """For c = norms + margin · sizes and t = strength · weights: max(1, c / t) and Σ (c - t)₊²."""
+    """For c = norms + margin · sizes and t = strength · weights: max(1, c / t) and Σ (c - t)₊².
+
+    The sum is Kahan's, so its rounding does not grow with the number of blocks.
+    """
     top, bottom, squares = 1.0, 1.0, 0.0  # the ratio, kept as a fraction to spare divisions
+    lost = 0.0
     for g in range(norms.size):
         norm, threshold = norms[g] + margin * sizes[g], strength * weights[g]
         if norm > threshold:
-            squares += (norm - threshold) ** 2
+            term = (norm - threshold) ** 2 - lost
+            total = squares + term
+            squares, lost = total, (total - squares) - term if total < math.inf else 0.0
             if norm * bottom > top * threshold:
                 top, bottom = norm, threshold
     return top / bottom if bottom > 0.0 else math.inf, squares

@@ -31,18 +31,17 @@ def evaluate(margins: Array, weights: Array) -> tuple[Array, Array, float]:
 
 
 @in_place
-def _entropy(shares: Array, weights: Array, logs: Array, other_logs: Array) -> float:
-    total = 0.0
+def _entropies(shares: Array, logs: Array, other_logs: Array) -> None:
     for i in range(shares.size):
-        total -= weights[i] * (shares[i] * logs[i] + (1.0 - shares[i]) * other_logs[i])
-    return total
+        shares[i] = -(shares[i] * logs[i] + (1.0 - shares[i]) * other_logs[i])
 
 
-def entropy(errors: Array, weights: Array, scale: float) -> float:
-    """Return Σ weights · H(scale · q), where H(p) = -p log p - (1 - p) log(1 - p).
+def entropies(errors: Array, scale: float) -> Array:
+    """Return each H(scale · q), where H(p) = -p log p - (1 - p) log(1 - p).
 
     Keeping the logarithms finite can only lower it.
     """
     shares = scale * errors
     logs, other_logs = np.log(np.maximum(shares, _TINY)), np.log1p(np.maximum(-shares, EPS / 2 - 1))
-    return _entropy(shares, weights, logs, other_logs)
+    _entropies(shares, logs, other_logs)
+    return shares

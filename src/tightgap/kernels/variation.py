@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tightgap.kernels.jit import Array, by_type, helper, in_place, kernel
+from tightgap.kernels.jit import Array, by_type, helper, in_place, kernel, strict_helper
 from tightgap.kernels.proximal import length, next_momentum, soft
 
 
@@ -252,22 +252,41 @@ def edge_total(op: Rows, w: Array) -> float:
     return total
 
 
+@strict_helper
+def _denoising_term(
+    y: float, pull: float, l1: float, l2: float, positive: bool, level: float
+) -> tuple[float, float, float]:
+    """Fast-math could multiply out the differences, which cancel where y is far from zero."""
+    free = y - pull
+    u = (max(free - l1, 0.0) + (0.0 if positive else min(free + l1, 0.0))) * (1.0 / (1.0 + l2))
+    rest, linear = 0.5 * (y - u) ** 2 + l1 * abs(u) + 0.5 * l2 * u * u, pull * (u - level)
+    return rest + linear, rest + abs(linear), abs(u - level)
+
+
 @kernel
 def lowest_denoising(
-    y: Array, pulls: Array, tv: float, l1: float, l2: float, positive: bool
-) -> tuple[float, float, float]:
-    """Minimise ½‖y - u‖² + l1 ‖u‖₁ + ½ l2 ‖u‖² + tv ⟨pulls, u⟩.
+    y: Array,
+    pulls: Array,
+    tv: float,
+    l1: float,
+    l2: float,
+    positive: bool,
+    level: float,
+    each: Array,
+) -> tuple[float, float, float, float]:
+    """Minimise ½‖y - u‖² + l1 ‖u‖₁ + ½ l2 ‖u‖² + tv ⟨pulls, u - level⟩.
 
-    Return the minimum, the sum of its terms' magnitudes, and ‖u‖₁.
+    Return the minimum, the sum of its terms' magnitudes, ‖u - level‖₁ and ‖y - tv · pulls‖². Unless
+    `each` is empty, it gets each entry's term of the minimum.
     """
-    rest = linear = terms = mass = 0.0
-    shrink = 1.0 / (1.0 + l2)
+    least = terms = mass = squares = 0.0
     for i in range(y.size):
-        pull = tv * pulls[i]
-        u = shrink * soft(y[i] - pull, l1, positive)
-        rest += 0.5 * (y[i] - u) ** 2 + l1 * abs(u) + 0.5 * l2 * u * u
-        linear, terms, mass = linear + pull * u, terms + abs(pull * u), mass + abs(u)
-    return rest + linear, rest + terms, mass
+        term, size, distance = _denoising_term(y[i], tv * pulls[i], l1, l2, positive, level)
+        least, terms, mass = least + term, terms + size, mass + distance
+        squares += (y[i] - tv * pulls[i]) ** 2
+        if each.size:
+            each[i] = term
+    return least, terms, mass, squares
 
 
 @kernel

@@ -5,6 +5,7 @@ about that of X. Inner products are real, so an operator need only be linear ove
 """
 
 import numbers
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,16 @@ _MARGIN_OF_A_MISMATCH, _PROBES = 10, 4  # over the largest of a few
 def is_operator(X: Any) -> bool:
     """Say whether X is known by its products."""
     return hasattr(X, "matvec") and not scipy.sparse.issparse(X)
+
+
+def discrepancy(product: Callable[[Array], Array], v: Array) -> tuple[Array, Array]:
+    """Return a linear map's product with v, and a vector of about the size of its rounding error.
+
+    That vector is how far the product is from the sum of those of two random parts of v. The parts
+    have no equal entries, so they do not share an error that equal terms add up to.
+    """
+    part, whole = v * np.random.default_rng(0).random(v.shape), product(v)
+    return whole, whole - product(part) - product(v - part)
 
 
 def declares_complex(X: Any) -> bool:
@@ -50,6 +61,8 @@ class CheckedOperator:
     Attributes:
         size: an estimate from above of its largest column's norm.
         error: likewise, of an entry's error in Xᴴv, over `size` · ‖v‖. Zero at float64's accuracy.
+        forward_error: likewise, of the error of Xu over its norm.
+        has_real_model: whether it maps real vectors to complex data, so that its adjoint is real.
         is_complex_linear: whether X(iw) = iXw, which the mismatch's imaginary part shows.
     """
 
@@ -57,13 +70,17 @@ class CheckedOperator:
         self.X, self.dtype, self.shape = X, dtype, _shape(X)
         if not hasattr(X, "rmatvec"):
             raise ValueError("X has matvec but no rmatvec. The gap's proof needs the adjoint")
-        self._by_parts = dtype == np.complex128 and not declares_complex(X)
+        self._takes_reals = dtype == np.complex128 and not declares_complex(X)
+        self._by_parts = self._takes_reals and not np.iscomplexobj(X.matvec(np.ones(self.shape[1])))
+        self.has_real_model = False
         rng = np.random.default_rng(0)
         mismatch, scale, largest = self._probe(rng)
-        self.size, self.error = _MARGIN * largest, 0.0
+        self.size, self.error, self.forward_error = _MARGIN * largest, 0.0, 0.0
         self.is_complex_linear = dtype == np.complex128 and abs(mismatch.imag) <= _WRONG * scale
-        if abs(mismatch.real) > _MARGIN * rounding.unit(sum(self.shape)) * scale:
+        if abs(mismatch.real) > _MARGIN * rounding.typical(sum(self.shape)) * scale:
             self.error = self._measure_error(rng, abs(mismatch.real), scale) / (self.size or 1.0)
+            image, errors = discrepancy(self.matvec, self._random(rng, self.shape[1]))
+            self.forward_error = (inner(errors, errors) / (inner(image, image) or 1.0)) ** 0.5
 
     def _call(self, name: str, v: Array, size: int) -> Array:
         """It gets a copy and we keep one, since operators may work in place or reuse a buffer."""
@@ -90,7 +107,10 @@ class CheckedOperator:
         return self._call(name, v.astype(self.dtype, copy=False), size)
 
     def matvec(self, w: Array) -> Array:
-        """Return Xw."""
+        """Return Xw. A real model does not see the imaginary part of w."""
+        if self.has_real_model:
+            w = w.real if self._takes_reals else w.real.astype(self.dtype)
+            return self._call("matvec", w, self.shape[0])
         return self._apply("matvec", w, self.shape[0])
 
     def rmatvec(self, r: Array) -> Array:
@@ -106,7 +126,9 @@ class CheckedOperator:
     def _probe(self, rng: np.random.Generator) -> tuple[complex, float, float]:
         """Return the mismatch, X's size on the same scale, and the largest entry of Xᴴv."""
         v, u = (self._random(rng, size) for size in self.shape)
-        image, pull = self.matvec(u), self.rmatvec(v)
+        pull = self.rmatvec(v)
+        self.has_real_model = self.dtype == np.complex128 and not pull.imag.any()
+        image = self.matvec(u)
         scale = max(inner(image, image), inner(pull, pull)) ** 0.5
         return (
             complex(np.vdot(image, v)) - complex(np.vdot(u, pull)),
@@ -133,3 +155,18 @@ class CheckedOperator:
                 "boundaries and offsets"
             )
         return error + _MARGIN_OF_A_MISMATCH * mismatch
+
+
+class StackedOperator:
+    """An operator from a real model to complex data, with the two parts of each sample as two rows."""
+
+    def __init__(self, X: CheckedOperator) -> None:
+        self.X, self.shape = X, (2 * X.shape[0], X.shape[1])
+
+    def matvec(self, w: Array) -> Array:
+        """Return Xw, with its real and imaginary parts in turn."""
+        return self.X.matvec(w).view(np.float64)
+
+    def rmatvec(self, r: Array) -> Array:
+        """Apply the adjoint of `matvec`."""
+        return self.X.rmatvec(np.ascontiguousarray(r).view(np.complex128)).real.copy()

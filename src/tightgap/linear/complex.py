@@ -9,6 +9,8 @@ from tightgap import validate
 from tightgap.kernels import compensated
 from tightgap.kernels.jit import Array, frozen
 from tightgap.linear.matrix import Matrix, Survey, slabs
+from tightgap.linear.paired import as_complex, as_pairs
+from tightgap.linear.summation import COMPENSATED
 
 
 class ComplexMatrix(Matrix):
@@ -24,6 +26,20 @@ class ComplexMatrix(Matrix):
 
     def rmatvec(self, r: Array) -> Array:
         return (self.transpose @ r.conj()).conj()
+
+    @property
+    def height(self) -> int:
+        """Each part of a complex sum has 2n real terms, and the modulus has √2 times their error."""
+        return 3 * self.shape[0]
+
+    def row_terms(self, n_columns: int) -> int:
+        return 3 * n_columns
+
+    def accurate_rmatvec(self, r: Array) -> tuple[Array, float]:
+        (n, p), parts = self.shape, np.column_stack([as_pairs(r), as_pairs(-1j * r)])
+        slab_rows = (as_pairs(self.take(index)) for index in slabs(np.arange(p), n))
+        product = np.concatenate([compensated.dot_rows(rows, parts) for rows in slab_rows])
+        return as_complex(product)[:, 0], COMPENSATED.error(2 * n) * float(np.linalg.norm(r))
 
     def take(self, index: Array) -> Array:
         rows = self.X[:, index].T

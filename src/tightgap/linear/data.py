@@ -1,6 +1,7 @@
 """X, y and the sample weights as the user gave them. Values and spans are measured against these."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ import scipy.sparse
 from tightgap.kernels.jit import Array
 from tightgap.limits import require_memory
 from tightgap.linear.matrix import Matrix, scale_rows
-from tightgap.linear.span import Directions, Span
+from tightgap.linear.span import Directions, Span, row_norms
 
 
 def column_sums(members: Sequence[Array] | Array, p: int) -> scipy.sparse.csc_array:
@@ -65,12 +66,21 @@ class Data(NamedTuple):
             rows[skip:][is_single] = singles if self.scale is None else singles * self.scale
             for k in skip + (~is_single).nonzero()[0]:
                 rows[k] = combine(np.eye(1, len(rows), k)[0])
-        sizes = np.sqrt(np.einsum("ij,ij->i", rows, rows))
+        sizes = row_norms(rows)
         if not np.isfinite(sizes).all():
             self.fail()
         sizes[skip:] = np.maximum(sizes[skip:], least_sizes)
         n_terms = 0 if sums is None else n * sums.nnz
-        return Span(Directions(rows, sizes, combine, n_terms), self.fit_intercept, strict)
+        accuracy = 0.0 if sums is None else self.X.accuracy(sums.nnz + skip)
+        directions = Directions(rows, sizes, combine, n_terms, accuracy)
+        span = Span(directions, self.fit_intercept, strict)
+        span.reweighted = partial(self._reweighted_span, sums, strict)
+        return span
+
+    def _reweighted_span(
+        self, sums: scipy.sparse.csc_array | None, strict: bool, factors: Array
+    ) -> Span:
+        return self._replace(scale=self.ones * factors).span(sums, strict=strict)
 
     def fail(self) -> None:
         """Raise the error behind a product that is not finite."""

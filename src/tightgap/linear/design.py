@@ -61,9 +61,20 @@ class Design(Prepared):
             self.span.remove_from_rows(sums)
         return sums
 
-    def restrict(self, index: Array) -> "Design":
-        """Return the design of some columns, from a copy of them."""
-        matrix, span = self.matrix.restrict(self._original(index), self.span)
+    def unprojected_sums(self, sums: scipy.sparse.csc_array) -> Array:
+        """Return some sums of columns, one per row, with their parts along the free directions."""
+        return self.matrix.summed(
+            self._original(sums.indices.astype(np.int64)), np.diff(sums.indptr)
+        )
+
+    def restrict(self, index: Array, is_projected: bool = True) -> "Design":
+        """Return the design of some columns, from a copy of them.
+
+        Unless it `is_projected`, the copy keeps its parts along the free directions.
+        """
+        matrix, span = self.matrix.restrict(
+            self._original(index), self.span if is_projected else None
+        )
         return Design(Data(matrix, self.y), span=span)
 
     def rescaled(self, factors: Array) -> "Design":
@@ -101,8 +112,11 @@ class Design(Prepared):
         sizes = np.sqrt(sums.T @ self.sizes**2)
         scaled = self._on_all_columns(sums)[:, sizes > 0] / sizes[sizes > 0]
         images = self.matrix.sparse_product(scaled.tocsc())
+        if images is None or not images.nnz:
+            return None
+        width = self.matrix.width
         try:
-            return None if images is None or not images.nnz else SparseSpan(images, self.span)
+            return SparseSpan(images, rounding.gamma(width + 2) * width, self.span)
         except np.linalg.LinAlgError:
             return None
 
@@ -152,7 +166,7 @@ class Design(Prepared):
     def moments(self) -> Moments:
         """A plain design, summed over its rows."""
         gram, weight = self.column_gram(np.arange(self.p)), products.inner(self._ones, self._ones)
-        sizes = self.sizes, self.y_squared**0.5, rounding.of_moments(self.n)
+        sizes = self.sizes, self.y_squared**0.5, rounding.of_moments(self.n, self.p), self.n
         return Moments(gram, self.correlation, self.y_squared, *sizes, weight, self.means)
 
     def gram_cache(self, ridge: float) -> GramCache:

@@ -7,8 +7,9 @@ import numpy as np
 import scipy.sparse
 
 from tightgap.kernels.jit import Array
-from tightgap.linear.matrix import Survey
+from tightgap.linear.matrix import Survey, column_norm
 from tightgap.linear.sparse import SparseMatrix
+from tightgap.linear.summation import COMPENSATED
 
 
 def is_identity(X: Any) -> bool:
@@ -21,7 +22,7 @@ def is_identity(X: Any) -> bool:
 class IdentityMatrix(SparseMatrix):
     """The identity, on real or complex vectors. Its entries are stored only if a method asks."""
 
-    is_identity, height = True, 1
+    is_identity, height, width = True, 1, 1
 
     def __init__(self, n: int) -> None:
         self.shape, self.n_entries = (n, n), n
@@ -35,6 +36,12 @@ class IdentityMatrix(SparseMatrix):
 
     def rmatvec(self, r: Array) -> Array:
         return r.copy()
+
+    def row_terms(self, n_columns: int) -> int:
+        return 1
+
+    def accurate_rmatvec(self, r: Array) -> tuple[Array, float]:
+        return r.copy(), COMPENSATED.error(1) * column_norm(r, 1)
 
     def survey(self, r: Array, sketched: bool) -> Survey:
         return Survey(r, np.ones(len(r)))

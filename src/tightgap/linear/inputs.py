@@ -7,13 +7,13 @@ import numpy as np
 import scipy.sparse
 
 from tightgap import validate
-from tightgap.linear.checked import CheckedOperator, declares_complex, is_operator
+from tightgap.linear.checked import CheckedOperator, StackedOperator, declares_complex, is_operator
 from tightgap.linear.complex import ComplexMatrix
 from tightgap.linear.data import Data
 from tightgap.linear.dense import DenseMatrix
 from tightgap.linear.identity import IdentityMatrix, is_identity
 from tightgap.linear.matrix import Matrix
-from tightgap.linear.operator import OperatorMatrix
+from tightgap.linear.operator import OperatorMatrix, Products
 from tightgap.linear.paired import PairedMatrix, as_pairs
 from tightgap.linear.sparse import SparseMatrix
 
@@ -27,11 +27,16 @@ def has_complex(X: Any, y: Any) -> bool:
     return False
 
 
+def _operator_matrix(products: Products, checked: CheckedOperator) -> OperatorMatrix:
+    sizes = np.full(products.shape[1], checked.size)
+    return OperatorMatrix(products, sizes, (checked.error, checked.forward_error))
+
+
 def _as_matrix(X: Any, is_complex: bool) -> Matrix:
     """Validate X but for its values, which its first pass checks."""
     if is_operator(X):
         checked = CheckedOperator(X, np.complex128 if is_complex else np.float64)
-        return OperatorMatrix(checked, np.full(checked.shape[1], checked.size), checked.error)
+        return _operator_matrix(checked, checked)
     sparse = scipy.sparse.issparse(X)
     if sparse:
         X = validate.sparse_matrix(X, is_complex)
@@ -55,7 +60,13 @@ def as_data(
     tasks: bool = False,
     dtype: Any = np.float64,
 ) -> Data:
-    """Validate a problem's data, and copy y: n numbers or, if `tasks`, possibly n rows."""
+    """Validate a problem's data, and copy y: n numbers or, if `tasks`, possibly n rows.
+
+    `dtype` is that of the coefficients. Real ones can have a complex y only through an operator
+    with a real model.
+    """
+    if dtype == np.float64 and is_operator(X) and has_complex(None, y):
+        return _with_real_model(as_data(X, y, sample_weight, fit_intercept, dtype=np.complex128))
     y = validate.finite("y", y, dtype=dtype)
     if X is None:
         matrix: Matrix = IdentityMatrix(max(len(np.atleast_1d(y)), 1))
@@ -72,6 +83,20 @@ def as_data(
     return Data(matrix, y, scale, fit_intercept)
 
 
+def _with_real_model(data: Data) -> Data:
+    """Return an operator's complex data as real data with twice the rows."""
+    checked = cast(CheckedOperator, cast(OperatorMatrix, data.X).X)
+    if not checked.has_real_model:
+        raise ValueError(
+            "y is complex, but this problem has real coefficients. Have X.rmatvec return the real "
+            "part of the adjoint, or stack the real and imaginary parts of X and y"
+        )
+    if data.fit_intercept:
+        raise ValueError("fit_intercept does not apply to real coefficients with a complex y")
+    scale = None if data.scale is None else data.scale.repeat(2)
+    return Data(_operator_matrix(StackedOperator(checked), checked), as_pairs(data.y), scale)
+
+
 def in_pairs(data: Data) -> Data:
     """Return complex data as real data of twice the size. An intercept is the last two columns."""
     X, scale = data.X, None if data.scale is None else data.scale.repeat(2)
@@ -82,6 +107,6 @@ def in_pairs(data: Data) -> Data:
     )
     if not isinstance(X, OperatorMatrix):
         return Data(paired, as_pairs(data.y), scale)
-    is_paired = cast(CheckedOperator, X.X).is_complex_linear
-    operator = OperatorMatrix(paired, paired.paired_sizes(X.sizes), X.error, is_paired)
+    is_paired, errors = cast(CheckedOperator, X.X).is_complex_linear, (X.error, X.forward_error)
+    operator = OperatorMatrix(paired, paired.paired_sizes(X.sizes), errors, is_paired)
     return Data(operator, as_pairs(data.y), scale)

@@ -14,8 +14,10 @@ import scipy.sparse
 from tightgap.kernels import compensated, products
 from tightgap.kernels.columns import Columns, DenseColumns
 from tightgap.kernels.jit import Array, frozen
+from tightgap.linear import rounding
 from tightgap.linear.gram import GramCache, Work
 from tightgap.linear.span import Span
+from tightgap.linear.summation import COMPENSATED
 
 if TYPE_CHECKING:
     from tightgap.linear.sketch import Sketch
@@ -35,6 +37,14 @@ def nonzero_rows(w: Array) -> Array:
 def scale_rows(scale: Array | None, v: Array) -> Array:
     """Multiply the rows of a vector or matrix by `scale`, if there is one."""
     return v if scale is None else (v.T * scale).T
+
+
+def column_norm(r: Array, height: int) -> float:
+    """Bound the norm of the part of r that a column with at most `height` entries can meet."""
+    norm = products.inner(r, r) ** 0.5
+    if height < len(r):
+        norm = min(norm, (height * (r.size // len(r))) ** 0.5 * float(np.abs(r).max()))
+    return norm
 
 
 def slabs(index: Array, n: int) -> Iterator[Array]:
@@ -70,7 +80,9 @@ class Matrix(ABC):
     n_entries: int  # that it stores
     is_identity = False
     is_stored = True  # or else each column costs a product
-    error = 0.0  # of a product's entry, beyond float64's rounding, over its column's size and ‖r‖
+    # An operator's own errors, beyond float64's rounding: that of an entry of Xᴴr, over its column's
+    # size and ‖r‖, and that of Xw, over its norm.
+    error = forward_error = 0.0
     _overlap: tuple[Span, Array] | None = None
 
     @abstractmethod
@@ -97,8 +109,21 @@ class Matrix(ABC):
 
     @property
     def height(self) -> int:
-        """The most entries in a column."""
+        """The most terms in the sum for one entry of Xᴴr."""
         return self.shape[0]
+
+    @property
+    def width(self) -> int:
+        """The most entries in a row."""
+        return self.shape[1]
+
+    def row_terms(self, n_columns: int) -> int:
+        """Bound the number of terms in the sum for one entry of Xw, if w uses so many columns."""
+        return n_columns
+
+    def sum_norm(self, sizes: Array) -> float:
+        """Bound ‖Xw‖ for any w with entries in [-1, 1] on some columns, which have these sizes."""
+        return min(float(sizes.sum()), (self.width * (sizes @ sizes)) ** 0.5)
 
     def require_finite(self) -> None:  # noqa: B027
         """Name the first entry that is not finite, unless that was checked on the way in."""
@@ -120,9 +145,30 @@ class Matrix(ABC):
             compensated.add_rows(ones, np.array([-intercept]), high, low)
         return high + low
 
+    def accurate_matvec(self, w: Array) -> Array:
+        """Return Xw for a vector, summed in twice the precision."""
+        return -self.residual(np.zeros(self.shape[0]), w)
+
     def _add_accurately(self, w: Array, high: Array, low: Array) -> None:
         for index in slabs(w.nonzero()[0], self.shape[0]):
             compensated.add_rows(frozen(self.take(index)), w[index], high, low)
+
+    def accuracy(self, n_columns: int) -> float:
+        """Bound the error of `residual` on so many columns, over the sum of its terms' norms."""
+        return rounding.of_cancellation(2 * self.row_terms(n_columns))
+
+    def residual_error(self, w: Array, terms: float) -> float:
+        """Bound the error of `residual`, apart from its last rounding.
+
+        `terms` is the sum of the norms of y, of the intercept's column and of each x_j w_j.
+        """
+        return self.accuracy(int(np.count_nonzero(w))) * terms
+
+    def accurate_rmatvec(self, r: Array) -> tuple[Array, float]:
+        """Return Xᴴr by compensated sums, and a bound on an entry's error over its column's size."""
+        n, p = self.shape
+        parts = [compensated.dot_rows(self.take(index), r) for index in slabs(np.arange(p), n)]
+        return np.concatenate(parts), COMPENSATED.error(n) * float(np.linalg.norm(r))
 
     def left_product(self, rows: Array) -> Array:
         """Return rows times a real X, in C order."""

@@ -19,6 +19,7 @@ class Moments(NamedTuple):
     sizes: Array
     y_size: float
     unit: float
+    n_rows: int
     weight: float  # of all the rows
     means: tuple[Array, float] | None
 
@@ -38,8 +39,10 @@ class Moments(NamedTuple):
             y_squared -= share * self.weight * dy * dy
             means = self.means[0] + share * dx, self.means[1] + share * dy
             y_size += abs(self.means[1]) * self.weight**0.5  # dy has the rounding of the means
-        unit = 2 * self.unit * self.weight / weight
-        return Moments(gram, correlation, y_squared, self.sizes, y_size, unit, weight, means)
+        # The last term is for the rounding of the means in the correction above.
+        unit = self.unit + part.unit + 1.5 * self.unit * (self.weight / weight) ** 0.5
+        errors = self.sizes, y_size, unit, self.n_rows
+        return Moments(gram, correlation, y_squared, *errors, weight, means)
 
 
 def intercepts(means: tuple[Array, float] | None, W: Array) -> Any:

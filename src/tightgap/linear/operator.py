@@ -2,20 +2,26 @@
 
 import copy
 from collections.abc import Callable
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 
 from tightgap.kernels.jit import Array
 from tightgap.limits import require_memory
+from tightgap.linear import rounding
+from tightgap.linear.checked import discrepancy
 from tightgap.linear.gram import GramCache
 from tightgap.linear.matrix import Matrix, Part, Survey, scale_rows
 from tightgap.linear.paired import as_complex, as_pairs
 from tightgap.linear.span import Span
+from tightgap.linear.spectrum import largest_eigenvalue
 
 # For the cost model, a product is like streaming this many numbers for each row and column. That
 # is about an FFT's.
 _ENTRIES = 30
+_FEW_COLUMNS = 4096
+_MARGIN = 4  # over an error that has been measured
 
 
 class Products(Protocol):
@@ -35,6 +41,7 @@ def _by_columns(product: Callable[[Array], Array], v: Array) -> Array:
 class OperatorMatrix(Matrix):
     """diag(scale) X[:, index]. `sizes` bounds the norms of X's columns.
 
+    `errors` are the `error` and the `forward_error` that were measured on random vectors.
     `is_paired` says that each odd column is i times the one before, in pairs of reals.
     """
 
@@ -42,8 +49,11 @@ class OperatorMatrix(Matrix):
     scale: Array | None = None
     index: Array | None = None
 
-    def __init__(self, X: Products, sizes: Array, error: float, is_paired: bool = False) -> None:
-        self.X, self.sizes, self.error, self.is_paired = X, sizes, error, is_paired
+    def __init__(
+        self, X: Products, sizes: Array, errors: tuple[float, float], is_paired: bool = False
+    ) -> None:
+        self.X, self.sizes, self.is_paired = X, sizes, is_paired
+        self.error, self.forward_error = errors
         self.shape, self.n_entries = X.shape, _ENTRIES * sum(X.shape)
 
     def matvec(self, w: Array) -> Array:
@@ -70,6 +80,7 @@ class OperatorMatrix(Matrix):
     def _copy(self) -> "OperatorMatrix":
         other = copy.copy(self)
         other._overlap = None
+        vars(other).pop("_norm", None)
         return other
 
     def transformed(
@@ -87,6 +98,35 @@ class OperatorMatrix(Matrix):
     def residual(self, y: Array, w: Array, intercept: float = 0.0) -> Array:
         """Its products define it, so there is nothing more accurate."""
         return y - intercept - self.matvec(w) if w.any() else y - intercept
+
+    def accuracy(self, n_columns: int) -> float:
+        return _MARGIN * self.forward_error + rounding.typical(n_columns)
+
+    def residual_error(self, w: Array, terms: float) -> float:
+        """No more accurate product can be had, so measure the error of this one."""
+        if not w.any():
+            return 0.0
+        image, errors = discrepancy(self.matvec, w)
+        least = max(self.forward_error, rounding.typical(0)) * float(np.linalg.norm(image))
+        return max(_MARGIN * float(np.linalg.norm(errors)), least)
+
+    def accurate_rmatvec(self, r: Array) -> tuple[Array, float]:
+        """No more accurate product can be had, so measure the error of this one."""
+        product, errors = discrepancy(self.rmatvec, r)
+        rounded = _MARGIN * np.abs(errors) + rounding.typical(0) * np.abs(product)
+        sizes, norm = np.where(self.sizes > 0, self.sizes, 1.0), float(np.linalg.norm(r))
+        measured = float((rounded.T / sizes).max()) * (r.size // len(r)) ** 0.5
+        return product, max(measured, (self.error + rounding.typical(0) / len(r) ** 0.5) * norm)
+
+    @cached_property
+    def _norm(self) -> float:
+        """An estimate of the spectral norm, for an operator on real vectors."""
+        return largest_eigenvalue(lambda w: self.rmatvec(self.matvec(w)), self.shape[1]) ** 0.5
+
+    def sum_norm(self, sizes: Array) -> float:
+        """Estimating the norm takes some products, which only many columns are worth."""
+        plain = float(sizes.sum())
+        return plain if sizes.size <= _FEW_COLUMNS else min(plain, self._norm * sizes.size**0.5)
 
     def restrict(self, index: Array, span: Span | None) -> Part:
         other = self._copy()

@@ -1,6 +1,7 @@
 """From the user's data to what is solved on, and from a solution back to their coefficients."""
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -14,10 +15,12 @@ from tightgap.linear.centring import LARGE, large_means
 from tightgap.linear.data import Data, column_sums
 from tightgap.linear.matrix import nonzero_rows, scale_rows
 from tightgap.linear.span import Span
+from tightgap.linear.summation import COMPENSATED, PLAIN
 
 _NO_COLUMNS = np.empty(0, dtype=np.int64)
 # Free coefficients are refitted with compensated sums if their terms are this many residuals long.
 _CANCELLING = 1e4
+_TINY = float(np.finfo(np.float64).tiny)
 _TINY_WIDTH, _TINY_PRODUCT = 48, 2.5e5  # columns, and multiplications in XᵀX: BLAS uses one thread
 
 
@@ -40,6 +43,7 @@ class Prepared:
         matrix: S X, less any `shifts`: the large means, which projecting would remove too late.
         sizes: bounds on the norms of that matrix's kept columns.
         correlation: Xᵀ times that y.
+        target_error: a bound on what taking off the free columns' fit has added to y's error.
     """
 
     def __init__(
@@ -69,12 +73,13 @@ class Prepared:
                 self.matrix = data.X.transformed(data.scale, self.shifts)
                 self._survey(sketched)
         self.n_entries = self.matrix.n_entries
+        self.target_error = self.error_as_given(*self._free_fit) if self.free.size else 0.0
 
     def _set_target(self) -> None:
         """Take the free directions' fit off y before weighting it, so that nothing is lost."""
         data = self.data
         self.y = scale_rows(data.scale, data.y)
-        self._whole_y_squared = products.inner(self.y, self.y)
+        self.whole_y_squared = products.inner(self.y, self.y)
         if self.fit_intercept or self.free.size:
             sums = column_sums(self.free, self.n_all) if self.free.size else None
             self.span = self._fitted = data.span(sums)
@@ -83,6 +88,7 @@ class Prepared:
             intercept = self._place(self._first_fit, coef)
             if self.free.size:
                 self.y = data.residual(coef, intercept)
+                self._free_fit = coef, intercept
             else:
                 self.y = scale_rows(data.scale, data.y - intercept)
         self.unprojected_y = self.y
@@ -92,8 +98,11 @@ class Prepared:
     def _survey(self, sketched: bool) -> Array | None:
         """Make the first pass, which also reveals any NaN or infinity in X. Return its `sums`."""
         product, self._all_sizes, self.sketch, sums = self.matrix.survey(self.y, sketched)
+        if self._all_sizes.min() < rounding.LEAST_SIZE:
+            is_used = product.reshape(self.n_all, -1).any(axis=1) | (self._all_sizes > 0)
+            self._all_sizes = np.maximum(self._all_sizes, rounding.LEAST_SIZE * is_used)
         self.correlation, self.sizes = self.gather(product), self.gather(self._all_sizes)
-        if not math.isfinite(abs(product.sum()) + self._all_sizes.sum() + self._whole_y_squared):
+        if not math.isfinite(abs(product.sum()) + self._all_sizes.sum() + self.whole_y_squared):
             self.data.fail()
         if sums is not None and self.span is not None and self.fit_intercept and not self.free.size:
             height = products.inner(self._ones, self._ones) ** 0.5
@@ -127,7 +136,7 @@ class Prepared:
     @property
     def is_plain(self) -> bool:
         """Whether only an intercept is free, and no mean is so large that its rounding shows."""
-        is_moderate = self._whole_y_squared <= LARGE**2 * self.y_squared
+        is_moderate = self.whole_y_squared <= LARGE**2 * self.y_squared
         return self.kept is None and self.shifts is None and is_moderate
 
     @property
@@ -142,21 +151,20 @@ class Prepared:
 
     @cached_property
     def floor(self) -> float:
-        """The gap below which float64 cannot tell objective values apart."""
-        return rounding.floor(self.n, self.y_squared, self._whole_y_squared)
+        """The change in the loss that is lost in the rounding of its value at zero."""
+        return rounding.resolution(self.n, self.y_squared, self.whole_y_squared)
 
     @cached_property
-    def answer_floor(self) -> float:
-        """As `floor`, once the free columns' coefficients have been rounded too."""
+    def y_squared_with_free_columns(self) -> float:
+        """As `y_squared`, with only the intercept's fit taken off y."""
         if self.free.size == 0:
-            return self.floor
-        at_zero = 2 * self.loss(np.zeros((self.n_all, *self.y.shape[1:])), None, accurately=False)
-        return rounding.floor(self.n, at_zero, self._whole_y_squared)
+            return self.y_squared
+        return 2 * self.loss(np.zeros((self.n_all, *self.y.shape[1:])), None, accurately=False)
 
     @cached_property
     def noise(self) -> float:
         """The change in the residual that is only rounding."""
-        return rounding.of_residual(self.y_squared**0.5)
+        return rounding.residual_noise(self.y_squared**0.5)
 
     def terms(self, w: Array) -> float:
         """Return Σ ‖x_j‖ |w_j|, which the rounding of Xw is relative to."""
@@ -169,6 +177,26 @@ class Prepared:
             sizes = sizes + height * np.abs(self.shifts)
         return _terms(sizes, coef) + height * float(np.abs(intercept).sum())
 
+    def residual_error(self, n_used: int, terms: Any, residual_norm: Any) -> Any:
+        """Bound the error of a residual by plain sums, if it uses so many columns with these `terms`.
+
+        Projecting leaves a part along the free directions too. That part is orthogonal to the
+        residual, so only its square adds to the loss, and it is scaled down to match.
+        """
+        y_norm = self.y_squared**0.5
+        error = rounding.of_sum(self.matrix.row_terms(n_used)) * terms + rounding.of_sum(0) * y_norm
+        if (span := self.span) is not None:
+            width, reach = span.basis.shape[1], terms + y_norm
+            error += 2 * (span.error + rounding.gamma(width) * width**0.5) * reach
+            left = rounding.of_sum(self.n) * width**0.5 * reach
+            error += left**2 / (left + residual_norm + _TINY)
+        return error + self.matrix.forward_error * (y_norm + residual_norm) + self.target_error
+
+    def error_as_given(self, coef: Array, intercept: Any) -> float:
+        """Bound the error of the data's compensated residual, apart from its last roundings."""
+        terms = self.terms_as_given(coef, intercept) + self.whole_y_squared**0.5
+        return self.matrix.residual_error(coef, terms)
+
     def _place(self, fit: Array, coef: Array) -> Any:
         """Put the coordinates along the free directions into `coef`, and return the intercept."""
         coef[self.free] = fit[int(self.fit_intercept) :]
@@ -180,36 +208,40 @@ class Prepared:
         if (span := self._fitted) is None:
             return coef, np.zeros(w.shape[1:]) if w.ndim > 1 else 0.0
         along = span.basis.T @ self.unprojected_y - self._along(span, coef)
-        return self._with_free(self.data, span, self._first_fit + span.coordinates_of(along), coef)
-
-    def complete_for(self, w: Array, target: Array) -> tuple[Array, Any]:
-        """As `complete`, for another y."""
-        coef, data = self.scatter(w).copy(), self.data._replace(y=target)
-        if (span := self._fitted) is None:
-            return coef, 0.0
-        along = span.basis.T @ scale_rows(data.scale, target) - self._along(span, coef)
-        return self._with_free(data, span, span.coordinates_of(along), coef)
+        fit = self._first_fit + span.coordinates_of(along)
+        return self.with_free(coef, fit, self.data, span.coordinates)
 
     def _along(self, span: Span, coef: Array) -> Array:
         """Return the products of X coef with the basis."""
         overlap = self.matrix.known_overlap(span)
         return span.basis.T @ self.matrix.matvec(coef) if overlap is None else overlap.T @ coef
 
-    def _with_free(self, data: Data, span: Span, fit: Array, coef: Array) -> tuple[Array, Any]:
-        """Put a fit of the free directions into `coef`, and refine it if its terms cancel."""
+    def with_free(
+        self,
+        coef: Array,
+        fit: Array,
+        data: Data,
+        regress: Callable[[Array], Array],
+        weights: Array | float = 1.0,
+    ) -> tuple[Array, Any]:
+        """Put a `fit` of the free directions to the data into `coef`; return it with the intercept.
+
+        If the fit's terms cancel, it is refined: `regress` fits the free directions to a residual,
+        whose rows it counts by their `weights`.
+        """
         intercept = self._place(fit, coef)
         is_cancelling = self.terms_as_given(coef, intercept) > _CANCELLING * self.y_squared**0.5
         if is_cancelling or self.shifts is not None:
             for _ in range(2):
-                fit = fit + span.coordinates(data.residual(coef, intercept))
+                fit = fit + regress(data.residual(coef, intercept))
                 intercept = self._place(fit, coef)
-            if self.fit_intercept:  # it can make up for the others' rounding
-                intercept = intercept + self._mean(data.residual(coef, intercept))
+            if self.fit_intercept and self.free.size:  # it can make up for the others' rounding
+                intercept = intercept + self._mean(data.residual(coef, intercept), weights)
         return coef, intercept if intercept.ndim else float(intercept)
 
-    def _mean(self, residual: Array) -> Any:
-        ones = self._ones
-        return ones @ residual / (ones @ ones)
+    def _mean(self, residual: Array, weights: Array | float = 1.0) -> Any:
+        counted = self._ones * weights
+        return counted @ residual / (counted @ self._ones + _TINY)
 
     def loss(self, coef: Array, intercept: Any, accurately: bool) -> float:
         """Return the loss at all of X's coefficients as given. None is the best intercept."""
@@ -224,4 +256,4 @@ class Prepared:
         if intercept is None and self.fit_intercept:
             left = residual(self._mean(left))
             left = left - np.multiply.outer(self._ones, self._mean(left))
-        return 0.5 * products.inner(left, left)
+        return 0.5 * (COMPENSATED if accurately else PLAIN).inner(left, left)

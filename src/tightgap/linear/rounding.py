@@ -1,112 +1,139 @@
-"""Every allowance for rounding. docs/certificates.md derives them.
+"""Every allowance for rounding, and the least gap that rounding leaves.
 
-They rest on one model: a sum of m products is off by at most `unit(m)` times the sum of their
-magnitudes. The worst case grows as m, but only if all roundings go the same way. Independent ones
-grow as √m (Higham and Mary, 2019), and `unit` is many standard deviations of those.
+The allowances hold in the worst case, for sums in any order, with or without fused multiply-adds.
+docs/certificates.md derives them, and lists what they assume. The functions under "Steering" are
+estimates that only decide how much work to spend: no bound rests on them.
 """
 
 from typing import Any
 
-import numpy as np
-
 from tightgap.kernels.jit import EPS, Array
-from tightgap.kernels.products import inner
+
+UNIT_ROUNDOFF = EPS / 2
+# Each allowance has room for this many roundings outside its sum, such as those of weighting a row
+# and of subtracting a column's mean.
+_SPARE = 8
+# The squares of numbers below about 1e-154 underflow. A column that is not zero counts as having at
+# least this norm, which makes its allowance larger than anything that underflow can lose.
+LEAST_SIZE = 1e-130
 
 
-def unit(n_terms: float) -> float:
-    """Return the relative error allowed to a sum of so many products."""
-    return EPS * (4 + 0.25 * n_terms**0.5)
+def gamma(n_roundings: Any) -> Any:
+    """Bound the relative error after so many roundings in a row (Higham, 2002, Lemma 3.1).
 
-
-def of_correlations(theta: Array, n_terms: int) -> float:
-    """Bound the error of xᵀθ, for any x of unit norm that has at most `n_terms` entries."""
-    size = inner(theta, theta) ** 0.5
-    if n_terms < len(theta):
-        n_tasks = theta.size // len(theta)
-        size = min(size, (n_terms * n_tasks) ** 0.5 * float(np.abs(theta).max()))
-    return unit(n_terms) * size
-
-
-def of_dual_value(n: int, theta_size: Any, distance: Any, y_size: Any) -> Any:
-    """Bound the error of ⟨θ, y⟩ - ½‖θ‖², if the exact θ is within `distance` of the computed one.
-
-    One unit is for each of the two terms, and one for summing the objective that it is set against.
+    The factor 1.01 covers the terms of higher order, for up to 10¹³ roundings.
     """
-    return (3 * unit(n) * theta_size + distance) * y_size
+    return 1.01 * UNIT_ROUNDOFF * n_roundings
 
 
-def of_loss(residual_size: Any, terms: Any) -> Any:
-    """Bound the error of ½‖y - Xw‖², where `terms` is Σ ‖x_j‖ |w_j|.
+def of_sum(n_terms: Any) -> Any:
+    """Bound the error of a sum of so many products, over the sum of their magnitudes."""
+    return gamma(n_terms + _SPARE)
 
-    The errors in the residual are unrelated to it, so the √m of each entry's sum averages out.
+
+def of_cancellation(n_terms: int) -> float:
+    """As `of_sum`, for a compensated sum, apart from the last rounding of its result."""
+    return of_sum(n_terms) ** 2
+
+
+def of_loss(residual_norm: Any, residual_error: Any) -> Any:
+    """Bound the change in ½‖r‖² when r changes by a vector of norm `residual_error`.
+
+    This holds for the logistic loss too, with √(2 · loss) for the norm.
     """
-    error = unit(0) * terms
-    return error * (residual_size + 0.5 * error)
+    return residual_error * (residual_norm + 0.5 * residual_error)
 
 
-def of_entropy(n: int, total: float, mass: float) -> float:
-    """Bound the error of Σ weight · H(p), where `mass` is Σ weight · p.
+def of_dual_value(sum_error: float, theta_norm: Any, distance: Any, y_norm: float) -> Any:
+    """Bound the error of s⟨θ, y⟩ - ½s²‖θ‖² over s, for any s up to the best one.
 
-    Rounding a p that is next to 1 moves H by up to 37 ε. The units are as in `of_dual_value`.
+    The exact θ is within `distance` of the computed one. Each of the two inner products has the
+    relative error `sum_error`.
     """
-    return 3 * unit(n) * total + 40 * EPS * mass
+    return (2 * sum_error * theta_norm + distance) * y_norm
 
 
-def of_moments(n: int) -> float:
-    """Bound the error of an entry of XᵀX or Xᵀy, over its two columns' norms.
+def of_entropy(sum_error: float, total: float, mass: float) -> float:
+    """Bound the error of `total` = Σ weight · H(p), where `mass` is Σ weight · p.
 
-    A unit is for the sum, two for the means that are taken off it, and one for using it.
+    Each logarithm may be off by four units in its last place. Rounding a p that is next to 1 moves
+    H by up to 37 ε.
     """
-    return 4 * unit(n)
+    return (sum_error + gamma(16)) * total + 40 * EPS * mass
 
 
-def of_differences(norm_squared: float) -> float:
-    """Bound the error of each entry of Aᵀα, for multipliers in their unit balls."""
-    return EPS * norm_squared**0.5
+def of_moments(n_terms: int, n_columns: int) -> float:
+    """Bound the error of an entry of XᵀX or Xᵀy as it is used, over its two columns' norms.
 
-
-def of_flows(errors: Array) -> float:
-    """Bound what any edge of a forest must carry, to make up for independent errors at its nodes."""
-    return float(np.linalg.norm(errors))
+    The entry is a sum of `n_terms`, and so is each of the two means that are taken off it. Using it
+    is a sum over the columns. A column within 64 ε of a constant counts as constant.
+    """
+    return 3 * of_sum(n_terms) + of_sum(n_columns) + 64 * EPS
 
 
 def of_waves(n_terms: int, n_rotations: int, mean_rate: float) -> float:
-    """Bound the error of Re Σ c_t exp(-i rate_t f) for f in [0, 1], where Σ |c_t| = 1.
+    """Bound the error of Σ c_t exp(-i rate_t f) for f in [0, 1], where Σ |c_t| = 1.
 
     `mean_rate` is Σ |c_t| |rate_t|. A term's angle is off by up to 2ε |rate_t|, and each rotation
-    that advances it adds ε. Doubling covers the two derivatives in a cell's Taylor polynomial.
+    that advances it adds 2ε. Doubling covers the two derivatives in a cell's Taylor polynomial.
     """
-    return 2 * (unit(n_terms) + EPS * (n_rotations + 2 * mean_rate))
+    return 2 * (of_sum(n_terms) + 2 * EPS * (n_rotations + mean_rate))
 
 
-def of_accurate_sum(n_terms: int) -> float:
-    """As `unit`, for a compensated sum, apart from the last rounding of its result."""
-    return unit(n_terms) ** 2
+# The floor
+
+_COARSEST = 1e-10  # the largest relative gap that rounding can excuse, unless the fit is exact
+# A fit is exact if its residual is below these shares of the norm of y: of the part of y that the
+# penalised coefficients must explain, and of the whole of y, whose last bits are rounding.
+_EXACT_FIT, _LAST_BITS = 256 * EPS, 4 * EPS
 
 
-def of_residual(y_size: float) -> float:
+def resolution(n: int, explainable: float, whole: float) -> float:
+    """Return the change in a least-squares objective that is lost in the rounding of ½‖y‖².
+
+    `whole` is ‖y‖², and `explainable` is what is left of it without the free directions.
+    """
+    relative = max(256 * EPS, 16 * typical(n))
+    return 0.5 * relative * explainable + _exact_fit(explainable, whole)
+
+
+def _exact_fit(explainable: float, whole: float) -> float:
+    return 0.5 * (_EXACT_FIT**2 * explainable + _LAST_BITS**2 * whole)
+
+
+def floor(value: float, n: int, explainable: float, whole: float) -> float:
+    """Return the gap that counts as closed at any tolerance, for least squares at this `value`."""
+    relative = min(resolution(n, explainable, whole), _COARSEST * value)
+    return max(relative, _exact_fit(explainable, whole))
+
+
+def logistic_floor(value: float, n: int) -> float:
+    """As `floor`, for the logistic loss. Its terms are positive, so its rounding is relative."""
+    return 8 * max(256 * EPS, 16 * typical(n)) * value
+
+
+# Steering
+
+
+def typical(n_terms: float) -> float:
+    """Estimate what `of_sum` bounds, if the roundings are independent (Higham and Mary, 2019)."""
+    return EPS * (4 + 0.25 * n_terms**0.5)
+
+
+def typical_of_loss(residual_norm: Any, terms: Any) -> Any:
+    """Estimate the error of ½‖y - Xw‖², where `terms` is Σ ‖x_j‖ |w_j|."""
+    return of_loss(residual_norm, typical(0) * terms)
+
+
+def residual_noise(y_norm: float) -> float:
     """Return the change in a residual below which a solver's moves are only rounding."""
-    return 4 * unit(0) * y_size
+    return 4 * typical(0) * y_norm
 
 
 def suits_float32(sizes: Array, n: int, error: float) -> bool:
-    """Say whether vectors of these norms can be rounded to it, if their products may have an `error`.
+    """Say whether columns of these norms can be rounded to float32.
 
-    That is for products with a unit vector, and only steers: no bound rests on it.
+    Their products with a unit vector may then be off by `error`.
     """
     least, most = float(sizes.min()), float(sizes.max())
     return least > 1e-25 and most < min(1e25, 1e7 * error * n**0.5)
-
-
-def floor(n: int, explainable: float, whole: float) -> float:
-    """Return the gap that the allowances above can leave, whatever the point.
-
-    `whole` is ‖y‖², and `explainable` what is left of it without the free directions.
-    """
-    relative = max(256 * EPS, 16 * unit(n))
-    return 0.5 * relative * (explainable + 256 * EPS * whole)
-
-
-def logistic_floor(n: int, weight: float) -> float:
-    """As `floor`, for rows of this total weight. The loss at zero is at most 0.7 times that."""
-    return floor(n, 4 * weight, 0.0)

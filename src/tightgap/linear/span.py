@@ -1,21 +1,25 @@
 """The span of a few directions, to which a dual point must be orthogonal.
 
 A bound is true only if that holds for the exact span of the user's numbers. So a basis comes with a
-bound on its error, and is refined by compensated products where the directions are nearly dependent.
+bound on its error. Each basis vector is computed as a combination of the directions, so its only
+error is that product's rounding, however inexact the factorisation that chose the combination.
 """
 
+import copy
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from tightgap.kernels.jit import EPS, Array
 from tightgap.kernels.products import inner
 from tightgap.linear import rounding
+from tightgap.linear.summation import PLAIN, Summation
 
-# A basis vector is recomputed accurately if its coefficients are so many times its length. The
-# second limit holds where that takes more than so many products.
-_WEAK, _VERY_WEAK, _CHEAP = 3.0, 1e4, 2e7
+# A basis vector's gain is the length of its terms over its own. The vector is computed by compensated
+# sums if its gain passes the first of these limits whose budget of multiplications is enough.
+_GAINS_AND_BUDGETS = ((0.0, 1e6), (3.0, 2e7), (1e4, np.inf))
+_ORTHONORMAL_GAIN = 30.0  # beyond it, the factorisation's own rounding is made up for
 _PROBES = 3  # random combinations, which show any near dependence all but surely
 _MOST_PRODUCTS = 2e9  # for finding all near dependences. Beyond, nothing is proved.
 _MARGIN = 8  # over the estimate of a probe's noise
@@ -24,33 +28,47 @@ _MARGIN = 8  # over the estimate of a probe's noise
 class Directions(NamedTuple):
     """Some vectors, as `rows` that may be rounded, and as a function that combines them accurately.
 
-    `sizes` are the lengths that their rounding is relative to. `n_terms` is the cost of `combine`.
+    `sizes` are the lengths that their rounding is relative to. `n_terms` is the cost of `combine`,
+    and `accuracy` is its error over the sum of its terms' sizes, apart from its last roundings.
     """
 
     rows: Array
     sizes: Array
     combine: Callable[[Array], Array]
     n_terms: float
+    accuracy: float = 0.0
 
     def images(self, coefficients: Array) -> Array:
         """Return the combination for each column of coefficients, as columns."""
         return np.column_stack([self.combine(column) for column in coefficients.T])
 
 
-def _rough_basis(rows: Array, sizes: Array, first_is_exact: bool) -> tuple[Array, Array]:
-    """Return an orthonormal basis, less what is below rounding, and its vectors' coefficients."""
+class Products(NamedTuple):
+    """What a vector's products with some directions are to be, and a bound on each one's error."""
+
+    values: Array
+    error: float = 0.0
+
+
+def _basis_coefficients(rows: Array, sizes: Array, first_is_exact: bool) -> Array:
+    """Return the combinations of the rows that are about orthonormal, less what is below rounding."""
     unit, skip = rows / sizes[:, None], int(first_is_exact)
     head, rest = unit[:skip], unit[skip:]
     if len(rest) == 0:
-        return head.T, np.diag(1 / sizes)
+        return np.diag(1 / sizes)
     shared = rest @ head.T
     rest = rest - shared @ head
     rest -= (rest @ head.T) @ head
-    left, values, right = np.linalg.svd(rest.T, full_matrices=False)
+    _, values, right = np.linalg.svd(np.linalg.qr(rest.T, mode="r"), full_matrices=False)
     rank = int((values > EPS * max(values[0], 1) * 8 * np.sqrt(max(rest.shape))).sum())
     inverse = right[:rank].T / values[:rank]
     blocks = [[np.eye(skip), -shared.T @ inverse], [np.zeros((len(rest), skip)), inverse]]
-    return np.hstack([head.T, left[:, :rank]]), np.block(blocks) / sizes[:, None]
+    return np.block(blocks) / sizes[:, None]
+
+
+def row_norms(matrix: Array) -> Array:
+    """Return the Euclidean norm of each row."""
+    return np.sqrt(np.einsum("ij,ij->i", matrix, matrix))
 
 
 def _without(basis: Array, v: Array) -> Array:
@@ -68,21 +86,32 @@ class Span:
         basis: orthonormal columns for the part that float64 coefficients can reach.
         doubtful: the same for the rest, where the directions are dependent but for their last
             bits. It is looked for only if `strict`.
-        error: a bound on the angle between those and the exact span.
+        row_errors: for each row, a bound on its distance from the row of an exact basis.
+        error: a bound on the angle between the bases and the exact span.
         gains: for each direction, how large its share of a unit vector in the span can be.
         dependent: which directions take part in a dependence, exact or doubtful.
         shares: how large a part each takes in those, as a fraction of the largest.
     """
 
+    # Makes the span of the same directions with their rows scaled, if they come from a user's data.
+    reweighted: Callable[[Array], "Span"]
+
     def __init__(self, directions: Directions, first_is_exact: bool, strict: bool = True) -> None:
         sizes = np.where(directions.sizes > 0, directions.sizes, 1.0)
         directions, (k, n) = directions._replace(sizes=sizes), directions.rows.shape
-        basis, self._inverse = _rough_basis(directions.rows, sizes, first_is_exact)
-        self.basis, self.error = np.ascontiguousarray(basis), rounding.unit(n)
+        # The basis is the directions times `_unmixed` times `_mix`. `_inverse` is the last two's product.
+        self._inverse = self._unmixed = _basis_coefficients(directions.rows, sizes, first_is_exact)
+        self._mix = np.eye(self._inverse.shape[1])
+        if k > first_is_exact:
+            self._refine(directions)
+        else:  # each entry is a single product
+            self.basis = np.ascontiguousarray(directions.rows.T * self._inverse)
+            self.row_errors = rounding.gamma(1) * np.abs(self.basis[:, 0])
+            self.error = rounding.gamma(1)
+        self._basis_errors = self.row_errors
         self.doubtful, self.dependent = np.empty((n, 0)), np.zeros(k, dtype=bool)
         self.gains, self.shares = np.ones(k), np.zeros(k)
         if k > first_is_exact:
-            self._refine(directions)
             self.gains = np.linalg.norm(self._inverse * sizes[:, None], axis=1)
             if strict and self.basis.shape[1] < k:
                 self._probe(directions, _PROBES)
@@ -90,22 +119,33 @@ class Span:
     @classmethod
     def of(cls, rows: Array) -> "Span":
         """Return the span of some exact vectors, for a design that is only solved on."""
-        sizes = np.sqrt(np.einsum("ij,ij->i", rows, rows))
-        return cls(Directions(rows, sizes, rows.T.dot, rows.size), len(rows) == 1, strict=False)
+        directions = Directions(rows, row_norms(rows), rows.T.dot, rows.size)
+        return cls(directions, len(rows) == 1, strict=False)
 
     def _refine(self, directions: Directions) -> None:
-        """A basis vector's error is the rounding of the terms that it is the sum of."""
-        gains = np.linalg.norm(self._inverse * directions.sizes[:, None], axis=0)
-        is_cheap = directions.n_terms * np.count_nonzero(gains > _WEAK) <= _CHEAP
-        weak = gains > (_WEAK if is_cheap else _VERY_WEAK)
-        self.error *= gains[~weak].max(initial=1.0)
-        if weak.any():
-            self.basis[:, weak] = directions.images(self._inverse[:, weak])
-            basis, triangle = np.linalg.qr(self.basis)
-            self.basis, mix = np.ascontiguousarray(basis), np.linalg.inv(triangle)
-            self._inverse = self._inverse @ mix
-            self.error += rounding.of_accurate_sum(len(gains)) * gains.max()
-            self.error *= np.linalg.norm(mix, 2)
+        """Set the basis and its errors. Those are the rounding of the terms that it is the sum of."""
+        rows, coefficients = directions.rows, self._inverse
+        shares = np.abs(coefficients) * directions.sizes[:, None]
+        gains = np.linalg.norm(shares, axis=0)
+        for limit, budget in _GAINS_AND_BUDGETS:
+            if directions.n_terms * np.count_nonzero(is_weak := gains > limit) <= budget:
+                break
+        basis = rows.T @ coefficients
+        errors = rounding.of_sum(len(rows)) * (row_norms(coefficients[:, ~is_weak]) @ np.abs(rows))
+        if is_weak.any():
+            basis[:, is_weak] = directions.images(coefficients[:, is_weak])
+            errors += rounding.gamma(2) * row_norms(basis[:, is_weak])
+        # What `combine` loses is spread over the rows as the directions themselves are.
+        errors += directions.accuracy * (row_norms(coefficients) @ np.abs(rows))
+        self.error = directions.accuracy * float(np.linalg.norm(shares.sum(axis=0)))
+        if gains.max(initial=0.0) > _ORTHONORMAL_GAIN:
+            self._mix = np.linalg.inv(np.linalg.qr(basis, mode="r"))
+            stretch, terms = np.linalg.norm(self._mix, 2), np.abs(basis) @ np.abs(self._mix)
+            errors = stretch * errors + rounding.gamma(len(self._mix)) * row_norms(terms)
+            basis, self.error = basis @ self._mix, stretch * self.error
+        self.basis, self.row_errors = np.ascontiguousarray(basis), errors
+        self._inverse = coefficients @ self._mix
+        self.error += float(np.linalg.norm(errors))
 
     def _probe(self, directions: Directions, count: int) -> None:
         """Combine the directions so that they all but cancel, and see what is left."""
@@ -114,7 +154,7 @@ class Span:
         for _ in range(2):
             probes -= self._inverse @ (self.basis.T @ (directions.rows.T @ probes))
         left = directions.images(probes)
-        noise = rounding.of_accurate_sum(len(sizes)) * np.abs(probes * sizes).sum()
+        noise = rounding.typical(len(sizes)) ** 2 * np.abs(probes * sizes).sum()
         noise = _MARGIN * (noise + self.error * np.linalg.norm(left))
         probes -= self._inverse @ (self.basis.T @ left)
         shares = np.abs(probes * sizes).max(axis=1)
@@ -123,16 +163,25 @@ class Span:
         found, most = int((values > noise).sum()), min(len(sizes), n) - rank
         self.doubtful = vectors[:, :found]
         if found < count or count >= most:
-            self.error += noise / values[found - 1] if found else 0.0
+            doubt = noise / values[found - 1] if found else 0.0
+            self.error, self.row_errors = self.error + doubt, self.row_errors + doubt
         elif directions.n_terms * most <= _MOST_PRODUCTS:
             self._probe(directions, most + _PROBES)
         else:
-            self.error = 1.0
+            self.error, self.row_errors = 1.0, np.ones(n)
 
     @property
     def whole(self) -> Array:
         """The basis, and then what is doubtful."""
         return np.hstack([self.basis, self.doubtful]) if self.doubtful.size else self.basis
+
+    def without_doubts(self) -> "Span":
+        """Return the part of the span that float64 coefficients can reach. It serves no bound."""
+        if self.doubtful.size == 0:
+            return self
+        other = copy.copy(self)
+        other.doubtful, other.row_errors = self.doubtful[:, :0], self._basis_errors
+        return other
 
     def remove(self, v: Array) -> Array:
         """Return the part of v, or of each of its columns, that is orthogonal to the basis."""
@@ -156,21 +205,42 @@ class Span:
         """As `coordinates`, from a vector's products with the basis."""
         return self._inverse @ products
 
-    def distance(self, v: Array) -> float:
-        """Bound how far v is from being orthogonal to the exact span, if nothing is doubtful."""
-        along = np.dot(self.basis.T, v)
-        return inner(along, along) ** 0.5 + self.error * inner(v, v) ** 0.5
+    def targets(self, products: Products) -> tuple[Array, float]:
+        """Turn a vector's products with the directions into those with `whole`; bound their error.
 
-    def nearest(self, v: Array, products: Array | None = None) -> tuple[Array, float]:
+        The products must be zero for the `dependent` directions.
+        """
+        mix, coefficients, (values, error) = self._mix, self._unmixed, products
+        errors = rounding.gamma(2 * len(coefficients)) * np.abs(values) + error
+        rest = np.zeros((self.doubtful.shape[1], *values.shape[1:]))
+        targets = np.concatenate([mix.T @ (coefficients.T @ values), rest])
+        return targets, float(np.linalg.norm(np.abs(mix).T @ (np.abs(coefficients).T @ errors)))
+
+    def distance(self, v: Array, sums: Summation = PLAIN, targets: Array | float = 0.0) -> float:
+        """Bound the distance from v to a vector whose products with the exact basis are `targets`."""
+        whole = self.whole
+        defect = sums.along(whole, v) - targets
+        return self.distance_for(inner(defect, defect) ** 0.5, inner(v, v) ** 0.5, sums)
+
+    def distance_for(self, defect: Any, norm: Any, sums: Summation = PLAIN) -> Any:
+        """As `distance`, from the norm of v and that of the computed products less their targets."""
+        n, width = len(self.basis), self.basis.shape[1] + self.doubtful.shape[1]
+        error = self.error + sums.error(n) * width**0.5
+        return (defect + error * norm) * (
+            1.01 + 2 * self.error
+        )  # the basis is not quite orthonormal
+
+    def nearest(
+        self, v: Array, products: Products | None = None, sums: Summation = PLAIN
+    ) -> tuple[Array, float]:
         """Move v until the directions' products with it are the given ones, or else zero.
 
-        Also bound its distance from a vector for which that holds exactly. The products must be
-        zero for the `dependent` directions.
+        Also bound its distance from a vector for which that holds exactly.
         """
         whole = self.whole
-        v = _without(whole, _without(whole, v))
-        distance = np.linalg.norm(whole.T @ v) + self.error * np.linalg.norm(v)
-        if products is not None:
-            v = v + self.basis @ (self._inverse.T @ products)
-            distance += 2 * self.error * np.linalg.norm(np.abs(self._inverse).T @ np.abs(products))
-        return v, float(distance)
+        targets, error = (0.0, 0.0) if products is None else self.targets(products)
+        v = _without(whole, v)
+        if products is not None or whole.shape[1] < len(whole):
+            for _ in range(1 + (products is not None)):
+                v = v + np.dot(whole, targets - sums.along(whole, v))
+        return v, self.distance(v, sums, targets) + 2 * error

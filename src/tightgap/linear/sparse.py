@@ -10,11 +10,13 @@ from tightgap.kernels.columns import Columns, SparseColumns
 from tightgap.kernels.jit import Array, frozen
 from tightgap.kernels.threads import split
 from tightgap.linear.gram import GramCache, Work
-from tightgap.linear.matrix import NEARLY_EQUAL, Matrix, Part, Survey
+from tightgap.linear.matrix import NEARLY_EQUAL, Matrix, Part, Survey, column_norm
 from tightgap.linear.span import Span
+from tightgap.linear.summation import COMPENSATED
 
 # Where projecting leaves less than this of a column's squared norm, subtracting loses its digits.
 _NEARLY_FREE = 1e-6
+_FEW_TERMS = 4096  # a row's sum of so many terms rounds too little to be worth counting them
 
 
 class SparseMatrix(Matrix):
@@ -70,6 +72,21 @@ class SparseMatrix(Matrix):
     @cached_property
     def height(self) -> int:  # type: ignore[override]
         return int(np.diff(self.X.indptr).max())
+
+    @cached_property
+    def width(self) -> int:  # type: ignore[override]
+        return int(np.bincount(self.X.indices).max(initial=0))
+
+    def row_terms(self, n_columns: int) -> int:
+        return n_columns if n_columns <= _FEW_TERMS else min(n_columns, self.width)
+
+    def accurate_rmatvec(self, r: Array) -> tuple[Array, float]:
+        tasks = np.ascontiguousarray(r.reshape(len(r), -1).T)
+        out = np.empty((len(tasks), self.shape[1]))
+        for task, row in zip(tasks, out, strict=True):
+            compensated.dot_sparse(*self.parts, task, row)
+        error = COMPENSATED.error(self.height) * column_norm(r, self.height)
+        return np.ascontiguousarray(out.T).reshape(-1, *r.shape[1:]), error
 
     def maybe_constant(self, rows: Array) -> Array:
         columns = (2 * np.diff(self.X.indptr) > rows.size).nonzero()[0]

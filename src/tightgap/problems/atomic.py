@@ -52,6 +52,9 @@ class AtomicProblem(Problem):
     def penalty(self, w: Array) -> float:
         return 0.0
 
+    def _accurate_penalty(self, w: Array) -> float:
+        return 0.0
+
     def _shrinkage(self, norm: float) -> float:
         return self.tau / norm if norm > self.tau else 1.0
 
@@ -153,13 +156,14 @@ class AtomicProblem(Problem):
         except ValueError:  # a result without atoms
             return self.admit("start", coef)
 
-    def _value_of_answer(self, point: Point, coef: Array, intercept: Any) -> tuple[float, float]:
+    def _value_of_answer(
+        self, point: Point, coef: Array, intercept: Any, allowed: float
+    ) -> tuple[float, float]:
         """Where the norm is only bracketed, the rightly scaled point lies between the least scaled
         one and the one that is surely feasible. The loss is convex, so their larger value bounds its.
         """
-        value = super()._value_of_answer(point, coef, intercept)
+        value = super()._value_of_answer(point, coef, intercept, allowed)
         if point.least_scaled is None:
             return value
-        return max(
-            value, super()._value_of_answer(Point(self.design, point.least_scaled), coef, 0.0)
-        )
+        least_scaled = Point(self.design, point.least_scaled)
+        return max(value, super()._value_of_answer(least_scaled, coef, 0.0, allowed))

@@ -11,14 +11,17 @@ from tightgap.kernels.jit import Array
 from tightgap.kernels.threads import serial_blas
 from tightgap.linear import rounding
 from tightgap.linear.design import Design
+from tightgap.linear.summation import COMPENSATED, OPTIMISTIC, PLAIN, Summation
 from tightgap.problems.form import Form
 from tightgap.problems.losses import Loss
 from tightgap.problems.pinning import Pinning
 from tightgap.problems.point import Certificate, Dual, Point
 
-# The share of a value that its rounding may have, before compensated sums are used: during a run,
-# and in an answer.
+# The share of a value that its typical rounding may have, before compensated sums are used: during a
+# run, and in an answer.
 _ROUGH, _FINE = 1e-10, 1e-12
+_NEARLY_SOLVED = 1e-6  # a relative gap that the allowances of plain sums could explain
+WORTH_COMPENSATING = 0.1  # the share of a gap that the allowances of plain sums may have
 
 
 def _certificate(value: float, error: float, bound: float) -> Certificate:
@@ -42,14 +45,25 @@ class Problem(Pinning):
         other.design, other.loss = loss.design, loss
         return other
 
-    @property
-    def floor(self) -> float:
-        """The gap below which float64 cannot tell objective values apart."""
-        return self.loss.floor
+    def floor(self, value: float) -> float:
+        """Return the gap that rounding leaves at a point of this value. It counts as closed."""
+        return self.loss.floor(value)
+
+    def allowed_gap(self, value: float, tol: float) -> float:
+        """Return the gap at which a point of this value has converged."""
+        return max(tol * value, self.floor(value))
 
     @abstractmethod
     def penalty(self, w: Array) -> float:
         """Return the objective's terms other than the loss."""
+
+    @abstractmethod
+    def _accurate_penalty(self, w: Array) -> float:
+        """As `penalty`, with compensated sums over the blocks and over the entries."""
+
+    def _penalty_terms(self) -> tuple[int, int]:
+        """Count the roundings in one block's norm, and the terms of the sums in `penalty`."""
+        return 0, 0
 
     @abstractmethod
     def _set_strength(self, strength: float) -> None:
@@ -88,22 +102,50 @@ class Problem(Pinning):
         offers: Any = {"theta": theta, "alpha": point.alpha, "warm": point.warm}
         return Point(self.design, point.w, residual=point.residual, **offers)
 
-    def _value(self, point: Point, share: float = _ROUGH) -> tuple[float, float]:
-        """Return the objective, and a bound on its rounding, which grows when Xw's terms cancel."""
-        design, penalty = self.design, self._penalty_at(point)
-        loss = self.loss.value(point.residual)
-        error = rounding.of_loss((2 * loss) ** 0.5, design.terms(point.w))
-        if error > max(share * (loss + penalty), self.floor / 4) and design.is_stored:
-            loss, error = self.loss.accurate_value(point), 0.0
+    def _with_plain_error(self, point: Point, loss: float, terms: float) -> tuple[float, float]:
+        """Return the objective for a loss that plain sums gave, and a bound on its rounding."""
+        design, penalty, norm = self.design, self._penalty_at(point), (2 * loss) ** 0.5
+        n_used = int(np.count_nonzero(point.w)) + design.free.size
+        error = rounding.of_loss(norm, design.residual_error(n_used, terms, norm))
+        error += (rounding.of_sum(design.y.nbytes // 8) + self.loss.term_error) * loss
+        return loss + penalty, error + rounding.of_sum(sum(self._penalty_terms())) * penalty
+
+    def _with_accurate_error(
+        self, point: Point, loss: float, residual_error: float
+    ) -> tuple[float, float]:
+        """As `_with_plain_error`, for a loss that compensated sums gave."""
+        penalty, (in_a_block, count) = self._accurate_penalty(point.w), self._penalty_terms()
+        error = rounding.of_loss((2 * loss) ** 0.5, residual_error)
+        error += (COMPENSATED.error(self.design.y.size) + self.loss.term_error) * loss
+        error += (COMPENSATED.error(count) + rounding.gamma(in_a_block)) * penalty
         return loss + penalty, error
+
+    def _is_cancelling(self, point: Point, loss: float, terms: float, share: float) -> bool:
+        """Say whether Xw's terms cancel so much that plain sums may miss that share of the value."""
+        error = rounding.typical_of_loss((2 * loss) ** 0.5, terms)
+        return error > share * (loss + self._penalty_at(point))
+
+    def _value(self, point: Point, sums: Summation = PLAIN) -> tuple[float, float]:
+        """Return the objective, and a bound on its rounding."""
+        design, loss = self.design, self.loss.value(point.residual)
+        terms = design.terms(point.w)
+        is_cancelling = design.is_stored and self._is_cancelling(point, loss, terms, _ROUGH)
+        if sums is COMPENSATED or is_cancelling:
+            error = design.matrix.residual_error(design.scatter(point.w), terms)
+            return self._with_accurate_error(point, self.loss.accurate_value(point), error)
+        return self._with_plain_error(point, loss, terms)
 
     def value(self, point: Point) -> float:
         """Return the objective, with the free coefficients at their best."""
         return self._value(point)[0]
 
-    def lower_bound(self, point: Point) -> float:
+    def lower_bound(self, point: Point, sums: Summation = PLAIN) -> float:
         """Return the dual value at a feasible point made from what `point` offers."""
-        return self._dual_value(self.loss.near(point.dual_residual), point)
+        return self._dual_value(self.loss.near(point.dual_residual, sums), point)
+
+    def _tight_bound(self, point: Point, sums: Summation) -> float:
+        """As `lower_bound`, trying the costlier dual points too."""
+        return max(self.lower_bound(point, sums), self._pinned_bound(point, sums))
 
     def score(self, point: Point) -> Certificate:
         """Return the point's certificate, computing it once."""
@@ -111,13 +153,38 @@ class Problem(Pinning):
             point.certificate = _certificate(*self._value(point), self.lower_bound(point))
         return point.certificate
 
-    def tighten(self, point: Point) -> Certificate:
+    def tighten(self, point: Point, sums: Summation = PLAIN) -> Certificate:
         """Improve the point's certificate, where rounding is what keeps its gap open."""
-        bound, (value, error) = self.score(point).lower_bound, self._value(point, 0.0)
-        if error == 0:
-            bound = self.lower_bound(point)
-        point.certificate = Certificate(value, max(bound, self._pinned_bound(point) - error))
+        known, (value, error) = self.score(point).lower_bound, self._value(point, sums)
+        bound = self._pinned_bound(point, sums) if sums is PLAIN else self._tight_bound(point, sums)
+        point.certificate = Certificate(value, max(known, bound - error))
         return point.certificate
+
+    def allowance(self, point: Point) -> float:
+        """Return the part of the point's tightened gap that only allows for rounding."""
+        return self._tight_bound(point, OPTIMISTIC) - self.score(point).lower_bound
+
+    def is_solved_by(self, point: Point) -> bool:
+        """Say whether the point's gap is only rounding, so that no method could improve on it."""
+        value, lower_bound = self.score(point)
+        if value - lower_bound > _NEARLY_SOLVED * value + self.floor(value):
+            return False
+        return value - lower_bound - self.allowance(point) <= self.floor(value)
+
+    @property
+    def has_rough_products(self) -> bool:
+        """Whether X is an operator that is less accurate than float64.
+
+        Its error is first estimated on random vectors. Every bound that a user gets has that error
+        measured again, on the dual point itself.
+        """
+        return self.design.matrix.error > 0
+
+    def confirm(self, point: Point, bound: float) -> float:
+        """Return what can be reported of a lower bound that this point gave."""
+        if not self.has_rough_products:
+            return bound
+        return min(bound, self._tight_bound(point, COMPENSATED))
 
     def _offered(self, dual: Any) -> dict[str, Any]:
         """Validate a user's dual point, and return it as keywords for a Point."""
@@ -152,40 +219,41 @@ class Problem(Pinning):
         """Make a starting point of a user's coefficients, with whatever else of a result fits."""
         return self.admit("start", coef)
 
-    def _best_bound(self, point: Point) -> float:
-        """Return the best bound that bounded extra work finds for a user's point."""
-        points = [point]
-        if point.theta is not None:
-            points.append(Point(self.design, point.w, residual=point.residual, alpha=point.alpha))
-        return max(max(self.lower_bound(each), self._pinned_bound(each)) for each in points)
+    def _dual_candidates(self, point: Point) -> list[Point]:
+        """Return the points whose lower bounds are worth trying, for a user's point."""
+        if point.theta is None:
+            return [point]
+        return [point, Point(self.design, point.w, residual=point.residual, alpha=point.alpha)]
 
     def _as_given(
-        self,
-        point: Point,
-        loss: float,
-        terms: float,
-        coef: Array,
-        intercept: Any,
-        bound: float = 0.0,
+        self, point: Point, loss: float, terms: float, answer: tuple[Array, Any], allowed: float
     ) -> tuple[float, float]:
-        """As `_value`, from a plain evaluation of the loss. If need be, redo that on the user's data."""
-        penalty, error = self._penalty_at(point), rounding.of_loss((2 * loss) ** 0.5, terms)
-        if error > min(_FINE * (loss + penalty), loss + penalty - bound):
-            loss, error = self.loss.as_given(coef, intercept, accurately=True), 0.0
-        return loss + penalty, error
+        """As `_value`, for an answer's coefficients and intercept, whose loss plain sums gave.
 
-    def settle(self, point: Point, bound: float) -> tuple[Array, Any, float]:
-        """Return the coefficients and intercept of a point, and their value on the user's data.
-
-        Its rounding is less than its distance from the lower `bound`.
+        It is evaluated again on the user's data, if its error is more than is `allowed`.
         """
-        (coef, intercept), loss = self.loss.complete(point), self.loss.value(point.residual)
-        terms = self.design.terms_as_given(coef, intercept)
-        value = self._as_given(point, loss, terms, coef, intercept, bound)[0]
-        return *self.form.outward(coef, intercept), value
+        value, error = self._with_plain_error(point, loss, terms)
+        is_cancelling = self.design.is_stored and self._is_cancelling(point, loss, terms, _FINE)
+        if error <= allowed and not (is_cancelling or self.has_rough_products):
+            return value, error
+        coef, intercept = answer
+        error = self.design.error_as_given(coef, 0.0 if intercept is None else intercept)
+        loss = self.loss.as_given(coef, intercept, accurately=True)
+        return self._with_accurate_error(point, loss, error)
 
-    def _value_of_answer(self, point: Point, coef: Array, intercept: Any) -> tuple[float, float]:
-        """As `_value`, with the free coefficients of `coef`, and this intercept."""
+    def settle(self, point: Point, bound: float, tol: float) -> tuple[Array, Any, Certificate]:
+        """Return a point's coefficients and intercept, and their certificate on the user's data."""
+        answer, loss = self.loss.complete(point), self.loss.value(point.residual)
+        value = loss + self._penalty_at(point)
+        gap, allowed = value - bound, self.allowed_gap(value, tol)
+        room = allowed - gap if gap <= allowed else WORTH_COMPENSATING * gap
+        found = self._as_given(point, loss, self.design.terms_as_given(*answer), answer, room)
+        return *self.form.outward(*answer), _certificate(*found, bound)
+
+    def _value_of_answer(
+        self, point: Point, coef: Array, intercept: Any, allowed: float
+    ) -> tuple[float, float]:
+        """As `_as_given`, with the free coefficients of `coef`, and this intercept."""
         design = self.design
         full = design.scatter(point.w).copy()
         full[design.free] = coef[design.free]
@@ -194,7 +262,13 @@ class Problem(Pinning):
         else:
             loss = self.loss.as_given(full, intercept, accurately=False)
             terms = design.terms_as_given(full, 0.0 if intercept is None else intercept)
-        return self._as_given(point, loss, terms, full, intercept)
+        return self._as_given(point, loss, terms, (full, intercept), allowed)
+
+    def value_at(self, coef: Any, intercept: Any) -> tuple[float, float]:
+        """Return the objective at a feasible answer and a bound on its rounding, with no dual point."""
+        with serial_blas:
+            given = self.form.answer(coef, intercept)
+            return self._value_of_answer(self.admit("coef", coef), *given, np.inf)
 
     def certify(
         self, coef: Any, intercept: Any = None, *, dual: Any = None, decomposition: Any = None
@@ -209,7 +283,13 @@ class Problem(Pinning):
         with serial_blas:
             given = self.form.answer(coef, intercept)
             point = self.admit("coef", coef, dual, decomposition)
-            return _certificate(*self._value_of_answer(point, *given), self._best_bound(point))
+            bounds = {each: self._tight_bound(each, PLAIN) for each in self._dual_candidates(point)}
+            best = max(bounds, key=bounds.__getitem__)
+            bound, value = self.confirm(best, bounds[best]), self.value(point)
+            allowed = max(WORTH_COMPENSATING * (value - bound), self.floor(value))
+            if value - bound > allowed and self._tight_bound(best, OPTIMISTIC) - bound > allowed:
+                bound = max(bound, self._tight_bound(best, COMPENSATED))
+            return _certificate(*self._value_of_answer(point, *given, allowed), bound)
 
     def answer(self, point: Point) -> dict[str, Any]:
         """Return a point as the keyword arguments of `certify`."""

@@ -24,11 +24,12 @@ def _squares(rows: Array) -> Array:
 class Batch(NamedTuple):
     """What a certificate needs of each residual θ: as a `DualPoint` and a `Parabola`, by rows.
 
-    `loss` is within `error` of ½‖θ‖².
+    `loss` is within `error` of ½‖θ‖², and is typically off by no more than `typical_error`.
     """
 
     loss: Array
     error: Array
+    typical_error: Array
     along_y: Array
     squared: Array
     correlations: Array
@@ -43,7 +44,8 @@ class Batch(NamedTuple):
         along_y, margins = moments.y_squared - explained, moments.unit * reach
         squared = np.maximum(along_y - np.einsum("ij,ij->i", W, C), 0.0)
         along_y, error = along_y - margins * moments.y_size, margins * reach
-        return cls(0.5 * squared, 0.5 * error, along_y, squared + error, C, moments.sizes, margins)
+        errors = 0.5 * error, 2 * rounding.typical(moments.n_rows) * reach**2
+        return cls(0.5 * squared, *errors, along_y, squared + error, C, moments.sizes, margins)
 
     @classmethod
     def from_design(cls, design: Design, W: Array, columns: Array | slice = ALL) -> Self:
@@ -53,16 +55,20 @@ class Batch(NamedTuple):
         R = design.project(design.y[:, None] - design.matvec(full))
         y, lengths, distances = design.unprojected_y, np.sqrt(_squares(R.T)), np.zeros(len(W))
         if (span := design.span) is not None:
-            distances = np.sqrt(_squares(R.T @ span.basis)) + span.error * lengths
-        allowance = rounding.of_dual_value(design.n, lengths, distances, np.linalg.norm(y))
+            distances = span.distance_for(np.sqrt(_squares(R.T @ span.basis)), lengths)
+        error, terms = rounding.of_sum(design.n), np.abs(W) @ design.sizes[columns]
+        allowance = rounding.of_dual_value(error, lengths, distances, float(np.linalg.norm(y)))
+        n_used = int(np.count_nonzero(W, axis=1).max(initial=0))
+        residual_errors = design.residual_error(n_used, terms, lengths)
         return cls(
             0.5 * lengths**2,
-            rounding.of_loss(lengths, np.abs(W) @ design.sizes[columns]),
-            y @ R - allowance,
+            rounding.of_loss(lengths, residual_errors) + 0.5 * error * lengths**2,
+            rounding.typical_of_loss(lengths, terms),
+            y @ R - allowance - design.target_error * (lengths + distances),
             (lengths + distances) ** 2,
             design.matrix.left_product(R.T),
             design.sizes,
-            rounding.unit(design.matrix.height) * lengths + distances,
+            (rounding.of_sum(design.matrix.height) + design.matrix.error) * lengths + distances,
         )
 
     def certify(
@@ -75,4 +81,5 @@ class Batch(NamedTuple):
         norms, bounds = problem.norms(self.correlations), np.empty(len(W))
         duals = self.along_y, self.squared, norms.reshape(len(W), -1), self.sizes, self.margins
         dual_line.elastic_nets(*duals, strengths, weights, l2, bounds)
-        return values, np.maximum(bounds - self.error, 0.0)
+        errors = self.error + rounding.of_sum(W.shape[1]) * values
+        return values, np.maximum(bounds - errors, 0.0)

@@ -1,22 +1,28 @@
 """Dual points that are feasible in exact arithmetic, and the dual objective along them."""
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 from tightgap.kernels import dual_line
 from tightgap.kernels.jit import Array
 from tightgap.kernels.products import inner
-from tightgap.linear import rounding
 from tightgap.linear.design import Design
+from tightgap.linear.matrix import column_norm
+from tightgap.linear.summation import COMPENSATED, OPTIMISTIC, Summation
+from tightgap.problems.point import Residual
 
 
 class DualPoint(NamedTuple):
     """A θ that meets the dual's equalities exactly. No float64 vector does, so it is only enclosed.
 
-    θ is within `distance` of `vector`. Row j of Xᵀθ is within `margin · sizes[j]` of that of
-    `correlation`, and within `doubts[j]` more if that comes from a sketch. `is_balanced` says
-    that it sums to zero on each piece of a structure. For the logistic loss, no probability of the
-    exact θ is below the vector's by more than the share `shrinkage`.
+    Attributes:
+        vector, distance: θ is within that distance of that vector.
+        correlation, sizes, margin: row j of Xᵀθ is within `margin · sizes[j]` of that of `correlation`.
+        sums: how the sums behind these numbers were taken, and how further ones are to be.
+        doubts: a further error for each row of a correlation that comes from a sketch.
+        is_balanced: whether Xᵀθ sums to zero on each piece of a structure.
+        shrinkage: for the logistic loss, the share by which each probability of the exact θ may
+            be below that of the vector.
     """
 
     vector: Array
@@ -24,9 +30,10 @@ class DualPoint(NamedTuple):
     correlation: Array
     sizes: Array
     margin: float
+    sums: Summation
     doubts: Array | None = None
     is_balanced: bool = False
-    shrinkage: float = 0.0
+    shrinkage: Any = 0.0
 
     @classmethod
     def at(
@@ -34,15 +41,23 @@ class DualPoint(NamedTuple):
         design: Design,
         vector: Array,
         distance: float,
-        known: Array | None = None,
-        doubts: Array | None = None,
+        sums: Summation,
+        residual: Residual | None = None,
     ) -> Self:
-        """Enclose the θ within a distance of a vector, whose correlation may be `known`."""
-        margin = rounding.of_correlations(vector, design.matrix.height) + distance
-        if design.matrix.error:
-            margin += design.matrix.error * inner(vector, vector) ** 0.5
-        correlation = design.rmatvec(vector) if known is None else known
-        return cls(vector, distance, correlation, design.sizes, margin, doubts)
+        """Enclose the θ within a distance of a vector. A `residual` with that vector saves a product."""
+        matrix = design.matrix
+        if sums is COMPENSATED:
+            product, error = matrix.accurate_rmatvec(vector)
+            return cls(
+                vector, distance, design.gather(product), design.sizes, error + distance, sums
+            )
+        centre, doubts = (design.rmatvec(vector), None) if residual is None else residual.enclosure
+        if sums is OPTIMISTIC:
+            return cls(vector, 0.0, centre, design.sizes, 0.0, sums, doubts)
+        error = sums.error(matrix.height) * column_norm(vector, matrix.height)
+        if matrix.error:
+            error += matrix.error * inner(vector, vector) ** 0.5
+        return cls(vector, distance, centre, design.sizes, error + distance, sums, doubts)
 
     def highest(self) -> Array:
         """Return an upper bound on each correlation."""

@@ -4,11 +4,12 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import scipy.sparse
 
 from tightgap.kernels.jit import Array
 from tightgap.linear.data import column_sums
 from tightgap.linear.design import Design
-from tightgap.linear.span import Span
+from tightgap.linear.span import Products, Span
 from tightgap.linear.sparse_span import SparseSpan
 from tightgap.problems.dual import DualPoint
 from tightgap.structures.differences import Differences
@@ -42,17 +43,22 @@ class Levels:
         """Say whether a dense basis for them is of the order of X."""
         return self.design.n * len(self.pieces) <= max(4 * self.design.n_entries, _SMALL_BASIS)
 
+    @property
+    def sums(self) -> scipy.sparse.csc_array:
+        """The matrix that adds up each piece's columns."""
+        return column_sums(self.pieces, self.design.p)
+
     @cached_property
     def span(self) -> Span:
         """The span of the design's free directions and of the pieces' summed columns."""
         design = self.design
         strict = design.span is not None and design.span.doubtful.size > 0
-        return design.span_with(column_sums(self.pieces, design.p), strict)
+        return design.span_with(self.sums, strict)
 
     @cached_property
     def sparse_span(self) -> SparseSpan | None:
         """The same, without a dense basis, where that is possible."""
-        return self.design.sparse_span_with(column_sums(self.pieces, self.design.p))
+        return self.design.sparse_span_with(self.sums)
 
     def gain(self) -> float:
         """Return by how much the pieces' columns cancel, at most, when they are combined."""
@@ -60,7 +66,7 @@ class Levels:
             return 0.0
         return float(self.span.gains[-len(self.pieces) :].max())
 
-    def _totals(self, v: Array) -> Array:
+    def totals(self, v: Array) -> Array:
         """Sum over the columns that are tied to the ground, and then over each piece."""
         return np.bincount(self.labels + 1, v)
 
@@ -69,26 +75,29 @@ class Levels:
 
         That is all that w ≥ 0 asks. None says that the dual point does so already. Nothing is proved.
         """
-        sums, ceiling = self._totals(dual.correlation)[1:], -self._totals(room)[1:]
+        sums, ceiling = self.totals(dual.correlation)[1:], -self.totals(room)[1:]
         if (sums <= ceiling).all() or not self.fit_a_basis():
             return None
         changes = np.zeros(self.span.gains.size)
         changes[-sums.size :] = np.minimum(ceiling - sums, 0.0)
-        return dual.vector + self.span.nearest(np.zeros(self.design.n), changes)[0]
+        return dual.vector + self.span.nearest(np.zeros(self.design.n), Products(changes))[0]
 
     def under(self, v: Array, ceiling: Array) -> Array:
         """Cut v down to a ceiling. What a piece loses goes to its entries that have room, if it fits."""
         kept = np.minimum(v, ceiling)
-        lost, room = self._totals(v - kept), self._totals(ceiling - kept)
+        lost, room = self.totals(v - kept), self.totals(ceiling - kept)
         shares = np.divide(lost, room, np.ones(room.size), where=room > lost)
         shares[0] = 0.0
         return np.minimum(kept + shares[self.labels + 1] * (ceiling - kept), ceiling)
 
     def anchored(self, dual: DualPoint) -> DualPoint:
-        """Once the correlations sum to zero on each piece, an anchor's is best known from the rest."""
+        """Once the correlations sum to zero on each piece, an anchor's follows from the others'.
+
+        The flow through an edge is then a sum over the side without the anchor, so the anchor's
+        error counts as zero.
+        """
         dual = dual.knowing(self.anchors, np.zeros(self.anchors.size))
-        dual.correlation[self.anchors] = -self._totals(dual.correlation)[1:]
-        dual.sizes[self.anchors] = np.sqrt(self._totals(dual.sizes**2)[1:])
+        dual.correlation[self.anchors] = -self.totals(dual.correlation)[1:]
         return dual._replace(is_balanced=True)
 
     def fitted(self, w: Array) -> Array:

@@ -14,6 +14,8 @@ from tightgap.kernels.jit import Array
 from tightgap.limits import memory_limit
 from tightgap.linear.data import column_sums
 from tightgap.linear.design import Design
+from tightgap.linear.span import Products
+from tightgap.linear.summation import Summation
 from tightgap.problems.dual import DualPoint
 from tightgap.problems.losses import Loss
 from tightgap.problems.point import Point
@@ -49,7 +51,7 @@ class Pinning(ABC):
         with np.errstate(divide="ignore"):
             return np.divide(reach, self._leeway(size), reach, where=reach > 0)
 
-    def _pinned_bound(self, point: Point) -> float:
+    def _pinned_bound(self, point: Point, sums: Summation) -> float:
         """Return the best dual value with pins, or zero if no column needs one."""
         size, n = float(np.linalg.norm(point.dual_residual.vector)), self.design.n
         if not size > 0 or self.dtype != np.float64:
@@ -61,7 +63,7 @@ class Pinning(ABC):
             count = int(np.count_nonzero(is_light := lightness > least))
             if count == last:
                 continue
-            dual, last = self.loss.near(point.dual_residual), count
+            dual, last = self.loss.near(point.dual_residual, sums), count
             pins = np.zeros(is_light.size, dtype=bool)
             for _ in range(_PINNING_ROUNDS):
                 added = is_light & ~pins & self._is_binding(dual, point)
@@ -78,14 +80,14 @@ class Pinning(ABC):
         return True
 
     def _pinned(
-        self, dual: DualPoint, point: Point, pins: Array, sums: Sequence[Array] = ()
+        self, dual: DualPoint, point: Point, pins: Array, pieces: Sequence[Array] = ()
     ) -> DualPoint:
-        """Move θ until the pins have their subgradients, and some sums of columns have zero."""
+        """Move θ until the pins have their subgradients, and the summed columns of `pieces` have zero."""
         design, first = self.design, self.design.fit_intercept + self.design.free.size
-        span = design.span_with(column_sums([*pins[:, None], *sums], design.p))
+        span = design.span_with(column_sums([*pins[:, None], *pieces], design.p))
         wanted = self._subgradient(dual, point, pins) if point.pull is None else point.pull
         products, at = np.zeros((span.gains.size, *wanted.shape[1:])), first + np.arange(pins.size)
         products[at] = wanted[pins]
         products[span.dependent] = 0.0  # any other choice might be inconsistent
-        moved = self.loss.moved(point.dual_residual.vector, span, products)
+        moved = self.loss.moved(point.dual_residual.vector, span, dual.sums, Products(products))
         return moved.knowing(pins, products[at])

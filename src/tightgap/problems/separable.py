@@ -9,10 +9,13 @@ from tightgap import validate
 from tightgap.kernels import proximal
 from tightgap.kernels.jit import Array
 from tightgap.kernels.products import inner, weighted_magnitude
-from tightgap.linear.data import Data
+from tightgap.linear import rounding
+from tightgap.linear.checked import is_operator
+from tightgap.linear.data import Data, column_sums
 from tightgap.linear.design import Design
 from tightgap.linear.inputs import as_data, has_complex, in_pairs
 from tightgap.linear.matrix import scale_rows
+from tightgap.linear.summation import COMPENSATED
 from tightgap.problems.base import Problem
 from tightgap.problems.dual import DualPoint
 from tightgap.problems.form import Form, PairedForm
@@ -50,6 +53,12 @@ class SeparableProblem(Problem):
         if rebuild:
             kept = self._arrange(penalised)
             self._set_design(Design(self._data, kept, sketched=True), self._loss_class)
+            self._block_size = int(np.diff(self.bounds).max(initial=0)) * self.n_tasks
+            if self.positive and self.l2 == 0 and not self.thresholds.all():
+                only_positive = column_sums(
+                    (self.per_column(self.thresholds) == 0).nonzero()[0], self.design.p
+                )
+                self.loss.require_minimum(only_positive, True, "the unpenalised columns of X")
 
     @abstractmethod
     def _arrange(self, penalised: Array) -> Array | None:
@@ -82,7 +91,7 @@ class SeparableProblem(Problem):
     def on_blocks(self, blocks: Array) -> Self:
         """Return the problem with all other blocks held at zero, for a method to solve on."""
         columns, bounds = self.members(blocks)
-        part = self.with_loss(self.loss.on(self.design.restrict(columns)))
+        part = self.with_loss(self.loss.on_columns(columns))
         part.thresholds, part.weights = self.thresholds[blocks], self.weights[blocks]
         part.bounds = bounds
         return part
@@ -97,6 +106,13 @@ class SeparableProblem(Problem):
         ridge = 0.5 * self.l2 * inner(w, w) if self.l2 else 0.0
         magnitudes = self.norms(w) if self.bounds.size else w.reshape(-1)
         return weighted_magnitude(self.thresholds, magnitudes) + ridge
+
+    def _accurate_penalty(self, w: Array) -> float:
+        ridge = 0.5 * self.l2 * COMPENSATED.inner(w, w) if self.l2 else 0.0
+        return COMPENSATED.inner(self.thresholds, self.norms(w)) + ridge
+
+    def _penalty_terms(self) -> tuple[int, int]:
+        return self._block_size // 2, self.design.correlation.size
 
     @property
     def strength(self) -> float:
@@ -121,6 +137,8 @@ class SeparableProblem(Problem):
             norms, margin = self.norms(dual.correlation), dual.margin
             if dual.doubts is not None:
                 norms = norms + self.norms(dual.doubts)
+        if self.bounds.size:
+            norms *= 1 + rounding.gamma(self._block_size / 2 + 1)
         if sizes.size > norms.size:
             sizes = proximal.block_norms(sizes, self.bounds)
         return self.loss.line(dual).elastic_net(norms, sizes, margin, self.thresholds, self.l2)
@@ -181,7 +199,7 @@ class LassoProblem(SeparableProblem):
         loss: str = "squared",
     ) -> None:
         l1, fit_intercept = validate.number("l1", l1), validate.flag("fit_intercept", fit_intercept)
-        self.is_complex = has_complex(X, y)
+        self.is_complex = has_complex(X, y) and not (is_operator(X) and np.any(positive))
         dtype = np.complex128 if self.is_complex else np.float64
         data = as_data(X, y, sample_weight, fit_intercept, dtype=dtype)
         super().__init__(data, l2, positive, loss)

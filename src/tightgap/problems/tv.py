@@ -1,5 +1,6 @@
 """A loss with ℓ1, ℓ2 and a structured penalty such as total variation."""
 
+import copy
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, Self
@@ -13,11 +14,13 @@ from tightgap.kernels.variation import lowest_denoising
 from tightgap.linear import rounding
 from tightgap.linear.design import Design
 from tightgap.linear.inputs import as_data
+from tightgap.linear.span import Products
+from tightgap.linear.summation import COMPENSATED, PLAIN, Summation
 from tightgap.problems.base import Problem
 from tightgap.problems.dual import DualPoint
 from tightgap.problems.form import Form
 from tightgap.problems.levels import Levels
-from tightgap.problems.losses import Loss, loss_named
+from tightgap.problems.losses import Loss, Squared, loss_named
 from tightgap.problems.point import Dual, Point
 from tightgap.structures.definitions import Structure, chains
 from tightgap.structures.differences import Differences
@@ -28,6 +31,7 @@ _SEARCH_STEPS = 4096
 # Scaling θ loses too much if l1 is below this share of tv, and l2 below this share of the curvature.
 _SMALL_L1, _SMALL_L2 = 0.05, 1e-6
 _NEGLIGIBLE_L1 = 1e-6  # likewise: below, leaving l1 out may give the better bound
+_FAINT_EDGES = np.logspace(-14, -2, 7)  # shares of the largest weight, below which edges are faint
 _ROOM = 16  # times its rounding: how far below zero a piece's sum is put, under `positive`
 
 
@@ -85,10 +89,13 @@ class TVProblem(Problem):
         self._set_design(Design(self._data, kept), self._loss_class)
         if self.tv == 0:
             self._unlink()
-        elif self.l1 == self.l2 == 0 and not (self.loss.is_squared or self.positive):
+        self._require_minimum()
+
+    def _require_minimum(self) -> None:
+        if self.l1 == self.l2 == 0 and not self.loss.is_squared and self.levels.pieces:
             what = "the levels of the structure's pieces, which TV alone does not penalise,"
-            if self.levels.pieces:
-                self.loss.require_minimum(self.levels.span, what)
+            what = what if self.tv else "the unpenalised columns of X"
+            self.loss.require_minimum(self.levels.sums, self.positive, what)
 
     def _unlink(self) -> None:
         p = self.design.p
@@ -101,7 +108,8 @@ class TVProblem(Problem):
 
     def with_loss(self, loss: Loss) -> Self:
         other = super().with_loss(loss)
-        vars(other).pop("levels", None)
+        for name in ("levels", "_y_squared_without_level", "_strong_parts"):
+            vars(other).pop(name, None)
         return other
 
     def prox(self, alpha: Array | None = None, A: Differences | None = None) -> StructuredProx:
@@ -135,6 +143,7 @@ class TVProblem(Problem):
         self.l1, self.l2, self.tv = (strength * (s / current) for s in (self.l1, self.l2, self.tv))
         if strength == 0 and self.positive:
             self._unlink()
+            self._require_minimum()
         elif strength == 0:
             self._free_all()
 
@@ -142,6 +151,30 @@ class TVProblem(Problem):
         total = self.tv * self.A.total(w) if self.tv else 0.0
         total += self.l1 * float(np.abs(w).sum()) if self.l1 else 0.0
         return total + 0.5 * self.l2 * inner(w, w) if self.l2 else total
+
+    def _accurate_penalty(self, w: Array) -> float:
+        total = self.tv * COMPENSATED.total(self.A.norms(self.A.apply(w)))
+        total += self.l1 * COMPENSATED.total(np.abs(w)) if self.l1 else 0.0
+        return total + 0.5 * self.l2 * COMPENSATED.inner(w, w) if self.l2 else total
+
+    def _penalty_terms(self) -> tuple[int, int]:
+        return self.A.group_size // 2 + 2, max(self.A.n_groups, self.A.p)
+
+    def floor(self, value: float) -> float:
+        """A level that costs no penalty is no part of what has to be fitted."""
+        if isinstance(self.loss, Squared) and self.l1 == self.l2 == 0 and not self.A.has_ground:
+            return self.loss.floor(value, self._y_squared_without_level)
+        return super().floor(value)
+
+    @cached_property
+    def _y_squared_without_level(self) -> float:
+        """The squared norm of the residual of the best constant w."""
+        design = self.design
+        if design.is_identity:
+            return float(design.y.var()) * design.n
+        image = design.matvec(np.ones(design.p))
+        left = design.y - image * (inner(image, design.y) / (inner(image, image) or 1.0))
+        return inner(left, left)
 
     def _multipliers(self, alpha: Any) -> Array:
         alpha = validate.finite("dual", alpha, (self.A.n_rows,))
@@ -167,19 +200,30 @@ class TVProblem(Problem):
         """The directions that the structure does not penalise."""
         return Levels(self.design, self.A)
 
-    def lower_bound(self, point: Point) -> float:
+    def _largest(self, alpha: Array) -> float:
+        """Bound the norm of the largest group of multipliers."""
+        size = self.A.group_size
+        return self.A.largest(alpha) * (1 + rounding.gamma(size / 2 + 1) * (size > 1))
+
+    def lower_bound(self, point: Point, sums: Summation = PLAIN) -> float:
         """With the identity for X, the best θ for given multipliers has a closed form."""
         is_denoising = self.design.is_identity and self.loss.is_squared
         if not is_denoising or (point.alpha is None and self.l1 + self.l2):
-            return super().lower_bound(point)
-        if point.alpha is None:
-            return 0.0
-        A, tv = self.A, self.tv / max(self.A.largest(point.alpha), 1.0)
-        least, terms, mass = lowest_denoising(
-            self.design.y, A.adjoint(point.alpha), tv, self.l1, self.l2, self.positive
-        )
-        pulls = tv * rounding.of_differences(A.norm_squared)
-        return max(least - 2 * rounding.unit(A.p) * terms - pulls * mass, 0.0)
+            return super().lower_bound(point, sums)
+        return 0.0 if point.alpha is None else self._denoising_bound(point.alpha, sums)
+
+    def _denoising_bound(self, alpha: Array, sums: Summation) -> float:
+        """Aᵀα sums to zero, so its product with the answer is taken about y's mean."""
+        A, y, tv = self.A, self.design.y, self.tv / max(self._largest(alpha), 1.0)
+        level = 0.0 if A.has_ground else float(y[:: 1 + y.size // 1000].mean())
+        each = np.empty(A.p if sums is COMPENSATED else 0)
+        penalties = tv, self.l1, self.l2, self.positive
+        least, terms, mass, squares = lowest_denoising(y, A.adjoint(alpha), *penalties, level, each)
+        least = sums.total(each) if each.size else least
+        pull_error = tv * float(np.max(A.adjoint_errors))
+        # The last term is for the distance from each computed entry to the exact minimiser's.
+        error = sums.error(A.p) * terms + pull_error * (mass + A.p * pull_error)
+        return max(least - error - rounding.gamma(5) ** 2 * squares, 0.0)
 
     def _dual_value(self, dual: DualPoint, point: Point) -> float:
         return self._value_with(dual, self._alpha(point))
@@ -189,7 +233,7 @@ class TVProblem(Problem):
         bound = 0.0
         if self.l1 or self.l2 or not self.tv:
             slack = dual.correlation - self.tv * self.A.adjoint(alpha)
-            bound = self._scaled_value(dual, slack, self._errors(dual), self.A.largest(alpha))
+            bound = self._scaled_value(dual, slack, self._errors(dual), self._largest(alpha))
         if not self.relies_on_tv:
             return bound
         if self.l1 or self.l2 or self.positive or not self.levels.pieces:
@@ -200,15 +244,15 @@ class TVProblem(Problem):
             lowered = self.levels.lowered(dual, _ROOM * self._errors(dual))
             if lowered is None:
                 return bound
-            near = self.loss.near(self.loss.offered(lowered))
+            near = self.loss.near(self.loss.offered(lowered), dual.sums)
             bound = max(bound, self._repaired_value(near, alpha, self.l1))
         if not dual.is_balanced:
-            dual = self.levels.anchored(self.loss.balanced(dual.vector, self.levels))
+            dual = self.levels.anchored(self.loss.balanced(dual.vector, self.levels, dual.sums))
         return max(bound, self._repaired_value(dual, alpha, None))
 
     def _errors(self, dual: DualPoint) -> Array:
         """Bound the rounding of Xᵀθ - tv Aᵀα."""
-        return dual.margin * dual.sizes + self.tv * rounding.of_differences(self.A.norm_squared)
+        return dual.margin * dual.sizes + self.tv * self.A.adjoint_errors
 
     def _scaled_value(self, dual: DualPoint, slack: Array, errors: Array, size: float) -> float:
         """Evaluate the dual, where `slack` ± `errors` is left to the ℓ1 and ℓ2 terms, and the
@@ -224,20 +268,72 @@ class TVProblem(Problem):
 
         A cannot take a piece's mean. That goes to l1 and l2; `l1` is None if it is exactly zero.
         """
-        A, errors = self.A, self._errors(dual)
+        A = self.A
         slack = dual.correlation - self.tv * A.adjoint(alpha)
         if l1 is not None and self.positive:
-            kept = self.levels.under(slack, l1 - 2 * A.null_part(errors))
+            kept = self.levels.under(slack, l1 - _ROOM / 4 * A.null_part(self._errors(dual)))
         else:
             kept = self._allowed(slack, l1) if l1 else np.zeros(A.p)
         mean = 0.0 if l1 is None else A.null_part(slack - kept)
         alpha = alpha + A.lift(slack - kept - mean) / self.tv
-        size = self.A.largest(alpha) + rounding.of_flows(errors) / (
-            self.tv * self.A.scales.min(initial=np.inf)
-        )
+        left = dual.correlation - self.tv * A.adjoint(alpha) - kept - mean
+        size = self._largest(alpha)
+        # What is left of the constraint, and of its rounding, must still flow along the forest.
+        unplaced = np.abs(left) + self.tv * max(size, 1.0) * A.adjoint_errors
+        errors = dual.margin * dual.sizes + unplaced
+        flow = float(unplaced.sum()) + (dual.margin - dual.distance) * float(dual.sizes.sum())
+        flow += dual.distance * self.design.matrix.sum_norm(dual.sizes)
+        size += flow * np.abs(A.forest.factors).max(initial=0.0) / self.tv
         if l1 is None:
             return self.loss.line(dual).best(1 / max(size, 1))
         return self._scaled_value(dual, kept + mean, A.null_part(errors), size)
+
+    @cached_property
+    def _strong_parts(self) -> list[tuple[Array, Differences, Levels]]:
+        """For each limit that cuts a weighted graph further: its faint edges, and what they leave."""
+        parts, count = [], len(self.levels.pieces)
+        for limit in _FAINT_EDGES if self.A.is_graph else ():
+            is_faint = self.A.scales < limit * self.A.scales.max(initial=0.0)
+            if is_faint[self.A.forest.rows].any():
+                A = self.A.without_edges(is_faint)
+                levels = Levels(self.design, A)
+                if len(levels.pieces) > count and levels.fit_a_basis():
+                    parts.append((is_faint, A, levels))
+                count = len(levels.pieces)
+        return parts
+
+    def _pinned_bound(self, point: Point, sums: Summation) -> float:
+        bound = super()._pinned_bound(point, sums)
+        if self.relies_on_tv and point.alpha is not None:
+            for part in self._strong_parts:
+                bound = max(bound, self._across_faint_edges(point, sums, *part))
+        return bound
+
+    def _across_faint_edges(
+        self, point: Point, sums: Summation, is_faint: Array, A: Differences, levels: Levels
+    ) -> float:
+        """Keep the multipliers of faint edges, which could not carry even a rounding error.
+
+        θ is moved until its correlations sum to those edges' flow on each piece that the other
+        edges join. Those pieces are then repaired as if they were apart.
+        """
+        strong, alpha, span = copy.copy(self), self._alpha(point), levels.span
+        strong.A, strong.levels = A, levels
+        count = len(levels.pieces)
+        faint = np.where(is_faint & ~span.dependent[-count:].any(), alpha.clip(-1.0, 1.0), 0.0)
+        flows = self.tv * self.A.adjoint(faint)
+        products = np.zeros(span.gains.size)
+        products[-count:] = levels.totals(flows)[1:]
+        error = (
+            2
+            * rounding.of_sum(2 * np.count_nonzero(faint))
+            * self.tv
+            * np.abs(faint)
+            @ self.A.scales
+        )
+        dual = self.loss.moved(point.dual_residual.vector, span, sums, Products(products, error))
+        dual = dual._replace(correlation=dual.correlation - flows)
+        return strong._repaired_value(levels.anchored(dual), alpha[~is_faint], None)
 
     def _leeway(self, size: float) -> float:
         return self.l1 + self.tv + self.l2**0.5 * size
@@ -256,7 +352,7 @@ class TVProblem(Problem):
         return flows + self.l2 * w + np.where(w == 0, slack, self.l1 * np.sign(w))
 
     def _pinned(
-        self, dual: DualPoint, point: Point, pins: Array, sums: Sequence[Array] = ()
+        self, dual: DualPoint, point: Point, pins: Array, pieces: Sequence[Array] = ()
     ) -> DualPoint:
         """With TV alone, the sum over a piece fixes its anchor's correlation."""
         levels = self.levels if self.has_free_levels and self.l1 == self.l2 == 0 else None
@@ -270,26 +366,25 @@ class TVProblem(Problem):
         if dual is not None and tuple(getattr(part, "shape", None) for part in dual[:2]) == shapes:
             return self.admit("start", coef, Dual(dual.theta, dual.alpha))
         point = self.admit("start", coef)
-        point.alpha = self.search_multipliers(point, 256)[1] if point.w.any() else None
+        point.alpha = self.search_multipliers(point, 256) if point.w.any() else None
         return point
 
-    def _best_bound(self, point: Point) -> float:
-        if point.alpha is not None:
-            return super()._best_bound(point)
-        bound, point.alpha = self.search_multipliers(point)
-        return max(bound, super()._best_bound(point))
+    def _dual_candidates(self, point: Point) -> list[Point]:
+        if point.alpha is None:
+            point.alpha = self.search_multipliers(point)
+        return super()._dual_candidates(point)
 
-    def search_multipliers(self, point: Point, n_steps: int = _SEARCH_STEPS) -> tuple[float, Array]:
-        """Find α for a point that has none, with bounded work; return the bound and α.
+    def search_multipliers(self, point: Point, n_steps: int = _SEARCH_STEPS) -> Array:
+        """Find α for a point that has none, with bounded work.
 
         A minimiser is a fixed point of the prox-gradient map at any step, and the multipliers of
         that prox are optimal. A short step pins them at once where w varies.
         """
         A, w, theta = self.A, point.w, point.dual_residual
-        prox, dual = self.prox(), self.loss.near(theta)
+        prox, dual = self.prox(), self.loss.near(theta, PLAIN)
         best = self._value_with(dual, prox.alpha), prox.alpha.copy()
         if self.tv == 0 or A.n_rows == 0:
-            return best
+            return best[1]
         value, size = self.value(point), float(np.abs(w).max())
         natural = (self.l1 + self.tv) / size if size else 0.0
         for stiffness in (10 * natural, 0.0) if self.l2 > 0 else (10 * natural, natural):
@@ -303,4 +398,4 @@ class TVProblem(Problem):
                 if A.pieces is not None or abs(bound - last) <= 0.02 * (value - bound):
                     break
                 count, last = 2 * count, bound
-        return best
+        return best[1]

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse
@@ -10,6 +10,7 @@ import scipy.sparse
 from tightgap.kernels import regions, variation
 from tightgap.kernels.jit import Array
 from tightgap.kernels.variation import Operator, Rows, Stencil
+from tightgap.linear import rounding
 
 _INSIDE = 1 - 1e-9  # the norm below which a multiplier is not on its ball's edge
 
@@ -121,6 +122,39 @@ class Differences:
         is_scaled = isinstance(self.op, Rows) and self.op.scales.size > 0
         return self.op[-1] if is_scaled else np.broadcast_to(1.0, self.n_rows)
 
+    @cached_property
+    def group_size(self) -> int:
+        """The most rows in a group."""
+        return 3 if isinstance(self.op, Stencil) else int(np.diff(self.op.bounds).max(initial=1))
+
+    @property
+    def has_ground(self) -> bool:
+        """Whether rows have one entry, so that A sees a constant that is added to all columns."""
+        return isinstance(self.op, Rows) and self.op.weight == 0
+
+    @cached_property
+    def adjoint_errors(self) -> Any:
+        """A bound on the rounding of each entry of Aᵀα, for multipliers in their unit balls."""
+        if isinstance(self.op, Stencil):
+            return 6 * rounding.gamma(6)
+        if self.op.scales.size == 0:  # a column is in at most ‖A‖² rows
+            return self.norm_squared * rounding.gamma(self.norm_squared)
+        ends, size = np.concatenate(self.ends), self.p + 1
+        degrees, weights = (
+            np.bincount(ends, each, size) for each in (None, np.tile(self.scales, 2))
+        )
+        return (weights * rounding.gamma(degrees + 1))[:-1]
+
+    def without_edges(self, is_dropped: Array) -> "Differences":
+        """Return a weighted graph without some of its edges, but with the rounding of them all."""
+        assert isinstance(self.op, Rows)
+        plus, minus, weight, bounds, scales = self.op
+        kept = ~is_dropped
+        op = Rows(plus[kept], minus[kept], weight, bounds, scales[kept])
+        part = Differences(op, self.p, op.plus.size, self.norm_squared)
+        part.adjoint_errors = self.adjoint_errors
+        return part
+
     def flattened(self, w: Array, alpha: Array) -> Array:
         """Average w over the regions that are joined by multipliers inside their balls."""
         is_inside = self.norms(alpha) < _INSIDE
@@ -206,7 +240,7 @@ class Differences:
 
     @cached_property
     def forest(self) -> Forest:
-        """A breadth-first spanning forest."""
+        """A breadth-first spanning forest. On a weighted graph, it takes the heaviest edges."""
         from scipy.sparse import csgraph
 
         p, (plus, minus) = self.p, self.ends
@@ -215,22 +249,34 @@ class Differences:
         def graph(a: Array, b: Array) -> scipy.sparse.csr_array:
             return scipy.sparse.csr_array((np.ones(a.size), (a, b)), (size, size))
 
+        def keys(a: Array, b: Array) -> Array:
+            return np.minimum(a, b) * size + np.maximum(a, b)
+
+        usable = np.arange(self.n_rows)
+        if isinstance(self.op, Rows) and self.op.scales.size:
+            by_weight = np.argsort(-self.scales, kind="stable")
+            ranks = np.unique(keys(plus, minus)[by_weight], return_index=True)[
+                1
+            ]  # one for each pair
+            ends = plus[by_weight[ranks]], minus[by_weight[ranks]]
+            tree = csgraph.minimum_spanning_tree(
+                scipy.sparse.csr_matrix((ranks + 1.0, ends), (size, size))
+            )
+            usable = by_weight[tree.data.astype(np.int64) - 1]
+            plus, minus = plus[usable], minus[usable]
         labels = csgraph.connected_components(graph(plus, minus), directed=False)[1][:source]
         roots = p - np.unique(labels[::-1], return_index=True)[1]  # the ground is its own root
         rooted = graph(np.append(plus, roots), np.append(minus, np.full(roots.size, source)))
         order, parent = csgraph.breadth_first_order(rooted, source, directed=False)
         order = order[1 + roots.size :].astype(np.int64)
         parents = parent[order].astype(np.int64)
-
-        def keys(a: Array, b: Array) -> Array:
-            return np.minimum(a, b) * size + np.maximum(a, b)
-
         known, first = np.unique(keys(plus, minus), return_index=True)
-        rows = first[np.searchsorted(known, keys(order, parents))]
+        chosen = first[np.searchsorted(known, keys(order, parents))]
+        rows = usable[chosen]
         grounded = labels[:p] == labels[p]
         pieces = np.full(p, -1)
         pieces[~grounded] = np.unique(labels[:p][~grounded], return_inverse=True)[1]
-        factors = np.where(plus[rows] == order, 1.0, -1.0) / self.scales[rows]
+        factors = np.where(plus[chosen] == order, 1.0, -1.0) / self.scales[rows]
         return Forest(order, parents, rows, factors, pieces)
 
     def null_part(self, v: Array) -> Array:

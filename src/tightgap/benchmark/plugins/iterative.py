@@ -124,7 +124,7 @@ class MethodSolver(IterativeSolver):
         if not self.long_steps:
             return super()._has_rehearsed(k, latest, seconds)
         certificate = self.problem.score(latest)  # these switch kernels on the way: go to the end
-        done = certificate.gap <= max(self.tol * certificate.value, self.problem.floor)
+        done = certificate.gap <= self.problem.allowed_gap(certificate.value, self.tol)
         return done or k >= 100 or seconds > 1
 
     def run(self, callback: Any) -> None:

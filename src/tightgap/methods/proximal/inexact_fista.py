@@ -20,14 +20,14 @@ def inexact_fista(
 ) -> Iterates:
     """FISTA with an iterative prox. An iteration is one outer step."""
     lipschitz, at_zero = problem.loss.lipschitz or 1.0, problem.value(problem.zero())
-    prox = problem.prox(start.alpha)
+    prox, floor = problem.prox(start.alpha), problem.floor(at_zero)
     point = previous = start
     t, momentum, k = 1.0, 0.0, 0
     while True:
         k += 1
         v = lipschitz * gradient_step(problem, point, previous, momentum, 1 / lipschitz)
         stiffness = lipschitz + problem.l2
-        accuracy = max(at_zero * k ** -(4 + delta), problem.floor)
+        accuracy = max(at_zero * k ** -(4 + delta), floor)
         prox.restart()
         done, count = 0, 1
         while True:

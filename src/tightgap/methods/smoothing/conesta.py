@@ -45,7 +45,7 @@ def conesta(problem: TVProblem, start: Point, tol: float, *, tau: Fraction = 0.5
     An iteration is one FISTA step.
     """
     point, epsilon = start, problem.score(start).gap
-    while epsilon > problem.floor:
+    while epsilon > problem.floor(problem.score(point).value):
         epsilon *= tau
         mu = optimal_smoothing(problem, epsilon)
         bias, look = mu * problem.tv * problem.A.n_groups / 2, 0

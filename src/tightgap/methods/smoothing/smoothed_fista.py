@@ -32,7 +32,8 @@ def fixed_smoothing(problem: TVProblem, point: Point, mu: float) -> Iterator[Poi
 
 def default_precision(problem: TVProblem, start: Point, tol: float) -> float:
     """Return an absolute precision that implies the relative one."""
-    return max(tol * problem.score(start).lower_bound, problem.floor)
+    value, lower_bound = problem.score(start)
+    return max(tol * lower_bound, problem.floor(value))
 
 
 def smoothed_fista(

@@ -9,6 +9,7 @@ import numpy as np
 from tightgap import validate
 from tightgap.kernels.jit import Array
 from tightgap.kernels.products import inner
+from tightgap.linear import rounding
 
 
 class Atom:
@@ -102,7 +103,9 @@ class AtomicSet(ABC):
     def support(self, direction: Array) -> float:
         """Return an upper bound on Re⟨direction, a⟩ over the set."""
         atom = self.oracle(direction)
-        return max(inner(direction[atom.index], atom.values), 0.0)
+        entries, values = np.atleast_1d(direction[atom.index], atom.values)
+        error = rounding.of_sum(entries.nbytes // 8) * inner(np.abs(entries), np.abs(values))
+        return max(inner(entries, values) + error, 0.0)
 
     def check_size(self, p: int) -> None:  # noqa: B027
         """Raise a ValueError unless the atoms can have p entries."""

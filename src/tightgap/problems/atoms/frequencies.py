@@ -166,11 +166,8 @@ class Frequencies(BuiltInSet):
             settled = max(settled, float(upper[~open_].max(initial=0.0)))
             if remainder <= resolution or not 0 < open_.sum() <= 20_000 + 64 * n_runs:
                 peak = max(settled, float(upper.max()))
-                if self.phase:
-                    bound = peak**0.5 * (1 + 4 * EPS)
-                else:
-                    mean_rate = float(np.abs(c) @ np.abs(self.rates))
-                    bound = peak + rounding.of_waves(c.size, _RUN, mean_rate)
+                error = rounding.of_waves(c.size, _RUN, float(np.abs(c) @ np.abs(self.rates)))
+                bound = (peak**0.5 if self.phase else peak) + error
                 return float(np.clip(frequency, 0.0, _BELOW_ONE)), size * bound
             edges, width, count = edges[open_], width / _SPLIT, _SPLIT
 

@@ -8,6 +8,7 @@ from tightgap import validate
 from tightgap.kernels.jit import Array
 from tightgap.kernels.products import inner
 from tightgap.kernels.proximal import block_norms
+from tightgap.linear import rounding
 from tightgap.problems.atoms.base import Atom, BuiltInSet, Decomposition
 
 _REWEIGHTINGS = 2000
@@ -65,6 +66,10 @@ class Groups(BuiltInSet):
         latent = direction[self.members]
         group = int(self.norms(latent).argmax())
         return self._atom(group, self._part(latent, group), direction.size)
+
+    def support(self, direction: Array) -> float:
+        largest = float(self.norms(direction[self.members]).max())
+        return largest * (1 + rounding.gamma(int(self.sizes.max()) / 2 + 1))
 
     def from_latent(self, latent: Array, p: int) -> Decomposition:
         """Return one atom for each non-zero part."""

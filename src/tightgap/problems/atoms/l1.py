@@ -15,6 +15,9 @@ class L1(BuiltInSet):
         j = int(np.abs(direction).argmax())
         return Atom(np.sign(direction[j]).item() or 1.0, j, direction.size)
 
+    def support(self, direction: Array) -> float:
+        return float(np.abs(direction).max())
+
     def norm(self, w: Array) -> float:
         return float(np.abs(w).sum())
 

@@ -7,6 +7,7 @@ import scipy.linalg
 
 from tightgap import validate
 from tightgap.kernels.jit import EPS, Array
+from tightgap.linear import rounding
 from tightgap.problems.atoms.base import Atom, BuiltInSet, Decomposition
 
 
@@ -47,7 +48,6 @@ class RankOne(BuiltInSet):
             raise ValueError(f"atoms has shape {self.shape}, but X has {p} columns")
 
     def oracle(self, direction: Array) -> Atom:
-        # A direct eigensolver: an iterative one could stop below the maximum, and spoil the bound.
         matrix = direction.reshape(self.shape)
         if not (size := np.abs(direction).max()) > 0:
             return RankOneAtom(*(np.eye(1, count)[0] for count in self.shape))
@@ -60,6 +60,15 @@ class RankOne(BuiltInSet):
         long = short[:, -1] @ matrix
         factors = short[:, -1].copy(), long / np.linalg.norm(long)
         return RankOneAtom(*(factors if wide else factors[::-1]))
+
+    def support(self, direction: Array) -> float:
+        """Return the top singular value, with the rounding of the Gram matrix that it comes from."""
+        if not (size := np.abs(direction).max()) > 0:
+            return 0.0
+        matrix = direction.reshape(self.shape) / size
+        gram = matrix @ matrix.T if self.shape[0] <= self.shape[1] else matrix.T @ matrix
+        error = rounding.of_sum(sum(self.shape)) * np.trace(gram)
+        return float(size * (np.linalg.eigvalsh(gram)[-1] + error) ** 0.5)
 
     def norm(self, w: Array) -> float:
         return float(np.linalg.svd(w.reshape(self.shape), compute_uv=False).sum())

@@ -4,10 +4,13 @@ import copy
 from abc import ABC, abstractmethod
 from typing import Any, ClassVar, Self
 
+import scipy.sparse
+
 from tightgap.kernels.jit import Array
 from tightgap.linear.data import Data
 from tightgap.linear.design import Design
-from tightgap.linear.span import Span
+from tightgap.linear.span import Products, Span
+from tightgap.linear.summation import Summation
 from tightgap.problems.dual import DualPoint, Line
 from tightgap.problems.levels import Levels
 from tightgap.problems.point import Point, Residual
@@ -21,6 +24,7 @@ class Loss(ABC):
 
     is_squared: ClassVar[bool] = False
     curvature: ClassVar[float]  # the most that it has, along a unit move of Xw
+    term_error: ClassVar[float] = 0.0  # the relative error of one row's term, beyond a product's
 
     def __init__(self, design: Design) -> None:
         self.design = design
@@ -31,28 +35,36 @@ class Loss(ABC):
         return data
 
     def on(self, design: Design) -> Self:
-        """Return it on a `restrict`ed design."""
+        """Return the loss on a design that has been made from its own, for a method to solve on."""
         other = copy.copy(self)
         other.design = design
         return other
+
+    def on_columns(self, index: Array) -> Self:
+        """Return the loss on a copy of some of the design's columns."""
+        return self.on(self.design.restrict(index))
 
     @property
     def lipschitz(self) -> float:
         """The Lipschitz constant of its gradient."""
         return self.curvature * self.design.norm_squared
 
-    @property
     @abstractmethod
-    def floor(self) -> float:
-        """The gap below which float64 cannot tell objective values apart."""
+    def floor(self, value: float) -> float:
+        """Return the gap that rounding leaves at a point where the objective has this value."""
 
-    @property
-    def answer_floor(self) -> float:
-        """As `floor`, once the free columns' coefficients have been rounded too."""
-        return self.floor
+    def answer_floor(self, value: float) -> float:
+        """Return the gap that rounding the free columns' coefficients may leave, if there are any."""
+        return 0.0
 
-    def require_minimum(self, span: Span, what: str) -> None:  # noqa: B027
-        """Raise a ValueError that names `what`, if the loss falls for ever along these directions."""
+    def require_minimum(  # noqa: B027
+        self, directions: scipy.sparse.csc_array, positive: bool, what: str
+    ) -> None:
+        """Raise a ValueError that names `what`, if the loss falls for ever along some directions.
+
+        Each direction is a sum of the design's columns. Under `positive`, its coefficient is not
+        negative.
+        """
 
     @abstractmethod
     def residual(self, w: Array) -> Residual:
@@ -78,25 +90,27 @@ class Loss(ABC):
     def as_given(self, coef: Array, intercept: Any, accurately: bool) -> float:
         """Return the loss at all of X's coefficients. None is the best intercept."""
 
+    @abstractmethod
     def accurate_value(self, point: Point) -> float:
         """As `value`, from the user's data and with compensated sums."""
-        return self.as_given(*self.complete(point), accurately=True)
 
     @abstractmethod
     def offered(self, theta: Array) -> Residual:
         """Return a residual near any vector."""
 
     @abstractmethod
-    def near(self, residual: Residual) -> DualPoint:
+    def near(self, residual: Residual, sums: Summation) -> DualPoint:
         """Enclose a feasible θ that is close to a residual."""
 
     @abstractmethod
-    def moved(self, vector: Array, span: Span, products: Array | None = None) -> DualPoint:
+    def moved(
+        self, vector: Array, span: Span, sums: Summation, products: Products | None = None
+    ) -> DualPoint:
         """Enclose a feasible θ whose products with some directions are as given, or else zero."""
 
-    def balanced(self, vector: Array, levels: Levels) -> DualPoint:
+    def balanced(self, vector: Array, levels: Levels, sums: Summation) -> DualPoint:
         """As `moved`, for the levels of a structure's pieces."""
-        return self.moved(vector, levels.span)
+        return self.moved(vector, levels.span, sums)
 
     @abstractmethod
     def line(self, dual: DualPoint) -> Line:

@@ -5,9 +5,10 @@ y is ±½, which makes its first product the gradient at zero.
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Self, cast
 
 import numpy as np
+import scipy.sparse
 
 from tightgap.kernels import logistic
 from tightgap.kernels.jit import EPS, Array
@@ -15,32 +16,41 @@ from tightgap.kernels.products import inner
 from tightgap.linear import rounding
 from tightgap.linear.data import Data
 from tightgap.linear.design import Design
-from tightgap.linear.span import Span
+from tightgap.linear.span import Products, Span
+from tightgap.linear.summation import Summation
 from tightgap.problems.dual import DualPoint, Line
 from tightgap.problems.losses.base import Loss
+from tightgap.problems.losses.directions import NO_CORRECTION, UNPROVED, Directions, fit_along
 from tightgap.problems.losses.margins import Margins, Rows
+from tightgap.problems.losses.separation import separates
 from tightgap.problems.point import Point, Residual
 
 _LEAST_ERROR = 1e-300  # of an offered dual point
-_SEPARATED = 0.1  # a `correction` that even the best fit leaves. Under 1 proves that there is one.
+_FAR = 1e300  # the margin of a row whose probability of error is zero
+_SEPARATED = 0.1  # a shrinkage that even the best fit leaves. Under 1 proves that there is one.
+_MOST_FOR_A_CONE = 2e9  # multiplications, in the search for positive coefficients that separate
 _SHOWN_LABELS = 5
 
 
 class Fit(Residual):
-    """The residual θ = √weight · y · q, with the `margins` that it comes from."""
+    """The residual θ = √weight · y · q, with the `margins` that it comes from.
 
-    __slots__ = ("_compute", "_margins", "_rows")
+    `penalised` is the part of the margins that the penalised columns give, once that is known.
+    """
 
-    def __init__(self, design: Design, rows: Rows, margins: Callable[[], Margins]) -> None:
+    __slots__ = ("_compute", "_margins", "_rows", "penalised")
+
+    def __init__(self, design: Design, rows: Rows, margins: Callable[["Fit"], Margins]) -> None:
         super().__init__(design, np.empty(0))
         self._rows, self._compute = rows, margins
         self._margins: Margins | None = None
+        self.penalised: Array | float = 0.0
 
     @property
     def margins(self) -> Margins:
         """They are computed on first use."""
         if self._margins is None:
-            self._margins = self._compute()
+            self._margins = self._compute(self)
         return self._margins
 
     @property
@@ -59,19 +69,19 @@ def margins_of(residual: Residual) -> Margins:
 class Entropy(Line):
     """Σ weight · H(s·q), at the largest multiple s ≤ 1 that is allowed."""
 
-    def __init__(self, errors: Array, weights: Array, shrinkage: float) -> None:
-        self.errors, self.weights, self.shrinkage = errors, weights, shrinkage
+    def __init__(self, errors: Array, weights: Array, dual: DualPoint) -> None:
+        self.errors, self.sums = errors, dual.sums
+        self.is_proved = np.max(dual.shrinkage) < 1
+        self.weights = weights * (1 - dual.shrinkage) if self.is_proved else weights
 
     def best(self, limit: float, cost: float = 0.0) -> float:
-        if not self.shrinkage < 1:
+        if not self.is_proved:
             return 0.0
-        s = min(limit, 1.0)
-        total, mass = (
-            logistic.entropy(self.errors, self.weights, s),
-            inner(self.errors, self.weights),
-        )
-        allowance = rounding.of_entropy(self.errors.size, total, s * mass)
-        return max((1 - self.shrinkage) * total - allowance - s * cost, 0.0)
+        s, sums = min(limit, 1.0), self.sums
+        total = sums.inner(self.weights, logistic.entropies(self.errors, s))
+        mass = s * inner(self.errors, self.weights)
+        allowance = rounding.of_entropy(sums.error(self.errors.size), total, mass)
+        return max(total - allowance - s * cost * (1 + rounding.of_sum(0)), 0.0)
 
     def _with_excess(self, ratio: float, squares: float, l2: float, limit: float) -> float:
         bound = self.best(min(limit, 1 / ratio))
@@ -79,24 +89,24 @@ class Entropy(Line):
 
 
 class Logistic(Loss):
-    """`span` holds the free directions, which a restricted design may have lost."""
+    """`free` holds the free directions, which a restricted design has lost, and `basis` theirs."""
 
-    curvature = 0.25
+    curvature, term_error = 0.25, rounding.gamma(16)
 
     def __init__(self, design: Design) -> None:
         super().__init__(design)
-        self.rows, self.span = Rows(2 * design.data.y, design.data.ones), design.span
-        self.basis = None if self.span is None else self.span.basis
-        self._floor = rounding.logistic_floor(design.n, float(self.rows.weights.sum()))
+        self.rows, span = Rows(2 * design.data.y, design.data.ones), design.span
         # With an intercept alone, θ at zero is the design's y, and its best margin is the log odds.
         self._starts_at_y = design.free.size == 0
         if self._starts_at_y:
             totals = np.bincount(self.rows.signs > 0, self.rows.weights)
             odds = np.log(totals[1] / totals[0]) if design.fit_intercept else 0.0
             self.null = self.rows.at(odds * self.rows.signs)
+            self.free = None if span is None else Directions.of(span)
         else:
-            assert self.span is not None
-            self.null = self._fitted_alone(self.span, "the unpenalised columns of X")
+            assert span is not None
+            self.free, self.null = self._fitted_alone(span, "the unpenalised columns of X")
+        self.basis = None if self.free is None else self.free.basis
 
     @classmethod
     def prepared(cls, data: Data) -> Data:
@@ -117,46 +127,54 @@ class Logistic(Loss):
             raise ValueError(f"y must hold both classes, got only one class{where}")
         return data._replace(y=is_first - 0.5)
 
-    def _fitted_alone(self, span: Span, what: str) -> Margins:
-        margins = self.rows.fitted(np.zeros(self.design.n), span.basis)
-        theta = self.rows.signed_roots * margins.errors
-        unit = rounding.unit(theta.size)
-        defect = float(np.linalg.norm(theta @ span.basis) + unit * np.linalg.norm(theta))
+    def _fitted_alone(self, span: Span, what: str) -> tuple[Directions, Margins]:
+        """Fit some directions alone, and prove that the fit is near a minimum."""
+        free, margins = fit_along(span.without_doubts(), self.rows, np.zeros(self.design.n))
         errors = margins.errors * (self.rows.weights > 0)
-        if (
-            span.basis.size
-            and self.rows.correction(errors, span.basis, defect, unit)[0] > _SEPARATED
-        ):
-            raise ValueError(
-                f"{what} separate the classes of y, wholly or in part, so the logistic loss has no "
-                "minimum: their coefficients would grow for ever. Penalise them, with l1 or l2"
-            )
-        return margins
+        if np.max(free.correction(self.rows, errors).shrinkage) > _SEPARATED:
+            raise _separation_error(what)
+        return free, margins
 
-    def require_minimum(self, span: Span, what: str) -> None:
-        self._fitted_alone(span, what)
+    def require_minimum(
+        self, directions: scipy.sparse.csc_array, positive: bool, what: str
+    ) -> None:
+        design, rows, (n, k) = self.design, self.rows, (self.design.n, directions.shape[1])
+        if not positive:
+            self._fitted_alone(design.span_with(directions, strict=False), what)
+        elif n * k * min(n, k) <= _MOST_FOR_A_CONE:
+            columns = design.unprojected_sums(directions).T
+            free = np.empty((n, 0)) if self.basis is None else self.basis
+            if separates(*(rows.inverse[:, None] * part for part in (free, columns))):
+                raise _separation_error(what)
 
-    @property
-    def floor(self) -> float:
-        return self._floor
+    def on_columns(self, index: Array) -> Self:
+        """Projecting would spread one huge entry of a column over all its rows."""
+        return self.on(self.design.restrict(index, is_projected=False))
+
+    def floor(self, value: float) -> float:
+        return rounding.logistic_floor(value, self.design.n)
 
     def _fit(self, m: Callable[[], Array]) -> Fit:
-        return Fit(self.design, self.rows, lambda: self.rows.fitted(m(), self.basis))
+        return Fit(self.design, self.rows, lambda _: self.rows.fitted(m(), self.basis))
+
+    def _with_free_part(self, penalised: Array, guess: Margins) -> Margins:
+        """Add the best margins of the free directions, starting from those nearest to a guess."""
+        if self.basis is None or self.basis.size == 0:
+            return self.rows.at(penalised)
+        return self.rows.fitted(self.rows.toward(penalised, self.basis, guess), self.basis)
 
     def residual(self, w: Array, guess: Margins | None = None) -> Fit:
         """A `guess` of the margins, from a nearby point, shortens the fit of the free directions."""
-        rows, basis, design, start = self.rows, self.basis, self.design, (guess or self.null).m
+        design = self.design
 
-        def margins() -> Array:
-            image = design.matvec(w)
-            if basis is not None:
-                image = image + np.dot(basis, (rows.signed_roots * start) @ basis)
-            return rows.inverse * image
+        def margins(fit: Fit) -> Margins:
+            fit.penalised = self.rows.inverse * design.matrix.matvec(design.scatter(w))
+            return self._with_free_part(fit.penalised, guess or self.null)
 
-        return self._fit(margins)
+        return Fit(design, self.rows, margins)
 
     def at_zero(self) -> Fit:
-        fit = Fit(self.design, self.rows, lambda: self.null)
+        fit = Fit(self.design, self.rows, lambda _: self.null)
         if self._starts_at_y:
             fit._vector, fit._correlation = self.design.y, self.design.correlation
         return fit
@@ -171,7 +189,28 @@ class Logistic(Loss):
         return margins_of(residual).value
 
     def complete(self, point: Point) -> tuple[Array, Any]:
-        return self.design.complete_for(point.w, self.rows.signs * margins_of(point.residual).m)
+        design, rows, fit = self.design, self.rows, cast(Fit, point.residual)
+        coef, now = design.scatter(point.w).copy(), fit.margins
+        if (free := self.free) is None:
+            return coef, 0.0
+
+        def regress(residual: Array) -> Array:
+            along = rows.regress(free.basis, now.variances, rows.inverse * residual)
+            return free.span.coordinates_of(along)
+
+        left = rows.signed_roots * (now.m - fit.penalised)
+        if design.shifts is not None:
+            left -= (design.shifts @ coef) * design.data.ones
+        data = design.data._replace(y=rows.signs * now.m)
+        return design.with_free(coef, regress(left), data, regress, now.variances)
+
+    def accurate_value(self, point: Point) -> float:
+        """Only the design's own matrix is used, since a restricted design has no other data."""
+        design, rows = self.design, self.rows
+        image = design.matrix.accurate_matvec(design.scatter(point.w))
+        return rows.accurate_value(
+            self._with_free_part(rows.inverse * image, margins_of(point.residual)).m
+        )
 
     def as_given(self, coef: Array, intercept: Any, accurately: bool) -> float:
         data, rows = self.design.data, self.rows
@@ -182,45 +221,59 @@ class Logistic(Loss):
             return rows.signs * (data.X.matvec(coef) + b)
 
         if intercept is not None or not data.fit_intercept:
-            return rows.at(margins(float(intercept or 0.0))).value
-        mean = np.average(rows.signs * margins(0.0), weights=rows.weights)
-        return rows.fitted(margins(-mean), data.ones[:, None] / np.linalg.norm(data.ones)).value
+            m = margins(float(intercept or 0.0))
+        else:
+            middle = np.median((rows.signs * margins(0.0))[rows.weights > 0])
+            m = rows.fitted(margins(-middle), data.ones[:, None] / np.linalg.norm(data.ones)).m
+        return rows.accurate_value(m) if accurately else rows.at(m).value
 
     def _errors(self, theta: Array) -> Array:
         return (theta * self.rows.inverse).clip(0.0, 1.0)
 
     def _margins_for(self, theta: Array) -> Array:
+        """A row whose θ is zero stays there, however a huge entry of X would move its margin."""
         errors = self._errors(theta).clip(_LEAST_ERROR, 1 - EPS)
-        return np.log1p(-errors) - np.log(errors)
+        return np.where(theta == 0, _FAR, np.log1p(-errors) - np.log(errors))
 
     def offered(self, theta: Array) -> Fit:
         return self._fit(lambda: self._margins_for(theta))
 
     def _enclosed(
-        self, theta: Array, span: Span | None, target: Any = 0.0, distance: float = 0.0,
-        known: tuple[Array | None, Array | None] = (None, None),
-    ) -> DualPoint:  # fmt: skip
-        """Enclose the exact θ that has the `target` products, which are within `distance`."""
-        errors = self._errors(theta)
-        exact, size = self.rows.signed_roots * errors, inner(theta, theta) ** 0.5
-        shrinkage, move = 0.0, 0.0
-        if span is not None and (basis := span.whole).size:
-            defect = float(np.linalg.norm(exact @ basis - target)) + span.error * size + distance
-            shrinkage, move = self.rows.correction(errors, basis, defect, span.error)
-        move += float(np.linalg.norm(exact - theta)) + EPS * size
-        return DualPoint.at(self.design, theta, move, *known)._replace(shrinkage=shrinkage)
+        self,
+        theta: Array,
+        free: Directions | None,
+        sums: Summation,
+        products: Products | None = None,
+        residual: Residual | None = None,
+    ) -> DualPoint:
+        """Enclose the exact θ that has those products with the directions, or else zero."""
+        errors, correction = self._errors(theta), NO_CORRECTION
+        if free is not None:
+            correction = free.correction(self.rows, errors, sums, products)
+        move = float(np.linalg.norm(self.rows.signed_roots * errors - theta))
+        move += correction.distance + EPS * inner(theta, theta) ** 0.5
+        dual = DualPoint.at(self.design, theta, move, sums, residual)
+        return dual._replace(shrinkage=correction.shrinkage)
 
-    def near(self, residual: Residual) -> DualPoint:
-        if self.span is not None and self.span.doubtful.size:
-            return self.moved(residual.vector, self.span)
-        return self._enclosed(residual.vector, self.span, known=residual.enclosure)
+    def near(self, residual: Residual, sums: Summation) -> DualPoint:
+        if (span := self.design.span) is not None and span.doubtful.size:
+            return self.moved(residual.vector, span, sums)
+        return self._enclosed(residual.vector, self.free, sums, residual=residual)
 
-    def moved(self, vector: Array, span: Span, products: Array | None = None) -> DualPoint:
-        """The projected vector shows the products to aim for, but may be no probability."""
-        projected, distance = span.nearest(vector, products)
-        target = projected @ span.whole
-        errors = self.rows.fitted(self._margins_for(vector), span.whole, target).errors
-        return self._enclosed(self.rows.signed_roots * errors, span, target, distance=distance)
+    def moved(
+        self, vector: Array, span: Span, sums: Summation, products: Products | None = None
+    ) -> DualPoint:
+        free, margins = fit_along(span, self.rows, self._margins_for(vector), products)
+        dual = self._enclosed(self.rows.signed_roots * margins.errors, free, sums, products)
+        is_consistent = (free.span.dependent <= span.dependent).all() or products is None
+        return dual if is_consistent else dual._replace(shrinkage=UNPROVED.shrinkage)
 
     def line(self, dual: DualPoint) -> Entropy:
-        return Entropy(self._errors(dual.vector), self.rows.weights, dual.shrinkage)
+        return Entropy(self._errors(dual.vector), self.rows.weights, dual)
+
+
+def _separation_error(what: str) -> ValueError:
+    return ValueError(
+        f"{what} separate the classes of y, wholly or in part, so the logistic loss has no "
+        "minimum: their coefficients would grow for ever. Penalise them, with l1 or l2"
+    )

@@ -8,12 +8,17 @@ from tightgap.kernels import logistic
 from tightgap.kernels.jit import Array
 from tightgap.kernels.products import inner
 from tightgap.kernels.programs import cholesky, cholesky_solve
+from tightgap.linear.summation import COMPENSATED
 
 _MOST_STEPS = 100
 # The largest change in any margin, of a Newton step that is only rounding; of one after which only
 # rounding is left; of one that cannot raise the loss; and of the first that is tried.
 _NOISE, _LAST, _SAFE, _FIRST_RADIUS = 1e-14, 3e-8, 0.5, 4.0
-_LEAST_CURVATURE = 1e-200  # keeps a step finite where every variance has underflowed
+LEAST_CURVATURE = 1e-200  # keeps a step finite where every variance has underflowed
+SATURATED = 750.0  # beyond this margin, a row's loss and its derivatives are zero in float64
+_OUTLYING = (
+    1e3  # times the median distance from the median: a change of margin that one row has alone
+)
 
 
 class Margins(NamedTuple):
@@ -37,6 +42,26 @@ class Rows:
         """Evaluate the loss."""
         return Margins(m, *logistic.evaluate(m, self.weights))
 
+    def accurate_value(self, m: Array) -> float:
+        """Return the loss, by a compensated sum."""
+        return COMPENSATED.inner(self.weights, np.logaddexp(0.0, -m))
+
+    def regress(self, basis: Array, variances: Array, change: Array) -> Array:
+        """Return the coordinates along a basis that best make a change of margins.
+
+        Each row counts by its curvature, so a row that is far from the boundary does not count.
+        """
+        weighted = basis.T * variances
+        return _newton_step(weighted @ basis, weighted @ (self.signed_roots * change))
+
+    def toward(self, m: Array, basis: Array, goal: Margins) -> Array:
+        """Move the margins along a basis until they are as near as can be to a goal's."""
+        change, variances = goal.m - m, goal.variances
+        if np.abs(change).max() > _OUTLYING:  # a huge entry of X must not drag the other rows along
+            distances = np.abs(change - self.signs * np.median(self.signs * change))
+            variances = variances * (distances <= _OUTLYING * (1 + np.median(distances)))
+        return m + self.inverse * np.dot(basis, self.regress(basis, variances, change))
+
     def fitted(self, m: Array, basis: Array | None, target: Array | float = 0.0) -> Margins:
         """Move the margins along a basis until θ has the `target` products with it.
 
@@ -49,7 +74,10 @@ class Rows:
             descent = (self.signed_roots * now.errors) @ basis - target
             step = _newton_step((basis.T * now.variances) @ basis, descent)
             move = self.inverse * np.dot(basis, step)
-            if not (size := float(np.abs(move).max())) > _NOISE:
+            if (size := float(np.abs(move).max())) > _LAST and now.m.max() > SATURATED:
+                ends = np.minimum([now.m, now.m + move], SATURATED)
+                size = float(np.abs(ends[1] - ends[0]).max())
+            if not size > _NOISE:
                 break
             share = min(1.0, radius / size)
             trial = self.at(now.m + share * move)
@@ -61,25 +89,7 @@ class Rows:
                 break
         return now
 
-    def correction(
-        self, errors: Array, basis: Array, defect: float, tilt: float
-    ) -> tuple[float, float]:
-        """Bound the move that takes a `defect` off θ's products with some exact directions.
-
-        They are within an angle of `tilt` of the basis. The move is D B β, with D = q(1 - q). Return
-        the most that it changes any q or 1 - q, as a share of it, and its norm.
-        """
-        variances = errors * (1 - errors)
-        largest = float(variances.max())
-        hessian = (basis.T * variances) @ basis
-        spectrum = hessian[0] if len(hessian) == 1 else np.linalg.eigvalsh(hessian)
-        least = spectrum[0] - tilt * largest
-        if not least > _LEAST_CURVATURE:
-            return np.inf, 0.0
-        reach = np.sqrt(np.einsum("ij,ij->i", basis, basis)) * np.abs(self.inverse)
-        return float(reach.max() * defect / least), float(largest * defect / least)
-
 
 def _newton_step(hessian: Array, descent: Array) -> Array:
-    hessian.flat[:: len(hessian) + 1] += _LEAST_CURVATURE * (1 + inner(descent, descent))
+    hessian.flat[:: len(hessian) + 1] += LEAST_CURVATURE * (1 + inner(descent, descent))
     return descent / hessian[0] if len(hessian) == 1 else cholesky_solve(cholesky(hessian), descent)

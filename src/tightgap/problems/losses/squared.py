@@ -6,7 +6,8 @@ from tightgap.kernels import dual_line
 from tightgap.kernels.jit import Array
 from tightgap.kernels.products import inner
 from tightgap.linear import rounding
-from tightgap.linear.span import Span
+from tightgap.linear.span import Products, Span
+from tightgap.linear.summation import COMPENSATED, OPTIMISTIC, Summation
 from tightgap.problems.dual import DualPoint, Line
 from tightgap.problems.levels import Levels
 from tightgap.problems.losses.base import Loss
@@ -31,13 +32,18 @@ class Squared(Loss):
 
     is_squared, curvature = True, 1.0
 
-    @property
-    def floor(self) -> float:
-        return self.design.floor
+    def floor(self, value: float, explainable: float | None = None) -> float:
+        """`explainable` replaces the squared norm of the y that the penalised columns must fit."""
+        design = self.design
+        explainable = design.y_squared if explainable is None else explainable
+        return min(
+            rounding.floor(value, design.n, explainable, design.whole_y_squared), design.floor
+        )
 
-    @property
-    def answer_floor(self) -> float:
-        return self.design.answer_floor
+    def answer_floor(self, value: float) -> float:
+        design = self.design
+        squares = design.y_squared_with_free_columns, design.whole_y_squared
+        return rounding.floor(value, design.n, *squares) if design.free.size else 0.0
 
     def residual(self, w: Array) -> Residual:
         return Residual.of(self.design, w)
@@ -60,28 +66,35 @@ class Squared(Loss):
 
     def accurate_value(self, point: Point) -> float:
         """Projecting takes off the free coefficients' rounding."""
-        return self.value(Residual(self.design, self.design.data.residual(*self.complete(point))))
+        residual = self.design.project(self.design.data.residual(*self.complete(point)))
+        return 0.5 * COMPENSATED.inner(residual, residual)
 
     def offered(self, theta: Array) -> Residual:
         return Residual(self.design, self.design.project(theta))
 
-    def near(self, residual: Residual) -> DualPoint:
+    def near(self, residual: Residual, sums: Summation) -> DualPoint:
         design, span, vector = residual.design, residual.design.span, residual.vector
         if span is not None and span.doubtful.size:
-            return self.moved(vector, span)
-        centre, doubts = residual.enclosure
-        distance = 0.0 if span is None else span.distance(vector)
-        return DualPoint.at(design, vector, distance, centre, doubts)
+            return self.moved(vector, span, sums)
+        if span is not None and sums is COMPENSATED:
+            vector = span.nearest(vector, sums=sums)[0]
+        distance = 0.0 if span is None else span.distance(vector, sums)
+        return DualPoint.at(design, vector, distance, sums, residual)
 
-    def moved(self, vector: Array, span: Span, products: Array | None = None) -> DualPoint:
-        return DualPoint.at(self.design, *span.nearest(vector, products))
+    def moved(
+        self, vector: Array, span: Span, sums: Summation, products: Products | None = None
+    ) -> DualPoint:
+        return DualPoint.at(self.design, *span.nearest(vector, products, sums), sums)
 
-    def balanced(self, vector: Array, levels: Levels) -> DualPoint:
+    def balanced(self, vector: Array, levels: Levels, sums: Summation) -> DualPoint:
         """A projection needs no dense basis."""
-        return DualPoint.at(self.design, *(levels.sparse_span or levels.span).nearest(vector))
+        span = levels.sparse_span or levels.span
+        return DualPoint.at(self.design, *span.nearest(vector, sums=sums), sums)
 
     def line(self, dual: DualPoint) -> Parabola:
-        theta, y, n = dual.vector, self.design.unprojected_y, self.design.n
-        size = inner(theta, theta) ** 0.5
-        allowance = rounding.of_dual_value(n, size, dual.distance, inner(y, y) ** 0.5)
-        return Parabola(inner(theta, y) - allowance, (size + dual.distance) ** 2)
+        design, theta, sums = self.design, dual.vector, dual.sums
+        y, norm = design.unprojected_y, sums.inner(theta, theta) ** 0.5
+        error = sums.error(theta.nbytes // 8)  # a complex entry is two terms
+        allowance = rounding.of_dual_value(error, norm, dual.distance, inner(y, y) ** 0.5)
+        allowance += 0.0 if sums is OPTIMISTIC else design.target_error * (norm + dual.distance)
+        return Parabola(sums.inner(theta, y) - allowance, (norm + dual.distance) ** 2)

@@ -21,7 +21,7 @@ from tightgap.problems.point import Point
 
 # A row that is far on the wrong side has next to no curvature, and its target would swamp all
 # others. So d is at least this share of q, and never zero.
-_LEAST_SHARE, _LEAST = 1e-3, 1e-30
+_LEAST_SHARE, _LEAST = 1e-3, 1e-60
 _MOST_HALVINGS, _ENOUGH = 30, 1e-4  # of a step; and the share of its predicted gain
 MOST_STEPS = 20  # on a working set
 

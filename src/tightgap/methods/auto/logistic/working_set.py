@@ -87,7 +87,7 @@ def working_set(problem: SeparableProblem, point: Point, tol: float) -> Iterates
             return
         # A violation v costs about v Σ‖w_g‖ of gap.
         before, mass = problem.score(point), float(problem.norms(point.w).sum())
-        needed = 0.3 ** (1 + idle) * max(tol * before.value, problem.floor) / mass if mass else 0.0
+        needed = 0.3 ** (1 + idle) * problem.allowed_gap(before.value, tol) / mass if mass else 0.0
         accuracy, columns = max(needed, _ROUGH * worst), problem.members(blocks)[0]
         found = Progress(point.w[columns], margins_of(point.residual), False)
         if can_descend:

@@ -122,7 +122,7 @@ def mehrotra_step(
 class InteriorPoint(ABC):
     """Mehrotra's method on free variables x, and on s and z within `cones`.
 
-    `cost` estimates a step's factorisation, in nanoseconds. `floor` is the problem's.
+    `cost` estimates a step's factorisation, in nanoseconds. `floor` is the design's.
     """
 
     cones: Cones

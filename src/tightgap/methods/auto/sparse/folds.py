@@ -81,7 +81,7 @@ def held_out_errors(
     tested = Batch.from_moments(held, W)
     offsets = intercepts(held.means, W) - intercepts(moments.means, W)
     losses = tested.loss + 0.5 * held.weight * offsets**2
-    is_sound = (values - bounds <= tol * values) & (tested.error <= _ROUNDING * losses)
+    is_sound = (values - bounds <= tol * values) & (tested.typical_error <= _ROUNDING * losses)
     return 2 * losses / held.weight if np.all(is_sound) else None
 
 
@@ -113,7 +113,8 @@ def _certify_groups(
 ) -> tuple[Array, Array]:
     """As `Batch.certify`. The tasks, one after another, are a single task on a larger X."""
     design, tasks, rows = unit.design, unit.n_tasks, W.reshape(len(W), -1)
-    rounded = design.sizes.repeat(tasks), design.y_squared**0.5, rounding.of_moments(design.y.size)
+    error = rounding.of_moments(design.y.size, design.correlation.size)
+    rounded = design.sizes.repeat(tasks), design.y_squared**0.5, error, design.y.size
     sums = np.kron(gram, np.eye(tasks)), design.correlation.ravel(), design.y_squared
     batch = Batch.from_moments(Moments(*sums, *rounded, weight=1.0, means=None), rows)
     values, bounds, sizes = batch.loss.copy(), np.empty(len(W)), unit.norms(batch.sizes)

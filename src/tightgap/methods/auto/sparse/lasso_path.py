@@ -21,7 +21,7 @@ _AT_ONCE = 12  # strengths: more would outrun the working set
 _NEARLY = 0.85  # of its threshold: a column that gets there joins the set, or stays in it
 _FEWEST_ADDED = 100
 _ACCURACY = 0.1  # times tol and the least threshold: a violation that costs well under tol
-_ROUNDING = 1e-10  # the share of a value that its rounding may have
+_ROUNDING = 1e-10  # the share of a value that its typical rounding may have
 
 
 class Stretch(NamedTuple):
@@ -65,8 +65,8 @@ def _converged(
 ) -> Stretch:
     """Return the answers up to the first that falls short."""
     values, bounds = batch.certify(problem, strengths, W, columns)
-    is_good = values - bounds <= np.maximum(tol * values, problem.floor)
-    count = int(np.append(is_good & (batch.error <= _ROUNDING * values), False).argmin())
+    is_good = values - bounds <= tol * values
+    count = int(np.append(is_good & (batch.typical_error <= _ROUNDING * values), False).argmin())
     full = np.zeros((count, problem.design.p))
     full[:, columns] = W[:count]
     return Stretch(full, values[:count], bounds[:count])

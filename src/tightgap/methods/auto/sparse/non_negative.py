@@ -19,7 +19,7 @@ def non_negative(problem: SeparableProblem, start: Point, tol: float) -> Point:
     programme.run(thresholds, 0.0)
     point = problem.point(programme.w.copy())
     if terms := weighted_magnitude(design.sizes, point.w):
-        reward = _SHARE * max(tol * problem.value(point), design.floor) / terms * design.sizes
+        reward = _SHARE * problem.allowed_gap(problem.value(point), tol) / terms * design.sizes
         programme.run(thresholds - reward * (thresholds == 0), 0.0)
         point.theta = Residual.of(design, programme.w)
     return point

@@ -59,7 +59,7 @@ def _needed_accuracy(
 ) -> float:
     """A violation v of a threshold λ costs about 2v Σ‖w_g‖ + (v / λ)² · value of gap."""
     value = problem.score(point).value
-    allowed = max(0.25 * tol * value, 0.1 * problem.floor)
+    allowed = max(0.25 * tol * value, 0.1 * problem.floor(value))
     if isinstance(problem, AtomicProblem):
         return allowed / (problem.tau or 1.0)
     if mass := inner.mass():

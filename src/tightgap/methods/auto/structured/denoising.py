@@ -39,7 +39,7 @@ def _best_point(problem: TVProblem, alpha: Array, w: Array) -> Point:
 def _next_look(problem: TVProblem, point: Point, tol: float, done: int) -> float:
     """A certificate costs some steps, so wait until the gap may have closed."""
     value, lower_bound = problem.score(point)
-    shortfall = max(value - lower_bound, 0.0) / max(tol * value, problem.floor)
+    shortfall = max(value - lower_bound, 0.0) / problem.allowed_gap(value, tol)
     growth = min(max(shortfall ** (1 / _RATE), _GROWTH), _MOST_GROWTH)
     return min(done * growth, done + _LONGEST_WAIT)
 
