@@ -1,14 +1,19 @@
-"""Seeded problems on raw tables. `python tests/raw_cases.py COUNT` puts that many to the referee."""
+"""Seeded problems on raw data. `python tests/raw_cases.py COUNT` puts that many to the referee.
+
+Each family of data in FAMILIES is drawn with every kind of problem in KINDS that it allows.
+"""
 
 import sys
 import warnings
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse
 from referee import Referee
 from reference import Case
+from scipy.sparse.linalg import LinearOperator
 
 import tightgap as tg
 
@@ -16,6 +21,8 @@ KINDS = (
     "lasso", "net", "positive", "group", "multitask", "ball", "latent", "nuclear",
     "chain", "tv-alone", "grid", "graph",
 )  # fmt: skip
+BALLS = ("ball", "latent", "nuclear")
+_MOST_ITERATIONS = 20_000
 
 
 def _table(rng, n, p, has_offsets):
@@ -66,17 +73,33 @@ def _structured(rng, kind, p, l1, l2):
     return options
 
 
-def raw_case(seed):
-    """Column scales span 18 orders. With an intercept, means are up to 1e9 spreads."""
-    rng, kind = np.random.default_rng(seed), KINDS[seed % len(KINDS)]
+def _dummies(rng, n, p, has_offsets):
+    """As `_table`, for one factor's dummies and a few coarse columns: sums of many equal terms."""
+    n_levels = int(rng.integers(2, p))
+    Z = rng.choice([0.0, 0.1, 0.7, 1.0], (n, p))
+    Z[:, :n_levels] = rng.integers(n_levels, size=(n, 1)) == np.arange(n_levels)
+    X = Z * (scale := rng.choice([1.0, 0.1, 1 / 3, 1e3]))
+    store = rng.choice([np.asarray, np.asfortranarray, scipy.sparse.csc_array])
+    return store(X), np.full(p, scale), Z
+
+
+def _even_table(rng, n, p, has_offsets):
+    """As `_table`, for an operator: one scale, and means of up to 1e3 spreads."""
+    Z = rng.standard_normal((n, p)) + rng.choice([0, 1]) * rng.standard_normal((n, 1))
+    offsets = has_offsets * (rng.random(p) < 0.2) * 10 ** rng.uniform(0, 3, p)
+    return (Z + offsets) * (scale := 10 ** rng.uniform(-3, 3)), np.full(p, scale), Z
+
+
+def raw_case(rng, kind, table=_table, has_levels=False):
+    """Column scales span 18 orders. Means are up to 1e9 spreads, with an intercept or `has_levels`."""
     n, p = int(rng.integers(5, 40)), 2 * int(rng.integers(2, 8))
-    is_ball = kind in ("ball", "latent", "nuclear")
-    fit_intercept = bool(not is_ball and rng.random() < 0.75)
-    X, scales, Z = _table(rng, n, p, fit_intercept)
+    is_ball = kind in BALLS
+    fit_intercept = bool(not is_ball and rng.random() < 0.75 and not has_levels)
+    X, scales, Z = table(rng, n, p, fit_intercept or has_levels)
     shape = (2,) if kind == "multitask" else ()
     y = Z @ (rng.standard_normal((*shape, p)) * (rng.random(p) < 0.6)).T
     y += 10 ** rng.uniform(-2, 0) * rng.standard_normal((n, *shape))
-    y += fit_intercept * (rng.random() < 0.3) * 10 ** rng.uniform(0, 9)
+    y += (fit_intercept * (rng.random() < 0.3) or has_levels) * 10 ** rng.uniform(0, 9)
     # The penalty bites at the scale of some column, or is all but absent.
     scale, weakness = (
         rng.choice(scales),
@@ -103,29 +126,131 @@ def raw_case(seed):
     )
 
 
-def judge(seed):
-    """Return the kind, whether `auto` converged, what is untrue, and any warning.
+class Trial(NamedTuple):
+    """A case, the rows of it that the problem is made of, and the precision of an operator."""
 
-    Every other round asks for a gap of zero, so that its bound is as bold as can be.
+    case: Case
+    rows: np.ndarray | None = None
+    precision: type | None = None
+
+    def problem(self):
+        X, y, changes = self.case.X, self.case.y, {}
+        if (rows := self.rows) is not None:
+            is_fortran = isinstance(X, np.ndarray) and np.isfortran(X)
+            X, y = np.asfortranarray(X[rows]) if is_fortran else X[rows], y[rows]
+            if "sample_weight" in self.case.options:
+                changes["sample_weight"] = self.case.options["sample_weight"][rows]
+        if (dtype := self.precision) is not None:
+            A = X.astype(dtype)
+            products = (lambda w: A @ w.astype(dtype)), (lambda r: A.T @ r.astype(dtype))
+            X = LinearOperator(X.shape, *products, dtype=dtype)
+        return self.case.problem(X, y, **changes)
+
+    def faults(self, result, tol):
+        counts = 1 if self.rows is None else np.bincount(self.rows, minlength=len(self.case.y))
+        is_rough = self.rows is not None or self.precision is not None
+        return Referee(self.case, counts).faults(result, tol, is_rough)
+
+
+def _repeated(rng, case, is_sorted):
+    """Repeat the rows, for up to 100,000 in all. The strengths grow with the loss."""
+    n = len(case.y)
+    rows = rng.integers(n, size=int(10 ** rng.uniform(3, 5)))
+    if is_sorted:
+        rows = rows[np.argsort(case.y.reshape(n, -1)[rows, 0], kind="stable")]
+    names = {"l1", "l2", "tv"} & set(case.options)
+    return Trial(case.but(**{name: case.options[name] * rows.size / n for name in names}), rows)
+
+
+def tables(rng, kind):
+    return Trial(raw_case(rng, kind))
+
+
+def repeated_rows(rng, kind):
+    return _repeated(rng, raw_case(rng, kind, rng.choice([_dummies, _even_table])), False)
+
+
+def sorted_rows(rng, kind):
+    return _repeated(rng, raw_case(rng, kind, rng.choice([_dummies, _even_table])), True)
+
+
+def offsets(rng, kind):
+    """y has a level that no intercept takes. So may X, or else it is the identity."""
+    case = raw_case(rng, kind, rng.choice([_table, _even_table, _dummies]), has_levels=True)
+    if case.kind == "tv" and rng.random() < 0.5:
+        p, noise = case.X.shape[1], 10 ** rng.uniform(-3, 0)
+        y = 10 ** rng.uniform(0, 7) + noise * (np.arange(p) // 3 + rng.standard_normal(p))
+        factor = noise / case.options["tv"]
+        strengths = {"tv": noise, "l1": case.options["l1"] * factor, "l2": 0.0}
+        structure = {"structure": case.options.get("structure")}
+        return Trial(Case("tv", scipy.sparse.eye_array(p).tocsc(), y, strengths | structure))
+    return Trial(case)
+
+
+def logistic(rng, kind):
+    """A ball and several tasks have no logistic loss, so the Lasso stands in for them."""
+    kind = "lasso" if kind in (*BALLS, "multitask") else kind
+    case = raw_case(rng, kind, rng.choice([_table, _even_table, _dummies]))
+    y = (case.y - case.y.mean()) / case.y.std() + rng.choice([0, 1]) * rng.standard_normal(
+        case.y.size
+    )
+    labels = 1.0 * (y > 0)
+    labels[:2] = 0, 1
+    case = case.but(y=labels, loss="logistic")
+    return _repeated(rng, case, rng.random() < 0.5) if rng.random() < 0.3 else Trial(case)
+
+
+def operators(rng, kind):
+    """The exact X of a float32 operator is its matrix of float32 entries."""
+    case = raw_case(rng, kind, rng.choice([_even_table, _dummies]))
+    precision = rng.choice([np.float32, np.float64])
+    case = case.but(case.X.astype(precision).astype(float))
+    trial = _repeated(rng, case, rng.random() < 0.5) if rng.random() < 0.2 else Trial(case)
+    return trial._replace(precision=precision)
+
+
+FAMILIES = (tables, repeated_rows, sorted_rows, offsets, logistic, operators)
+
+
+def judge(family, seed):
+    """Return whether `auto` converged, what is untrue, and any warning.
+
+    Every other round asks for a gap of zero too, so that its bound is as bold as can be. A problem
+    that is refused for having no minimum counts as converged, if its classes are indeed separated.
     """
-    case = raw_case(seed)
+    trial = family(np.random.default_rng(seed), KINDS[seed % len(KINDS)])
+    try:
+        problem = trial.problem()
+    except ValueError as error:
+        assert "separate the classes" in str(error)
+        is_right = Referee(trial.case).is_separated(trial.rows)
+        return True, [] if is_right else ["false separation"], ""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("error")
         warnings.simplefilter("always", tg.ConvergenceWarning)
-        result = tg.solve(case.problem())
+        result = tg.solve(problem, max_iter=_MOST_ITERATIONS)
         said = " ".join(str(warning.message) for warning in caught)
-        judged = result
+        faults = trial.faults(result, 1e-6)
         if seed // len(KINDS) % 2:
-            judged = tg.solve(case.problem(), tol=0, max_iter=result.n_iter + 10)
-    return KINDS[seed % len(KINDS)], result.converged, Referee(case).faults(judged), said
+            bold = tg.solve(trial.problem(), tol=0, max_iter=min(result.n_iter, 200) + 10)
+            faults += trial.faults(bold, 0.0)
+    return result.converged, faults, said
+
+
+def _judge_number(number):
+    seed, family = divmod(number, len(FAMILIES))
+    try:
+        return FAMILIES[family].__name__, seed, *judge(FAMILIES[family], seed)
+    except Exception as error:
+        return FAMILIES[family].__name__, seed, False, [f"crash: {error!r}"], ""
 
 
 if __name__ == "__main__":
     tally = Counter()
     with ProcessPoolExecutor() as pool:
-        for seed, verdict in enumerate(pool.map(judge, range(int(sys.argv[1])), chunksize=20)):
-            kind, converged, faults, said = verdict
-            tally.update({"untrue": bool(faults), f"{kind} fell short": not converged})
+        for verdict in pool.map(_judge_number, range(int(sys.argv[1])), chunksize=12):
+            family, seed, converged, faults, said = verdict
+            tally.update({"untrue": bool(faults), f"{family} fell short": not converged})
             if faults or not converged:
-                print(seed, kind, *faults, said, flush=True)
+                print(family, seed, KINDS[seed % len(KINDS)], *faults, said, flush=True)
     print(dict(tally))

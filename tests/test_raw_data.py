@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import scipy.sparse
 from conftest import with_peak
-from raw_cases import judge
+from raw_cases import FAMILIES, judge, tables
 from referee import Referee, fractions
 from reference import CASES, Case, data
 from sklearn.datasets import load_diabetes
@@ -53,7 +53,16 @@ def table(n=60, p=10):
 @pytest.mark.parametrize("first", range(0, 480, 24))
 def test_the_referee_finds_no_fault_and_auto_converges(first):
     for seed in range(first, first + 24):
-        assert (seed, *judge(seed)[1:]) == (seed, True, [], "")
+        assert (seed, *judge(tables, seed)) == (seed, True, [], "")
+
+
+@pytest.mark.parametrize("first", range(0, 72, 24))
+@pytest.mark.parametrize("family", FAMILIES[1:])
+def test_the_referee_finds_no_fault_on_harder_data(family, first):
+    for seed in range(first, first + 24):
+        converged, faults, said = judge(family, seed)
+        assert (seed, faults) == (seed, [])
+        assert converged or "stopped short" in said
 
 
 def test_the_referee_catches_lies():
@@ -65,6 +74,7 @@ def test_the_referee_catches_lies():
         (replace(good, lower_bound=good.value * (1 + 1e-11)), "false bound"),
         (replace(rough, lower_bound=rough.value * (1 - 1e-9)), "false bound"),
         (replace(good, value=good.value * (1 + 1e-9)), "wrong value"),
+        (replace(rough, status="converged"), "false convergence"),
     ):
         assert Referee(case).faults(lie)[0].startswith(fault)
 

@@ -11,7 +11,32 @@ from tightgap.problems.base import WORTH_COMPENSATING, Problem
 from tightgap.problems.point import Certificate, Dual, Point
 from tightgap.result import Result
 
-_BETWEEN_CHECKS = 4  # the factor by which the gap falls before its allowance is measured again
+_BETWEEN_CHECKS = 4  # the factor by which the gap falls before its rounding is measured again
+_WITHIN_REACH = 4  # a gap below this many times the allowed one may still close by chance
+_MOST_IDLE, _MOST_IDLE_WITHIN_REACH = 3, 8  # iterates without progress
+
+
+class _OperatorLimit:
+    """Watches for the gap below which the noise of a rough operator's products allows no progress."""
+
+    def __init__(self, problem: Problem, tol: float) -> None:
+        self.problem, self.tol, self.is_reached = problem, tol, False
+        self._attainable, self._next_check, self._n_idle = 0.0, math.inf, 0
+
+    def update(self, point: Point, before: Certificate, after: Certificate) -> None:
+        """Record the best certificate before and after an iterate."""
+        allowed = self.problem.allowed_gap(after.value, self.tol)
+        if before.value - after.value > 0.1 * allowed:
+            self._n_idle = 0
+        elif after.gap > 0.9 * before.gap:
+            if after.gap <= self._next_check:
+                self._attainable = self.problem.attainable_gap(point)
+                self._next_check = after.gap / _BETWEEN_CHECKS
+            self._n_idle += after.gap <= self._attainable
+        is_within_reach = after.gap <= _WITHIN_REACH * allowed
+        self.is_reached = self._n_idle >= (
+            _MOST_IDLE_WITHIN_REACH if is_within_reach else _MOST_IDLE
+        )
 
 
 class Best:
@@ -22,22 +47,21 @@ class Best:
         self.value, self.lower_bound = math.inf, -math.inf
         self.primal: Point
         self.dual: Point
-        self._tightening_helps = self._is_at_operator_accuracy = False
+        self._tightening_helps, self._operator_limit = False, _OperatorLimit(problem, tol)
         self._sums, self._next_check = PLAIN, math.inf
         self._answer: tuple[Array, Any, Certificate] | None = None
 
     def consider(self, point: Point, is_last: bool = False) -> None:
         """Certify a point. Tightening can cost a factorisation, so it waits until the gap lags."""
-        gap, value, plain = self.gap, self.value, self._record(point, self.problem.score(point))
-        lags = self.gap > 0.5 * gap and value - self.value < 0.1 * self.gap
+        before = Certificate(self.value, self.lower_bound)
+        plain = self._record(point, self.problem.score(point))
+        lags = self.gap > 0.5 * before.gap and before.value - self.value < 0.1 * self.gap
         if self.is_closed:
             return
         if lags or is_last or self._tightening_helps:
             self._tightening_helps = self._tighten(point, is_last) < 0.5 * plain
-        if self.problem.has_rough_products and value - self.value <= 0.1 * self.tol * self.value:
-            allowance = self.problem.allowance(point)
-            needed = max(self.tol * self.value, self.problem.score(point).gap / 2)
-            self._is_at_operator_accuracy = allowance > needed
+        if self.problem.has_rough_products:
+            self._operator_limit.update(point, before, Certificate(self.value, self.lower_bound))
 
     def _tighten(self, point: Point, is_last: bool) -> float:
         """Return the point's tightened gap. Turn to compensated sums once plain ones hold it open."""
@@ -87,7 +111,7 @@ class Best:
     def is_done(self) -> bool:
         """Say whether it has converged, or only the answer's or an operator's rounding is left."""
         if not self.is_closed:
-            return self._is_at_operator_accuracy
+            return self._operator_limit.is_reached
         return self.has_converged() or self.answer[2].gap > 11 * self.gap
 
     def result(self, status: str, n_iter: int, began: float) -> Result:

@@ -20,7 +20,7 @@ from tightgap.methods.options import Iterates
 from tightgap.methods.registry import Method, select
 from tightgap.problems.atomic import AtomicProblem
 from tightgap.problems.base import Problem
-from tightgap.problems.diagnosis import likely_cause
+from tightgap.problems.diagnosis import likely_cause, require_workable_scale
 from tightgap.problems.point import Dual, Point
 from tightgap.problems.separable import LassoProblem
 from tightgap.result import Result, warning_class
@@ -39,6 +39,8 @@ def iterates(
     """Yield the starting point, then the method's points. Consume this within `streaming`."""
     zero = problem.zero()
     trivial = problem.is_solved_by(zero)
+    if not trivial:
+        require_workable_scale(problem)
     first = zero if trivial or start is None else start
     points = method.run(problem, first, tol, **options)  # first, so that it can refuse its options
     yield first

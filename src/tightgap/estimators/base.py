@@ -162,6 +162,23 @@ class LinearModel(BaseEstimator):
         return tags
 
 
+class NamedPenalty(LinearModel):
+    """Tells `SelectFromModel` that the estimator is sparse. It knows its own estimators by name."""
+
+    @property
+    def penalty(self) -> str:
+        """The string "l1" if the penalty sets coefficients to zero, and otherwise "l2" or "tv".
+
+        With "l1", `SelectFromModel` keeps the non-zero features, and not only those above the mean.
+        """
+        l1_ratio, tv_ratio = (
+            getattr(self, f"{name}_", getattr(self, name, 0.0)) for name in ("l1_ratio", "tv_ratio")
+        )
+        if np.any(np.not_equal(l1_ratio, 0)) and np.any(np.not_equal(tv_ratio, 1)):
+            return "l1"
+        return "tv" if np.any(tv_ratio) else "l2"
+
+
 class OneAlpha(LinearModel):
     """Fits at the alpha that it is given."""
 

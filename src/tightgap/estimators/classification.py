@@ -9,7 +9,7 @@ from sklearn.base import ClassifierMixin
 from sklearn.utils.multiclass import check_classification_targets
 
 from tightgap import validate
-from tightgap.estimators.base import Answer, LinearModel
+from tightgap.estimators.base import Answer, NamedPenalty
 from tightgap.estimators.inputs import Samples
 from tightgap.kernels.jit import Array
 
@@ -44,7 +44,7 @@ def _class_factors(class_weight: Any, labels: list[Any], totals: Array) -> Array
     return np.array([validate.number("class_weight", each, positive=True) for each in factors])
 
 
-class Classifier(ClassifierMixin, LinearModel):
+class Classifier(ClassifierMixin, NamedPenalty):
     """The mean logistic loss, with the shapes of scikit-learn's `LogisticRegression`."""
 
     class_weight: Any

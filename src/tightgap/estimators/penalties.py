@@ -7,7 +7,7 @@ import scipy.sparse
 
 import tightgap as tg
 from tightgap import validate
-from tightgap.estimators.base import Answer, LinearModel
+from tightgap.estimators.base import Answer, LinearModel, NamedPenalty
 from tightgap.estimators.inputs import Samples
 from tightgap.kernels.jit import Array
 from tightgap.problems.base import Problem
@@ -92,7 +92,7 @@ class MultiTaskPenalty(LinearModel):
         return tags
 
 
-class TVPenalty(LinearModel):
+class TVPenalty(NamedPenalty):
     """tv_ratio TV(w) + (1 - tv_ratio) (l1_ratio ‖w‖₁ + ½ (1 - l1_ratio) ‖w‖²)."""
 
     structure: Any

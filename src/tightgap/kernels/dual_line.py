@@ -25,17 +25,16 @@ def excess(
 
     The sum is Kahan's, so its rounding does not grow with the number of blocks.
     """
-    top, bottom, squares = 1.0, 1.0, 0.0  # the ratio, kept as a fraction to spare divisions
-    lost = 0.0
+    ratio, squares, lost = 1.0, 0.0, 0.0
     for g in range(norms.size):
         norm, threshold = norms[g] + margin * sizes[g], strength * weights[g]
         if norm > threshold:
             term = (norm - threshold) ** 2 - lost
             total = squares + term
             squares, lost = total, (total - squares) - term if total < math.inf else 0.0
-            if norm * bottom > top * threshold:
-                top, bottom = norm, threshold
-    return top / bottom if bottom > 0.0 else math.inf, squares
+            if norm > ratio * threshold or threshold == 0.0:
+                ratio = norm / threshold if threshold > 0.0 else math.inf
+    return ratio, squares
 
 
 @in_place

@@ -10,6 +10,7 @@ import scipy.sparse
 from tightgap.kernels.jit import Array
 from tightgap.limits import require_memory
 from tightgap.linear.matrix import Matrix, scale_rows
+from tightgap.linear.rounding import LEAST_SIZE
 from tightgap.linear.span import Directions, Span, row_norms
 
 
@@ -69,6 +70,10 @@ class Data(NamedTuple):
         sizes = row_norms(rows)
         if not np.isfinite(sizes).all():
             self.fail()
+        if rows[sizes < LEAST_SIZE].any():
+            raise ValueError(
+                "An unpenalised column of X is so small that its squares underflow float64. Rescale X"
+            )
         sizes[skip:] = np.maximum(sizes[skip:], least_sizes)
         n_terms = 0 if sums is None else n * sums.nnz
         accuracy = 0.0 if sums is None else self.X.accuracy(sums.nnz + skip)

@@ -13,9 +13,9 @@ UNIT_ROUNDOFF = EPS / 2
 # Each allowance has room for this many roundings outside its sum, such as those of weighting a row
 # and of subtracting a column's mean.
 _SPARE = 8
-# The squares of numbers below about 1e-154 underflow. A column that is not zero counts as having at
-# least this norm, which makes its allowance larger than anything that underflow can lose.
-LEAST_SIZE = 1e-130
+# The squares of numbers below about 1e-154 underflow, so a column that is not zero counts as having
+# at least this norm.
+LEAST_SIZE = 1e-153
 
 
 def gamma(n_roundings: Any) -> Any:
@@ -34,6 +34,11 @@ def of_sum(n_terms: Any) -> Any:
 def of_cancellation(n_terms: int) -> float:
     """As `of_sum`, for a compensated sum, apart from the last rounding of its result."""
     return of_sum(n_terms) ** 2
+
+
+def highest_norm(norm: Any, n_entries: int) -> Any:
+    """Bound the Euclidean norm of so many entries from its computed value, underflow included."""
+    return norm * (1 + gamma(n_entries / 2 + 1)) + 2e-162 * n_entries**0.5
 
 
 def of_loss(residual_norm: Any, residual_error: Any) -> Any:

@@ -10,6 +10,7 @@ from tightgap import validate
 from tightgap.kernels.jit import Array
 from tightgap.kernels.threads import serial_blas
 from tightgap.linear import rounding
+from tightgap.linear.checked import discrepancy
 from tightgap.linear.design import Design
 from tightgap.linear.summation import COMPENSATED, OPTIMISTIC, PLAIN, Summation
 from tightgap.problems.form import Form
@@ -21,6 +22,7 @@ from tightgap.problems.point import Certificate, Dual, Point
 # run, and in an answer.
 _ROUGH, _FINE = 1e-10, 1e-12
 _NEARLY_SOLVED = 1e-6  # a relative gap that the allowances of plain sums could explain
+_NOISE_GAIN = 4  # by which a method's steps magnify the noise in one product
 WORTH_COMPENSATING = 0.1  # the share of a gap that the allowances of plain sums may have
 
 
@@ -179,6 +181,18 @@ class Problem(Pinning):
         measured again, on the dual point itself.
         """
         return self.design.matrix.error > 0
+
+    def attainable_gap(self, point: Point) -> float:
+        """Estimate the least gap near a point, for an operator whose products are rough.
+
+        The noise in Xw reaches every correlation, and no method can tell it from a violation.
+        """
+        design, matrix = self.design, self.design.matrix
+        noise = design.rmatvec(discrepancy(matrix.matvec, design.scatter(point.w))[1])
+        margin = _NOISE_GAIN * self.loss.curvature * float(np.abs(noise).max() / design.sizes.max())
+        dual = self.loss.near(point.dual_residual, PLAIN)
+        noisy = self._dual_value(dual._replace(margin=dual.margin + margin), point)
+        return self.allowance(point) + self._dual_value(dual, point) - noisy
 
     def confirm(self, point: Point, bound: float) -> float:
         """Return what can be reported of a lower bound that this point gave."""

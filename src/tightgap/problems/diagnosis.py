@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tightgap.kernels.jit import Array
+from tightgap.linear import rounding
 from tightgap.linear.centring import large_means
 from tightgap.problems.base import Problem
 from tightgap.problems.scales import sizes_that_matter, unevenness
@@ -71,6 +72,26 @@ def _uneven_columns(problem: Problem) -> Cause | None:
     )
 
 
+def _underflowing_columns(problem: Problem) -> Cause | None:
+    design = problem.design
+    is_tiny = design.sizes == rounding.LEAST_SIZE
+    is_tiny &= problem.lightness(design.y_squared**0.5) > 1
+    if not is_tiny.any():
+        return None
+    columns = _named(problem, design.scatter(is_tiny).nonzero()[0])
+    return Cause(
+        f"the entries of X's {columns} are so small that their squares underflow float64. Rescale X",
+        True,
+    )
+
+
+def require_workable_scale(problem: Problem) -> None:
+    """Raise a ValueError if every column is too small for a method to take a step."""
+    is_all_tiny = problem.design.sizes.max(initial=0.0) == rounding.LEAST_SIZE
+    if is_all_tiny and (cause := _underflowing_columns(problem)):
+        raise ValueError(f"The problem cannot be solved, since {cause.text}")
+
+
 def _exact_fit(problem: Problem, value: float) -> Cause | None:
     if problem.kind == "atomic" or value * _SEVERE > problem.design.y_squared:
         return None
@@ -120,6 +141,7 @@ def likely_cause(
     """
     return (
         _rough_operator(problem)
+        or _underflowing_columns(problem)
         or _dependent_free_columns(problem)
         or (_inexact_intercept(problem) if is_value_rounded else None)
         or _large_means(problem)

@@ -7,6 +7,7 @@ import numpy as np
 from tightgap import validate
 from tightgap.kernels.jit import Array
 from tightgap.linear.data import Data
+from tightgap.linear.matrix import scale_rows
 from tightgap.linear.paired import as_complex, as_pairs
 
 
@@ -46,6 +47,19 @@ class Form:
     def outward(self, coef: Array, intercept: Any) -> tuple[Array, Any]:
         """Undo `answer`."""
         return coef, intercept
+
+
+class MagnifiedForm(Form):
+    """The data's columns are the user's times `factors`, which are powers of two and so exact."""
+
+    def __init__(self, data: Data, factors: Array) -> None:
+        self.data, self.factors = data, factors
+
+    def coefficients(self, name: str, coef: Any) -> Array:
+        return scale_rows(1 / self.factors, super().coefficients(name, coef))
+
+    def outward(self, coef: Array, intercept: Any) -> tuple[Array, Any]:
+        return scale_rows(self.factors, coef), intercept
 
 
 class PairedForm(Form):

@@ -1,5 +1,6 @@
 """Penalties that are a sum over disjoint blocks of rows: the Lasso and the group Lasso."""
 
+import math
 from abc import abstractmethod
 from typing import Any, Self
 
@@ -18,10 +19,12 @@ from tightgap.linear.matrix import scale_rows
 from tightgap.linear.summation import COMPENSATED
 from tightgap.problems.base import Problem
 from tightgap.problems.dual import DualPoint
-from tightgap.problems.form import Form, PairedForm
+from tightgap.problems.form import Form, MagnifiedForm, PairedForm
 from tightgap.problems.losses import loss_named
 from tightgap.problems.partition import group_numbers
 from tightgap.problems.point import Point
+
+_TINY = 1e-50  # below this norm, the powers of a column that methods take may underflow
 
 
 class SeparableProblem(Problem):
@@ -53,12 +56,30 @@ class SeparableProblem(Problem):
         if rebuild:
             kept = self._arrange(penalised)
             self._set_design(Design(self._data, kept, sketched=True), self._loss_class)
+            if self._can_magnify():
+                return self._magnify(strength)
             self._block_size = int(np.diff(self.bounds).max(initial=0)) * self.n_tasks
             if self.positive and self.l2 == 0 and not self.thresholds.all():
                 only_positive = column_sums(
                     (self.per_column(self.thresholds) == 0).nonzero()[0], self.design.p
                 )
                 self.loss.require_minimum(only_positive, True, "the unpenalised columns of X")
+
+    def _can_magnify(self) -> bool:
+        """Say whether all penalised columns are tiny, in a problem that scales."""
+        design = self.design
+        is_tiny = 0 < design.sizes.max(initial=0.0) < _TINY
+        return is_tiny and self.l2 == 0 and design.is_stored and type(self.form) is Form
+
+    def _magnify(self, strength: float) -> None:
+        """State the same problem with its penalised columns and their weights magnified."""
+        design = self.design
+        factor = 2.0 ** -math.frexp(design.sizes.max())[1]
+        factors = np.where(design.scatter(np.ones(design.p)), factor, 1.0)
+        self._data = self._data._replace(X=self._data.X.transformed(factors=factors))
+        self._weights, self.form = factor * self._weights, MagnifiedForm(self._data, factors)
+        del self.design
+        self._set_strength(strength)
 
     @abstractmethod
     def _arrange(self, penalised: Array) -> Array | None:
@@ -137,8 +158,8 @@ class SeparableProblem(Problem):
             norms, margin = self.norms(dual.correlation), dual.margin
             if dual.doubts is not None:
                 norms = norms + self.norms(dual.doubts)
-        if self.bounds.size:
-            norms *= 1 + rounding.gamma(self._block_size / 2 + 1)
+        if self.bounds.size:  # a block of weight zero needs its exact zero, under `positive`
+            norms = np.where(self.thresholds, rounding.highest_norm(norms, self._block_size), norms)
         if sizes.size > norms.size:
             sizes = proximal.block_norms(sizes, self.bounds)
         return self.loss.line(dual).elastic_net(norms, sizes, margin, self.thresholds, self.l2)

@@ -202,8 +202,8 @@ class TVProblem(Problem):
 
     def _largest(self, alpha: Array) -> float:
         """Bound the norm of the largest group of multipliers."""
-        size = self.A.group_size
-        return self.A.largest(alpha) * (1 + rounding.gamma(size / 2 + 1) * (size > 1))
+        largest, size = self.A.largest(alpha), self.A.group_size
+        return rounding.highest_norm(largest, size) if size > 1 else largest
 
     def lower_bound(self, point: Point, sums: Summation = PLAIN) -> float:
         """With the identity for X, the best θ for given multipliers has a closed form."""

@@ -69,7 +69,7 @@ class Groups(BuiltInSet):
 
     def support(self, direction: Array) -> float:
         largest = float(self.norms(direction[self.members]).max())
-        return largest * (1 + rounding.gamma(int(self.sizes.max()) / 2 + 1))
+        return rounding.highest_norm(largest, int(self.sizes.max()))
 
     def from_latent(self, latent: Array, p: int) -> Decomposition:
         """Return one atom for each non-zero part."""

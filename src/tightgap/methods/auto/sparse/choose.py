@@ -22,6 +22,7 @@ from tightgap.methods.auto.sparse.working_set import working_set
 from tightgap.methods.options import Iterates
 from tightgap.problems.atomic import AtomicProblem
 from tightgap.problems.base import Problem
+from tightgap.problems.form import Form
 from tightgap.problems.point import Point
 from tightgap.problems.separable import LassoProblem
 
@@ -32,7 +33,7 @@ _FEWEST_FOR_A_PATH = 10  # strengths, to share the cost of a large Gram matrix
 
 
 def _is_plain(problem: Problem) -> TypeGuard[LassoProblem]:
-    if not isinstance(problem, LassoProblem) or problem.is_complex:
+    if not isinstance(problem, LassoProblem) or type(problem.form) is not Form:
         return False
     return problem.loss.is_squared and problem.design.is_plain and problem.design.is_stored
 

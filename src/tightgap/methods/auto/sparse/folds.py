@@ -121,9 +121,10 @@ def _certify_groups(
     for k, alpha in enumerate(alphas.tolist()):
         values[k] += alpha * unit.penalty(W[k])
         norms, line = unit.norms(batch.correlations[k]), (batch.along_y[k], batch.squared[k])
+        norms = rounding.highest_norm(norms, rows.shape[1])
         excess = dual_line.excess(norms, sizes, batch.margins[k], alpha, unit.thresholds)
         bounds[k] = dual_line.elastic_net(*line, *excess, alpha * unit.l2, 1.0)
-    return values, bounds - batch.error
+    return values, bounds - batch.error - rounding.of_sum(rows.shape[1]) * values
 
 
 def small_group_path(unit: Any, alphas: Array, tol: float) -> list[tuple[Array, Any]] | None:
@@ -139,4 +140,4 @@ def small_group_path(unit: Any, alphas: Array, tol: float) -> list[tuple[Array, 
     values, bounds = _certify_groups(unit, gram, alphas, W)
     if not np.all(values - bounds <= tol * values):
         return None
-    return [design.complete(w.reshape(design.correlation.shape)) for w in W]
+    return [unit.form.outward(*design.complete(w.reshape(design.correlation.shape))) for w in W]
