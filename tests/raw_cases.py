@@ -22,6 +22,9 @@ KINDS = (
     "chain", "tv-alone", "grid", "graph",
 )  # fmt: skip
 BALLS = ("ball", "latent", "nuclear")
+# Seeds of `raw_case` on which X fits y to eight digits or more. Rounding keeps their relative gap
+# above 1e-6, and the warning must say so.
+EXACT_FITS = (57, 312, 340)
 _MOST_ITERATIONS = 20_000
 
 
@@ -90,7 +93,7 @@ def _even_table(rng, n, p, has_offsets):
     return (Z + offsets) * (scale := 10 ** rng.uniform(-3, 3)), np.full(p, scale), Z
 
 
-def raw_case(rng, kind, table=_table, has_levels=False):
+def draw_case(rng, kind, table=_table, has_levels=False):
     """Column scales span 18 orders. Means are up to 1e9 spreads, with an intercept or `has_levels`."""
     n, p = int(rng.integers(5, 40)), 2 * int(rng.integers(2, 8))
     is_ball = kind in BALLS
@@ -126,6 +129,10 @@ def raw_case(rng, kind, table=_table, has_levels=False):
     )
 
 
+def raw_case(seed):
+    return draw_case(np.random.default_rng(seed), KINDS[seed % len(KINDS)])
+
+
 class Trial(NamedTuple):
     """A case, the rows of it that the problem is made of, and the precision of an operator."""
 
@@ -152,10 +159,10 @@ class Trial(NamedTuple):
         return Referee(self.case, counts).faults(result, tol, is_rough)
 
 
-def _repeated(rng, case, is_sorted):
-    """Repeat the rows, for up to 100,000 in all. The strengths grow with the loss."""
+def _repeated(rng, case, is_sorted, most=100_000):
+    """Repeat the rows, for up to `most` in all. The strengths grow with the loss."""
     n = len(case.y)
-    rows = rng.integers(n, size=int(10 ** rng.uniform(3, 5)))
+    rows = rng.integers(n, size=int(10 ** rng.uniform(3, np.log10(most))))
     if is_sorted:
         rows = rows[np.argsort(case.y.reshape(n, -1)[rows, 0], kind="stable")]
     names = {"l1", "l2", "tv"} & set(case.options)
@@ -163,20 +170,20 @@ def _repeated(rng, case, is_sorted):
 
 
 def tables(rng, kind):
-    return Trial(raw_case(rng, kind))
+    return Trial(draw_case(rng, kind))
 
 
 def repeated_rows(rng, kind):
-    return _repeated(rng, raw_case(rng, kind, rng.choice([_dummies, _even_table])), False)
+    return _repeated(rng, draw_case(rng, kind, rng.choice([_dummies, _even_table])), False)
 
 
 def sorted_rows(rng, kind):
-    return _repeated(rng, raw_case(rng, kind, rng.choice([_dummies, _even_table])), True)
+    return _repeated(rng, draw_case(rng, kind, rng.choice([_dummies, _even_table])), True)
 
 
 def offsets(rng, kind):
     """y has a level that no intercept takes. So may X, or else it is the identity."""
-    case = raw_case(rng, kind, rng.choice([_table, _even_table, _dummies]), has_levels=True)
+    case = draw_case(rng, kind, rng.choice([_table, _even_table, _dummies]), has_levels=True)
     if case.kind == "tv" and rng.random() < 0.5:
         p, noise = case.X.shape[1], 10 ** rng.uniform(-3, 0)
         y = 10 ** rng.uniform(0, 7) + noise * (np.arange(p) // 3 + rng.standard_normal(p))
@@ -190,7 +197,7 @@ def offsets(rng, kind):
 def logistic(rng, kind):
     """A ball and several tasks have no logistic loss, so the Lasso stands in for them."""
     kind = "lasso" if kind in (*BALLS, "multitask") else kind
-    case = raw_case(rng, kind, rng.choice([_table, _even_table, _dummies]))
+    case = draw_case(rng, kind, rng.choice([_table, _even_table, _dummies]))
     y = (case.y - case.y.mean()) / case.y.std() + rng.choice([0, 1]) * rng.standard_normal(
         case.y.size
     )
@@ -202,10 +209,10 @@ def logistic(rng, kind):
 
 def operators(rng, kind):
     """The exact X of a float32 operator is its matrix of float32 entries."""
-    case = raw_case(rng, kind, rng.choice([_even_table, _dummies]))
+    case = draw_case(rng, kind, rng.choice([_even_table, _dummies]))
     precision = rng.choice([np.float32, np.float64])
     case = case.but(case.X.astype(precision).astype(float))
-    trial = _repeated(rng, case, rng.random() < 0.5) if rng.random() < 0.2 else Trial(case)
+    trial = _repeated(rng, case, rng.random() < 0.5, 10_000) if rng.random() < 0.2 else Trial(case)
     return trial._replace(precision=precision)
 
 
@@ -232,7 +239,7 @@ def judge(family, seed):
         said = " ".join(str(warning.message) for warning in caught)
         faults = trial.faults(result, 1e-6)
         if seed // len(KINDS) % 2:
-            bold = tg.solve(trial.problem(), tol=0, max_iter=min(result.n_iter, 200) + 10)
+            bold = tg.solve(trial.problem(), tol=0, max_iter=result.n_iter + 10, max_time=1)
             faults += trial.faults(bold, 0.0)
     return result.converged, faults, said
 

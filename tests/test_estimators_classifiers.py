@@ -6,10 +6,13 @@ import pandas as pd
 import pytest
 import scipy.sparse
 from sklearn.base import clone
+from sklearn.datasets import load_breast_cancer
+from sklearn.feature_selection import SelectFromModel
 from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import log_loss
 from sklearn.model_selection import GridSearchCV, KFold
 from sklearn.multiclass import OneVsRestClassifier
+from sklearn.preprocessing import scale
 
 from tightgap import estimators
 from tightgap.estimators import SparseLogisticRegression, SparseLogisticRegressionCV
@@ -143,3 +146,33 @@ def test_more_classes_go_through_one_against_the_rest():
 def test_refusals(model, labels, message):
     with pytest.raises(ValueError, match=message):
         model.fit(X, labels)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        estimators.SparseLogisticRegression(),
+        estimators.SparseLogisticRegression(l1_ratio=0.5),
+        estimators.SparseLogisticRegressionCV(alphas=[0.02, 0.01], l1_ratio=[0.5, 1.0]),
+        estimators.GroupLogisticRegression(groups=3),
+        estimators.GroupLogisticRegressionCV(alphas=[0.02, 0.01], groups=3),
+        estimators.TVLogisticRegression(tv_ratio=0.1),
+        estimators.TVLogisticRegressionCV(alphas=[0.02, 0.01], tv_ratio=0.1),
+        estimators.ElasticNetTV(0.01, tv_ratio=0.1),
+        estimators.ElasticNetTVCV(alphas=[0.02, 0.01], tv_ratio=0.1),
+        estimators.GroupLasso(0.01, groups=3),
+    ],
+    ids=repr,
+)
+def test_select_from_model_keeps_every_non_zero_feature(model):
+    X, y = load_breast_cancer(return_X_y=True)
+    selector = SelectFromModel(model).fit(scale(X), y)
+    is_used = np.abs(selector.estimator_.coef_.ravel()) > 1e-5
+    assert 0 < is_used.sum() < 30
+    np.testing.assert_array_equal(selector.get_support(), is_used)
+
+
+def test_select_from_model_takes_the_mean_for_a_ridge():
+    X, y = load_breast_cancer(return_X_y=True)
+    selector = SelectFromModel(estimators.SparseLogisticRegression(l1_ratio=0.0)).fit(scale(X), y)
+    assert selector.threshold_ == pytest.approx(np.abs(selector.estimator_.coef_).mean())

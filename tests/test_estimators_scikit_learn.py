@@ -31,7 +31,6 @@ REASONS = {
     ),
     "test_enet_coordinate_descent_raises_convergence": (2, NO_DESCENT),
     "test_sparse_enet_coordinate_descent": (2, NO_DESCENT),
-    "test_sparse_input_convergence_warning": (4, NO_DESCENT),
     "test_lassoCV_does_not_set_precompute": (
         3,
         "It patches a class in a private module of theirs.",

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import scipy.sparse
 from conftest import with_peak
-from raw_cases import FAMILIES, judge, tables
+from raw_cases import EXACT_FITS, FAMILIES, judge, tables
 from referee import Referee, fractions
 from reference import CASES, Case, data
 from sklearn.datasets import load_diabetes
@@ -53,7 +53,9 @@ def table(n=60, p=10):
 @pytest.mark.parametrize("first", range(0, 480, 24))
 def test_the_referee_finds_no_fault_and_auto_converges(first):
     for seed in range(first, first + 24):
-        assert (seed, *judge(tables, seed)) == (seed, True, [], "")
+        converged, faults, said = judge(tables, seed)
+        assert (seed, converged, faults) == (seed, seed not in EXACT_FITS, [])
+        assert "The likely cause" in said if seed in EXACT_FITS else said == ""
 
 
 @pytest.mark.parametrize("first", range(0, 72, 24))

@@ -2,6 +2,7 @@
 
 import itertools
 import warnings
+from contextlib import nullcontext
 
 import numpy as np
 import pandas as pd
@@ -66,7 +67,9 @@ def test_a_path_is_certified_at_every_strength(shape, sparse, options):
 def test_paths_on_raw_data_are_true(seed):
     case = raw_case(seed)
     strengths = case.options["l1"] * np.geomspace(30, 1, 12)
-    result = tg.path(case.problem(), strengths)[-1]
+    is_exact_fit = seed in (312, 325)  # rounding keeps the relative gap open, and a warning says so
+    with pytest.warns(tg.ConvergenceWarning, match="cause") if is_exact_fit else nullcontext():
+        result = tg.path(case.problem(), strengths)[-1]
     assert Referee(case).faults(result) == []
 
 

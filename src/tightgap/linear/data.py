@@ -64,16 +64,16 @@ class Data(NamedTuple):
         if sums is not None:
             is_single = np.diff(sums.indptr) == 1
             singles = self.X.take(sums.indices[sums.indptr[:-1][is_single]].astype(np.int64))
+            if singles[row_norms(singles) < LEAST_SIZE].any():
+                raise ValueError(
+                    "An unpenalised column of X is so small that its squares underflow. Rescale X"
+                )
             rows[skip:][is_single] = singles if self.scale is None else singles * self.scale
             for k in skip + (~is_single).nonzero()[0]:
                 rows[k] = combine(np.eye(1, len(rows), k)[0])
         sizes = row_norms(rows)
         if not np.isfinite(sizes).all():
             self.fail()
-        if rows[sizes < LEAST_SIZE].any():
-            raise ValueError(
-                "An unpenalised column of X is so small that its squares underflow float64. Rescale X"
-            )
         sizes[skip:] = np.maximum(sizes[skip:], least_sizes)
         n_terms = 0 if sums is None else n * sums.nnz
         accuracy = 0.0 if sums is None else self.X.accuracy(sums.nnz + skip)

@@ -31,6 +31,11 @@ def _certificate(value: float, error: float, bound: float) -> Certificate:
     return Certificate(value, max(bound - error, 0.0))
 
 
+def _reported(value: float, error: float, bound: float) -> Certificate:
+    """As `_certificate`, for a user. What the bound cannot give to the gap, the value gives."""
+    return _certificate(value + max(error - bound, 0.0), error, bound)
+
+
 class Problem(Pinning):
     """A loss with a penalty or a constraint. Only `certify` is public."""
 
@@ -262,7 +267,7 @@ class Problem(Pinning):
         gap, allowed = value - bound, self.allowed_gap(value, tol)
         room = allowed - gap if gap <= allowed else WORTH_COMPENSATING * gap
         found = self._as_given(point, loss, self.design.terms_as_given(*answer), answer, room)
-        return *self.form.outward(*answer), _certificate(*found, bound)
+        return *self.form.outward(*answer), _reported(*found, bound)
 
     def _value_of_answer(
         self, point: Point, coef: Array, intercept: Any, allowed: float
@@ -303,7 +308,7 @@ class Problem(Pinning):
             allowed = max(WORTH_COMPENSATING * (value - bound), self.floor(value))
             if value - bound > allowed and self._tight_bound(best, OPTIMISTIC) - bound > allowed:
                 bound = max(bound, self._tight_bound(best, COMPENSATED))
-            return _certificate(*self._value_of_answer(point, *given, allowed), bound)
+            return _reported(*self._value_of_answer(point, *given, allowed), bound)
 
     def answer(self, point: Point) -> dict[str, Any]:
         """Return a point as the keyword arguments of `certify`."""

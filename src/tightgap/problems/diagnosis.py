@@ -93,11 +93,10 @@ def require_workable_scale(problem: Problem) -> None:
 
 
 def _exact_fit(problem: Problem, value: float) -> Cause | None:
-    if problem.kind == "atomic" or value * _SEVERE > problem.design.y_squared:
+    if value * _SEVERE > problem.design.y_squared:
         return None
-    return Cause(
-        "X fits y so nearly that the residual is mostly rounding. Raise the penalty", False
-    )
+    remedy = "Lower tau" if problem.kind == "atomic" else "Raise the penalty"
+    return Cause(f"X fits y so nearly that the residual is mostly rounding. {remedy}", False)
 
 
 def _weak_penalty(problem: Problem) -> Cause | None:

@@ -14,6 +14,7 @@ from tightgap.kernels.jit import Array
 from tightgap.limits import memory_limit
 from tightgap.linear.data import column_sums
 from tightgap.linear.design import Design
+from tightgap.linear.rounding import LEAST_SIZE
 from tightgap.linear.span import Products
 from tightgap.linear.summation import Summation
 from tightgap.problems.dual import DualPoint
@@ -58,6 +59,7 @@ class Pinning(ABC):
             return 0.0
         # A power of ten, so that nearby points pin the same columns and share a basis.
         lightness, bound, last = self.lightness(10 ** np.ceil(np.log10(size))), 0.0, 0
+        lightness[self.design.sizes == LEAST_SIZE] = 0.0  # no basis can hold such a column
         # An operator's columns are formed only where nothing else could close the gap.
         for least, budget in _PINNINGS if self.design.is_stored else _PINNINGS[:1]:
             count = int(np.count_nonzero(is_light := lightness > least))

@@ -205,10 +205,13 @@ class TVProblem(Problem):
         largest, size = self.A.largest(alpha), self.A.group_size
         return rounding.highest_norm(largest, size) if size > 1 else largest
 
+    @property
+    def _is_denoising(self) -> bool:
+        return self.design.is_identity and self.loss.is_squared
+
     def lower_bound(self, point: Point, sums: Summation = PLAIN) -> float:
         """With the identity for X, the best θ for given multipliers has a closed form."""
-        is_denoising = self.design.is_identity and self.loss.is_squared
-        if not is_denoising or (point.alpha is None and self.l1 + self.l2):
+        if not self._is_denoising or (point.alpha is None and self.l1 + self.l2):
             return super().lower_bound(point, sums)
         return 0.0 if point.alpha is None else self._denoising_bound(point.alpha, sums)
 
@@ -292,7 +295,7 @@ class TVProblem(Problem):
     def _strong_parts(self) -> list[tuple[Array, Differences, Levels]]:
         """For each limit that cuts a weighted graph further: its faint edges, and what they leave."""
         parts, count = [], len(self.levels.pieces)
-        for limit in _FAINT_EDGES if self.A.is_graph else ():
+        for limit in _FAINT_EDGES:
             is_faint = self.A.scales < limit * self.A.scales.max(initial=0.0)
             if is_faint[self.A.forest.rows].any():
                 A = self.A.without_edges(is_faint)
@@ -304,7 +307,7 @@ class TVProblem(Problem):
 
     def _pinned_bound(self, point: Point, sums: Summation) -> float:
         bound = super()._pinned_bound(point, sums)
-        if self.relies_on_tv and point.alpha is not None:
+        if self.relies_on_tv and point.alpha is not None and self.A.is_weighted_graph:
             for part in self._strong_parts:
                 bound = max(bound, self._across_faint_edges(point, sums, *part))
         return bound
@@ -382,7 +385,13 @@ class TVProblem(Problem):
         """
         A, w, theta = self.A, point.w, point.dual_residual
         prox, dual = self.prox(), self.loss.near(theta, PLAIN)
-        best = self._value_with(dual, prox.alpha), prox.alpha.copy()
+
+        def bound_with(alpha: Array) -> float:
+            if self._is_denoising:
+                return self._denoising_bound(alpha, PLAIN)
+            return self._value_with(dual, alpha)
+
+        best = bound_with(prox.alpha), prox.alpha.copy()
         if self.tv == 0 or A.n_rows == 0:
             return best[1]
         value, size = self.value(point), float(np.abs(w).max())
@@ -392,7 +401,7 @@ class TVProblem(Problem):
             prox.restart()
             while count <= n_steps // 4:
                 prox.steps(v, count) if A.pieces is None else prox.exact(v)
-                bound = self._value_with(dual, prox.alpha)
+                bound = bound_with(prox.alpha)
                 if bound > best[0]:
                     best = bound, prox.alpha.copy()
                 if A.pieces is not None or abs(bound - last) <= 0.02 * (value - bound):

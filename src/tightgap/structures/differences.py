@@ -110,6 +110,11 @@ class Differences:
         """Whether each group is one difference."""
         return isinstance(self.op, Rows) and self._is_edges and self.op.weight == 1.0
 
+    @property
+    def is_weighted_graph(self) -> bool:
+        """Whether each group is one difference, with a weight of its own."""
+        return isinstance(self.op, Rows) and self.is_graph and self.op.scales.size > 0
+
     def largest(self, rows: Array) -> float:
         """Return the largest norm of a group of rows."""
         if self._is_edges:
@@ -255,9 +260,7 @@ class Differences:
         usable = np.arange(self.n_rows)
         if isinstance(self.op, Rows) and self.op.scales.size:
             by_weight = np.argsort(-self.scales, kind="stable")
-            ranks = np.unique(keys(plus, minus)[by_weight], return_index=True)[
-                1
-            ]  # one for each pair
+            _, ranks = np.unique(keys(plus, minus)[by_weight], return_index=True)  # one per pair
             ends = plus[by_weight[ranks]], minus[by_weight[ranks]]
             tree = csgraph.minimum_spanning_tree(
                 scipy.sparse.csr_matrix((ranks + 1.0, ends), (size, size))

@@ -23,6 +23,7 @@ from tightgap.problems.point import Point
 # others. So d is at least this share of q, and never zero.
 _LEAST_SHARE, _LEAST = 1e-3, 1e-60
 _MOST_HALVINGS, _ENOUGH = 30, 1e-4  # of a step; and the share of its predicted gain
+_ESCAPING, _SETTLED = 0.5, 0.01  # changes in a margin
 MOST_STEPS = 20  # on a working set
 
 
@@ -42,13 +43,29 @@ def is_enough(before: float, after: float, predicted: float) -> bool:
 
 
 class Model:
-    """The model of a problem's loss at a point. `roots` is √d."""
+    """The model of a problem's loss at a point. `roots` is √d.
 
-    def __init__(self, problem: Problem, point: Point) -> None:
+    It leaves out the rows that are `escaping`, as if their loss had already reached zero.
+    """
+
+    def __init__(self, problem: Problem, point: Point, escaping: Array | None = None) -> None:
         self.problem, self.point, self.loss = problem, point, cast(Logistic, problem.loss)
         self.margins = now = margins_of(point.residual)
-        variances = curvatures(now)
-        self.roots, self.target = np.sqrt(variances), now.m + now.errors / variances
+        variances, errors, self.is_whole = curvatures(now), now.errors, escaping is None
+        if escaping is not None:
+            variances, errors = np.where(escaping, _LEAST, variances), errors * ~escaping
+        self.roots, self.target = np.sqrt(variances), now.m + errors / variances
+
+    def escaping_at(self, new: Point) -> Array | None:
+        """Say which rows a step to a new point has left held back by the model alone, if any.
+
+        The model lets the margin of a well-classified row grow by about 1 in a step. If that row
+        has a huge entry, the entry's coefficient can hardly move until the row is left out.
+        """
+        change = margins_of(new.residual).m - self.margins.m
+        is_escaping = (self.margins.m > 0) & (change > _ESCAPING)
+        is_rest_settled = np.abs(change[~is_escaping]).max(initial=0.0) < _SETTLED
+        return is_escaping if is_escaping.any() and is_rest_settled else None
 
     def design(self) -> Design:
         """Return its design, from the user's data."""
@@ -70,6 +87,10 @@ class Model:
         """Return its residual at the point."""
         return self.point.residual.vector / self.roots
 
+    def theta(self, residual: Array) -> Array:
+        """Turn a residual of the model into one of the loss, which is zero on saturated rows."""
+        return self.roots * residual * (self.margins.errors > 0)
+
     def search(self, goal: Array) -> Point | None:
         """Go towards the model's minimiser for as far as the objective falls. None if it does not."""
         problem, point, value = self.problem, self.point, self.problem.value(self.point)
@@ -78,6 +99,6 @@ class Model:
         for step in step_sizes() if (goal != point.w).any() else ():
             w = (1 - step) * point.w + step * goal
             new = problem.point(w, residual=self.loss.residual(w, self.margins))
-            if is_enough(value, problem.value(new), step * gain):
+            if is_enough(value, problem.value(new), step * gain * self.is_whole):
                 return new
         return None

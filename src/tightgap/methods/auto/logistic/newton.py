@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import TypeVar
 
+from tightgap.linear.summation import OPTIMISTIC
 from tightgap.methods.auto.logistic.model import Model
 from tightgap.methods.options import Iterates
 from tightgap.problems.base import Problem
@@ -13,6 +14,7 @@ from tightgap.stopping import Stall
 Penalised = TypeVar("Penalised", bound=Problem)
 
 _FORCING, _LEAST_FORCING = 0.1, 0.01  # the share of the gap that a model is left with
+_FEW_ITERATES = 2
 _MOST_IDLE = 10  # steps in a row that take next to nothing off the gap
 
 
@@ -23,9 +25,9 @@ def proximal_newton(
     least_squares: Callable[[Penalised, Point, float], Iterates],
 ) -> Iterates:
     """The model's dual point goes with its multipliers, so both are offered."""
-    idle, least = 0, problem.score(point).gap
+    idle, least, escaping = 0, problem.score(point).gap, None
     while idle < _MOST_IDLE:
-        model, value = Model(problem, point), problem.score(point).value
+        model, value = Model(problem, point, escaping), problem.score(point).value
         squares = problem.with_loss(Squared(model.design()))
         found = best = squares.point(point.w, alpha=point.alpha)
         share = min(_FORCING, max((least / value) ** 0.5, _LEAST_FORCING))
@@ -38,11 +40,15 @@ def proximal_newton(
                 found, count = each, count + 1
                 best = min(found, best, key=lambda it: squares.score(it).value)
                 gap = squares.score(best).value - squares.score(found).lower_bound
+                if count == _FEW_ITERATES:  # plain sums may not be able to show that accuracy
+                    bound = squares.score(found).lower_bound
+                    accuracy += 2 * max(squares.lower_bound(found, OPTIMISTIC) - bound, 0.0)
                 if (gap <= accuracy and best.w is not point.w) or stall.update(count, gap):
                     break
         new = model.search(best.w) or point
-        theta = problem.loss.offered(model.roots * found.dual_residual.vector)
+        theta = problem.loss.offered(model.theta(found.dual_residual.vector))
         yield (point := problem.point(new.w, residual=new.residual, theta=theta, alpha=found.alpha))
         gap = problem.score(point).gap
         has_gained = gap < 0.9 * least or problem.score(point).value < value - 0.01 * least
         idle, least = 0 if has_gained else idle + 1, min(least, gap)
+        escaping = model.escaping_at(point) if idle and model.is_whole else None

@@ -114,15 +114,15 @@ def _certify_groups(
     """As `Batch.certify`. The tasks, one after another, are a single task on a larger X."""
     design, tasks, rows = unit.design, unit.n_tasks, W.reshape(len(W), -1)
     error = rounding.of_moments(design.y.size, design.correlation.size)
-    rounded = design.sizes.repeat(tasks), design.y_squared**0.5, error, design.y.size
     sums = np.kron(gram, np.eye(tasks)), design.correlation.ravel(), design.y_squared
-    batch = Batch.from_moments(Moments(*sums, *rounded, weight=1.0, means=None), rows)
-    values, bounds, sizes = batch.loss.copy(), np.empty(len(W)), unit.norms(batch.sizes)
+    sizes = design.sizes.repeat(tasks), design.y_squared**0.5
+    batch = Batch.from_moments(Moments(*sums, *sizes, error, design.y.size, 1.0, None), rows)
+    values, bounds, reach = batch.loss.copy(), np.empty(len(W)), unit.norms(batch.sizes)
     for k, alpha in enumerate(alphas.tolist()):
         values[k] += alpha * unit.penalty(W[k])
         norms, line = unit.norms(batch.correlations[k]), (batch.along_y[k], batch.squared[k])
         norms = rounding.highest_norm(norms, rows.shape[1])
-        excess = dual_line.excess(norms, sizes, batch.margins[k], alpha, unit.thresholds)
+        excess = dual_line.excess(norms, reach, batch.margins[k], alpha, unit.thresholds)
         bounds[k] = dual_line.elastic_net(*line, *excess, alpha * unit.l2, 1.0)
     return values, bounds - batch.error - rounding.of_sum(rows.shape[1]) * values
 

@@ -67,7 +67,12 @@ class _Reduced(NamedTuple):
             G = _sums(_sums(self.G, labels[:-1], count).T, labels[:-1], count)
             G.flat[:: count + 1] += G.diagonal() == 0
             linear = np.bincount(labels[:-1], self.linear + pulls[:-1])[:count]
-            best[:count] = cholesky_solve(cholesky(G), linear)
+            try:
+                best[:count] = cholesky_solve(cholesky(G), linear)
+            except (
+                np.linalg.LinAlgError
+            ):  # a region's columns cancel, and rounding is all that is left
+                return x[labels], False
         best = best[labels]
         if (signs * (best[self.plus] - best[self.minus]) >= 0).all():
             return best, True
