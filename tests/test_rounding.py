@@ -203,3 +203,16 @@ def test_underflow_is_named_where_the_problem_cannot_be_rescaled():
     X = X * np.where(np.arange(8) == 2, 1e-200, 1.0)
     with pytest.warns(tg.ConvergenceWarning, match="column 2 are so small"):
         tg.solve(tg.LassoProblem(X, y, 1.0, weights=np.where(np.arange(8) == 2, 1e-200, 1.0)))
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+def test_very_tall_folds_are_certified_from_blocked_moments(weighted):
+    X, y = data(200_000, 6)
+    X, y, weights = X + 2, y + 5, 1.0 + np.arange(200_000) % 3 if weighted else None
+    options = {"fit_intercept": True, "sample_weight": weights}
+    plain, blocked = (tg.LassoProblem(X, y, 1.0, **options).design for _ in range(2))
+    plain, blocked = plain.moments, blocked.fine_moments()
+    assert blocked.unit < plain.unit / 30
+    for name in "gram", "correlation", "y_squared", "weight":
+        np.testing.assert_allclose(getattr(blocked, name), getattr(plain, name), rtol=1e-8)
+    np.testing.assert_allclose(np.append(*blocked.means), np.append(*plain.means), rtol=1e-12)

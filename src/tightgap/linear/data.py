@@ -1,7 +1,6 @@
 """X, y and the sample weights as the user gave them. Values and spans are measured against these."""
 
 from collections.abc import Sequence
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -79,13 +78,12 @@ class Data(NamedTuple):
         accuracy = 0.0 if sums is None else self.X.accuracy(sums.nnz + skip)
         directions = Directions(rows, sizes, combine, n_terms, accuracy)
         span = Span(directions, self.fit_intercept, strict)
-        span.reweighted = partial(self._reweighted_span, sums, strict)
+        span.sums = sums
         return span
 
-    def _reweighted_span(
-        self, sums: scipy.sparse.csc_array | None, strict: bool, factors: Array
-    ) -> Span:
-        return self._replace(scale=self.ones * factors).span(sums, strict=strict)
+    def reweighted_span(self, span: Span, factors: Array) -> Span:
+        """Return one of this data's spans again, with the rows of its directions scaled."""
+        return self._replace(scale=self.ones * factors).span(span.sums, strict=span.is_strict)
 
     def fail(self) -> None:
         """Raise the error behind a product that is not finite."""

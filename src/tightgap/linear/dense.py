@@ -9,15 +9,22 @@ from tightgap import validate
 from tightgap.kernels import products
 from tightgap.kernels.columns import Columns, DenseColumns
 from tightgap.kernels.jit import Array, frozen
-from tightgap.kernels.threads import is_streaming, serial_blas, split
+from tightgap.kernels.threads import is_streaming, serial_blas, split, thread_limit
 from tightgap.linear.gram import Work
-from tightgap.linear.matrix import NEARLY_EQUAL, Matrix, Survey, nonzero_rows, scale_rows
+from tightgap.linear.matrix import (
+    LEAST_LEFT,
+    NEARLY_EQUAL,
+    Matrix,
+    Survey,
+    nonzero_rows,
+    scale_rows,
+)
 from tightgap.linear.sketch import Sketch
 from tightgap.linear.span import Span
 
 _LARGER_THAN_CACHE, _LARGER_THAN_OWN_CACHE = 24e6, 2e6  # bytes, for a processor and for a core
 _STRETCH, _PARTS, _MANY_ENTRIES = 2048, 6, 3e6  # how `_summed` shares out its work
-_LEAST_LEFT = 1e-4  # of a column's squared norm, once it is projected
+_BLOCK, _FEWEST_BLOCKS = 4096, 8  # rows, and blocks of them, for `blocked_products`
 _SAMPLED_ROWS = 16  # in the look for constant columns
 
 
@@ -208,6 +215,25 @@ class DenseMatrix(Matrix):
                 return gram
             raw, overlap = gram.diagonal().copy(), self.overlap(span)
             gram = blas.dgemm(-1.0, overlap, overlap, 1.0, gram.T, trans_b=1, overwrite_c=1).T
-            if (gram.diagonal() >= _LEAST_LEFT * raw).all():
+            if (gram.diagonal() >= LEAST_LEFT * raw).all():
                 return gram
         return super().gram(index, span)
+
+    def blocked_products(self, vectors: Array) -> tuple[Array, Array, int] | None:
+        n, p = self.shape
+        if n < _FEWEST_BLOCKS * max(_BLOCK, p):
+            return None
+        starts = np.array_split(np.arange(0, n, _BLOCK), thread_limit())
+        totals = np.zeros((len(starts), p + len(vectors), p))
+
+        def work(first: int, last: int) -> None:
+            for total, own in zip(totals[first:last], starts[first:last], strict=True):
+                for rows in (slice(start, start + _BLOCK) for start in own):
+                    block = self.X[rows].astype(np.float64, copy=False)
+                    block = block if self.scale is None else scale_rows(self.scale[rows], block)
+                    total[:p] += block.T @ block
+                    total[p:] += vectors[:, rows] @ block
+
+        split(work, len(starts), n * p * p, align=1)
+        total = totals.sum(axis=0)
+        return total[:p], total[p:], _BLOCK + n // _BLOCK + len(starts)

@@ -18,12 +18,14 @@ from tightgap.kernels.jit import Array
 from tightgap.linear import rounding
 from tightgap.linear.data import Data, column_sums
 from tightgap.linear.gram import GramCache, Work
+from tightgap.linear.matrix import LEAST_LEFT
 from tightgap.linear.moments import Moments
 from tightgap.linear.paired import as_pairs
 from tightgap.linear.prepared import Prepared
 from tightgap.linear.span import Span
 from tightgap.linear.sparse_span import SparseSpan
 from tightgap.linear.spectrum import largest_eigenvalue
+from tightgap.linear.summation import COMPENSATED
 
 _KEPT_SPANS = 4
 
@@ -168,6 +170,36 @@ class Design(Prepared):
         gram, weight = self.column_gram(np.arange(self.p)), products.inner(self._ones, self._ones)
         sizes = self.sizes, self.y_squared**0.5, rounding.of_moments(self.n, self.p), self.n
         return Moments(gram, self.correlation, self.y_squared, *sizes, weight, self.means)
+
+    def fine_moments(self) -> Moments:
+        """As `moments`, by blocked sums on a very tall X, at the price of a fifth more work.
+
+        A fold has no rows of its own to certify on, if the allowance for plain sums is too large.
+        """
+        if not self.has_moments and (blocked := self._blocked_moments()) is not None:
+            self.moments = blocked
+        return self.moments
+
+    def _blocked_moments(self) -> Moments | None:
+        y, ones = self.unprojected_y, self._ones
+        if (found := self.matrix.blocked_products(np.array([y, ones]))) is None:
+            return None
+        (gram, (correlation, sums), n_terms), means = found, None
+        y_squared, weight = COMPENSATED.inner(y, y), COMPENSATED.inner(ones, ones)
+        if self.span is not None:
+            y_mean, squares = COMPENSATED.inner(ones, y) / weight, gram.diagonal().copy()
+            means = sums / weight, float(self._first_fit[0]) + y_mean
+            gram, correlation = gram - np.outer(sums, sums) / weight, correlation - y_mean * sums
+            y_squared = max(y_squared - weight * y_mean**2, 0.0)
+            if (gram.diagonal() < LEAST_LEFT * squares).any():
+                return None
+        errors = (
+            self.sizes,
+            products.inner(y, y) ** 0.5,
+            rounding.of_moments(n_terms, self.p),
+            self.n,
+        )
+        return Moments(gram, correlation, y_squared, *errors, weight, means)
 
     def gram_cache(self, ridge: float) -> GramCache:
         """Return an empty cache for the Gram matrix of a changing set of columns."""

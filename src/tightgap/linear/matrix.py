@@ -22,6 +22,7 @@ from tightgap.linear.summation import COMPENSATED
 if TYPE_CHECKING:
     from tightgap.linear.sketch import Sketch
 
+LEAST_LEFT = 1e-4  # of a squared norm, for a projection to be taken after the squaring
 NEARLY_EQUAL = 0.02  # two entries of a column that may be constant differ by less than this share
 
 
@@ -233,6 +234,13 @@ class Matrix(ABC):
     def gram(self, index: Array, span: Span | None) -> Array:
         """Return the Gram matrix of some columns."""
         return products.gram(self.projected(index, span))
+
+    def blocked_products(self, vectors: Array) -> tuple[Array, Array, int] | None:
+        """Return XᵀX and `vectors` times X, summed over blocks of rows, or None if that is not offered.
+
+        Such sums round like plain sums of far fewer terms. That count is returned too.
+        """
+        return None
 
     def gram_cache(self, span: Span | None, kept: Array | None, ridge: float) -> GramCache:
         """Return an empty cache, for columns that are numbered as in `kept`."""

@@ -13,7 +13,7 @@ from tightgap.kernels.threads import streaming
 from tightgap.linear import rounding
 from tightgap.linear.centring import LARGE, large_means
 from tightgap.linear.data import Data, column_sums
-from tightgap.linear.matrix import nonzero_rows, scale_rows
+from tightgap.linear.matrix import Matrix, nonzero_rows, scale_rows
 from tightgap.linear.span import Span
 from tightgap.linear.summation import COMPENSATED, PLAIN
 
@@ -24,7 +24,9 @@ _TINY = float(np.finfo(np.float64).tiny)
 _TINY_WIDTH, _TINY_PRODUCT = 48, 2.5e5  # columns, and multiplications in XᵀX: BLAS uses one thread
 
 
-def _terms(sizes: Array, w: Array) -> float:
+def _terms(matrix: Matrix, sizes: Array, w: Array) -> float:
+    if matrix.is_identity:  # its terms lie in different rows
+        return float(sizes.max(initial=0.0)) * products.inner(w, w) ** 0.5
     if w.ndim == 1 and w.dtype == np.float64:
         return products.weighted_magnitude(sizes, w)
     rows = nonzero_rows(w)
@@ -168,14 +170,14 @@ class Prepared:
 
     def terms(self, w: Array) -> float:
         """Return Σ ‖x_j‖ |w_j|, which the rounding of Xw is relative to."""
-        return _terms(self.sizes, w)
+        return _terms(self.matrix, self.sizes, w)
 
     def terms_as_given(self, coef: Array, intercept: Any) -> float:
         """As `terms`, for the sum y - X coef - intercept on the user's data."""
         height, sizes = products.inner(self._ones, self._ones) ** 0.5, self._all_sizes
         if self.shifts is not None:
             sizes = sizes + height * np.abs(self.shifts)
-        return _terms(sizes, coef) + height * float(np.abs(intercept).sum())
+        return _terms(self.matrix, sizes, coef) + height * float(np.abs(intercept).sum())
 
     def residual_error(self, n_used: int, terms: Any, residual_norm: Any) -> Any:
         """Bound the error of a residual by plain sums, if it uses so many columns with these `terms`.

@@ -93,11 +93,11 @@ class Span:
         shares: how large a part each takes in those, as a fraction of the largest.
     """
 
-    # Makes the span of the same directions with their rows scaled, if they come from a user's data.
-    reweighted: Callable[[Array], "Span"]
+    sums: Any = None  # what `Data.span` made it from
 
     def __init__(self, directions: Directions, first_is_exact: bool, strict: bool = True) -> None:
         sizes = np.where(directions.sizes > 0, directions.sizes, 1.0)
+        self.is_strict = strict
         directions, (k, n) = directions._replace(sizes=sizes), directions.rows.shape
         # The basis is the directions times `_unmixed` times `_mix`. `_inverse` is the last two's product.
         self._inverse = self._unmixed = _basis_coefficients(directions.rows, sizes, first_is_exact)

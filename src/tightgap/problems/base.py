@@ -58,7 +58,8 @@ class Problem(Pinning):
 
     def allowed_gap(self, value: float, tol: float) -> float:
         """Return the gap at which a point of this value has converged."""
-        return max(tol * value, self.floor(value))
+        is_above_any_floor = tol * value >= self.loss.floor(value)
+        return tol * value if is_above_any_floor else max(tol * value, self.floor(value))
 
     @abstractmethod
     def penalty(self, w: Array) -> float:
@@ -174,7 +175,7 @@ class Problem(Pinning):
     def is_solved_by(self, point: Point) -> bool:
         """Say whether the point's gap is only rounding, so that no method could improve on it."""
         value, lower_bound = self.score(point)
-        if value - lower_bound > _NEARLY_SOLVED * value + self.floor(value):
+        if value - lower_bound > _NEARLY_SOLVED * value + self.loss.floor(value):
             return False
         return value - lower_bound - self.allowance(point) <= self.floor(value)
 

@@ -12,6 +12,7 @@ import numpy as np
 from tightgap.kernels.jit import Array
 from tightgap.kernels.products import inner
 from tightgap.linear import rounding
+from tightgap.linear.data import Data
 from tightgap.linear.span import Products, Span, row_norms
 from tightgap.linear.summation import PLAIN, Summation
 from tightgap.problems.losses.margins import LEAST_CURVATURE, Margins, Rows
@@ -89,9 +90,9 @@ class Directions(NamedTuple):
 
 
 def fit_along(
-    span: Span, rows: Rows, m: Array, products: Products | None = None
+    data: Data, span: Span, rows: Rows, m: Array, products: Products | None = None
 ) -> tuple[Directions, Margins]:
-    """Move the margins along a span until θ has the given products with its directions, or zero.
+    """Move the margins along a span of the data until θ has the given products with its directions, or zero.
 
     Return a basis in which the Hessian is well conditioned there, if one was found, and the margins.
     """
@@ -104,7 +105,7 @@ def fit_along(
         if curvatures[0] * _ILL_CONDITIONED > curvatures[-1]:
             break
         factors = np.sqrt(margins.variances + LEAST_CURVATURE)
-        other = span.reweighted(factors)
+        other = data.reweighted_span(span, factors)
         if (other.basis.shape, other.doubtful.shape) != (span.basis.shape, span.doubtful.shape):
             break
         directions, m = Directions.of(other, factors), margins.m

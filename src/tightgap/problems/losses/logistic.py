@@ -129,7 +129,9 @@ class Logistic(Loss):
 
     def _fitted_alone(self, span: Span, what: str) -> tuple[Directions, Margins]:
         """Fit some directions alone, and prove that the fit is near a minimum."""
-        free, margins = fit_along(span.without_doubts(), self.rows, np.zeros(self.design.n))
+        free, margins = fit_along(
+            self.design.data, span.without_doubts(), self.rows, np.zeros(self.design.n)
+        )
         errors = margins.errors * (self.rows.weights > 0)
         if np.max(free.correction(self.rows, errors).shrinkage) > _SEPARATED:
             raise _separation_error(what)
@@ -263,7 +265,9 @@ class Logistic(Loss):
     def moved(
         self, vector: Array, span: Span, sums: Summation, products: Products | None = None
     ) -> DualPoint:
-        free, margins = fit_along(span, self.rows, self._margins_for(vector), products)
+        free, margins = fit_along(
+            self.design.data, span, self.rows, self._margins_for(vector), products
+        )
         dual = self._enclosed(self.rows.signed_roots * margins.errors, free, sums, products)
         is_consistent = (free.span.dependent <= span.dependent).all() or products is None
         return dual if is_consistent else dual._replace(shrinkage=UNPROVED.shrinkage)

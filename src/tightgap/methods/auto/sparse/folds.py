@@ -73,7 +73,7 @@ def held_out_errors(
     """
     if not part.design.is_plain:
         return None
-    total, held = whole.design.moments, part.design.moments
+    total, held = whole.design.fine_moments(), part.design.fine_moments()
     if held.weight > _MOST_LEFT_OUT * total.weight:
         return None
     moments = total.without(held)
