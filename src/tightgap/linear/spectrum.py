@@ -11,8 +11,8 @@ def largest_eigenvalue(apply: Callable[[Array], Array], size: int) -> float:
     """Estimate the largest eigenvalue of a positive semi-definite operator, from above.
 
     Lanczos iterations approach it from below, so their result gets a margin of 1 %. That is no
-    proof. It sets step sizes, and enters certificates only through `SparseSpan.gain`, which scales
-    allowances for rounding.
+    proof. It sets step sizes, and enters certificates only by scaling allowances for rounding, in
+    `SparseSpan.gain` and `OperatorMatrix.sum_norm`.
     """
     from scipy.sparse.linalg import LinearOperator, eigsh
 

@@ -9,7 +9,6 @@ import numpy as np
 from tightgap import validate
 from tightgap.kernels.jit import Array
 from tightgap.kernels.threads import serial_blas
-from tightgap.linear import rounding
 from tightgap.linear.checked import discrepancy
 from tightgap.linear.design import Design
 from tightgap.linear.summation import COMPENSATED, OPTIMISTIC, PLAIN, Summation
@@ -17,10 +16,8 @@ from tightgap.problems.form import Form
 from tightgap.problems.losses import Loss
 from tightgap.problems.pinning import Pinning
 from tightgap.problems.point import Certificate, Dual, Point
+from tightgap.problems.valuation import Valuation
 
-# The share of a value that its typical rounding may have, before compensated sums are used: during a
-# run, and in an answer.
-_ROUGH, _FINE = 1e-10, 1e-12
 _NEARLY_SOLVED = 1e-6  # a relative gap that the allowances of plain sums could explain
 _NOISE_GAIN = 4  # by which a method's steps magnify the noise in one product
 WORTH_COMPENSATING = 0.1  # the share of a gap that the allowances of plain sums may have
@@ -36,7 +33,7 @@ def _reported(value: float, error: float, bound: float) -> Certificate:
     return _certificate(value + max(error - bound, 0.0), error, bound)
 
 
-class Problem(Pinning):
+class Problem(Valuation, Pinning):
     """A loss with a penalty or a constraint. Only `certify` is public."""
 
     kind: ClassVar[str]
@@ -62,18 +59,6 @@ class Problem(Pinning):
         return tol * value if is_above_any_floor else max(tol * value, self.floor(value))
 
     @abstractmethod
-    def penalty(self, w: Array) -> float:
-        """Return the objective's terms other than the loss."""
-
-    @abstractmethod
-    def _accurate_penalty(self, w: Array) -> float:
-        """As `penalty`, with compensated sums over the blocks and over the entries."""
-
-    def _penalty_terms(self) -> tuple[int, int]:
-        """Count the roundings in one block's norm, and the terms of the sums in `penalty`."""
-        return 0, 0
-
-    @abstractmethod
     def _set_strength(self, strength: float) -> None:
         """Change the penalty or radius that `path` varies."""
 
@@ -97,11 +82,6 @@ class Problem(Pinning):
         point.penalty = 0.0
         return point
 
-    def _penalty_at(self, point: Point) -> float:
-        if point.penalty is None:
-            point.penalty = self.penalty(point.w)
-        return point.penalty
-
     def resume(self, point: Point) -> Point:
         """Adopt a point of the same problem at another strength, with its products."""
         if point.design is not self.design:
@@ -109,43 +89,6 @@ class Problem(Pinning):
         theta = None if point.alpha is None else point.theta  # alone, it is no better than r
         offers: Any = {"theta": theta, "alpha": point.alpha, "warm": point.warm}
         return Point(self.design, point.w, residual=point.residual, **offers)
-
-    def _with_plain_error(self, point: Point, loss: float, terms: float) -> tuple[float, float]:
-        """Return the objective for a loss that plain sums gave, and a bound on its rounding."""
-        design, penalty, norm = self.design, self._penalty_at(point), (2 * loss) ** 0.5
-        n_used = int(np.count_nonzero(point.w)) + design.free.size
-        error = rounding.of_loss(norm, design.residual_error(n_used, terms, norm))
-        error += (rounding.of_sum(design.y.nbytes // 8) + self.loss.term_error) * loss
-        return loss + penalty, error + rounding.of_sum(sum(self._penalty_terms())) * penalty
-
-    def _with_accurate_error(
-        self, point: Point, loss: float, residual_error: float
-    ) -> tuple[float, float]:
-        """As `_with_plain_error`, for a loss that compensated sums gave."""
-        penalty, (in_a_block, count) = self._accurate_penalty(point.w), self._penalty_terms()
-        error = rounding.of_loss((2 * loss) ** 0.5, residual_error)
-        error += (COMPENSATED.error(self.design.y.size) + self.loss.term_error) * loss
-        error += (COMPENSATED.error(count) + rounding.gamma(in_a_block)) * penalty
-        return loss + penalty, error
-
-    def _is_cancelling(self, point: Point, loss: float, terms: float, share: float) -> bool:
-        """Say whether Xw's terms cancel so much that plain sums may miss that share of the value."""
-        error = rounding.typical_of_loss((2 * loss) ** 0.5, terms)
-        return error > share * (loss + self._penalty_at(point))
-
-    def _value(self, point: Point, sums: Summation = PLAIN) -> tuple[float, float]:
-        """Return the objective, and a bound on its rounding."""
-        design, loss = self.design, self.loss.value(point.residual)
-        terms = design.terms(point.w)
-        is_cancelling = design.is_stored and self._is_cancelling(point, loss, terms, _ROUGH)
-        if sums is COMPENSATED or is_cancelling:
-            error = design.matrix.residual_error(design.scatter(point.w), terms)
-            return self._with_accurate_error(point, self.loss.accurate_value(point), error)
-        return self._with_plain_error(point, loss, terms)
-
-    def value(self, point: Point) -> float:
-        """Return the objective, with the free coefficients at their best."""
-        return self._value(point)[0]
 
     def lower_bound(self, point: Point, sums: Summation = PLAIN) -> float:
         """Return the dual value at a feasible point made from what `point` offers."""
@@ -178,15 +121,6 @@ class Problem(Pinning):
         if value - lower_bound > _NEARLY_SOLVED * value + self.loss.floor(value):
             return False
         return value - lower_bound - self.allowance(point) <= self.floor(value)
-
-    @property
-    def has_rough_products(self) -> bool:
-        """Whether X is an operator that is less accurate than float64.
-
-        Its error is first estimated on random vectors. Every bound that a user gets has that error
-        measured again, on the dual point itself.
-        """
-        return self.design.matrix.error > 0
 
     def attainable_gap(self, point: Point) -> float:
         """Estimate the least gap near a point, for an operator whose products are rough.
@@ -245,22 +179,6 @@ class Problem(Pinning):
             return [point]
         return [point, Point(self.design, point.w, residual=point.residual, alpha=point.alpha)]
 
-    def _as_given(
-        self, point: Point, loss: float, terms: float, answer: tuple[Array, Any], allowed: float
-    ) -> tuple[float, float]:
-        """As `_value`, for an answer's coefficients and intercept, whose loss plain sums gave.
-
-        It is evaluated again on the user's data, if its error is more than is `allowed`.
-        """
-        value, error = self._with_plain_error(point, loss, terms)
-        is_cancelling = self.design.is_stored and self._is_cancelling(point, loss, terms, _FINE)
-        if error <= allowed and not (is_cancelling or self.has_rough_products):
-            return value, error
-        coef, intercept = answer
-        error = self.design.error_as_given(coef, 0.0 if intercept is None else intercept)
-        loss = self.loss.as_given(coef, intercept, accurately=True)
-        return self._with_accurate_error(point, loss, error)
-
     def settle(self, point: Point, bound: float, tol: float) -> tuple[Array, Any, Certificate]:
         """Return a point's coefficients and intercept, and their certificate on the user's data."""
         answer, loss = self.loss.complete(point), self.loss.value(point.residual)
@@ -269,20 +187,6 @@ class Problem(Pinning):
         room = allowed - gap if gap <= allowed else WORTH_COMPENSATING * gap
         found = self._as_given(point, loss, self.design.terms_as_given(*answer), answer, room)
         return *self.form.outward(*answer), _reported(*found, bound)
-
-    def _value_of_answer(
-        self, point: Point, coef: Array, intercept: Any, allowed: float
-    ) -> tuple[float, float]:
-        """As `_as_given`, with the free coefficients of `coef`, and this intercept."""
-        design = self.design
-        full = design.scatter(point.w).copy()
-        full[design.free] = coef[design.free]
-        if design.span is None or (intercept is None and design.free.size == 0):
-            loss, terms = self.loss.value(point.residual), design.terms(point.w)
-        else:
-            loss = self.loss.as_given(full, intercept, accurately=False)
-            terms = design.terms_as_given(full, 0.0 if intercept is None else intercept)
-        return self._as_given(point, loss, terms, (full, intercept), allowed)
 
     def value_at(self, coef: Any, intercept: Any) -> tuple[float, float]:
         """Return the objective at a feasible answer and a bound on its rounding, with no dual point."""

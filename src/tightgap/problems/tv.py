@@ -14,10 +14,10 @@ from tightgap.kernels.variation import lowest_denoising
 from tightgap.linear import rounding
 from tightgap.linear.design import Design
 from tightgap.linear.inputs import as_data
-from tightgap.linear.span import Products
 from tightgap.linear.summation import COMPENSATED, PLAIN, Summation
 from tightgap.problems.base import Problem
 from tightgap.problems.dual import DualPoint
+from tightgap.problems.faint_edges import FaintCut, faint_cuts
 from tightgap.problems.form import Form
 from tightgap.problems.levels import Levels
 from tightgap.problems.losses import Loss, Squared, loss_named
@@ -31,7 +31,6 @@ _SEARCH_STEPS = 4096
 # Scaling θ loses too much if l1 is below this share of tv, and l2 below this share of the curvature.
 _SMALL_L1, _SMALL_L2 = 0.05, 1e-6
 _NEGLIGIBLE_L1 = 1e-6  # likewise: below, leaving l1 out may give the better bound
-_FAINT_EDGES = np.logspace(-14, -2, 7)  # shares of the largest weight, below which edges are faint
 _ROOM = 16  # times its rounding: how far below zero a piece's sum is put, under `positive`
 
 
@@ -108,7 +107,7 @@ class TVProblem(Problem):
 
     def with_loss(self, loss: Loss) -> Self:
         other = super().with_loss(loss)
-        for name in ("levels", "_y_squared_without_level", "_strong_parts"):
+        for name in ("levels", "_y_squared_without_level", "_faint_cuts"):
             vars(other).pop(name, None)
         return other
 
@@ -292,51 +291,19 @@ class TVProblem(Problem):
         return self._scaled_value(dual, kept + mean, A.null_part(errors), size)
 
     @cached_property
-    def _strong_parts(self) -> list[tuple[Array, Differences, Levels]]:
-        """For each limit that cuts a weighted graph further: its faint edges, and what they leave."""
-        parts, count = [], len(self.levels.pieces)
-        for limit in _FAINT_EDGES:
-            is_faint = self.A.scales < limit * self.A.scales.max(initial=0.0)
-            if is_faint[self.A.forest.rows].any():
-                A = self.A.without_edges(is_faint)
-                levels = Levels(self.design, A)
-                if len(levels.pieces) > count and levels.fit_a_basis():
-                    parts.append((is_faint, A, levels))
-                count = len(levels.pieces)
-        return parts
+    def _faint_cuts(self) -> list[FaintCut]:
+        return faint_cuts(self.A, self.levels) if self.A.is_weighted_graph else []
 
     def _pinned_bound(self, point: Point, sums: Summation) -> float:
-        bound = super()._pinned_bound(point, sums)
-        if self.relies_on_tv and point.alpha is not None and self.A.is_weighted_graph:
-            for part in self._strong_parts:
-                bound = max(bound, self._across_faint_edges(point, sums, *part))
+        """The multipliers of faint edges are pinned too."""
+        bound, alpha = super()._pinned_bound(point, sums), point.alpha
+        if self.relies_on_tv and alpha is not None:
+            for cut in self._faint_cuts:
+                dual = cut.balanced(self.loss, point.dual_residual.vector, alpha, self.tv, sums)
+                strong = copy.copy(self)
+                strong.A, strong.levels = cut.strong, cut.levels
+                bound = max(bound, strong._repaired_value(dual, alpha[~cut.is_faint], None))
         return bound
-
-    def _across_faint_edges(
-        self, point: Point, sums: Summation, is_faint: Array, A: Differences, levels: Levels
-    ) -> float:
-        """Keep the multipliers of faint edges, which could not carry even a rounding error.
-
-        θ is moved until its correlations sum to those edges' flow on each piece that the other
-        edges join. Those pieces are then repaired as if they were apart.
-        """
-        strong, alpha, span = copy.copy(self), self._alpha(point), levels.span
-        strong.A, strong.levels = A, levels
-        count = len(levels.pieces)
-        faint = np.where(is_faint & ~span.dependent[-count:].any(), alpha.clip(-1.0, 1.0), 0.0)
-        flows = self.tv * self.A.adjoint(faint)
-        products = np.zeros(span.gains.size)
-        products[-count:] = levels.totals(flows)[1:]
-        error = (
-            2
-            * rounding.of_sum(2 * np.count_nonzero(faint))
-            * self.tv
-            * np.abs(faint)
-            @ self.A.scales
-        )
-        dual = self.loss.moved(point.dual_residual.vector, span, sums, Products(products, error))
-        dual = dual._replace(correlation=dual.correlation - flows)
-        return strong._repaired_value(levels.anchored(dual), alpha[~is_faint], None)
 
     def _leeway(self, size: float) -> float:
         return self.l1 + self.tv + self.l2**0.5 * size

@@ -71,9 +71,10 @@ def _along_axes(mask: Array) -> Differences:
 class Grid(Structure):
     """Total variation on a boolean mask of 1, 2 or 3 dimensions, or on a NIfTI image of one.
 
-    The columns are the mask's true cells, in C order. A forward difference exists only where both
-    of its cells are in the mask. It sums the norm of each cell's differences or, unless `isotropic`,
-    their absolute values.
+    The columns are the mask's true cells, in C order, which is that of `image[mask]`. MATLAB's
+    `find(mask)` gives another order: docs/files.md shows how to convert it. A forward difference
+    exists only where both of its cells are in the mask. The penalty sums the norm of each cell's
+    differences or, unless `isotropic`, their absolute values.
     """
 
     isotropic = True  # in one that was pickled without it

@@ -1,0 +1,121 @@
+"""The objective at a point or at a user's answer, with a bound on its rounding.
+
+Plain sums come first. Compensated sums replace them where Xw's terms cancel, or where the bound on
+plain sums is too wide.
+"""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+from tightgap.kernels.jit import Array
+from tightgap.linear import rounding
+from tightgap.linear.design import Design
+from tightgap.linear.summation import COMPENSATED, PLAIN, Summation
+from tightgap.problems.losses import Loss
+from tightgap.problems.point import Point
+
+# The share of a value that its typical rounding may have, before compensated sums are used: during a
+# run, and in an answer.
+_ROUGH, _FINE = 1e-10, 1e-12
+
+
+class Valuation(ABC):
+    """The part of a problem that evaluates its objective."""
+
+    design: Design
+    loss: Loss
+
+    @property
+    def has_rough_products(self) -> bool:
+        """Whether X is an operator that is less accurate than float64.
+
+        Its error is first estimated on random vectors. Every bound that a user gets has that error
+        measured again, on the dual point itself.
+        """
+        return self.design.matrix.error > 0
+
+    @abstractmethod
+    def penalty(self, w: Array) -> float:
+        """Return the objective's terms other than the loss."""
+
+    @abstractmethod
+    def _accurate_penalty(self, w: Array) -> float:
+        """As `penalty`, with compensated sums over the blocks and over the entries."""
+
+    def _penalty_terms(self) -> tuple[int, int]:
+        """Count the roundings in one block's norm, and the terms of the sums in `penalty`."""
+        return 0, 0
+
+    def _penalty_at(self, point: Point) -> float:
+        if point.penalty is None:
+            point.penalty = self.penalty(point.w)
+        return point.penalty
+
+    def _with_plain_error(self, point: Point, loss: float, terms: float) -> tuple[float, float]:
+        """Return the objective for a loss that plain sums gave, and a bound on its rounding."""
+        design, penalty, norm = self.design, self._penalty_at(point), (2 * loss) ** 0.5
+        n_used = int(np.count_nonzero(point.w)) + design.free.size
+        error = rounding.of_loss(norm, design.residual_error(n_used, terms, norm))
+        error += (rounding.of_sum(design.y.nbytes // 8) + self.loss.term_error) * loss
+        return loss + penalty, error + rounding.of_sum(sum(self._penalty_terms())) * penalty
+
+    def _with_accurate_error(
+        self, point: Point, loss: float, residual_error: float
+    ) -> tuple[float, float]:
+        """As `_with_plain_error`, for a loss that compensated sums gave."""
+        penalty, (in_a_block, count) = self._accurate_penalty(point.w), self._penalty_terms()
+        error = rounding.of_loss((2 * loss) ** 0.5, residual_error)
+        error += (COMPENSATED.error(self.design.y.size) + self.loss.term_error) * loss
+        error += (COMPENSATED.error(count) + rounding.gamma(in_a_block)) * penalty
+        return loss + penalty, error
+
+    def _is_cancelling(self, point: Point, loss: float, terms: float, share: float) -> bool:
+        """Say whether Xw's terms cancel so much that plain sums may miss that share of the value."""
+        error = rounding.typical_of_loss((2 * loss) ** 0.5, terms)
+        return error > share * (loss + self._penalty_at(point))
+
+    def _value(self, point: Point, sums: Summation = PLAIN) -> tuple[float, float]:
+        """Return the objective, and a bound on its rounding."""
+        design, loss = self.design, self.loss.value(point.residual)
+        terms = design.terms(point.w)
+        is_cancelling = design.is_stored and self._is_cancelling(point, loss, terms, _ROUGH)
+        if sums is COMPENSATED or is_cancelling:
+            error = design.matrix.residual_error(design.scatter(point.w), terms)
+            return self._with_accurate_error(point, self.loss.accurate_value(point), error)
+        return self._with_plain_error(point, loss, terms)
+
+    def value(self, point: Point) -> float:
+        """Return the objective, with the free coefficients at their best."""
+        return self._value(point)[0]
+
+    def _as_given(
+        self, point: Point, loss: float, terms: float, answer: tuple[Array, Any], allowed: float
+    ) -> tuple[float, float]:
+        """As `_value`, for an answer's coefficients and intercept, whose loss plain sums gave.
+
+        It is evaluated again on the user's data, if its error is more than is `allowed`.
+        """
+        value, error = self._with_plain_error(point, loss, terms)
+        is_cancelling = self.design.is_stored and self._is_cancelling(point, loss, terms, _FINE)
+        if error <= allowed and not (is_cancelling or self.has_rough_products):
+            return value, error
+        coef, intercept = answer
+        error = self.design.error_as_given(coef, 0.0 if intercept is None else intercept)
+        loss = self.loss.as_given(coef, intercept, accurately=True)
+        return self._with_accurate_error(point, loss, error)
+
+    def _value_of_answer(
+        self, point: Point, coef: Array, intercept: Any, allowed: float
+    ) -> tuple[float, float]:
+        """As `_as_given`, with the free coefficients of `coef`, and this intercept."""
+        design = self.design
+        full = design.scatter(point.w).copy()
+        full[design.free] = coef[design.free]
+        if design.span is None or (intercept is None and design.free.size == 0):
+            loss, terms = self.loss.value(point.residual), design.terms(point.w)
+        else:
+            loss = self.loss.as_given(full, intercept, accurately=False)
+            terms = design.terms_as_given(full, 0.0 if intercept is None else intercept)
+        return self._as_given(point, loss, terms, (full, intercept), allowed)
