@@ -216,7 +216,20 @@ def operators(rng, kind):
     return trial._replace(precision=precision)
 
 
-FAMILIES = (tables, repeated_rows, sorted_rows, offsets, logistic, operators)
+def faint_edges(rng, kind):
+    """TV alone or nearly so, whatever the kind, on a graph whose weights span up to 14 orders."""
+    case = draw_case(rng, "graph", rng.choice([_table, _even_table, _dummies]))
+    (n, p), options = case.X.shape, {"l1": case.options["l1"] * rng.choice([0, 0, 1e-8]), "l2": 0.0}
+    edges = case.options["structure"][1] if rng.random() < 0.5 else np.c_[: p - 1, 1:p]
+    weights = 10 ** -(rng.uniform(0, 14) * rng.choice([0, 0, 0.5, 1], len(edges)))
+    case = case.but(structure=("Weighted", (edges, weights)), **options)
+    if rng.random() < 0.25:
+        case = case.but(y=1.0 * (rng.permutation(n) % 2), loss="logistic")
+        return Trial(case)
+    return Trial(case, np.arange(rng.integers(3, 6)) if rng.random() < 0.4 else None)
+
+
+FAMILIES = (tables, repeated_rows, sorted_rows, offsets, logistic, operators, faint_edges)
 
 
 def judge(family, seed):
@@ -229,7 +242,8 @@ def judge(family, seed):
     try:
         problem = trial.problem()
     except ValueError as error:
-        assert "separate the classes" in str(error)
+        if "separate the classes" not in str(error):
+            raise
         is_right = Referee(trial.case).is_separated(trial.rows)
         return True, [] if is_right else ["false separation"], ""
     with warnings.catch_warnings(record=True) as caught:

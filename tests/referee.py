@@ -6,6 +6,7 @@ offset in float64's range matters.
 """
 
 import decimal
+import itertools
 import math
 from decimal import Decimal
 from fractions import Fraction
@@ -75,7 +76,11 @@ class Referee:
         if case.kind == "tv":
             kept = [j for j in range(p) if j not in get("unpenalized", ())]
             self.terms = [(get("l1"), singles[j]) for j in kept]
-            self.terms += [(get("tv"), rows) for rows in _structure_terms(get("structure"), kept)]
+            structure, factors = get("structure"), itertools.repeat(1)
+            if structure is not None and structure[0] == "Weighted":
+                structure, factors = ("Graph", structure[1][0]), fractions(structure[1][1])
+            terms = zip(factors, _structure_terms(structure, kept), strict=False)
+            self.terms += [(Fraction(get("tv")) * factor, rows) for factor, rows in terms]
         elif self.atoms == "Groups":
             X, ends = X[:, np.concatenate(self.argument)], np.cumsum([*map(len, self.argument)])
             parts = np.split(np.arange(ends[-1]), ends[:-1])

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import tightgap as tg
 from tightgap.benchmark.user_data import from_files
 from tightgap.files import load, load_groups
 
@@ -201,3 +202,23 @@ def test_a_header_does_not_replace_a_missing_group(tmp_path, text):
     (tmp_path / "g.csv").write_text(text)
     with pytest.raises(ValueError, match="row 3: the group label is missing"):
         load_groups(tmp_path / "g.csv")
+
+
+@pytest.mark.parametrize(
+    ("titles", "ours", "theirs"),
+    [
+        ("subject,visit", "s1,1 s1,2 s2,1 s2,2", "s1,2 s1,1 s2,2 s2,1"),
+        ("country,year", "FR,2001 FR,2002 UK,2001 UK,2002", "FR,2001 FR,2003 UK,2001 UK,2002"),
+        ("id,sample_id", "1,a 2,b 3,c 4,d", "1,d 2,c 3,b 4,a"),
+    ],
+)
+def test_every_part_of_a_key_must_agree(tmp_path, titles, ours, theirs):
+    def write(name, keys):
+        rows = (f"{key},{k}.5\n" for k, key in enumerate(keys.split()))
+        (tmp_path / f"{name}.csv").write_text(f"{titles},{name}\n" + "".join(rows))
+        return tmp_path / f"{name}.csv"
+
+    X, drop = write("x", ours), titles.split(",")
+    assert tg.load(X, y=write("y", ours), drop=drop)[1].tolist() == [0.5, 1.5, 2.5, 3.5]
+    with pytest.raises(ValueError, match="same samples in the same order"):
+        tg.load(X, y=write("y", theirs), drop=drop)

@@ -94,3 +94,15 @@ def test_tv_alone_under_positive_is_refused_if_its_level_separates():
     with pytest.raises(ValueError, match="levels of the structure's pieces"):
         tg.TVProblem(X, X.sum(axis=1) > 0, 0, 0, 1.0, positive=True, **LOGISTIC)
     tg.solve(tg.TVProblem(X, X.sum(axis=1) < 0, 0, 0, 100.0, positive=True, **LOGISTIC))
+
+
+def test_a_whole_row_of_fill_values_is_fitted_or_named():
+    X, y = overlapping()
+    row = y.argmax()
+    X[row] = 1e9
+    refereed(Case("lasso", X, y, {"l1": 1.0} | LOGISTIC))
+    X[row] = 9.97e36
+    with pytest.warns(tg.ConvergenceWarning, match=f"row {row} of X dwarfs"):
+        refereed(Case("lasso", X, y, {"l1": 1.0} | LOGISTIC))
+    with pytest.raises(ValueError, match=f"Row {row} of X dwarfs"):
+        tg.LassoProblem(X, y, 0.0, **LOGISTIC)

@@ -8,9 +8,10 @@ import pytest
 import scipy.fft
 import scipy.sparse
 from raw_cases import Trial
-from referee import Referee, fractions
+from referee import Referee
 from reference import Case, data
-from scipy.sparse.linalg import LinearOperator
+from scipy.ndimage import gaussian_filter
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
 from scipy.spatial import cKDTree
 
 import tightgap as tg
@@ -164,17 +165,23 @@ def test_faint_edges_do_not_hold_the_gap_open(faint):
     case.check(tg.solve(case.problem()))
 
 
-@pytest.mark.parametrize("faint", [1e-5, 1e-9, 1e-13])
-def test_the_bound_across_a_faint_bridge_is_exactly_true(faint):
-    X, y = data(30, 8)
-    edges, weights = np.c_[np.arange(7), np.arange(1, 8)], np.where(np.arange(7) == 3, faint, 1.0)
-    case = Case("tv", X, y, {"l1": 0, "l2": 0, "tv": 2.0, "structure": ("Graph", edges)})
-    result = tg.solve(case.problem(structure=tg.structure.Graph(edges, weights)), tol=1e-10)
-    referee = Referee(case)
-    referee.terms = [
-        (2 * c, rows) for c, (_, rows) in zip(fractions(weights), referee.terms, strict=True)
-    ]
-    assert referee.faults(result, 1e-10) == []
+@pytest.mark.parametrize("faint", [5e-3, 1e-6, 1e-13])
+@pytest.mark.parametrize("n", [3, 30], ids=["more pieces than rows", "tall"])
+@pytest.mark.filterwarnings("ignore::tightgap.ConvergenceWarning")
+def test_the_bound_across_faint_bridges_is_exactly_true(faint, n):
+    graph = np.c_[:7, 1:8], np.where(np.arange(7) % 2, faint, 1.0)
+    for rng in map(np.random.default_rng, range(6)):
+        options = {"l1": 0, "l2": 0, "tv": 1.0, "structure": ("Weighted", graph)}
+        case = Case("tv", rng.standard_normal((n, 8)), rng.standard_normal(n), options)
+        result = tg.solve(case.problem(), max_iter=40)
+        assert Referee(case).faults(result) == [] and (result.converged or n == 3)
+
+
+def test_an_operators_size_covers_a_dominant_column():
+    for rng in map(np.random.default_rng, range(200)):
+        X = rng.standard_normal((50, 20)) * np.where(np.arange(20) == rng.integers(20), 1e4, 1)
+        size = tg.LassoProblem(aslinearoperator(X), np.ones(50), 1.0).design.sizes.min()
+        assert size >= np.linalg.norm(X, axis=0).max()
 
 
 @pytest.mark.parametrize("scale", [1e-100, 1e-150, 1e-200])
@@ -216,3 +223,15 @@ def test_very_tall_folds_are_certified_from_blocked_moments(weighted):
     for name in "gram", "correlation", "y_squared", "weight":
         np.testing.assert_allclose(getattr(blocked, name), getattr(plain, name), rtol=1e-8)
     np.testing.assert_allclose(np.append(*blocked.means), np.append(*plain.means), rtol=1e-12)
+
+
+def test_tv_alone_on_a_float32_blur_reaches_1e_3_and_then_stops():
+    def blur(image):
+        return gaussian_filter(image.reshape(32, 32).astype("f4"), 1.0, mode="wrap").ravel()
+
+    y = blur(np.kron(np.eye(2), np.ones((16, 16)))) + np.random.default_rng(0).normal(0, 0.01, 1024)
+    X, grid = LinearOperator((1024, 1024), blur, blur, dtype="f4"), np.ones((32, 32), bool)
+    problem = tg.TVProblem(X, y, 0, 0, 0.01, structure=tg.structure.Grid(grid))
+    with pytest.warns(tg.ConvergenceWarning, match="accurate only to"):
+        result = tg.solve(problem)
+    assert result.gap < 1e-3 * result.value and result.n_iter < 30

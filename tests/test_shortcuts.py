@@ -149,7 +149,7 @@ def test_denoising_ends_where_no_gap_can_close(name):
     y = 1e12 + np.random.default_rng(0).standard_normal(P)
     case = Case("tv", None, y, {"l1": 0, "l2": 0, "tv": 0.5, "structure": STRUCTURES[name]})
     problem = case.problem()
-    problem.design.floor = 1e-300
+    problem.design.resolution = 1e-300
     assert tg.solve(problem, tol=0, max_time=60).status == "stalled"
 
 

@@ -5,7 +5,7 @@ import time
 from typing import Any
 
 from tightgap.kernels.jit import Array
-from tightgap.linear.summation import COMPENSATED, PLAIN
+from tightgap.linear.summation import COMPENSATED, OPTIMISTIC, PLAIN
 from tightgap.problems.atomic import AtomicProblem
 from tightgap.problems.base import WORTH_COMPENSATING, Problem
 from tightgap.problems.point import Certificate, Dual, Point
@@ -32,7 +32,7 @@ class _OperatorLimit:
             if after.gap <= self._next_check:
                 self._attainable = self.problem.attainable_gap(point)
                 self._next_check = after.gap / _BETWEEN_CHECKS
-            self._n_idle += after.gap <= self._attainable
+            self._n_idle += after.gap <= 2 * self._attainable
         is_within_reach = after.gap <= _WITHIN_REACH * allowed
         self.is_reached = self._n_idle >= (
             _MOST_IDLE_WITHIN_REACH if is_within_reach else _MOST_IDLE
@@ -65,14 +65,17 @@ class Best:
 
     def _tighten(self, point: Point, is_last: bool) -> float:
         """Return the point's tightened gap. Turn to compensated sums once plain ones hold it open."""
-        problem = self.problem
-        gap = self._record(point, problem.tighten(point, self._sums))
+        problem, allowed = self.problem, self.problem.allowed_gap(self.value, self.tol)
         can_compensate = self._sums is PLAIN and not problem.has_rough_products
+        is_due = can_compensate and (is_last or problem.score(point).gap <= self._next_check)
+        if is_due and self.value - problem.lower_bound(point, OPTIMISTIC) <= allowed:
+            self._sums, can_compensate = COMPENSATED, False  # which may spare the pins
+        gap = self._record(point, problem.tighten(point, self._sums, allowed))
         if can_compensate and not self.is_closed and (is_last or gap <= self._next_check):
             self._next_check = gap / _BETWEEN_CHECKS
             if problem.allowance(point) > WORTH_COMPENSATING * gap:
                 self._sums = COMPENSATED
-                return self._record(point, problem.tighten(point, COMPENSATED))
+                return self._record(point, problem.tighten(point, COMPENSATED, allowed))
         return gap
 
     def _record(self, point: Point, certificate: Certificate) -> float:
@@ -105,14 +108,15 @@ class Best:
         if not self.is_closed:
             return False
         problem, (value, lower_bound) = self.problem, self.answer[2]
-        is_close = value - lower_bound <= problem.allowed_gap(value, self.tol)
-        return is_close or value - lower_bound <= problem.loss.answer_floor(value)
+        gap = value - lower_bound  # a negative one would be a fault of ours, and no convergence
+        is_close = gap <= problem.allowed_gap(value, self.tol)
+        return gap >= 0 and (is_close or gap <= problem.loss.answer_floor(value))
 
     def is_done(self) -> bool:
         """Say whether it has converged, or only the answer's or an operator's rounding is left."""
         if not self.is_closed:
             return self._operator_limit.is_reached
-        return self.has_converged() or self.answer[2].gap > 11 * self.gap
+        return self.has_converged() or not 0 <= self.answer[2].gap <= 11 * self.gap
 
     def result(self, status: str, n_iter: int, began: float) -> Result:
         problem, weights, atoms = self.problem, None, None

@@ -27,6 +27,6 @@ class Stall:
         if n_iter < self.due:
             return False
         gain = self.gap - gap
-        is_flat = gain <= 1e-3 * gap and gain <= self.gain
+        is_flat = not (gain > 1e-3 * gap or gain > self.gain)  # as is a gap that is not finite
         self.due, self.gap, self.gain = 2 * n_iter, gap, gain
         return n_iter >= self.patience and (is_flat or (gain <= gap / 3 and self.is_hopeless()))

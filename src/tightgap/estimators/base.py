@@ -163,7 +163,7 @@ class LinearModel(BaseEstimator):
 
 
 class NamedPenalty(LinearModel):
-    """Tells `SelectFromModel` that the estimator is sparse. It knows its own estimators by name."""
+    """`SelectFromModel` reads `penalty`. Otherwise it recognises sparse estimators only by name."""
 
     @property
     def penalty(self) -> str:

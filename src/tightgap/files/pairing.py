@@ -38,8 +38,13 @@ def check_pairing(features: File, responses: File, row_names: bool | None) -> No
         _check_empty_rows(features, responses)
 
 
-def _labels(table: Table, row_names: bool | None) -> list[_Labels]:
-    """Return the index, the identifiers, the unused columns of names and an unused first column."""
+def _labels(table: Table, other: Table, row_names: bool | None) -> list[_Labels]:
+    """Return the columns that may name the rows.
+
+    Those are the index, the identifiers, and the unused columns that come first, hold names, or
+    have a title that the other table has too.
+    """
+    shared = set(map(fold, other.names or ()))
     filled = [j for j in range(len(table.columns)) if not table.is_blank(j)]
     found, taken = [], set(table.taken)
     if table.range_index and row_names is not False:
@@ -51,7 +56,8 @@ def _labels(table: Table, row_names: bool | None) -> list[_Labels]:
         cells, is_index = as_text(table.columns[j]), is_unnamed(name) or _PANDAS_INDEX.match(name)
         is_key = bool(is_index) or j < table.n_index or is_identifier(name)
         is_key |= is_first and (row_names or (not table.names and "".join(cells).isdigit()))
-        if is_key or is_first or (holds_words(cells) and len(set(cells)) == len(cells)):
+        are_names = holds_words(cells) and len(set(cells)) == len(cells)
+        if is_key or is_first or are_names or (table.names and fold(name) in shared):
             title = None if not table.names else "" if is_index else fold(name)
             found.append(_as_labels(title, cells, is_key or holds_words(cells)))
     return found
@@ -64,11 +70,11 @@ def _as_labels(title: str | None, cells: list[str], are_names: bool) -> _Labels:
 
 def _names_agree(features: File, responses: File, row_names: bool | None) -> bool:
     """Return whether row names confirm the pairing, and raise if they contradict it."""
-    theirs = _labels(responses.table, row_names)
-    pairs = [(a, b) for a in _labels(features.table, row_names) for b in theirs]
+    theirs = _labels(responses.table, features.table, row_names)
+    pairs = [(a, b) for a in _labels(features.table, responses.table, row_names) for b in theirs]
     equal = [(a, b) for a, b in pairs if a.keys == b.keys and a.identifies]
-    # Two default indices agree whatever the samples are, so other columns are still compared.
-    if any(not a.counts or (a.title and b.title) for a, b in equal):
+    # Two counts of the rows agree whatever the samples are, so other columns are still compared.
+    if any(not a.counts for a, _ in equal):
         return True
     for a, b in pairs:
         if a.keys != b.keys and _should_match(a, b):

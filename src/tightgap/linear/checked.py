@@ -19,7 +19,7 @@ from tightgap.linear import rounding
 # Relative to X: a larger mismatch that rounding does not explain is a wrong adjoint, and larger
 # rounding is no linear map at all.
 _WRONG, _NOT_LINEAR = 1e-6, 1e-4
-_MARGIN = 4  # over the largest of many random entries
+MARGIN = 4  # over a size or an error that has been measured
 _MARGIN_OF_A_MISMATCH, _PROBES = 10, 4  # over the largest of a few
 
 
@@ -75,9 +75,9 @@ class CheckedOperator:
         self.has_real_model = False
         rng = np.random.default_rng(0)
         mismatch, scale, largest = self._probe(rng)
-        self.size, self.error, self.forward_error = _MARGIN * largest, 0.0, 0.0
+        self.size, self.error, self.forward_error = MARGIN * largest, 0.0, 0.0
         self.is_complex_linear = dtype == np.complex128 and abs(mismatch.imag) <= _WRONG * scale
-        if abs(mismatch.real) > _MARGIN * rounding.typical(sum(self.shape)) * scale:
+        if abs(mismatch.real) > MARGIN * rounding.typical(sum(self.shape)) * scale:
             self.error = self._measure_error(rng, abs(mismatch.real), scale) / (self.size or 1.0)
             image, errors = discrepancy(self.matvec, self._random(rng, self.shape[1]))
             self.forward_error = (inner(errors, errors) / (inner(image, image) or 1.0)) ** 0.5
@@ -118,23 +118,23 @@ class CheckedOperator:
         return self._apply("rmatvec", r, self.shape[1])
 
     def _random(self, rng: np.random.Generator, size: int) -> Array:
-        """Return entries of unit variance. Uniform ones are several times as quick as normal ones."""
-        return rng.uniform(-(3**0.5), 3**0.5, size * np.dtype(self.dtype).itemsize // 8).view(
-            self.dtype
-        )
+        """Return entries of unit variance. None is near zero, where it would hide its column."""
+        entries = rng.uniform(-0.96, 0.96, size * np.dtype(self.dtype).itemsize // 8)
+        return (entries + np.copysign(0.48, entries)).view(self.dtype)
 
     def _probe(self, rng: np.random.Generator) -> tuple[complex, float, float]:
-        """Return the mismatch, X's size on the same scale, and the largest entry of Xᴴv."""
+        """Return the mismatch, X's size on the same scale, and an estimate of its largest column.
+
+        That is the largest entry of Xᴴv. If v happens to miss a dominant column, Xu still shows it.
+        """
         v, u = (self._random(rng, size) for size in self.shape)
         pull = self.rmatvec(v)
         self.has_real_model = self.dtype == np.complex128 and not pull.imag.any()
         image = self.matvec(u)
-        scale = max(inner(image, image), inner(pull, pull)) ** 0.5
-        return (
-            complex(np.vdot(image, v)) - complex(np.vdot(u, pull)),
-            scale,
-            float(np.abs(pull).max()),
-        )
+        forward, backward = inner(image, image), inner(pull, pull)
+        largest = max(float(np.abs(pull).max()), max(forward - 2 * backward, 0.0) ** 0.5)
+        mismatch = complex(np.vdot(image, v)) - complex(np.vdot(u, pull))
+        return mismatch, max(forward, backward) ** 0.5, largest
 
     def _measure_error(self, rng: np.random.Generator, mismatch: float, scale: float) -> float:
         """Rounding shows entry by entry, as a failure to be linear. The rest may lie in one column."""
@@ -144,7 +144,7 @@ class CheckedOperator:
             raise ValueError(
                 f"X.rmatvec is not linear: on a sum, it is off by {rounded / scale:.1e} of its size"
             )
-        error = _MARGIN * float(np.abs(noise).max()) / inner(first, first) ** 0.5
+        error = MARGIN * float(np.abs(noise).max()) / inner(first, first) ** 0.5
         mismatch = max(mismatch, *(abs(self._probe(rng)[0].real) for _ in range(_PROBES - 1)))
         if mismatch <= _MARGIN_OF_A_MISMATCH * rounded:
             return error

@@ -22,7 +22,8 @@ from tightgap.linear.summation import COMPENSATED
 if TYPE_CHECKING:
     from tightgap.linear.sketch import Sketch
 
-LEAST_LEFT = 1e-4  # of a squared norm, for a projection to be taken after the squaring
+# A Gram matrix is projected directly only if each column keeps this share of its squared norm.
+LEAST_LEFT = 1e-4
 NEARLY_EQUAL = 0.02  # two entries of a column that may be constant differ by less than this share
 
 
@@ -122,9 +123,13 @@ class Matrix(ABC):
         """Bound the number of terms in the sum for one entry of Xw, if w uses so many columns."""
         return n_columns
 
-    def sum_norm(self, sizes: Array) -> float:
-        """Bound ‖Xw‖ for any w with entries in [-1, 1] on some columns, which have these sizes."""
-        return min(float(sizes.sum()), (self.width * (sizes @ sizes)) ** 0.5)
+    def sum_error(self, sizes: Array, margin: float, distance: float) -> float:
+        """Bound the error of any signed sum of some entries of Xᴴθ, whose columns have these sizes.
+
+        Each entry is off by `margin` times its size, and θ itself by `distance`.
+        """
+        longest_sum = min(float(sizes.sum()), (self.width * (sizes @ sizes)) ** 0.5)
+        return margin * float(sizes.sum()) + distance * longest_sum
 
     def require_finite(self) -> None:  # noqa: B027
         """Name the first entry that is not finite, unless that was checked on the way in."""

@@ -10,7 +10,7 @@ import numpy as np
 from tightgap.kernels.jit import Array
 from tightgap.limits import require_memory
 from tightgap.linear import rounding
-from tightgap.linear.checked import discrepancy
+from tightgap.linear.checked import MARGIN, discrepancy
 from tightgap.linear.gram import GramCache
 from tightgap.linear.matrix import Matrix, Part, Survey, scale_rows
 from tightgap.linear.paired import as_complex, as_pairs
@@ -21,7 +21,6 @@ from tightgap.linear.spectrum import largest_eigenvalue
 # is about an FFT's.
 _ENTRIES = 30
 _FEW_COLUMNS = 4096
-_MARGIN = 4  # over an error that has been measured
 
 
 class Products(Protocol):
@@ -100,7 +99,7 @@ class OperatorMatrix(Matrix):
         return y - intercept - self.matvec(w) if w.any() else y - intercept
 
     def accuracy(self, n_columns: int) -> float:
-        return _MARGIN * self.forward_error + rounding.typical(n_columns)
+        return MARGIN * self.forward_error + rounding.typical(n_columns)
 
     def residual_error(self, w: Array, terms: float) -> float:
         """No more accurate product can be had, so measure the error of this one."""
@@ -108,12 +107,12 @@ class OperatorMatrix(Matrix):
             return 0.0
         image, errors = discrepancy(self.matvec, w)
         least = max(self.forward_error, rounding.typical(0)) * float(np.linalg.norm(image))
-        return max(_MARGIN * float(np.linalg.norm(errors)), least)
+        return max(MARGIN * float(np.linalg.norm(errors)), least)
 
     def accurate_rmatvec(self, r: Array) -> tuple[Array, float]:
         """No more accurate product can be had, so measure the error of this one."""
         product, errors = discrepancy(self.rmatvec, r)
-        rounded = _MARGIN * np.abs(errors) + rounding.typical(0) * np.abs(product)
+        rounded = MARGIN * np.abs(errors) + rounding.typical(0) * np.abs(product)
         sizes, norm = np.where(self.sizes > 0, self.sizes, 1.0), float(np.linalg.norm(r))
         measured = float((rounded.T / sizes).max()) * (r.size // len(r)) ** 0.5
         return product, max(measured, (self.error + rounding.typical(0) / len(r) ** 0.5) * norm)
@@ -123,10 +122,18 @@ class OperatorMatrix(Matrix):
         """An estimate of the spectral norm, for an operator on real vectors."""
         return largest_eigenvalue(lambda w: self.rmatvec(self.matvec(w)), self.shape[1]) ** 0.5
 
-    def sum_norm(self, sizes: Array) -> float:
-        """Estimating the norm takes some products, which only many columns are worth."""
-        plain = float(sizes.sum())
-        return plain if sizes.size <= _FEW_COLUMNS else min(plain, self._norm * sizes.size**0.5)
+    def sum_error(self, sizes: Array, margin: float, distance: float) -> float:
+        """A rough operator's errors are taken as independent from one entry to the next.
+
+        Estimating the norm takes some products. For an exact operator, only many columns are worth it.
+        """
+        if self.error:
+            spread = max(sizes.size / self.shape[0], 1.0) ** 0.5
+            return margin * float(np.linalg.norm(sizes)) + distance * self._norm * spread
+        plain = super().sum_error(sizes, margin, distance)
+        if sizes.size <= _FEW_COLUMNS:
+            return plain
+        return min(plain, margin * float(sizes.sum()) + distance * self._norm * sizes.size**0.5)
 
     def restrict(self, index: Array, span: Span | None) -> Part:
         other = self._copy()

@@ -20,6 +20,7 @@ from tightgap.linear.summation import COMPENSATED, PLAIN
 _NO_COLUMNS = np.empty(0, dtype=np.int64)
 # Free coefficients are refitted with compensated sums if their terms are this many residuals long.
 _CANCELLING = 1e4
+_HUGE_ROW = 1e10  # times the median row
 _TINY = float(np.finfo(np.float64).tiny)
 _TINY_WIDTH, _TINY_PRODUCT = 48, 2.5e5  # columns, and multiplications in XᵀX: BLAS uses one thread
 
@@ -119,6 +120,14 @@ class Prepared:
         columns = X.take(np.intersect1d(self.free, X.maybe_constant(rows)))[:, rows]
         return bool(((columns == columns[:, :1]) & (columns != 0)).all(axis=1).any())
 
+    def huge_row(self) -> int | None:
+        """Return a row of X that dwarfs the others in most columns, as fill values do, if there is one."""
+        sizes = self._all_sizes
+        image = np.abs(
+            self.matrix.matvec(np.divide(1.0, sizes, np.zeros(sizes.size), where=sizes > 0))
+        )
+        return int(image.argmax()) if image.max() > _HUGE_ROW * np.median(image) > 0 else None
+
     def project(self, v: Array) -> Array:
         """Return v less its part along the free directions."""
         return np.ascontiguousarray(v) if self.span is None else self.span.remove(v)
@@ -152,7 +161,7 @@ class Prepared:
         return self.matrix.is_identity and self.span is None and self.kept is None
 
     @cached_property
-    def floor(self) -> float:
+    def resolution(self) -> float:
         """The change in the loss that is lost in the rounding of its value at zero."""
         return rounding.resolution(self.n, self.y_squared, self.whole_y_squared)
 
@@ -191,7 +200,7 @@ class Prepared:
             width, reach = span.basis.shape[1], terms + y_norm
             error += 2 * (span.error + rounding.gamma(width) * width**0.5) * reach
             left = rounding.of_sum(self.n) * width**0.5 * reach
-            error += left**2 / (left + residual_norm + _TINY)
+            error += left * (left / (left + residual_norm + _TINY))
         return error + self.matrix.forward_error * (y_norm + residual_norm) + self.target_error
 
     def error_as_given(self, coef: Array, intercept: Any) -> float:

@@ -2,7 +2,8 @@
 
 The allowances hold in the worst case, for sums in any order, with or without fused multiply-adds.
 docs/certificates.md derives them, and lists what they assume. The functions under "Steering" are
-estimates that only decide how much work to spend: no bound rests on them.
+estimates that decide how much work to spend. A bound uses one only as the least value of an error
+that is measured: an operator's, or the noise in the probes for a dependence.
 """
 
 from typing import Any

@@ -43,7 +43,7 @@ class Directions(NamedTuple):
         return np.column_stack([self.combine(column) for column in coefficients.T])
 
 
-class Products(NamedTuple):
+class TargetProducts(NamedTuple):
     """What a vector's products with some directions are to be, and a bound on each one's error."""
 
     values: Array
@@ -89,7 +89,8 @@ class Span:
         row_errors: for each row, a bound on its distance from the row of an exact basis.
         error: a bound on the angle between the bases and the exact span.
         gains: for each direction, how large its share of a unit vector in the span can be.
-        dependent: which directions take part in a dependence, exact or doubtful.
+        dependent: which directions take part in a dependence, exact or doubtful. Unless `strict`,
+            all directions count as taking part in any dependence.
         shares: how large a part each takes in those, as a fraction of the largest.
     """
 
@@ -115,6 +116,8 @@ class Span:
             self.gains = np.linalg.norm(self._inverse * sizes[:, None], axis=1)
             if strict and self.basis.shape[1] < k:
                 self._probe(directions, _PROBES)
+            elif self.basis.shape[1] < k:
+                self.dependent[:] = True
 
     @classmethod
     def of(cls, rows: Array) -> "Span":
@@ -205,7 +208,7 @@ class Span:
         """As `coordinates`, from a vector's products with the basis."""
         return self._inverse @ products
 
-    def targets(self, products: Products) -> tuple[Array, float]:
+    def targets(self, products: TargetProducts) -> tuple[Array, float]:
         """Turn a vector's products with the directions into those with `whole`; bound their error.
 
         The products must be zero for the `dependent` directions.
@@ -231,7 +234,7 @@ class Span:
         )  # the basis is not quite orthonormal
 
     def nearest(
-        self, v: Array, products: Products | None = None, sums: Summation = PLAIN
+        self, v: Array, products: TargetProducts | None = None, sums: Summation = PLAIN
     ) -> tuple[Array, float]:
         """Move v until the directions' products with it are the given ones, or else zero.
 

@@ -12,7 +12,7 @@ def largest_eigenvalue(apply: Callable[[Array], Array], size: int) -> float:
 
     Lanczos iterations approach it from below, so their result gets a margin of 1 %. That is no
     proof. It sets step sizes, and enters certificates only by scaling allowances for rounding, in
-    `SparseSpan.gain` and `OperatorMatrix.sum_norm`.
+    `SparseSpan.gain` and `OperatorMatrix.sum_error`.
     """
     from scipy.sparse.linalg import LinearOperator, eigsh
 

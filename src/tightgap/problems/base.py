@@ -29,7 +29,10 @@ def _certificate(value: float, error: float, bound: float) -> Certificate:
 
 
 def _reported(value: float, error: float, bound: float) -> Certificate:
-    """As `_certificate`, for a user. What the bound cannot give to the gap, the value gives."""
+    """As `_certificate`, for a user's answer.
+
+    If the error exceeds the bound, the excess is added to the value, so that the gap still covers it.
+    """
     return _certificate(value + max(error - bound, 0.0), error, bound)
 
 
@@ -104,11 +107,17 @@ class Problem(Valuation, Pinning):
             point.certificate = _certificate(*self._value(point), self.lower_bound(point))
         return point.certificate
 
-    def tighten(self, point: Point, sums: Summation = PLAIN) -> Certificate:
-        """Improve the point's certificate, where rounding is what keeps its gap open."""
-        known, (value, error) = self.score(point).lower_bound, self._value(point, sums)
-        bound = self._pinned_bound(point, sums) if sums is PLAIN else self._tight_bound(point, sums)
-        point.certificate = Certificate(value, max(known, bound - error))
+    def tighten(self, point: Point, sums: Summation = PLAIN, enough: float = 0.0) -> Certificate:
+        """Improve the point's certificate, where rounding is what keeps its gap open.
+
+        Pinning columns is the costly part, so it is skipped once the gap is down to `enough`.
+        """
+        bound, (value, error) = self.score(point).lower_bound, self._value(point, sums)
+        if sums is not PLAIN:
+            bound = max(bound, self.lower_bound(point, sums) - error)
+        if value - bound > enough:
+            bound = max(bound, self._pinned_bound(point, sums) - error)
+        point.certificate = Certificate(value, bound)
         return point.certificate
 
     def allowance(self, point: Point) -> float:

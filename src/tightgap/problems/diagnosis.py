@@ -45,6 +45,12 @@ def _dependent_free_columns(problem: Problem) -> Cause | None:
     )
 
 
+def _huge_row(problem: Problem) -> Cause | None:
+    if problem.loss.is_squared or (row := problem.design.huge_row()) is None:
+        return None
+    return Cause(f"row {row} of X dwarfs all others. Remove it, if it holds fill values", True)
+
+
 def _large_means(problem: Problem) -> Cause | None:
     design = problem.design
     if design.y.dtype.kind == "c" or design.shifts is not None:
@@ -141,6 +147,7 @@ def likely_cause(
     return (
         _rough_operator(problem)
         or _underflowing_columns(problem)
+        or _huge_row(problem)
         or _dependent_free_columns(problem)
         or (_inexact_intercept(problem) if is_value_rounded else None)
         or _large_means(problem)

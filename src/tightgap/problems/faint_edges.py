@@ -10,7 +10,7 @@ import numpy as np
 
 from tightgap.kernels.jit import Array
 from tightgap.linear import rounding
-from tightgap.linear.span import Products
+from tightgap.linear.span import TargetProducts
 from tightgap.linear.summation import Summation
 from tightgap.problems.dual import DualPoint
 from tightgap.problems.levels import Levels
@@ -43,7 +43,7 @@ class FaintCut(NamedTuple):
         products[-count:] = self.levels.totals(flows)[1:]
         total_flow = 2 * tv * float(np.abs(faint) @ self.whole.scales)
         error = rounding.of_sum(2 * np.count_nonzero(faint)) * total_flow
-        dual = loss.moved(theta, span, sums, Products(products, error))
+        dual = loss.moved(theta, span, sums, TargetProducts(products, error))
         return self.levels.anchored(dual._replace(correlation=dual.correlation - flows))
 
 

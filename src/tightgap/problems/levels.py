@@ -9,7 +9,7 @@ import scipy.sparse
 from tightgap.kernels.jit import Array
 from tightgap.linear.data import column_sums
 from tightgap.linear.design import Design
-from tightgap.linear.span import Products, Span
+from tightgap.linear.span import Span, TargetProducts
 from tightgap.linear.sparse_span import SparseSpan
 from tightgap.problems.dual import DualPoint
 from tightgap.structures.differences import Differences
@@ -80,7 +80,7 @@ class Levels:
             return None
         changes = np.zeros(self.span.gains.size)
         changes[-sums.size :] = np.minimum(ceiling - sums, 0.0)
-        return dual.vector + self.span.nearest(np.zeros(self.design.n), Products(changes))[0]
+        return dual.vector + self.span.nearest(np.zeros(self.design.n), TargetProducts(changes))[0]
 
     def under(self, v: Array, ceiling: Array) -> Array:
         """Cut v down to a ceiling. What a piece loses goes to its entries that have room, if it fits."""

@@ -15,7 +15,7 @@ from tightgap.limits import memory_limit
 from tightgap.linear.data import column_sums
 from tightgap.linear.design import Design
 from tightgap.linear.rounding import LEAST_SIZE
-from tightgap.linear.span import Products
+from tightgap.linear.span import TargetProducts
 from tightgap.linear.summation import Summation
 from tightgap.problems.dual import DualPoint
 from tightgap.problems.losses import Loss
@@ -91,5 +91,7 @@ class Pinning(ABC):
         products, at = np.zeros((span.gains.size, *wanted.shape[1:])), first + np.arange(pins.size)
         products[at] = wanted[pins]
         products[span.dependent] = 0.0  # any other choice might be inconsistent
-        moved = self.loss.moved(point.dual_residual.vector, span, dual.sums, Products(products))
+        moved = self.loss.moved(
+            point.dual_residual.vector, span, dual.sums, TargetProducts(products)
+        )
         return moved.knowing(pins, products[at])

@@ -222,7 +222,7 @@ class TVProblem(Problem):
         penalties = tv, self.l1, self.l2, self.positive
         least, terms, mass, squares = lowest_denoising(y, A.adjoint(alpha), *penalties, level, each)
         least = sums.total(each) if each.size else least
-        pull_error = tv * float(np.max(A.adjoint_errors))
+        pull_error = self.tv * float(np.max(A.adjoint_errors))
         # The last term is for the distance from each computed entry to the exact minimiser's.
         error = sums.error(A.p) * terms + pull_error * (mass + A.p * pull_error)
         return max(least - error - rounding.gamma(5) ** 2 * squares, 0.0)
@@ -235,7 +235,8 @@ class TVProblem(Problem):
         bound = 0.0
         if self.l1 or self.l2 or not self.tv:
             slack = dual.correlation - self.tv * self.A.adjoint(alpha)
-            bound = self._scaled_value(dual, slack, self._errors(dual), self._largest(alpha))
+            size = self._largest(alpha)
+            bound = self._scaled_value(dual, slack, self._errors(dual, size), size)
         if not self.relies_on_tv:
             return bound
         if self.l1 or self.l2 or self.positive or not self.levels.pieces:
@@ -252,9 +253,9 @@ class TVProblem(Problem):
             dual = self.levels.anchored(self.loss.balanced(dual.vector, self.levels, dual.sums))
         return max(bound, self._repaired_value(dual, alpha, None))
 
-    def _errors(self, dual: DualPoint) -> Array:
-        """Bound the rounding of Xᵀθ - tv Aᵀα."""
-        return dual.margin * dual.sizes + self.tv * self.A.adjoint_errors
+    def _errors(self, dual: DualPoint, size: float = 1.0) -> Array:
+        """Bound the rounding of Xᵀθ - tv Aᵀα, if the largest group of multipliers has this size."""
+        return dual.margin * dual.sizes + self.tv * max(size, 1.0) * self.A.adjoint_errors
 
     def _scaled_value(self, dual: DualPoint, slack: Array, errors: Array, size: float) -> float:
         """Evaluate the dual, where `slack` ± `errors` is left to the ℓ1 and ℓ2 terms, and the
@@ -283,8 +284,10 @@ class TVProblem(Problem):
         # What is left of the constraint, and of its rounding, must still flow along the forest.
         unplaced = np.abs(left) + self.tv * max(size, 1.0) * A.adjoint_errors
         errors = dual.margin * dual.sizes + unplaced
-        flow = float(unplaced.sum()) + (dual.margin - dual.distance) * float(dual.sizes.sum())
-        flow += dual.distance * self.design.matrix.sum_norm(dual.sizes)
+        own_margin = dual.margin - dual.distance
+        flow = float(unplaced.sum()) + self.design.matrix.sum_error(
+            dual.sizes, own_margin, dual.distance
+        )
         size += flow * np.abs(A.forest.factors).max(initial=0.0) / self.tv
         if l1 is None:
             return self.loss.line(dual).best(1 / max(size, 1))

@@ -9,7 +9,7 @@ import scipy.sparse
 from tightgap.kernels.jit import Array
 from tightgap.linear.data import Data
 from tightgap.linear.design import Design
-from tightgap.linear.span import Products, Span
+from tightgap.linear.span import Span, TargetProducts
 from tightgap.linear.summation import Summation
 from tightgap.problems.dual import DualPoint, Line
 from tightgap.problems.levels import Levels
@@ -104,7 +104,7 @@ class Loss(ABC):
 
     @abstractmethod
     def moved(
-        self, vector: Array, span: Span, sums: Summation, products: Products | None = None
+        self, vector: Array, span: Span, sums: Summation, products: TargetProducts | None = None
     ) -> DualPoint:
         """Enclose a feasible θ whose products with some directions are as given, or else zero."""
 

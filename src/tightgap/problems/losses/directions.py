@@ -13,7 +13,7 @@ from tightgap.kernels.jit import Array
 from tightgap.kernels.products import inner
 from tightgap.linear import rounding
 from tightgap.linear.data import Data
-from tightgap.linear.span import Products, Span, row_norms
+from tightgap.linear.span import Span, TargetProducts, row_norms
 from tightgap.linear.summation import PLAIN, Summation
 from tightgap.problems.losses.margins import LEAST_CURVATURE, Margins, Rows
 
@@ -34,7 +34,7 @@ class Correction(NamedTuple):
 NO_CORRECTION, UNPROVED = Correction(0.0, 0.0), Correction(np.inf, 0.0)
 
 
-class Directions(NamedTuple):
+class CheckedBasis(NamedTuple):
     """A basis, the norms of its rows, and bounds on their distances from an exact basis's rows.
 
     The `span` turns coordinates along the basis into coefficients of the directions.
@@ -43,7 +43,7 @@ class Directions(NamedTuple):
     span: Span
     basis: Array
     lengths: Array
-    errors: Array
+    row_errors: Array
 
     @classmethod
     def of(cls, span: Span, factors: Array | None = None) -> Self:
@@ -53,7 +53,7 @@ class Directions(NamedTuple):
         lengths = row_norms(basis := span.whole / factors[:, None])
         return cls(span, basis, lengths, span.row_errors / factors + rounding.gamma(2) * lengths)
 
-    def targets(self, products: Products | None) -> tuple[Array | float, float]:
+    def targets(self, products: TargetProducts | None) -> tuple[Array | float, float]:
         """As `Span.targets`, where None stands for zeros."""
         return (0.0, 0.0) if products is None else self.span.targets(products)
 
@@ -63,26 +63,22 @@ class Directions(NamedTuple):
         return hessian[0] if len(hessian) == 1 else np.linalg.eigvalsh(hessian)
 
     def correction(
-        self, rows: Rows, errors: Array, sums: Summation = PLAIN, products: Products | None = None
+        self, rows: Rows, q: Array, sums: Summation = PLAIN, products: TargetProducts | None = None
     ) -> Correction:
-        """Bound the move that gives the θ of these probabilities its products with the directions.
+        """Bound the move that gives the θ of the probabilities q its products with the directions.
 
         The move is D B β, where D = q(1 - q) and B is the exact basis.
         """
         if self.basis.size == 0:
             return NO_CORRECTION
-        (n, k), theta, variances = (
-            self.basis.shape,
-            rows.signed_roots * errors,
-            errors * (1 - errors),
-        )
-        (targets, defect), reach = self.targets(products), self.lengths + self.errors
+        (n, k), theta, variances = self.basis.shape, rows.signed_roots * q, q * (1 - q)
+        (targets, defect), reach = self.targets(products), self.lengths + self.row_errors
         left, magnitudes = sums.along(self.basis, theta) - targets, np.abs(theta)
-        defect += inner(left, left) ** 0.5 + inner(self.errors, magnitudes)
+        defect += inner(left, left) ** 0.5 + inner(self.row_errors, magnitudes)
         defect += sums.error(n) * inner(self.lengths, magnitudes)
         curvatures = self.curvatures(variances)
         least = curvatures[0] - rounding.of_sum(n + k) * curvatures.sum()
-        least -= 2 * inner(variances * reach, self.errors)
+        least -= 2 * inner(variances * reach, self.row_errors)
         if not least > LEAST_CURVATURE:
             return UNPROVED
         shrinkage = reach * np.abs(rows.inverse) * (variances > 0) * (1.01 * defect / least)
@@ -90,13 +86,13 @@ class Directions(NamedTuple):
 
 
 def fit_along(
-    data: Data, span: Span, rows: Rows, m: Array, products: Products | None = None
-) -> tuple[Directions, Margins]:
+    data: Data, span: Span, rows: Rows, m: Array, products: TargetProducts | None = None
+) -> tuple[CheckedBasis, Margins]:
     """Move the margins along a span of the data until θ has the given products with its directions, or zero.
 
     Return a basis in which the Hessian is well conditioned there, if one was found, and the margins.
     """
-    directions = Directions.of(span)
+    directions = CheckedBasis.of(span)
     for changes in range(_MOST_CHANGES + 1):
         margins = rows.fitted(m, directions.basis, directions.targets(products)[0])
         if directions.basis.shape[1] < 2 or changes == _MOST_CHANGES:
@@ -108,5 +104,5 @@ def fit_along(
         other = data.reweighted_span(span, factors)
         if (other.basis.shape, other.doubtful.shape) != (span.basis.shape, span.doubtful.shape):
             break
-        directions, m = Directions.of(other, factors), margins.m
+        directions, m = CheckedBasis.of(other, factors), margins.m
     return directions, margins

@@ -16,11 +16,11 @@ from tightgap.kernels.products import inner
 from tightgap.linear import rounding
 from tightgap.linear.data import Data
 from tightgap.linear.design import Design
-from tightgap.linear.span import Products, Span
+from tightgap.linear.span import Span, TargetProducts
 from tightgap.linear.summation import Summation
 from tightgap.problems.dual import DualPoint, Line
 from tightgap.problems.losses.base import Loss
-from tightgap.problems.losses.directions import NO_CORRECTION, UNPROVED, Directions, fit_along
+from tightgap.problems.losses.directions import NO_CORRECTION, UNPROVED, CheckedBasis, fit_along
 from tightgap.problems.losses.margins import Margins, Rows
 from tightgap.problems.losses.separation import separates
 from tightgap.problems.point import Point, Residual
@@ -102,7 +102,7 @@ class Logistic(Loss):
             totals = np.bincount(self.rows.signs > 0, self.rows.weights)
             odds = np.log(totals[1] / totals[0]) if design.fit_intercept else 0.0
             self.null = self.rows.at(odds * self.rows.signs)
-            self.free = None if span is None else Directions.of(span)
+            self.free = None if span is None else CheckedBasis.of(span)
         else:
             assert span is not None
             self.free, self.null = self._fitted_alone(span, "the unpenalised columns of X")
@@ -127,13 +127,21 @@ class Logistic(Loss):
             raise ValueError(f"y must hold both classes, got only one class{where}")
         return data._replace(y=is_first - 0.5)
 
-    def _fitted_alone(self, span: Span, what: str) -> tuple[Directions, Margins]:
+    def _fitted_alone(self, span: Span, what: str) -> tuple[CheckedBasis, Margins]:
         """Fit some directions alone, and prove that the fit is near a minimum."""
         free, margins = fit_along(
             self.design.data, span.without_doubts(), self.rows, np.zeros(self.design.n)
         )
         errors = margins.errors * (self.rows.weights > 0)
         if np.max(free.correction(self.rows, errors).shrinkage) > _SEPARATED:
+            if (
+                span.basis.shape[1] < span.gains.size
+                and (row := self.design.huge_row()) is not None
+            ):
+                raise ValueError(
+                    f"Row {row} of X dwarfs all others, so float64 cannot tell whether {what} have "
+                    "a minimum. Remove that row, if it holds fill values"
+                )
             raise _separation_error(what)
         return free, margins
 
@@ -243,9 +251,9 @@ class Logistic(Loss):
     def _enclosed(
         self,
         theta: Array,
-        free: Directions | None,
+        free: CheckedBasis | None,
         sums: Summation,
-        products: Products | None = None,
+        products: TargetProducts | None = None,
         residual: Residual | None = None,
     ) -> DualPoint:
         """Enclose the exact θ that has those products with the directions, or else zero."""
@@ -263,7 +271,7 @@ class Logistic(Loss):
         return self._enclosed(residual.vector, self.free, sums, residual=residual)
 
     def moved(
-        self, vector: Array, span: Span, sums: Summation, products: Products | None = None
+        self, vector: Array, span: Span, sums: Summation, products: TargetProducts | None = None
     ) -> DualPoint:
         free, margins = fit_along(
             self.design.data, span, self.rows, self._margins_for(vector), products

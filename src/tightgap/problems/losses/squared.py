@@ -6,7 +6,7 @@ from tightgap.kernels import dual_line
 from tightgap.kernels.jit import Array
 from tightgap.kernels.products import inner
 from tightgap.linear import rounding
-from tightgap.linear.span import Products, Span
+from tightgap.linear.span import Span, TargetProducts
 from tightgap.linear.summation import COMPENSATED, OPTIMISTIC, Summation
 from tightgap.problems.dual import DualPoint, Line
 from tightgap.problems.levels import Levels
@@ -37,7 +37,7 @@ class Squared(Loss):
         design = self.design
         explainable = design.y_squared if explainable is None else explainable
         return min(
-            rounding.floor(value, design.n, explainable, design.whole_y_squared), design.floor
+            rounding.floor(value, design.n, explainable, design.whole_y_squared), design.resolution
         )
 
     def answer_floor(self, value: float) -> float:
@@ -82,7 +82,7 @@ class Squared(Loss):
         return DualPoint.at(design, vector, distance, sums, residual)
 
     def moved(
-        self, vector: Array, span: Span, sums: Summation, products: Products | None = None
+        self, vector: Array, span: Span, sums: Summation, products: TargetProducts | None = None
     ) -> DualPoint:
         return DualPoint.at(self.design, *span.nearest(vector, products, sums), sums)
 

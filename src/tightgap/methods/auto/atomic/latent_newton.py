@@ -70,7 +70,7 @@ def latent_newton(
             break
         gram, linear = design.column_gram(columns), design.correlation[columns, None]
         inner = Penalised(gram, linear, groups.sizes[is_chosen], members)
-        start, weakest = norms[is_chosen] / strength, 1e-3 * design.floor / tau
+        start, weakest = norms[is_chosen] / strength, 1e-3 * design.resolution / tau
         strength, shares = yield from _at_radius(inner, strength, start, tau, weakest)
         latent, pull = np.zeros(groups.members.size), np.zeros(design.p)
         pull[columns] = inner.solution(shares)[1][:, 0]

@@ -128,7 +128,7 @@ class _Slider:
             weights[heavy] += weights[light]
             parts = (np.delete(part, light) for part in (m.frequencies, m.phases, weights))
             new = self.slide(self.fit(*parts), 30)
-            if new.loss > m.loss + 0.01 * self.design.floor:
+            if new.loss > m.loss + 0.01 * self.design.resolution:
                 break
             m = new
         return m

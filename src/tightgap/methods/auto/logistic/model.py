@@ -24,6 +24,7 @@ from tightgap.problems.point import Point
 _LEAST_SHARE, _LEAST = 1e-3, 1e-60
 _MOST_HALVINGS, _ENOUGH = 30, 1e-4  # of a step; and the share of its predicted gain
 _ESCAPING, _SETTLED = 0.5, 0.01  # changes in a margin
+_FEW = 0.05  # of the rows
 MOST_STEPS = 20  # on a working set
 
 
@@ -57,7 +58,7 @@ class Model:
         self.roots, self.target = np.sqrt(variances), now.m + errors / variances
 
     def escaping_at(self, new: Point) -> Array | None:
-        """Say which rows a step to a new point has left held back by the model alone, if any.
+        """Return the few well-classified rows whose margins still grow after all others have settled.
 
         The model lets the margin of a well-classified row grow by about 1 in a step. If that row
         has a huge entry, the entry's coefficient can hardly move until the row is left out.
@@ -65,7 +66,8 @@ class Model:
         change = margins_of(new.residual).m - self.margins.m
         is_escaping = (self.margins.m > 0) & (change > _ESCAPING)
         is_rest_settled = np.abs(change[~is_escaping]).max(initial=0.0) < _SETTLED
-        return is_escaping if is_escaping.any() and is_rest_settled else None
+        are_few = 0 < np.count_nonzero(is_escaping) <= 1 + _FEW * change.size
+        return is_escaping if are_few and is_rest_settled else None
 
     def design(self) -> Design:
         """Return its design, from the user's data."""

@@ -31,7 +31,7 @@ def proximal_newton(
         squares = problem.with_loss(Squared(model.design()))
         found = best = squares.point(point.w, alpha=point.alpha)
         share = min(_FORCING, max((least / value) ** 0.5, _LEAST_FORCING))
-        accuracy = max(0.3**idle * max(share * least, 0.3 * tol * value), squares.design.floor)
+        accuracy = max(0.3**idle * max(share * least, 0.3 * tol * value), squares.design.resolution)
         points = least_squares(squares, found, accuracy / (squares.value(found) or 1.0))
         stall, count = Stall(long_steps=True), 0
         for each in points:
