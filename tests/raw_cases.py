@@ -25,7 +25,7 @@ BALLS = ("ball", "latent", "nuclear")
 # Seeds of `raw_case` on which X fits y to eight digits or more. Rounding keeps their relative gap
 # above 1e-6, and the warning must say so.
 EXACT_FITS = (57, 312, 340)
-_MOST_ITERATIONS = 20_000
+_MOST_SECONDS = 3  # for a solve. Only `tables` must converge, so only they have no limit.
 
 
 def _table(rng, n, p, has_offsets):
@@ -249,7 +249,7 @@ def judge(family, seed):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("error")
         warnings.simplefilter("always", tg.ConvergenceWarning)
-        result = tg.solve(problem, max_iter=_MOST_ITERATIONS)
+        result = tg.solve(problem, max_time=None if family is tables else _MOST_SECONDS)
         said = " ".join(str(warning.message) for warning in caught)
         faults = trial.faults(result, 1e-6)
         if seed // len(KINDS) % 2:

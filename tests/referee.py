@@ -163,6 +163,9 @@ class Referee:
                 for row in rows:
                     signs = np.array([1, -1])[: len(row)].astype(object)
                     system[np.ix_(row, row)] += stiffness * np.multiply.outer(signs, signs)
+            system += np.diag(
+                system.diagonal() * Decimal("1e-100")
+            )  # a piece may see no row at all
             yield (w := _solve(system, linear))
 
     def is_separated(self, rows=None):

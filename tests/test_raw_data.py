@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import scipy.sparse
 from conftest import with_peak
-from raw_cases import EXACT_FITS, FAMILIES, judge, tables
+from raw_cases import EXACT_FITS, FAMILIES, faint_edges, judge, logistic, tables
 from referee import Referee, fractions
 from reference import CASES, Case, data
 from sklearn.datasets import load_diabetes
@@ -65,6 +65,17 @@ def test_the_referee_finds_no_fault_on_harder_data(family, first):
         converged, faults, said = judge(family, seed)
         assert (seed, faults) == (seed, [])
         assert converged or "stopped short" in said
+
+
+@pytest.mark.parametrize(("family", "seed"), [(faint_edges, 375), (logistic, 1173)])
+def test_a_diverging_iteration_ends_before_anything_overflows(family, seed):
+    assert judge(family, seed)[1] == []
+
+
+@pytest.mark.filterwarnings("ignore::tightgap.ConvergenceWarning")
+def test_free_coefficients_are_recovered_where_the_classes_nearly_part():
+    trial = logistic(np.random.default_rng(510), "lasso")
+    assert tg.solve(trial.problem()).value == pytest.approx(0.00540763, rel=1e-5)
 
 
 def test_the_referee_catches_lies():

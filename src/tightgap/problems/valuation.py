@@ -57,7 +57,7 @@ class Valuation(ABC):
         """Return the objective for a loss that plain sums gave, and a bound on its rounding."""
         design, penalty, norm = self.design, self._penalty_at(point), (2 * loss) ** 0.5
         n_used = int(np.count_nonzero(point.w)) + design.free.size
-        error = rounding.of_loss(norm, design.residual_error(n_used, terms, norm))
+        error = self.loss.change(loss, design.residual_error(n_used, terms, norm))
         error += (rounding.of_sum(design.y.nbytes // 8) + self.loss.term_error) * loss
         return loss + penalty, error + rounding.of_sum(sum(self._penalty_terms())) * penalty
 
@@ -66,7 +66,7 @@ class Valuation(ABC):
     ) -> tuple[float, float]:
         """As `_with_plain_error`, for a loss that compensated sums gave."""
         penalty, (in_a_block, count) = self._accurate_penalty(point.w), self._penalty_terms()
-        error = rounding.of_loss((2 * loss) ** 0.5, residual_error)
+        error = self.loss.change(loss, residual_error)
         error += (COMPENSATED.error(self.design.y.size) + self.loss.term_error) * loss
         error += (COMPENSATED.error(count) + rounding.gamma(in_a_block)) * penalty
         return loss + penalty, error

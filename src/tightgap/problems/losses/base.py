@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Self
 import scipy.sparse
 
 from tightgap.kernels.jit import Array
+from tightgap.linear import rounding
 from tightgap.linear.data import Data
 from tightgap.linear.design import Design
 from tightgap.linear.span import Span, TargetProducts
@@ -52,6 +53,10 @@ class Loss(ABC):
     @abstractmethod
     def floor(self, value: float) -> float:
         """Return the gap that rounding leaves at a point where the objective has this value."""
+
+    def change(self, loss: float, distance: float) -> float:
+        """Bound the change from this value of the loss, when the weighted Xw moves by a distance."""
+        return rounding.of_loss((2 * loss) ** 0.5, distance)
 
     def answer_floor(self, value: float) -> float:
         """Return the gap that rounding the free columns' coefficients may leave, if there are any."""

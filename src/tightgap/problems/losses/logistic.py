@@ -21,7 +21,7 @@ from tightgap.linear.summation import Summation
 from tightgap.problems.dual import DualPoint, Line
 from tightgap.problems.losses.base import Loss
 from tightgap.problems.losses.directions import NO_CORRECTION, UNPROVED, CheckedBasis, fit_along
-from tightgap.problems.losses.margins import Margins, Rows
+from tightgap.problems.losses.margins import SATURATED, Margins, Rows
 from tightgap.problems.losses.separation import separates
 from tightgap.problems.point import Point, Residual
 
@@ -29,6 +29,7 @@ _LEAST_ERROR = 1e-300  # of an offered dual point
 _FAR = 1e300  # the margin of a row whose probability of error is zero
 _SEPARATED = 0.1  # a shrinkage that even the best fit leaves. Under 1 proves that there is one.
 _MOST_FOR_A_CONE = 2e9  # multiplications, in the search for positive coefficients that separate
+_LEAST_WEIGHT = 1e-4  # of a row, when margins are turned into the free coefficients
 _SHOWN_LABELS = 5
 
 
@@ -164,6 +165,11 @@ class Logistic(Loss):
     def floor(self, value: float) -> float:
         return rounding.logistic_floor(value, self.design.n)
 
+    def change(self, loss: float, distance: float) -> float:
+        """No row's slope is above 1, which is the better bound for a long move."""
+        slope = 1.01 * float(self.rows.weights.sum()) ** 0.5
+        return min(super().change(loss, distance), slope * distance)
+
     def _fit(self, m: Callable[[], Array]) -> Fit:
         return Fit(self.design, self.rows, lambda _: self.rows.fitted(m(), self.basis))
 
@@ -204,15 +210,18 @@ class Logistic(Loss):
         if (free := self.free) is None:
             return coef, 0.0
 
+        # A saturated row's margin may be huge, and so may its rounding. Every other row must count.
+        weights = np.maximum(now.variances, _LEAST_WEIGHT * (now.m < SATURATED))
+
         def regress(residual: Array) -> Array:
-            along = rows.regress(free.basis, now.variances, rows.inverse * residual)
+            along = rows.regress(free.basis, weights, rows.inverse * residual)
             return free.span.coordinates_of(along)
 
         left = rows.signed_roots * (now.m - fit.penalised)
         if design.shifts is not None:
             left -= (design.shifts @ coef) * design.data.ones
         data = design.data._replace(y=rows.signs * now.m)
-        return design.with_free(coef, regress(left), data, regress, now.variances)
+        return design.with_free(coef, regress(left), data, regress, weights)
 
     def accurate_value(self, point: Point) -> float:
         """Only the design's own matrix is used, since a restricted design has no other data."""

@@ -29,6 +29,7 @@ from tightgap.structures.prox import StructuredProx
 
 _DUAL_STEPS = 12  # between looks at the prox's gap
 _FEWEST_FOR_A_SET = 2000
+_DIVERGED = 1e60  # times ‖y‖²: a value at which the iteration gives up, before anything overflows
 
 # From θ, Xᵀθ, 2z⁺ - z and ρ to θ⁺, Xᵀθ⁺, and the dual point to offer.
 DualStep = Callable[[Array, Array, Array, float], tuple[Array, Array, Residual]]
@@ -182,6 +183,8 @@ def primal_dual(
         alpha = A.project(prox.alpha.copy())
         yield (point := problem.point(scale_rows(factors, w), theta=offer, alpha=alpha))
         value, lower_bound = problem.score(point)
+        if not value <= _DIVERGED * problem.design.y_squared:
+            return
         pace.record_gap(value - lower_bound)
         if selective:
             # The set may shrink only while the value has settled and the gap is falling.
