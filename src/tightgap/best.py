@@ -17,7 +17,7 @@ _MOST_IDLE, _MOST_IDLE_WITHIN_REACH = 3, 8  # iterates without progress
 
 
 class _OperatorLimit:
-    """Watches for the gap below which the noise of a rough operator's products allows no progress."""
+    """Watches for the gap below which the noise of an inexact operator's products allows no progress."""
 
     def __init__(self, problem: Problem, tol: float) -> None:
         self.problem, self.tol, self.is_reached = problem, tol, False
@@ -60,16 +60,16 @@ class Best:
             return
         if lags or is_last or self._tightening_helps:
             self._tightening_helps = self._tighten(point, is_last) < 0.5 * plain
-        if self.problem.has_rough_products:
+        if self.problem.has_inexact_operator:
             self._operator_limit.update(point, before, Certificate(self.value, self.lower_bound))
 
     def _tighten(self, point: Point, is_last: bool) -> float:
-        """Return the point's tightened gap. Turn to compensated sums once plain ones hold it open."""
+        """Return the point's tightened gap. Switch to compensated sums once plain ones hold the gap open."""
         problem, allowed = self.problem, self.problem.allowed_gap(self.value, self.tol)
-        can_compensate = self._sums is PLAIN and not problem.has_rough_products
+        can_compensate = self._sums is PLAIN and not problem.has_inexact_operator
         is_due = can_compensate and (is_last or problem.score(point).gap <= self._next_check)
         if is_due and self.value - problem.lower_bound(point, OPTIMISTIC) <= allowed:
-            self._sums, can_compensate = COMPENSATED, False  # which may spare the pins
+            self._sums, can_compensate = COMPENSATED, False  # pinning columns may then be needless
         gap = self._record(point, problem.tighten(point, self._sums, allowed))
         if can_compensate and not self.is_closed and (is_last or gap <= self._next_check):
             self._next_check = gap / _BETWEEN_CHECKS
@@ -99,7 +99,7 @@ class Best:
     def answer(self) -> tuple[Array, Any, Certificate]:
         """The coefficients and intercept to return, and their certificate on the user's data."""
         if self._answer is None:
-            bound = self.problem.confirm(self.dual, self.lower_bound)
+            bound = self.problem.confirmed_bound(self.dual, self.lower_bound)
             self._answer = self.problem.settle(self.primal, bound, self.tol)
         return self._answer
 
@@ -113,7 +113,7 @@ class Best:
         return gap >= 0 and (is_close or gap <= problem.loss.answer_floor(value))
 
     def is_done(self) -> bool:
-        """Say whether it has converged, or only the answer's or an operator's rounding is left."""
+        """Say whether the run has converged, or only the answer's or an operator's rounding is left."""
         if not self.is_closed:
             return self._operator_limit.is_reached
         return self.has_converged() or not 0 <= self.answer[2].gap <= 11 * self.gap

@@ -4,9 +4,14 @@ import math
 from collections.abc import Callable
 
 
+def allowed_gap(value: float, tol: float, floor: float) -> float:
+    """Return the largest gap at which a point of this value has converged."""
+    return max(tol * value, floor)
+
+
 def has_converged(value: float, gap: float, tol: float, floor: float) -> bool:
     """Say whether the gap is within the relative tolerance, or down to rounding."""
-    return gap <= max(tol * value, floor)
+    return gap <= allowed_gap(value, tol, floor)
 
 
 class Stall:
@@ -27,6 +32,6 @@ class Stall:
         if n_iter < self.due:
             return False
         gain = self.gap - gap
-        is_flat = not (gain > 1e-3 * gap or gain > self.gain)  # as is a gap that is not finite
+        is_flat = not (gain > 1e-3 * gap or gain > self.gain)  # a NaN counts as flat
         self.due, self.gap, self.gain = 2 * n_iter, gap, gain
         return n_iter >= self.patience and (is_flat or (gain <= gap / 3 and self.is_hopeless()))

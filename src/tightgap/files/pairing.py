@@ -85,14 +85,16 @@ def _names_agree(features: File, responses: File, row_names: bool | None) -> boo
                 "order. If these are not names of samples, remove them from one file",
                 responses.table.rows[i],
             )
+    if equal:
+        return True
     for a, b in pairs:
-        if not equal and a.identifies and b.identifies and a.counts == b.counts:
+        if a.identifies and b.identifies and a.counts == b.counts:
             responses.source.warn(
                 f"the first row is named {b.cells[0]!r} here and {a.cells[0]!r} in X. "
                 "The rows are paired by their order, which the names cannot confirm"
             )
             break
-    return bool(equal)
+    return False
 
 
 def _should_match(a: _Labels, b: _Labels) -> bool:
@@ -105,8 +107,8 @@ def _should_match(a: _Labels, b: _Labels) -> bool:
     return are_indices or (a.identifies and b.identifies and overlap)
 
 
-def gaps(table: Table) -> list[tuple[int, int]]:
-    """Return, for each empty row above the last sample, the samples above it and its number."""
+def inner_empty_rows(table: Table) -> list[tuple[int, int]]:
+    """For each empty row above the last sample, return the count of samples above it and its number."""
     return [(bisect.bisect(table.rows, n), n) for n in table.empty_rows if n < table.rows[-1]]
 
 
@@ -133,7 +135,9 @@ def _check_empty_rows(features: File, responses: File) -> None:
         return
     end = (len(features.table.rows), 0)
     for ours, theirs in zip(
-        [*gaps(features.table), end], [*gaps(responses.table), end], strict=False
+        [*inner_empty_rows(features.table), end],
+        [*inner_empty_rows(responses.table), end],
+        strict=False,
     ):
         if ours[0] != theirs[0]:
             file, other = (features, responses) if ours < theirs else (responses, features)

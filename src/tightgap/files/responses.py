@@ -15,7 +15,7 @@ from tightgap.files.formats import read_table
 from tightgap.files.names import find, fold
 from tightgap.files.npz import read_npy
 from tightgap.files.options import Data, Options, names_among
-from tightgap.files.pairing import File, check_pairing, gaps
+from tightgap.files.pairing import File, check_pairing, inner_empty_rows
 from tightgap.files.source import FileError, Source
 from tightgap.files.table import Table, choose_columns, split_table, take_columns
 
@@ -36,7 +36,7 @@ def read_responses(source: Source, options: Options, origin: Source, features: D
         _check_commas(source, table, origin, features.table)
     y, table = _take_responses(source, table, options)
     for file, read in ((source, table), (origin, features.table)):
-        if shape[0] not in y.shape and read and (empty := gaps(read)):
+        if shape[0] not in y.shape and read and (empty := inner_empty_rows(read)):
             message = f"this row is empty, and X has {shape[0]} samples where y has {len(y)}"
             raise file.error(f"{message}. Both need one row per sample", empty[0][1])
     y = as_responses(source, "y", y, shape)
@@ -69,7 +69,7 @@ def _starts_with_a_sample(source: Source, table: Table, n_rows: int) -> bool:
     is_default = [as_text(cells[:1])[0] for cells in table.columns] == [*map(str, range(width))]
     # Blank lines at the end of a text are too common to count as empty samples.
     all_count = table.has_empty_cells or source.format == "xlsx"
-    if (recurs or is_default) and (table.empty_rows if all_count else gaps(table)):
+    if (recurs or is_default) and (table.empty_rows if all_count else inner_empty_rows(table)):
         return False
     return recurs or is_value(first)
 

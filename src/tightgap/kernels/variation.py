@@ -256,7 +256,11 @@ def edge_total(op: Rows, w: Array) -> float:
 def _denoising_term(
     y: float, pull: float, l1: float, l2: float, positive: bool, level: float
 ) -> tuple[float, float, float]:
-    """Fast-math could multiply out the differences, which cancel where y is far from zero."""
+    """Return one entry's term of the minimum, its magnitude, and the entry's distance from the level.
+
+    Fast-math could multiply out the differences, which cancel where y is far from zero. So this
+    helper is strict, and spells out `soft`.
+    """
     free = y - pull
     u = (max(free - l1, 0.0) + (0.0 if positive else min(free + l1, 0.0))) * (1.0 / (1.0 + l2))
     rest, linear = 0.5 * (y - u) ** 2 + l1 * abs(u) + 0.5 * l2 * u * u, pull * (u - level)

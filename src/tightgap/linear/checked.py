@@ -15,6 +15,7 @@ from tightgap import validate
 from tightgap.kernels.jit import Array
 from tightgap.kernels.products import inner
 from tightgap.linear import rounding
+from tightgap.linear.paired import as_complex, as_pairs
 
 # Relative to X: a larger mismatch that rounding does not explain is a wrong adjoint, and larger
 # rounding is no linear map at all.
@@ -118,14 +119,14 @@ class CheckedOperator:
         return self._apply("rmatvec", r, self.shape[1])
 
     def _random(self, rng: np.random.Generator, size: int) -> Array:
-        """Return entries of unit variance. None is near zero, where it would hide its column."""
+        """Return entries of unit variance. An entry near zero would hide its column, so none is."""
         entries = rng.uniform(-0.96, 0.96, size * np.dtype(self.dtype).itemsize // 8)
         return (entries + np.copysign(0.48, entries)).view(self.dtype)
 
     def _probe(self, rng: np.random.Generator) -> tuple[complex, float, float]:
         """Return the mismatch, X's size on the same scale, and an estimate of its largest column.
 
-        That is the largest entry of Xᴴv. If v happens to miss a dominant column, Xu still shows it.
+        The estimate is the largest entry of Xᴴv, or more where Xu shows a dominant column that v missed.
         """
         v, u = (self._random(rng, size) for size in self.shape)
         pull = self.rmatvec(v)
@@ -165,8 +166,8 @@ class StackedOperator:
 
     def matvec(self, w: Array) -> Array:
         """Return Xw, with its real and imaginary parts in turn."""
-        return self.X.matvec(w).view(np.float64)
+        return as_pairs(self.X.matvec(w))
 
     def rmatvec(self, r: Array) -> Array:
         """Apply the adjoint of `matvec`."""
-        return self.X.rmatvec(np.ascontiguousarray(r).view(np.complex128)).real.copy()
+        return self.X.rmatvec(as_complex(r)).real.copy()

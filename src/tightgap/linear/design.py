@@ -174,7 +174,7 @@ class Design(Prepared):
     def fine_moments(self) -> Moments:
         """As `moments`, by blocked sums on a very tall X, at the price of a fifth more work.
 
-        A fold has no rows of its own to certify on, if the allowance for plain sums is too large.
+        A fold is certified from moments alone, so the allowance for plain sums could keep its gap open.
         """
         if not self.has_moments and (blocked := self._blocked_moments()) is not None:
             self.moments = blocked
@@ -193,13 +193,10 @@ class Design(Prepared):
             y_squared = max(y_squared - weight * y_mean**2, 0.0)
             if (gram.diagonal() < LEAST_LEFT * squares).any():
                 return None
-        errors = (
-            self.sizes,
-            products.inner(y, y) ** 0.5,
-            rounding.of_moments(n_terms, self.p),
-            self.n,
+        y_size, unit = products.inner(y, y) ** 0.5, rounding.of_moments(n_terms, self.p)
+        return Moments(
+            gram, correlation, y_squared, self.sizes, y_size, unit, self.n, weight, means
         )
-        return Moments(gram, correlation, y_squared, *errors, weight, means)
 
     def gram_cache(self, ridge: float) -> GramCache:
         """Return an empty cache for the Gram matrix of a changing set of columns."""

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse
 
 from tightgap.kernels.jit import Array
-from tightgap.linear.matrix import Survey, column_norm
+from tightgap.linear.matrix import Survey, largest_partial_norm
 from tightgap.linear.sparse import SparseMatrix
 from tightgap.linear.summation import COMPENSATED
 
@@ -41,7 +41,7 @@ class IdentityMatrix(SparseMatrix):
         return 1
 
     def accurate_rmatvec(self, r: Array) -> tuple[Array, float]:
-        return r.copy(), COMPENSATED.error(1) * column_norm(r, 1)
+        return r.copy(), COMPENSATED.error(1) * largest_partial_norm(r, 1)
 
     def survey(self, r: Array, sketched: bool) -> Survey:
         return Survey(r, np.ones(len(r)))

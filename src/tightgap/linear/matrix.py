@@ -41,8 +41,8 @@ def scale_rows(scale: Array | None, v: Array) -> Array:
     return v if scale is None else (v.T * scale).T
 
 
-def column_norm(r: Array, height: int) -> float:
-    """Bound the norm of the part of r that a column with at most `height` entries can meet."""
+def largest_partial_norm(r: Array, height: int) -> float:
+    """Bound the norm of any `height` rows of r: a column with so many entries meets no more."""
     norm = products.inner(r, r) ** 0.5
     if height < len(r):
         norm = min(norm, (height * (r.size // len(r))) ** 0.5 * float(np.abs(r).max()))

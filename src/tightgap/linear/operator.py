@@ -20,7 +20,7 @@ from tightgap.linear.spectrum import largest_eigenvalue
 # For the cost model, a product is like streaming this many numbers for each row and column. That
 # is about an FFT's.
 _ENTRIES = 30
-_FEW_COLUMNS = 4096
+_FEW_COLUMNS = 4096  # up to here, an exact operator's spectral norm is not worth estimating
 
 
 class Products(Protocol):
@@ -123,9 +123,9 @@ class OperatorMatrix(Matrix):
         return largest_eigenvalue(lambda w: self.rmatvec(self.matvec(w)), self.shape[1]) ** 0.5
 
     def sum_error(self, sizes: Array, margin: float, distance: float) -> float:
-        """A rough operator's errors are taken as independent from one entry to the next.
+        """An inexact operator's errors are taken as independent from one entry to the next.
 
-        Estimating the norm takes some products. For an exact operator, only many columns are worth it.
+        An exact operator gets the worst case, which its spectral norm tightens if the columns are many.
         """
         if self.error:
             spread = max(sizes.size / self.shape[0], 1.0) ** 0.5

@@ -168,8 +168,6 @@ class Prepared:
     @cached_property
     def y_squared_with_free_columns(self) -> float:
         """As `y_squared`, with only the intercept's fit taken off y."""
-        if self.free.size == 0:
-            return self.y_squared
         return 2 * self.loss(np.zeros((self.n_all, *self.y.shape[1:])), None, accurately=False)
 
     @cached_property
@@ -191,8 +189,8 @@ class Prepared:
     def residual_error(self, n_used: int, terms: Any, residual_norm: Any) -> Any:
         """Bound the error of a residual by plain sums, if it uses so many columns with these `terms`.
 
-        Projecting leaves a part along the free directions too. That part is orthogonal to the
-        residual, so only its square adds to the loss, and it is scaled down to match.
+        Projecting also leaves a small part along the free directions. That part is orthogonal to the
+        residual, so only its square adds to the loss. It enters as the error that would add as much.
         """
         y_norm = self.y_squared**0.5
         error = rounding.of_sum(self.matrix.row_terms(n_used)) * terms + rounding.of_sum(0) * y_norm

@@ -19,7 +19,7 @@ from tightgap.linear.summation import PLAIN, Summation
 # A basis vector's gain is the length of its terms over its own. The vector is computed by compensated
 # sums if its gain passes the first of these limits whose budget of multiplications is enough.
 _GAINS_AND_BUDGETS = ((0.0, 1e6), (3.0, 2e7), (1e4, np.inf))
-_ORTHONORMAL_GAIN = 30.0  # beyond it, the factorisation's own rounding is made up for
+_ORTHONORMAL_GAIN = 30.0  # a larger gain has the computed basis orthonormalised again
 _PROBES = 3  # random combinations, which show any near dependence all but surely
 _MOST_PRODUCTS = 2e9  # for finding all near dependences. Beyond, nothing is proved.
 _MARGIN = 8  # over the estimate of a probe's noise
@@ -94,7 +94,7 @@ class Span:
         shares: how large a part each takes in those, as a fraction of the largest.
     """
 
-    sums: Any = None  # what `Data.span` made it from
+    sums: Any = None  # the sums of columns that `Data.span` took as directions
 
     def __init__(self, directions: Directions, first_is_exact: bool, strict: bool = True) -> None:
         sizes = np.where(directions.sizes > 0, directions.sizes, 1.0)
@@ -126,7 +126,7 @@ class Span:
         return cls(directions, len(rows) == 1, strict=False)
 
     def _refine(self, directions: Directions) -> None:
-        """Set the basis and its errors. Those are the rounding of the terms that it is the sum of."""
+        """Compute the basis as combinations of the directions, and bound the rounding of each row."""
         rows, coefficients = directions.rows, self._inverse
         shares = np.abs(coefficients) * directions.sizes[:, None]
         gains = np.linalg.norm(shares, axis=0)
@@ -179,7 +179,7 @@ class Span:
         return np.hstack([self.basis, self.doubtful]) if self.doubtful.size else self.basis
 
     def without_doubts(self) -> "Span":
-        """Return the part of the span that float64 coefficients can reach. It serves no bound."""
+        """Return the span without its `doubtful` part, for fitting only: no bound may rest on the result."""
         if self.doubtful.size == 0:
             return self
         other = copy.copy(self)
@@ -208,11 +208,13 @@ class Span:
         """As `coordinates`, from a vector's products with the basis."""
         return self._inverse @ products
 
-    def targets(self, products: TargetProducts) -> tuple[Array, float]:
+    def targets(self, products: TargetProducts | None) -> tuple[Array | float, float]:
         """Turn a vector's products with the directions into those with `whole`; bound their error.
 
-        The products must be zero for the `dependent` directions.
+        The products must be zero for the `dependent` directions. None stands for all zeros.
         """
+        if products is None:
+            return 0.0, 0.0
         mix, coefficients, (values, error) = self._mix, self._unmixed, products
         errors = rounding.gamma(2 * len(coefficients)) * np.abs(values) + error
         rest = np.zeros((self.doubtful.shape[1], *values.shape[1:]))
@@ -229,9 +231,8 @@ class Span:
         """As `distance`, from the norm of v and that of the computed products less their targets."""
         n, width = len(self.basis), self.basis.shape[1] + self.doubtful.shape[1]
         error = self.error + sums.error(n) * width**0.5
-        return (defect + error * norm) * (
-            1.01 + 2 * self.error
-        )  # the basis is not quite orthonormal
+        stretch = 1.01 + 2 * self.error  # the basis is not quite orthonormal
+        return (defect + error * norm) * stretch
 
     def nearest(
         self, v: Array, products: TargetProducts | None = None, sums: Summation = PLAIN
@@ -241,7 +242,7 @@ class Span:
         Also bound its distance from a vector for which that holds exactly.
         """
         whole = self.whole
-        targets, error = (0.0, 0.0) if products is None else self.targets(products)
+        targets, error = self.targets(products)
         v = _without(whole, v)
         if products is not None or whole.shape[1] < len(whole):
             for _ in range(1 + (products is not None)):

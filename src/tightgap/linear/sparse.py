@@ -10,7 +10,7 @@ from tightgap.kernels.columns import Columns, SparseColumns
 from tightgap.kernels.jit import Array, frozen
 from tightgap.kernels.threads import split
 from tightgap.linear.gram import GramCache, Work
-from tightgap.linear.matrix import NEARLY_EQUAL, Matrix, Part, Survey, column_norm
+from tightgap.linear.matrix import NEARLY_EQUAL, Matrix, Part, Survey, largest_partial_norm
 from tightgap.linear.span import Span
 from tightgap.linear.summation import COMPENSATED
 
@@ -85,7 +85,7 @@ class SparseMatrix(Matrix):
         out = np.empty((len(tasks), self.shape[1]))
         for task, row in zip(tasks, out, strict=True):
             compensated.dot_sparse(*self.parts, task, row)
-        error = COMPENSATED.error(self.height) * column_norm(r, self.height)
+        error = COMPENSATED.error(self.height) * largest_partial_norm(r, self.height)
         return np.ascontiguousarray(out.T).reshape(-1, *r.shape[1:]), error
 
     def maybe_constant(self, rows: Array) -> Array:

@@ -51,14 +51,11 @@ class SparseSpan:
     def _remove(self, v: Array) -> Array:
         return v - self.columns @ self._solve(self._rows @ v)
 
-    def _products(self, v: Array) -> Array:
-        return -self._transpose.residual(np.zeros(self.columns.shape[1]), v)
-
     def nearest(self, v: Array, sums: Summation = PLAIN) -> tuple[Array, float]:
         """As `Span.nearest`."""
         for _ in range(1 + (self.gain > 2 or self.rest.size > 0)):
             v = self._remove(v - np.dot(self.rest, np.dot(self.rest.T, v)))
-        left = self.gain * np.linalg.norm(self._products(v))
+        left = self.gain * np.linalg.norm(self._transpose.accurate_matvec(v))
         left += np.linalg.norm(sums.along(self.rest, v))
         error = self.error + sums.error(len(v)) * self.rest.shape[1] ** 0.5
         return v, 1.01 * float(left + error * np.linalg.norm(v))

@@ -10,6 +10,7 @@ from tightgap import validate
 from tightgap.kernels.jit import Array
 from tightgap.linear.design import Design
 from tightgap.linear.inputs import as_data, has_complex
+from tightgap.linear.summation import PLAIN, Summation
 from tightgap.problems.atoms.base import Atom, AtomicSet, Decomposition
 from tightgap.problems.atoms.l1 import L1
 from tightgap.problems.base import Problem
@@ -49,10 +50,7 @@ class AtomicProblem(Problem):
     def _set_strength(self, strength: float) -> None:
         self.tau = strength
 
-    def penalty(self, w: Array) -> float:
-        return 0.0
-
-    def _accurate_penalty(self, w: Array) -> float:
+    def penalty(self, w: Array, sums: Summation = PLAIN) -> float:
         return 0.0
 
     def _shrinkage(self, norm: float) -> float:

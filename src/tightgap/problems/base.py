@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from tightgap import validate
+from tightgap import stopping, validate
 from tightgap.kernels.jit import Array
 from tightgap.kernels.threads import serial_blas
 from tightgap.linear.checked import discrepancy
@@ -53,13 +53,14 @@ class Problem(Valuation, Pinning):
         return other
 
     def floor(self, value: float) -> float:
-        """Return the gap that rounding leaves at a point of this value. It counts as closed."""
+        """Return the gap that counts as closed at any tolerance, at a point of this value."""
         return self.loss.floor(value)
 
     def allowed_gap(self, value: float, tol: float) -> float:
         """Return the gap at which a point of this value has converged."""
-        is_above_any_floor = tol * value >= self.loss.floor(value)
-        return tol * value if is_above_any_floor else max(tol * value, self.floor(value))
+        if tol * value >= self.loss.floor(value):  # a problem's own floor is lower, and costs more
+            return tol * value
+        return stopping.allowed_gap(value, tol, self.floor(value))
 
     @abstractmethod
     def _set_strength(self, strength: float) -> None:
@@ -132,9 +133,9 @@ class Problem(Valuation, Pinning):
         return value - lower_bound - self.allowance(point) <= self.floor(value)
 
     def attainable_gap(self, point: Point) -> float:
-        """Estimate the least gap near a point, for an operator whose products are rough.
+        """Estimate the least gap near a point, for an operator that is less accurate than float64.
 
-        The noise in Xw reaches every correlation, and no method can tell it from a violation.
+        The noise in Xw reaches every correlation, and no method can tell that noise from a violation.
         """
         design, matrix = self.design, self.design.matrix
         noise = design.rmatvec(discrepancy(matrix.matvec, design.scatter(point.w))[1])
@@ -143,9 +144,9 @@ class Problem(Valuation, Pinning):
         noisy = self._dual_value(dual._replace(margin=dual.margin + margin), point)
         return self.allowance(point) + self._dual_value(dual, point) - noisy
 
-    def confirm(self, point: Point, bound: float) -> float:
-        """Return what can be reported of a lower bound that this point gave."""
-        if not self.has_rough_products:
+    def confirmed_bound(self, point: Point, bound: float) -> float:
+        """Lower a point's bound if an inexact operator's error, measured at that point, requires it."""
+        if not self.has_inexact_operator:
             return bound
         return min(bound, self._tight_bound(point, COMPENSATED))
 
@@ -218,7 +219,7 @@ class Problem(Valuation, Pinning):
             point = self.admit("coef", coef, dual, decomposition)
             bounds = {each: self._tight_bound(each, PLAIN) for each in self._dual_candidates(point)}
             best = max(bounds, key=bounds.__getitem__)
-            bound, value = self.confirm(best, bounds[best]), self.value(point)
+            bound, value = self.confirmed_bound(best, bounds[best]), self.value(point)
             allowed = max(WORTH_COMPENSATING * (value - bound), self.floor(value))
             if value - bound > allowed and self._tight_bound(best, OPTIMISTIC) - bound > allowed:
                 bound = max(bound, self._tight_bound(best, COMPENSATED))

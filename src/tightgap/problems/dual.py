@@ -7,7 +7,7 @@ from tightgap.kernels import dual_line
 from tightgap.kernels.jit import Array
 from tightgap.kernels.products import inner
 from tightgap.linear.design import Design
-from tightgap.linear.matrix import column_norm
+from tightgap.linear.matrix import largest_partial_norm
 from tightgap.linear.summation import COMPENSATED, OPTIMISTIC, Summation
 from tightgap.problems.point import Residual
 
@@ -54,7 +54,7 @@ class DualPoint(NamedTuple):
         centre, doubts = (design.rmatvec(vector), None) if residual is None else residual.enclosure
         if sums is OPTIMISTIC:
             return cls(vector, 0.0, centre, design.sizes, 0.0, sums, doubts)
-        error = sums.error(matrix.height) * column_norm(vector, matrix.height)
+        error = sums.error(matrix.height) * largest_partial_norm(vector, matrix.height)
         if matrix.error:
             error += matrix.error * inner(vector, vector) ** 0.5
         return cls(vector, distance, centre, design.sizes, error + distance, sums, doubts)

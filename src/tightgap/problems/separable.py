@@ -9,14 +9,14 @@ import numpy as np
 from tightgap import validate
 from tightgap.kernels import proximal
 from tightgap.kernels.jit import Array
-from tightgap.kernels.products import inner, weighted_magnitude
+from tightgap.kernels.products import weighted_magnitude
 from tightgap.linear import rounding
 from tightgap.linear.checked import is_operator
 from tightgap.linear.data import Data, column_sums
 from tightgap.linear.design import Design
 from tightgap.linear.inputs import as_data, has_complex, in_pairs
 from tightgap.linear.matrix import scale_rows
-from tightgap.linear.summation import COMPENSATED
+from tightgap.linear.summation import COMPENSATED, PLAIN, Summation
 from tightgap.problems.base import Problem
 from tightgap.problems.dual import DualPoint
 from tightgap.problems.form import Form, MagnifiedForm, PairedForm
@@ -24,7 +24,7 @@ from tightgap.problems.losses import loss_named
 from tightgap.problems.partition import group_numbers
 from tightgap.problems.point import Point
 
-_TINY = 1e-50  # below this norm, the powers of a column that methods take may underflow
+_TINY = 1e-50  # below this norm, the squares and higher powers that methods form may underflow
 
 
 class SeparableProblem(Problem):
@@ -66,7 +66,7 @@ class SeparableProblem(Problem):
                 self.loss.require_minimum(only_positive, True, "the unpenalised columns of X")
 
     def _can_magnify(self) -> bool:
-        """Say whether all penalised columns are tiny, in a problem that scales."""
+        """Say whether all penalised columns are tiny, and rescaling them leaves the problem as it is."""
         design = self.design
         is_tiny = 0 < design.sizes.max(initial=0.0) < _TINY
         return is_tiny and self.l2 == 0 and design.is_stored and type(self.form) is Form
@@ -123,14 +123,12 @@ class SeparableProblem(Problem):
         proximal.shrink(v.reshape(-1), bounds, self.thresholds, step, self.l2, self.positive)
         return v
 
-    def penalty(self, w: Array) -> float:
-        ridge = 0.5 * self.l2 * inner(w, w) if self.l2 else 0.0
+    def penalty(self, w: Array, sums: Summation = PLAIN) -> float:
+        ridge = 0.5 * self.l2 * sums.inner(w, w) if self.l2 else 0.0
+        if sums is COMPENSATED:
+            return sums.inner(self.thresholds, self.norms(w)) + ridge
         magnitudes = self.norms(w) if self.bounds.size else w.reshape(-1)
         return weighted_magnitude(self.thresholds, magnitudes) + ridge
-
-    def _accurate_penalty(self, w: Array) -> float:
-        ridge = 0.5 * self.l2 * COMPENSATED.inner(w, w) if self.l2 else 0.0
-        return COMPENSATED.inner(self.thresholds, self.norms(w)) + ridge
 
     def _penalty_terms(self) -> tuple[int, int]:
         return self._block_size // 2, self.design.correlation.size

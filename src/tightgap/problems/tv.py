@@ -146,21 +146,16 @@ class TVProblem(Problem):
         elif strength == 0:
             self._free_all()
 
-    def penalty(self, w: Array) -> float:
-        total = self.tv * self.A.total(w) if self.tv else 0.0
-        total += self.l1 * float(np.abs(w).sum()) if self.l1 else 0.0
-        return total + 0.5 * self.l2 * inner(w, w) if self.l2 else total
-
-    def _accurate_penalty(self, w: Array) -> float:
-        total = self.tv * COMPENSATED.total(self.A.norms(self.A.apply(w)))
-        total += self.l1 * COMPENSATED.total(np.abs(w)) if self.l1 else 0.0
-        return total + 0.5 * self.l2 * COMPENSATED.inner(w, w) if self.l2 else total
+    def penalty(self, w: Array, sums: Summation = PLAIN) -> float:
+        total = self.tv * self.A.total(w, sums) if self.tv else 0.0
+        total += self.l1 * sums.total(np.abs(w)) if self.l1 else 0.0
+        return total + 0.5 * self.l2 * sums.inner(w, w) if self.l2 else total
 
     def _penalty_terms(self) -> tuple[int, int]:
         return self.A.group_size // 2 + 2, max(self.A.n_groups, self.A.p)
 
     def floor(self, value: float) -> float:
-        """A level that costs no penalty is no part of what has to be fitted."""
+        """With TV alone a constant w costs nothing, so the floor leaves out the part of y that it fits."""
         if isinstance(self.loss, Squared) and self.l1 == self.l2 == 0 and not self.A.has_ground:
             return self.loss.floor(value, self._y_squared_without_level)
         return super().floor(value)
@@ -284,10 +279,8 @@ class TVProblem(Problem):
         # What is left of the constraint, and of its rounding, must still flow along the forest.
         unplaced = np.abs(left) + self.tv * max(size, 1.0) * A.adjoint_errors
         errors = dual.margin * dual.sizes + unplaced
-        own_margin = dual.margin - dual.distance
-        flow = float(unplaced.sum()) + self.design.matrix.sum_error(
-            dual.sizes, own_margin, dual.distance
-        )
+        matrix, product_margin = self.design.matrix, dual.margin - dual.distance
+        flow = float(unplaced.sum()) + matrix.sum_error(dual.sizes, product_margin, dual.distance)
         size += flow * np.abs(A.forest.factors).max(initial=0.0) / self.tv
         if l1 is None:
             return self.loss.line(dual).best(1 / max(size, 1))

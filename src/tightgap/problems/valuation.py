@@ -28,21 +28,17 @@ class Valuation(ABC):
     loss: Loss
 
     @property
-    def has_rough_products(self) -> bool:
+    def has_inexact_operator(self) -> bool:
         """Whether X is an operator that is less accurate than float64.
 
-        Its error is first estimated on random vectors. Every bound that a user gets has that error
-        measured again, on the dual point itself.
+        The operator's error is first estimated on random vectors. Every bound that a user gets has
+        that error measured again, on the dual point itself.
         """
         return self.design.matrix.error > 0
 
     @abstractmethod
-    def penalty(self, w: Array) -> float:
+    def penalty(self, w: Array, sums: Summation = PLAIN) -> float:
         """Return the objective's terms other than the loss."""
-
-    @abstractmethod
-    def _accurate_penalty(self, w: Array) -> float:
-        """As `penalty`, with compensated sums over the blocks and over the entries."""
 
     def _penalty_terms(self) -> tuple[int, int]:
         """Count the roundings in one block's norm, and the terms of the sums in `penalty`."""
@@ -65,7 +61,7 @@ class Valuation(ABC):
         self, point: Point, loss: float, residual_error: float
     ) -> tuple[float, float]:
         """As `_with_plain_error`, for a loss that compensated sums gave."""
-        penalty, (in_a_block, count) = self._accurate_penalty(point.w), self._penalty_terms()
+        penalty, (in_a_block, count) = self.penalty(point.w, COMPENSATED), self._penalty_terms()
         error = self.loss.change(loss, residual_error)
         error += (COMPENSATED.error(self.design.y.size) + self.loss.term_error) * loss
         error += (COMPENSATED.error(count) + rounding.gamma(in_a_block)) * penalty
@@ -95,11 +91,11 @@ class Valuation(ABC):
     ) -> tuple[float, float]:
         """As `_value`, for an answer's coefficients and intercept, whose loss plain sums gave.
 
-        It is evaluated again on the user's data, if its error is more than is `allowed`.
+        The loss is evaluated again on the user's data, if the error bound is above `allowed`.
         """
         value, error = self._with_plain_error(point, loss, terms)
         is_cancelling = self.design.is_stored and self._is_cancelling(point, loss, terms, _FINE)
-        if error <= allowed and not (is_cancelling or self.has_rough_products):
+        if error <= allowed and not (is_cancelling or self.has_inexact_operator):
             return value, error
         coef, intercept = answer
         error = self.design.error_as_given(coef, 0.0 if intercept is None else intercept)

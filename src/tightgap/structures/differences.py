@@ -11,6 +11,7 @@ from tightgap.kernels import regions, variation
 from tightgap.kernels.jit import Array
 from tightgap.kernels.variation import Operator, Rows, Stencil
 from tightgap.linear import rounding
+from tightgap.linear.summation import PLAIN, Summation
 
 _INSIDE = 1 - 1e-9  # the norm below which a multiplier is not on its ball's edge
 
@@ -95,11 +96,11 @@ class Differences:
         """Return the norm of each group of rows."""
         return variation.group_norms(self.op, rows)
 
-    def total(self, w: Array) -> float:
+    def total(self, w: Array, sums: Summation = PLAIN) -> float:
         """Return Σ_G ‖A_G w‖."""
-        if self._is_edges:
+        if self._is_edges and sums is PLAIN:
             return variation.edge_total(self.op, w)
-        return float(self.norms(self.apply(w)).sum())
+        return sums.total(self.norms(self.apply(w)))
 
     @property
     def _is_edges(self) -> bool:
@@ -151,7 +152,7 @@ class Differences:
         return (weights * rounding.gamma(degrees + 1))[:-1]
 
     def without_edges(self, is_dropped: Array) -> "Differences":
-        """Return a weighted graph without some of its edges, but with the rounding of them all."""
+        """Return a weighted graph without some edges. The copy keeps the whole graph's `adjoint_errors`."""
         assert isinstance(self.op, Rows)
         plus, minus, weight, bounds, scales = self.op
         kept = ~is_dropped

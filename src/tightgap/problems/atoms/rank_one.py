@@ -62,7 +62,10 @@ class RankOne(BuiltInSet):
         return RankOneAtom(*(factors if wide else factors[::-1]))
 
     def support(self, direction: Array) -> float:
-        """Return the top singular value, with the rounding of the Gram matrix that it comes from."""
+        """Bound the top singular value, allowing for the rounding of the Gram matrix.
+
+        The eigensolver is direct: an iterative one could stop below the maximum, and spoil the bound.
+        """
         if not (size := np.abs(direction).max()) > 0:
             return 0.0
         matrix = direction.reshape(self.shape) / size

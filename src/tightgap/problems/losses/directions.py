@@ -1,4 +1,4 @@
-"""The directions that a logistic dual point must be orthogonal to, and the proof that one is.
+"""The directions that a logistic dual point must be orthogonal to, and the proof of that orthogonality.
 
 docs/certificates.md derives the proof. It needs a basis that is accurate row by row, and in which the
 loss's Hessian is well conditioned. One huge entry or vanishing sample weights spoil an orthonormal
@@ -18,7 +18,7 @@ from tightgap.linear.summation import PLAIN, Summation
 from tightgap.problems.losses.margins import LEAST_CURVATURE, Margins, Rows
 
 _ILL_CONDITIONED = 1e6  # a Hessian's condition number, beyond which the basis is changed
-_MOST_CHANGES = 5
+_MOST_REBASINGS = 5
 
 
 class Correction(NamedTuple):
@@ -53,10 +53,6 @@ class CheckedBasis(NamedTuple):
         lengths = row_norms(basis := span.whole / factors[:, None])
         return cls(span, basis, lengths, span.row_errors / factors + rounding.gamma(2) * lengths)
 
-    def targets(self, products: TargetProducts | None) -> tuple[Array | float, float]:
-        """As `Span.targets`, where None stands for zeros."""
-        return (0.0, 0.0) if products is None else self.span.targets(products)
-
     def curvatures(self, variances: Array) -> Array:
         """Return the eigenvalues of the loss's Hessian, in rising order."""
         hessian = (self.basis.T * variances) @ self.basis
@@ -72,7 +68,7 @@ class CheckedBasis(NamedTuple):
         if self.basis.size == 0:
             return NO_CORRECTION
         (n, k), theta, variances = self.basis.shape, rows.signed_roots * q, q * (1 - q)
-        (targets, defect), reach = self.targets(products), self.lengths + self.row_errors
+        (targets, defect), reach = self.span.targets(products), self.lengths + self.row_errors
         left, magnitudes = sums.along(self.basis, theta) - targets, np.abs(theta)
         defect += inner(left, left) ** 0.5 + inner(self.row_errors, magnitudes)
         defect += sums.error(n) * inner(self.lengths, magnitudes)
@@ -93,9 +89,9 @@ def fit_along(
     Return a basis in which the Hessian is well conditioned there, if one was found, and the margins.
     """
     directions = CheckedBasis.of(span)
-    for changes in range(_MOST_CHANGES + 1):
-        margins = rows.fitted(m, directions.basis, directions.targets(products)[0])
-        if directions.basis.shape[1] < 2 or changes == _MOST_CHANGES:
+    for changes in range(_MOST_REBASINGS + 1):
+        margins = rows.fitted(m, directions.basis, directions.span.targets(products)[0])
+        if directions.basis.shape[1] < 2 or changes == _MOST_REBASINGS:
             break
         curvatures = directions.curvatures(margins.variances)
         if curvatures[0] * _ILL_CONDITIONED > curvatures[-1]:

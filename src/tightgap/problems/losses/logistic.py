@@ -27,8 +27,8 @@ from tightgap.problems.point import Point, Residual
 
 _LEAST_ERROR = 1e-300  # of an offered dual point
 _FAR = 1e300  # the margin of a row whose probability of error is zero
-_SEPARATED = 0.1  # a shrinkage that even the best fit leaves. Under 1 proves that there is one.
-_MOST_FOR_A_CONE = 2e9  # multiplications, in the search for positive coefficients that separate
+_SEPARATED = 0.1  # if the best fit leaves a larger shrinkage, the classes count as separated
+_SEPARATION_BUDGET = 2e9  # multiplications, in the search for positive coefficients that separate
 _LEAST_WEIGHT = 1e-4  # of a row, when margins are turned into the free coefficients
 _SHOWN_LABELS = 5
 
@@ -90,13 +90,14 @@ class Entropy(Line):
 
 
 class Logistic(Loss):
-    """`free` holds the free directions, which a restricted design has lost, and `basis` theirs."""
+    """The loss keeps its own basis of the free directions, `free`, since a restricted design has none."""
 
     curvature, term_error = 0.25, rounding.gamma(16)
 
     def __init__(self, design: Design) -> None:
         super().__init__(design)
         self.rows, span = Rows(2 * design.data.y, design.data.ones), design.span
+        self._steepest_slope = 1.01 * float(self.rows.weights.sum()) ** 0.5
         # With an intercept alone, θ at zero is the design's y, and its best margin is the log odds.
         self._starts_at_y = design.free.size == 0
         if self._starts_at_y:
@@ -152,7 +153,7 @@ class Logistic(Loss):
         design, rows, (n, k) = self.design, self.rows, (self.design.n, directions.shape[1])
         if not positive:
             self._fitted_alone(design.span_with(directions, strict=False), what)
-        elif n * k * min(n, k) <= _MOST_FOR_A_CONE:
+        elif n * k * min(n, k) <= _SEPARATION_BUDGET:
             columns = design.unprojected_sums(directions).T
             free = np.empty((n, 0)) if self.basis is None else self.basis
             if separates(*(rows.inverse[:, None] * part for part in (free, columns))):
@@ -167,8 +168,7 @@ class Logistic(Loss):
 
     def change(self, loss: float, distance: float) -> float:
         """No row's slope is above 1, which is the better bound for a long move."""
-        slope = 1.01 * float(self.rows.weights.sum()) ** 0.5
-        return min(super().change(loss, distance), slope * distance)
+        return min(super().change(loss, distance), self._steepest_slope * distance)
 
     def _fit(self, m: Callable[[], Array]) -> Fit:
         return Fit(self.design, self.rows, lambda _: self.rows.fitted(m(), self.basis))
@@ -250,7 +250,7 @@ class Logistic(Loss):
         return (theta * self.rows.inverse).clip(0.0, 1.0)
 
     def _margins_for(self, theta: Array) -> Array:
-        """A row whose θ is zero stays there, however a huge entry of X would move its margin."""
+        """A row whose θ is zero gets a margin so large that no fit of the free directions revives the row."""
         errors = self._errors(theta).clip(_LEAST_ERROR, 1 - EPS)
         return np.where(theta == 0, _FAR, np.log1p(-errors) - np.log(errors))
 

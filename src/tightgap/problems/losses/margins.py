@@ -16,9 +16,8 @@ _MOST_STEPS = 100
 _NOISE, _LAST, _SAFE, _FIRST_RADIUS = 1e-14, 3e-8, 0.5, 4.0
 LEAST_CURVATURE = 1e-200  # keeps a step finite where every variance has underflowed
 SATURATED = 750.0  # beyond this margin, a row's loss and its derivatives are zero in float64
-_OUTLYING = (
-    1e3  # times the median distance from the median: a change of margin that one row has alone
-)
+# A row's change of margin is an outlier beyond this many median distances from the median change.
+_OUTLYING = 1e3
 
 
 class Margins(NamedTuple):

@@ -42,8 +42,10 @@ class Squared(Loss):
 
     def answer_floor(self, value: float) -> float:
         design = self.design
-        squares = design.y_squared_with_free_columns, design.whole_y_squared
-        return rounding.floor(value, design.n, *squares) if design.free.size else 0.0
+        if design.free.size == 0:
+            return 0.0
+        explainable = design.y_squared_with_free_columns
+        return rounding.floor(value, design.n, explainable, design.whole_y_squared)
 
     def residual(self, w: Array) -> Residual:
         return Residual.of(self.design, w)

@@ -30,7 +30,7 @@ class LatentCones(InteriorPoint):
     """The cones of a problem with `Groups` atoms. x is θ and λ, end to end."""
 
     def __init__(self, problem: AtomicProblem, groups: Groups) -> None:
-        self.problem, self.groups, self.floor = problem, groups, problem.design.resolution
+        self.problem, self.groups, self.resolution = problem, groups, problem.design.resolution
         self.cones = Cones(np.arange(groups.sizes.size).repeat(groups.sizes))
         n, width = problem.design.n, problem.design.p + self.cones.count
         self.cost = costs.row_equations(n, width, groups.members.size)

@@ -24,7 +24,7 @@ from tightgap.problems.point import Point
 _LEAST_SHARE, _LEAST = 1e-3, 1e-60
 _MOST_HALVINGS, _ENOUGH = 30, 1e-4  # of a step; and the share of its predicted gain
 _ESCAPING, _SETTLED = 0.5, 0.01  # changes in a margin
-_FEW = 0.05  # of the rows
+_FEW = 0.05  # the largest share of the rows that may count as escaping
 MOST_STEPS = 20  # on a working set
 
 
@@ -46,13 +46,13 @@ def is_enough(before: float, after: float, predicted: float) -> bool:
 class Model:
     """The model of a problem's loss at a point. `roots` is √d.
 
-    It leaves out the rows that are `escaping`, as if their loss had already reached zero.
+    The model leaves out the rows that are `escaping`, as if their loss had already reached zero.
     """
 
     def __init__(self, problem: Problem, point: Point, escaping: Array | None = None) -> None:
         self.problem, self.point, self.loss = problem, point, cast(Logistic, problem.loss)
         self.margins = now = margins_of(point.residual)
-        variances, errors, self.is_whole = curvatures(now), now.errors, escaping is None
+        variances, errors, self.has_all_rows = curvatures(now), now.errors, escaping is None
         if escaping is not None:
             variances, errors = np.where(escaping, _LEAST, variances), errors * ~escaping
         self.roots, self.target = np.sqrt(variances), now.m + errors / variances
@@ -98,9 +98,13 @@ class Model:
         problem, point, value = self.problem, self.point, self.problem.value(self.point)
         gain = inner(point.residual.correlation, goal - point.w)
         gain += problem.penalty(point.w) - problem.penalty(goal)
+        if (
+            not self.has_all_rows
+        ):  # the gradient still has the escaping rows, and would overstate the gain
+            gain = 0.0
         for step in step_sizes() if (goal != point.w).any() else ():
             w = (1 - step) * point.w + step * goal
             new = problem.point(w, residual=self.loss.residual(w, self.margins))
-            if is_enough(value, problem.value(new), step * gain * self.is_whole):
+            if is_enough(value, problem.value(new), step * gain):
                 return new
         return None

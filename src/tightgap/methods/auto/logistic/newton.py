@@ -14,7 +14,9 @@ from tightgap.stopping import Stall
 Penalised = TypeVar("Penalised", bound=Problem)
 
 _FORCING, _LEAST_FORCING = 0.1, 0.01  # the share of the gap that a model is left with
-_FEW_ITERATES = 2
+_FEW_ITERATES = (
+    2  # on a model, before the accuracy asked of it makes room for the rounding allowance
+)
 _MOST_IDLE = 10  # steps in a row that take next to nothing off the gap
 
 
@@ -51,4 +53,4 @@ def proximal_newton(
         gap = problem.score(point).gap
         has_gained = gap < 0.9 * least or problem.score(point).value < value - 0.01 * least
         idle, least = 0 if has_gained else idle + 1, min(least, gap)
-        escaping = model.escaping_at(point) if idle and model.is_whole else None
+        escaping = model.escaping_at(point) if idle and model.has_all_rows else None

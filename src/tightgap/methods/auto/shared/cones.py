@@ -122,12 +122,12 @@ def mehrotra_step(
 class InteriorPoint(ABC):
     """Mehrotra's method on free variables x, and on s and z within `cones`.
 
-    `cost` estimates a step's factorisation, in nanoseconds. `floor` is the design's.
+    `cost` estimates a step's factorisation, in nanoseconds. `resolution` is the design's.
     """
 
     cones: Cones
     cost: float
-    floor: float
+    resolution: float
 
     @abstractmethod
     def _begin(self, start: Point) -> tuple[Array, Vector, Vector]:
@@ -145,7 +145,7 @@ class InteriorPoint(ABC):
         """Yield points until rounding stops the progress; return the last interior one."""
         x, s, z = self._begin(start)
         for _ in range(_MOST_STEPS):
-            if not self.cones.holds(s, z) or s.inner(z) < 1e-3 * self.floor:
+            if not self.cones.holds(s, z) or s.inner(z) < 1e-3 * self.resolution:
                 break
             step, (dx, ds, dz) = self._newton_step(x, s, z)
             if not step > _SHORTEST_STEP:

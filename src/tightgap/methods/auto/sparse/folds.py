@@ -117,12 +117,12 @@ def _certify_groups(
     sums = np.kron(gram, np.eye(tasks)), design.correlation.ravel(), design.y_squared
     sizes = design.sizes.repeat(tasks), design.y_squared**0.5
     batch = Batch.from_moments(Moments(*sums, *sizes, error, design.y.size, 1.0, None), rows)
-    values, bounds, reach = batch.loss.copy(), np.empty(len(W)), unit.norms(batch.sizes)
+    values, bounds, group_sizes = batch.loss.copy(), np.empty(len(W)), unit.norms(batch.sizes)
     for k, alpha in enumerate(alphas.tolist()):
         values[k] += alpha * unit.penalty(W[k])
         norms, line = unit.norms(batch.correlations[k]), (batch.along_y[k], batch.squared[k])
         norms = rounding.highest_norm(norms, rows.shape[1])
-        excess = dual_line.excess(norms, reach, batch.margins[k], alpha, unit.thresholds)
+        excess = dual_line.excess(norms, group_sizes, batch.margins[k], alpha, unit.thresholds)
         bounds[k] = dual_line.elastic_net(*line, *excess, alpha * unit.l2, 1.0)
     return values, bounds - batch.error - rounding.of_sum(rows.shape[1]) * values
 

@@ -31,7 +31,7 @@ class StructureCones(InteriorPoint):
     """
 
     def __init__(self, problem: TVProblem) -> None:
-        self.problem, self.floor, p = problem, problem.design.resolution, problem.design.p
+        self.problem, self.resolution, p = problem, problem.design.resolution, problem.design.p
         A = problem.A.to_sparse()
         self.rows = np.diff(A.indptr).nonzero()[0]
         labels, parts = problem.A.groups[self.rows], [problem.tv * A[self.rows]]

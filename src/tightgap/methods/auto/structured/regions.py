@@ -69,9 +69,8 @@ class _Reduced(NamedTuple):
             linear = np.bincount(labels[:-1], self.linear + pulls[:-1])[:count]
             try:
                 best[:count] = cholesky_solve(cholesky(G), linear)
-            except (
-                np.linalg.LinAlgError
-            ):  # a region's columns cancel, and rounding is all that is left
+            except np.linalg.LinAlgError:
+                # A region's columns cancel, and rounding is all that is left of their sum.
                 return x[labels], False
         best = best[labels]
         if (signs * (best[self.plus] - best[self.minus]) >= 0).all():
