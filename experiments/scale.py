@@ -20,10 +20,10 @@ from tightgap.benchmark.real_data import photograph
 from tightgap.benchmark.tables import duration, two_digits
 from tightgap.estimators import Lasso, LassoCV
 from tightgap.kernels.threads import streaming
-from tightgap.methods.registry import select
+from tightgap.registry import select
 from tightgap.simulate import brain, known_minimiser, meeg, sensing
 from tightgap.simulate.everyday import dense_table, everyday, texts
-from tightgap.solve import iterates
+from tightgap.driver import iterates
 
 
 def _seconds(call: Callable[[], Any], budget: float = 1.0) -> float:

@@ -4,10 +4,10 @@ import importlib
 
 from tightgap import atoms, structure
 from tightgap.files import load
-from tightgap.methods.registry import methods  # the function, in place of the internal package
+from tightgap.registry import methods  # the function, in place of the internal package
 from tightgap.problems.atomic import AtomicProblem
-from tightgap.problems.point import Certificate
-from tightgap.problems.separable import GroupLassoProblem, LassoProblem
+from tightgap.points import Certificate
+from tightgap.problems.blocks import GroupLassoProblem, LassoProblem
 from tightgap.problems.tv import TVProblem
 from tightgap.result import ConvergenceWarning, Result
 from tightgap.solve import path, solve

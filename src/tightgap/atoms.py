@@ -1,9 +1,9 @@
 """Atomic sets for `AtomicProblem`."""
 
-from tightgap.problems.atoms.base import AtomicSet
-from tightgap.problems.atoms.frequencies import Frequencies
-from tightgap.problems.atoms.groups import Groups
-from tightgap.problems.atoms.l1 import L1
-from tightgap.problems.atoms.rank_one import RankOne
+from tightgap.penalties.atoms.base import AtomicSet
+from tightgap.penalties.atoms.frequencies import Frequencies
+from tightgap.penalties.atoms.groups import Groups
+from tightgap.penalties.atoms.l1 import L1
+from tightgap.penalties.atoms.rank_one import RankOne
 
 __all__ = ["L1", "AtomicSet", "Frequencies", "Groups", "RankOne"]

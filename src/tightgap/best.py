@@ -8,7 +8,7 @@ from tightgap.kernels.jit import Array
 from tightgap.linear.summation import COMPENSATED, OPTIMISTIC, PLAIN
 from tightgap.problems.atomic import AtomicProblem
 from tightgap.problems.base import WORTH_COMPENSATING, Problem
-from tightgap.problems.point import Certificate, Dual, Point
+from tightgap.points import Certificate, Dual, Point
 from tightgap.result import Result
 
 _BETWEEN_CHECKS = 4  # the factor by which the gap falls before its rounding is measured again
@@ -100,7 +100,7 @@ class Best:
         """The coefficients and intercept to return, and their certificate on the user's data."""
         if self._answer is None:
             bound = self.problem.confirmed_bound(self.dual, self.lower_bound)
-            self._answer = self.problem.settle(self.primal, bound, self.tol)
+            self._answer = self.problem.finalize(self.primal, bound, self.tol)
         return self._answer
 
     def has_converged(self) -> bool:
@@ -118,7 +118,8 @@ class Best:
             return self._operator_limit.is_reached
         return self.has_converged() or not 0 <= self.answer[2].gap <= 11 * self.gap
 
-    def result(self, status: str, n_iter: int, began: float) -> Result:
+    def result(self, status: str, n_iter: int, began: float, route: tuple[str, ...]) -> Result:
+        """Return the best point so far, for a run that began at this `time.perf_counter()`."""
         problem, weights, atoms = self.problem, None, None
         coef, intercept, certificate = self.answer
         if isinstance(problem, AtomicProblem):
@@ -126,8 +127,8 @@ class Best:
             atoms = list(found)
         theta = self.dual.dual_residual.vector
         dual = Dual(
-            theta.copy() if theta is problem.design.y else theta, self.dual.alpha, self.dual.pull
+            theta.copy() if theta is problem.design.y else theta, self.dual.alpha, self.dual.target
         )
         elapsed = time.perf_counter() - began
         numbers = float(certificate.value), float(certificate.lower_bound)
-        return Result(coef, intercept, *numbers, status, n_iter, elapsed, weights, atoms, dual)
+        return Result(coef, intercept, *numbers, status, n_iter, elapsed, weights, atoms, dual, route)

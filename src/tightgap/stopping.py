@@ -20,11 +20,12 @@ class Stall:
     A run has stalled when the last doubling took less than a thousandth off the gap, and did no
     better than the one before: a slow start that is gathering speed is no stall.
 
-    If the data `is_hopeless`, which is asked only then, a doubling must take off a quarter.
+    If the data has a known obstacle, a doubling must take off a quarter. Looking for an obstacle is
+    costly, so `has_known_obstacle` is called only when its answer matters.
     """
 
-    def __init__(self, long_steps: bool, is_hopeless: Callable[[], bool] = lambda: False) -> None:
-        self.patience, self.is_hopeless = 128 if long_steps else 4000, is_hopeless
+    def __init__(self, long_steps: bool, has_known_obstacle: Callable[[], bool] = lambda: False) -> None:
+        self.patience, self.has_known_obstacle = 128 if long_steps else 4000, has_known_obstacle
         self.due, self.gap, self.gain = self.patience / 4, math.inf, 0.0
 
     def update(self, n_iter: float, gap: float) -> bool:
@@ -34,4 +35,4 @@ class Stall:
         gain = self.gap - gap
         is_flat = not (gain > 1e-3 * gap or gain > self.gain)  # a NaN counts as flat
         self.due, self.gap, self.gain = 2 * n_iter, gap, gain
-        return n_iter >= self.patience and (is_flat or (gain <= gap / 3 and self.is_hopeless()))
+        return n_iter >= self.patience and (is_flat or (gain <= gap / 3 and self.has_known_obstacle()))

@@ -7,7 +7,7 @@ from tightgap.benchmark.names import base_name
 from tightgap.benchmark.results import Results
 from tightgap.benchmark.standings import Standings
 from tightgap.benchmark.tables import Table, duration, plain, power, two_digits
-from tightgap.methods.registry import METHODS
+from tightgap.registry import METHODS
 
 AUTO = "auto"
 

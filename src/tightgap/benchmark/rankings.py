@@ -10,7 +10,7 @@ from tightgap.benchmark.names import base_name
 from tightgap.benchmark.results import Results
 from tightgap.benchmark.standings import Lead, Standings, asked
 from tightgap.benchmark.tables import Table, duration, power, two_digits
-from tightgap.methods.registry import METHODS
+from tightgap.registry import METHODS
 
 # Folders from the first release of `tightgap init` reach `ACCURACIES` and `power` through this module.
 FAILED, SHORT, NOT_ASKED = "failed", "fell short", "not asked"

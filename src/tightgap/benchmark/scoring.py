@@ -14,10 +14,10 @@ from tightgap.benchmark.provenance import versions
 from tightgap.kernels.threads import thread_limit
 from tightgap.linear.identity import is_identity
 from tightgap.linear.matrix import nonzero_rows
-from tightgap.methods.registry import METHODS
+from tightgap.registry import METHODS
 from tightgap.problems.atomic import AtomicProblem
 from tightgap.problems.batch import Batch
-from tightgap.problems.point import Certificate
+from tightgap.points import Certificate
 from tightgap.simulate.instance import Instance
 
 SUMMARY_VERSION = 1

@@ -10,7 +10,7 @@ from tightgap.benchmark.accuracy import ACCURACIES
 from tightgap.benchmark.names import base_name
 from tightgap.benchmark.results import Results, Timing
 from tightgap.kernels.jit import Array
-from tightgap.methods.registry import METHODS
+from tightgap.registry import METHODS
 
 # Standard deviations of a logarithm of time, which are relative errors while they are small.
 # Repeats follow each other within seconds, so they cannot see how the machine drifts between one

@@ -21,10 +21,10 @@ from tightgap.estimators import inputs
 from tightgap.estimators.compatibility import check_steering, is_verbose
 from tightgap.estimators.inputs import Samples
 from tightgap.kernels.jit import Array
-from tightgap.methods.auto.sparse.choose import is_tall_lasso
-from tightgap.methods.auto.sparse.folds import has_ridge, scaled
-from tightgap.methods.registry import select
+from tightgap.registry import select
 from tightgap.problems.base import Problem
+from tightgap.problems.path import Path
+from tightgap.solve import follow
 from tightgap.result import Result, warn_as
 
 Ratios = dict[str, float]  # how alpha is shared between a penalty's terms, by parameter name
@@ -104,30 +104,15 @@ class LinearModel(BaseEstimator):
         with warn_as(ConvergenceWarning):
             return tg.solve(problem, start=start, progress=progress, **self._settings())
 
-    def _at(self, unit: Problem, data: Samples, alpha: float, ratios: Ratios) -> Problem:
+    @staticmethod
+    def _at(unit: Problem, alpha: float) -> Problem:
         """Return the problem at alpha, with whatever has been computed for it at alpha = 1."""
-        return scaled(unit, alpha) if alpha > 0 else self._build(data, 0.0, ratios)
+        return unit.with_strength(alpha * unit.strength, alpha * unit.l2)
 
-    def _along(
-        self,
-        unit: Any,
-        data: Samples,
-        alphas: Array,
-        ratios: Ratios,
-        start: Any = None,
-        progress: bool = False,
-    ) -> list[Result]:
-        """Solve at falling alphas. `tg.path` takes no start, and would hold a ridge fixed."""
-        if start is None and not has_ridge(unit):
-            with warn_as(ConvergenceWarning):
-                return tg.path(unit, unit.strength * alphas, progress=progress, **self._settings())
-        is_cold_sooner = self.method == "auto" and is_tall_lasso(unit)
-        is_warm = select(unit, self.method, {})[0].warm_starts and not is_cold_sooner
-        results = []
-        for alpha in with_bar(alphas.tolist(), progress, desc=self.method):
-            results.append(self._solve(self._at(unit, data, alpha, ratios), start))
-            start = results[-1] if is_warm else None
-        return results
+    def _along(self, unit: Problem, alphas: Array, start: Any = None, progress: bool = False) -> list[Result]:
+        """Solve at falling alphas. Unlike in `tg.path`, the ridge falls with the other strengths."""
+        with warn_as(ConvergenceWarning):
+            return follow(Path.scaling(unit, alphas), start=start, progress=progress, **self._settings())
 
     def _answer(
         self, problem: Problem, result: Result, data: Samples, is_warm: bool = False
@@ -201,9 +186,23 @@ class OneAlpha(LinearModel):
         return [last.T] if tasks else list(last)
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, check_input: bool = True) -> Self:
-        """Set `coef_`, `intercept_`, `n_iter_` and `dual_gap_`, a true bound on the scaled objective.
+        """Fit the model, and set `coef_`, `intercept_`, `n_iter_` and `dual_gap_`.
 
-        The input is checked whatever `check_input` says, since the bound rests on it.
+        Parameters
+        ----------
+        X : array, sparse matrix or DataFrame of shape (n_samples, n_features)
+            The training data. It is never changed.
+        y : array of shape (n_samples,) or (n_samples, n_targets)
+            The targets or, for a classifier, the labels.
+        sample_weight : float or array of shape (n_samples,), default=None
+            A factor on each row's loss.
+        check_input : bool, default=True
+            Accepted as in scikit-learn. The input is always checked, since the bound rests on it.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
         """
         alpha, progress = validate.number("alpha", self.alpha), is_verbose(self.verbose)
         validate.flag("check_input", check_input)

@@ -11,7 +11,6 @@ from tightgap import validate
 from tightgap.estimators.base import ConvergenceWarning
 from tightgap.estimators.inputs import ratio
 from tightgap.kernels.jit import Array
-from tightgap.methods.auto.sparse.folds import scaled
 from tightgap.problems.tv import TVProblem
 from tightgap.result import warn_as
 
@@ -46,23 +45,23 @@ def grid(unit: Any, alphas: Any, eps: Any) -> Array:
     return top * np.geomspace(1, eps, count) if top else np.full(count, _LEAST_ALPHA)
 
 
-def _flattening_alpha(unit: TVProblem, pull: Array) -> float:
+def _flattening_alpha(unit: TVProblem, gradient: Array) -> float:
     """Return an alpha at which TV balances a negative gradient, but for its mean on each piece."""
     A = unit.A
-    pull = pull - A.null_part(pull)
+    gradient = gradient - A.null_part(gradient)
     flows = np.zeros(A.n_rows)
     if A.pieces is None:
-        flows = A.apply(A.solve(0.0, pull, np.zeros(A.p), _FLOW_STEPS, _FLOW_ACCURACY))
-    return A.largest(flows + A.lift(pull - A.adjoint(flows))) / unit.tv
+        flows = A.apply(A.solve(0.0, gradient, np.zeros(A.p), _FLOW_STEPS, _FLOW_ACCURACY))
+    return A.largest(flows + A.lift(gradient - A.adjoint(flows))) / unit.tv
 
 
-def _zeroing_alpha(unit: TVProblem, pull: Array, flat: float) -> float:
-    """Return an alpha at which the answer is zero, or infinity. `flat` is that of the same pull.
+def _zeroing_alpha(unit: TVProblem, gradient: Array, flat: float) -> float:
+    """Return an alpha at which the answer is zero, or infinity. `flat` is that of the same gradient.
 
-    If TV takes a share s of the pull less its means, it needs s · flat. The ℓ1 term then needs at
+    If TV takes a share s of the gradient less its means, it needs s · flat. The ℓ1 term then needs at
     most (1 - s) · alone + s · means. The best s makes the two equal.
     """
-    means = unit.A.null_part(pull)
+    means = unit.A.null_part(gradient)
     level = float((means if unit.positive else np.abs(means)).max(initial=0.0))
     if unit.l1 == 0:
         return math.inf if level else flat
@@ -76,18 +75,18 @@ def _trivial_alpha(unit: TVProblem) -> float:
     TV does not see a piece's level, so a small ℓ1 term needs a huge alpha to bring it to zero, and
     all the answers of interest lie far below. The levels move with alpha, hence the rounds.
     """
-    pull = unit.loss.at_zero().correlation
-    if not pull.any():
+    gradient = unit.loss.at_zero().correlation
+    if not gradient.any():
         return 0.0
-    flat = _flattening_alpha(unit, pull)
-    zero = _zeroing_alpha(unit, pull, flat)
+    flat = _flattening_alpha(unit, gradient)
+    zero = _zeroing_alpha(unit, gradient, flat)
     if flat == 0:
         return zero if zero < math.inf else unit.max_strength() / unit.strength
     for _ in range(_ROUNDS):
         if zero <= _WORTH_REACHING * flat:
             return zero
         with warn_as(ConvergenceWarning):
-            coef = tg.solve(scaled(unit, 2 * flat)).coef
+            coef = tg.solve(unit.with_strength(2 * flat * unit.strength)).coef
         levels = unit.point(unit.A.null_part(unit.design.gather(coef)))
         last, flat = flat, _MARGIN * _flattening_alpha(unit, levels.residual.correlation)
         if flat == 0 or last / 2 <= flat <= _MARGIN * last:

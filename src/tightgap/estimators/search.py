@@ -20,15 +20,15 @@ from tightgap.estimators.grid import grid
 from tightgap.estimators.inputs import Samples, ratio
 from tightgap.kernels.jit import Array
 from tightgap.kernels.threads import serial_blas
-from tightgap.methods.auto.sparse.folds import held_out_errors, shares_moments, small_group_path
+from tightgap.linear.matrix import nonzero_rows
+from tightgap.folds import can_subtract, errors_by_subtraction
 
-_STILL_FALLING = (
-    0.9  # times the error before: a step that gains more suggests that others would too
-)
+# times the error before: a step that gains more suggests that further steps would too
+_STILL_FALLING = 0.9
 
 
 class _Candidate(NamedTuple):
-    """Ratios with their alphas. `whole` is their problem on all rows, if the folds can share it."""
+    """Ratios with their alphas. `whole` is their problem on all rows, at alpha = 1."""
 
     ratios: Ratios
     alphas: Array
@@ -76,38 +76,33 @@ class CrossValidated(LinearModel):
     _errors: Callable[[Array, Array], Array]
     _errors_name: str
 
-    def _allows_shortcuts(self, alphas: Array) -> bool:
-        """Say whether `auto` may solve a fold's alphas together, as it may in `tg.path`."""
-        return self.method == "auto" and self.max_iter != 0 and alphas[-1] > 0
-
     def _candidate(self, data: Samples, ratios: Ratios) -> _Candidate:
         whole = self._build(data, 1.0, ratios)
-        alphas = grid(whole, self.alphas, self.eps)
-        is_shared = self._allows_shortcuts(alphas) and shares_moments(whole)
-        return _Candidate(ratios, alphas, whole if is_shared else None)
+        return _Candidate(ratios, grid(whole, self.alphas, self.eps), whole)
 
     def _fold_errors(
         self, candidate: _Candidate, data: Samples, train: Array, test: Array
     ) -> Array:
-        """Return the mean error on one fold's test rows, for each alpha."""
+        """Return the mean error on one fold's test rows, for each alpha.
+
+        A fold is a path on a copy of its training rows. For a tall X, `folds.py` spares that copy.
+        """
         ratios, alphas, whole = candidate
-        if whole is not None and _is_partition(train, test, len(data.y)):
+        is_usual = self.method == "auto" and self.max_iter != 0 and alphas[-1] > 0
+        if is_usual and can_subtract(whole) and _is_partition(train, test, len(data.y)):
             held = self._build(_for_solving(data, test), 1.0, ratios)
-            if (found := held_out_errors(whole, held, alphas, self.tol)) is not None:
+            if (found := errors_by_subtraction(whole, held, alphas, self.tol)) is not None:
                 return found
-        part = _for_solving(data, train)
         try:
-            unit = self._build(part, 1.0, ratios)
+            unit = self._build(_for_solving(data, train), 1.0, ratios)
         except ValueError as error:  # all the rows together have passed
             raise ValueError(f"cv gave training rows that cannot be fitted: {error}") from None
-        answers = self._allows_shortcuts(alphas) and small_group_path(unit, alphas, self.tol)
-        if not answers:
-            results = self._along(unit, part, alphas, ratios)
-            answers = [(result.coef, result.intercept) for result in results]
-        coefs, offsets = (np.stack(each, axis=-1) for each in zip(*answers, strict=True))
-        X, y, weights, _ = data.take(test)
-        predictions = (X @ coefs.reshape(len(coefs), -1)).reshape(*y.shape, -1)
-        predictions += offsets
+        results, (X, y, weights, _) = self._along(unit, alphas), data.take(test)
+        used = nonzero_rows(sum(result.coef != 0 for result in results))
+        coefs = np.stack([result.coef[used] for result in results], axis=-1)
+        predictions = X[:, used] @ coefs.reshape(used.size, y[0].size * alphas.size)
+        predictions = predictions.reshape(*y.shape, -1)
+        predictions += np.stack([result.intercept for result in results], axis=-1)
         errors = self._errors(predictions, y).reshape(len(y), -1, alphas.size)
         return np.average(errors, 0, weights).mean(axis=0)
 
@@ -131,10 +126,25 @@ class CrossValidated(LinearModel):
     def fit(
         self, X: Any, y: Any, sample_weight: Any = None, *, groups: Any = None, **params: Any
     ) -> Self:
-        """Set `alphas_`, the errors on each fold and the best `alpha_`, then refit on all rows.
+        """Choose `alpha_` by cross-validation, and refit the model on all rows.
 
-        `groups` labels the rows: those that share a label stay in one fold. `params` are routed to
-        the splitter, if scikit-learn's metadata routing is on.
+        Parameters
+        ----------
+        X : array, sparse matrix or DataFrame of shape (n_samples, n_features)
+            The training data. It is never changed.
+        y : array of shape (n_samples,) or (n_samples, n_targets)
+            The targets or, for a classifier, the labels.
+        sample_weight : float or array of shape (n_samples,), default=None
+            A factor on each row's loss, in the fits and in their errors.
+        groups : array of shape (n_samples,), default=None
+            A label for each row. Rows that share a label stay in one fold.
+        **params : dict
+            Metadata for the splitter, if scikit-learn's metadata routing is on.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
         """
         options = self._splitter_options(sample_weight, {"groups": groups, **params})
         choices = [_choices(name, getattr(self, name)) for name in self._ratios]
@@ -163,10 +173,7 @@ class CrossValidated(LinearModel):
         if "tv_ratio" in ratios and isinstance(self.alphas, numbers.Integral):
             _warn_if_cut_short(errors[chosen].mean(axis=1), self.eps)
 
-        if whole is None:
-            problem = self._build(data, self.alpha_, ratios)
-        else:
-            problem = self._at(whole, data, self.alpha_, ratios)
+        problem = self._at(whole, self.alpha_)
         self._store([self._answer(problem, self._solve(problem), data)], data)
         return self
 

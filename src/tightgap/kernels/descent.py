@@ -1,187 +1,275 @@
-"""Block coordinate descent on the residual, for dense or sparse columns."""
+"""Block coordinate descent on a quadratic model plus a block penalty, with Anderson extrapolation.
+
+The model's Hessian is either a Gram matrix, or weighted columns. Either way the descent updates a
+`state` with a row per task, from which the model's gradient in any coefficient follows: for a Gram
+matrix the gradient itself, and for columns the weighted residual.
+"""
 
 import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from tightgap.kernels.columns import (
-    Columns,
-    GramColumns,
-    block_add,
-    block_dot,
-    block_products,
-    column_add,
-    column_add_dot,
+from tightgap.kernels.blas import LOWER, TRANSPOSED, daxpy, dcopy, dpotrf, dpotrs, dsyrk
+from tightgap.kernels.blocks import (
+    Blocks,
+    block_dual_norm,
+    block_norm,
+    block_of,
+    block_prox,
+    block_shape,
 )
-from tightgap.kernels.jit import Array, helper, in_place
-from tightgap.kernels.proximal import length, soft
+from tightgap.kernels.columns import Columns, column_add, column_dot, raw_product
+from tightgap.kernels.jit import Array, by_type, helper, kernel
+
+MEMORY = 6  # sweeps between extrapolations
+_LEAST_LEFT = 1e-12  # of a column's curvature, once the free directions have had their part
+_STEPS_IN_A_BLOCK = 20
 
 
-@in_place
-def block_grams(columns: Columns | GramColumns, bounds: Array, scratch: Array, out: Array) -> None:
-    """Write the lower triangle of each block's Gram matrix into its rows of `out`.
+class GramHessian(NamedTuple):
+    """A Hessian that is stored whole."""
 
-    `scratch` is a vector of zeros for `columns` to act on.
+    gram: Array
+
+
+class ColumnHessian(NamedTuple):
+    """The Hessian Xᵀ diag(curvatures) X. `residuals` is the state at the model's centre."""
+
+    columns: Columns
+    curvatures: Array
+    residuals: Array
+
+
+class Descent(NamedTuple):
+    """The state of coordinate descent.
+
+    Block g's own Hessian starts at `block_hessians[starts[g]]`, and `lipschitz[g]` bounds its norm.
+    Both are computed when the block first moves. `states` has room for two states.
     """
-    for g in range(bounds.size - 1):
-        for j in range(bounds[g], bounds[g + 1]):
-            block_products(columns, bounds[g], j, scratch, out[j, : j - bounds[g] + 1])
+
+    hessian: GramHessian | ColumnHessian
+    block_hessians: Array
+    starts: Array
+    lipschitz: Array
+    states: Array
 
 
-@in_place
-def coordinate_epochs(
-    columns: Columns,
-    w: Array,
-    residual: Array,
-    curvatures: Array,
-    thresholds: Array,
-    l2: float,
-    positive: bool,
-    history: Array,
-    violations: Array,
-    accuracy: float,
-    noise: float,
-) -> int:
-    """Sweep over single coefficients once per row of `history`, where each sweep's w is left.
+def _gram_begin(hessian: GramHessian, gradient: Array, state: Array) -> None:
+    for t in range(len(state)):
+        dcopy((state.shape[1], gradient[t:], len(state), state[t], 1))
 
-    Sweeps after the first pass over zeros. Each leaves the largest violation of optimality that it
-    met in `violations`, and is the last if that is within `accuracy`. Returns their number.
-    A move that changes the residual by less than `noise` counts as no violation.
-    """
-    for epoch in range(history.shape[0]):
-        worst, last, owed = 0.0, 0, 0.0  # the residual lags by one column
-        for j in range(w.size):
-            old, curvature = w[j], curvatures[j]
-            if old != 0.0 or epoch == 0:
-                pull = column_add_dot(columns, last, owed, j, residual) + curvature * old
-                w[j] = 0.0
-                if curvature > 0.0:
-                    w[j] = soft(pull, thresholds[j], positive) / (curvature + l2)
-                last, owed = j, old - w[j]
-                if owed * owed * (curvature + l2) > noise * noise:
-                    worst = max(worst, abs(owed) * (curvature + l2))
-            history[epoch, j] = w[j]
-        column_add(columns, last, owed, residual)
-        violations[epoch] = worst
-        if worst <= accuracy:
-            return epoch + 1
-    return history.shape[0]
+
+def _column_begin(hessian: ColumnHessian, gradient: Array, state: Array) -> None:
+    dcopy((state.size, hessian.residuals, 1, state, 1))
+
+
+def _gram_move(hessian: GramHessian, j: int, step: float, v: Array) -> None:
+    row = hessian.gram[j]
+    for i in range(v.size):
+        v[i] -= step * row[i]
+
+
+def _column_move(hessian: ColumnHessian, j: int, step: float, v: Array) -> None:
+    column_add(hessian.columns, j, -step, hessian.curvatures, v)
+
+
+def _column_entry(hessian: ColumnHessian, j: int, other: int) -> float:
+    overlap = hessian.columns.overlap
+    whole = entry = raw_product(hessian.columns, j, other, hessian.curvatures)
+    for q in range(overlap.shape[1]):
+        entry -= overlap[j, q] * overlap[other, q]
+    return max(entry, _LEAST_LEFT * whole) if j == other else entry
+
+
+def _gram_change(hessian: GramHessian, move: Array, state: Array, change: Array) -> float:
+    total = 0.0
+    for t in range(len(state)):
+        for j in range(state.shape[1]):
+            total -= move[j * len(state) + t] * (state[t, j] + 0.5 * change[t, j])
+    return total
+
+
+def _column_change(hessian: ColumnHessian, move: Array, state: Array, change: Array) -> float:
+    total, n = 0.0, hessian.curvatures.size
+    for t in range(len(state)):
+        for i in range(n):
+            total += change[t, i] * (state[t, i] + 0.5 * change[t, i]) / hessian.curvatures[i]
+        for i in range(n, state.shape[1]):
+            total -= change[t, i] * (state[t, i] + 0.5 * change[t, i])
+    return total
+
+
+def _by_hessian(on_gram: Any, on_columns: Any) -> Any:
+    return by_type({GramHessian: on_gram, ColumnHessian: on_columns}, forceinline=True)
+
+
+# Set the state at the model's centre; read the negative gradient in column j from a row of the state;
+# update that row for a step in column j; return an entry of the Hessian; and return the change in the
+# model's value, for a move that changes the state so much.
+_begin = _by_hessian(_gram_begin, _column_begin)
+_gradient = _by_hessian(lambda h, j, v: v[j], lambda h, j, v: column_dot(h.columns, j, v))
+_move = _by_hessian(_gram_move, _column_move)
+_entry = _by_hessian(lambda hessian, j, other: hessian.gram[j, other], _column_entry)
+_model_change = _by_hessian(_gram_change, _column_change)
 
 
 @helper
-def _block_length(squares: Array, values: Array, threshold: float) -> float:
-    """Return the h ≥ 0 with Σ squares / (values · h + threshold)² = 1, or else zero.
-
-    Newton's method on the inverse root of the sum, which is concave, climbs to it from below.
-    """
-    h = 0.0
-    for _ in range(50):
-        total = slope = 0.0
-        for a in range(values.size):
-            inverse = 1.0 / (values[a] * h + threshold)
-            share = squares[a] * inverse * inverse
-            total += share
-            slope += share * inverse * values[a]
-        if not (total > 1.0 and slope > 0.0):
-            break
-        move = total * (math.sqrt(total) - 1.0) / slope
-        h += move
-        if move <= 1e-8 * h or values.size == 1:
-            break
-    return h
+def _prepare_block(solver: Descent, g: int, first: int, count: int) -> None:
+    """Store a block's Hessian, and bound its norm by Frobenius's norm or by Gershgorin's discs."""
+    H, squares, widest = solver.block_hessians[solver.starts[g] :], 0.0, 0.0
+    for a in range(count):
+        for b in range(a + 1):
+            H[a * count + b] = H[b * count + a] = _entry(solver.hessian, first + a, first + b)
+    for a in range(count):
+        radius = 0.0
+        for b in range(count):
+            radius, squares = radius + abs(H[a * count + b]), squares + H[a * count + b] ** 2
+        widest = max(widest, radius)
+    solver.lipschitz[g] = max(min(widest, math.sqrt(squares)) if squares else widest, 1e-300)
 
 
 @helper
 def _minimise_block(
-    values: Array, vectors: Array, w: Array, threshold: float, work: Array
-) -> float:
-    """Minimise over one block (count × T), in the eigenvectors of its Gram matrix.
-
-    `work[0]` holds its correlations, task after task, and gets w's decrease. Returns how much that
-    changes the residual.
-    """
-    count, n_tasks = w.shape
-    pull, old, goal, squares = work[0], work[1], work[2], work[3]
-    for a in range(count):
-        vector, total = vectors[a], 0.0
-        for task in range(n_tasks):
-            here = along = 0.0
-            for b in range(np.uint64(count)):
-                here += vector[b] * w[b, task]
-                along += vector[b] * pull[np.uint64(task * count) + b]
-            along += values[a] * here
-            old[task * count + a], goal[task * count + a] = here, along
-            total += along * along
-        squares[a] = total
-    h, energy = _block_length(squares, values, threshold) if threshold > 0.0 else 1.0, 0.0
-    for task in range(n_tasks):
-        move = pull[task * count : (task + 1) * count]
-        for b in range(count):
-            move[b] = 0.0
-        for a in range(count):
-            new = goal[task * count + a] * h / (values[a] * h + threshold)
-            energy += values[a] * (new - old[task * count + a]) ** 2
-            for b in range(count):
-                move[b] += new * vectors[a, b]
-        for b in range(count):
-            move[b], w[b, task] = w[b, task] - move[b], move[b]
-    return math.sqrt(energy)
-
-
-@in_place
-def block_epochs(
-    columns: Columns | GramColumns,
-    w: Array,
-    residual: Array,
-    values: Array,
-    vectors: Array,
-    bounds: Array,
-    thresholds: Array,
-    l2: float,
+    blocks: Blocks, H: Array, w: Array, count: int, lipschitz: float, threshold: float, l2: float,
     work: Array,
-    history: Array,
-    violations: Array,
-    accuracy: float,
-    noise: float,
-) -> int:
-    """As `coordinate_epochs`, for blocks of rows of w (k × T).
+) -> None:  # fmt: skip
+    """Minimise over a block of several columns, by accelerated proximal steps on its own Hessian H.
 
-    `residual` has a row per task. A block's rows of `values` and `vectors` are the rising spectrum
-    of its Gram matrix, with any ridge. `l2` is the ridge that `columns` lack. Each of `work`'s four
-    rows has room for the largest block.
+    `work[0]` holds the block's negative gradient at w, and `work[1]` gets the answer.
     """
-    n_tasks, flat, pull = w.shape[1], w.reshape(-1), work[0]
-    for epoch in range(history.shape[0]):
-        worst = 0.0
-        for g in range(thresholds.size):
-            first, stop, count = bounds[g], bounds[g + 1], bounds[g + 1] - bounds[g]
-            is_zero = length(flat[first * n_tasks : stop * n_tasks]) == 0.0
-            if is_zero and epoch > 0:
-                continue
-            for task in range(n_tasks):
-                block_dot(columns, first, residual[task], pull[task * count : (task + 1) * count])
-                for a in range(count if l2 > 0.0 else 0):
-                    pull[task * count + a] -= l2 * w[first + a, task]
-            if is_zero and length(pull[: count * n_tasks]) <= thresholds[g]:
-                continue
-            spectrum = values[first:stop], vectors[first:stop]
-            change = _minimise_block(*spectrum, w[first:stop], thresholds[g], work)
-            if change > noise:
-                worst = max(worst, change * math.sqrt(values[stop - 1]))
-            for task in range(n_tasks):
-                block_add(columns, first, residual[task], pull[task * count : (task + 1) * count])
-        for i in range(flat.size):
-            history[epoch, i] = flat[i]
-        violations[epoch] = worst
-        if worst <= accuracy:
-            return epoch + 1
-    return history.shape[0]
+    gradient, new, ahead, last = work[0], work[1, : w.size], work[2], work[3]
+    n_tasks, first_change = w.size // count, 0.0
+    for i in range(w.size):
+        ahead[i], last[i] = 0.0, w[i]  # `ahead` is the extrapolated point less w
+    for step in range(_STEPS_IN_A_BLOCK):
+        for t in range(n_tasks):
+            for a in range(count):
+                i, total = a * n_tasks + t, 0.0
+                for b in range(np.uint64(count if step else 0)):
+                    total += H[np.uint64(a * count) + b] * ahead[b * np.uint64(n_tasks) + np.uint64(t)]
+                new[i] = (lipschitz * (w[i] + ahead[i]) + gradient[i] - total) / (lipschitz + l2)
+        block_prox(blocks, new, threshold / (lipschitz + l2))
+        change, momentum = 0.0, step / (step + 3.0)
+        for i in range(w.size):
+            change += (new[i] - w[i] - ahead[i]) ** 2
+            ahead[i], last[i] = new[i] + momentum * (new[i] - last[i]) - w[i], new[i]
+        first_change = first_change if step else change
+        if change <= 0.003 * first_change:
+            break
 
 
-@in_place
-def subtract_product(columns: Columns, w: Array, residual: Array) -> None:
-    """residual -= (Xw)ᵀ, for w (k × T)."""
-    for j in range(w.shape[0]):
-        for task in range(w.shape[1]):
-            if w[j, task] != 0.0:
-                column_add(columns, j, -w[j, task], residual[task])
+@helper
+def _sweep(
+    solver: Descent, blocks: Blocks, order: Array, w: Array, l1: float, l2: float,
+    visits_zeros: bool, work: Array,
+) -> float:  # fmt: skip
+    """Minimise over each block of `order` in turn. Return Σ curvature · step², which shows the progress."""
+    hessian, state, energy = solver.hessian, solver.states[0], 0.0
+    for g in order:
+        (first, count, n_tasks), block = block_shape(blocks, g), block_of(blocks, g, w)
+        is_zero, threshold = block_norm(blocks, block) == 0.0, l1 * blocks.weights[g]
+        if is_zero and not visits_zeros:
+            continue
+        gradient, new = work[0, : count * n_tasks], work[1, : count * n_tasks]
+        for a in range(count):
+            for t in range(n_tasks):
+                gradient[a * n_tasks + t] = _gradient(hessian, first + a, state[t])
+        if is_zero and block_dual_norm(blocks, gradient) <= threshold:
+            continue
+        if solver.lipschitz[g] == 0.0:
+            _prepare_block(solver, g, first, count)
+        lipschitz = solver.lipschitz[g]
+        if count == 1:
+            for t in range(n_tasks):
+                new[t] = (lipschitz * block[t] + gradient[t]) / (lipschitz + l2)
+            block_prox(blocks, new, threshold / (lipschitz + l2))
+        else:
+            H = solver.block_hessians[solver.starts[g] :]
+            _minimise_block(blocks, H, block, count, lipschitz, threshold, l2, work)
+        for a in range(count):
+            for t in range(n_tasks):
+                i = a * n_tasks + t
+                if (step := new[i] - block[i]) != 0.0:
+                    _move(hessian, first + a, step, state[t])
+                    block[i], energy = new[i], energy + (lipschitz + l2) * step * step
+    return energy
+
+
+@kernel
+def _extrapolate(
+    solver: Descent, blocks: Blocks, order: Array, w: Array, history: Array, l1: float, l2: float
+) -> None:
+    """Move w to Anderson's guess of the limit of the rows of `history`, if the model is lower there.
+
+    Bertrand and Massias (2021) apply this extrapolation to coordinate descent. Blocks that would turn
+    round are set to zero.
+    """
+    m, size = len(history) - 1, w.size
+    products, mix, move = np.zeros((m, m)), np.empty(m), np.zeros(size)
+    for a in range(m):  # each row but the last becomes minus the move that followed it
+        daxpy((size, -1.0, history[a + 1], 1, history[a], 1))
+        mix[a] = 1.0
+    dsyrk((LOWER, TRANSPOSED, m, size, 1.0, history, size, 0.0, products, m))
+    if dpotrf((LOWER, m, products, m, 0)) != 0:
+        return
+    dpotrs((LOWER, m, 1, products, m, mix, m, 0))
+    for a in range(1, m):
+        mix[a] += mix[a - 1]
+    for a in range(1, m):
+        daxpy((size, mix[a - 1] / mix[m - 1], history[a], 1, move, 1))
+    state, change, guess, increase = solver.states[0], solver.states[1], history[m], 0.0
+    change.fill(0.0)
+    for g in order:
+        (first, count, n_tasks), old = block_shape(blocks, g), block_of(blocks, g, w)
+        new, step, along = block_of(blocks, g, guess), block_of(blocks, g, move), 0.0
+        for i in range(old.size):
+            new[i] = old[i] + step[i] if old[i] != 0.0 else 0.0
+            along += new[i] * old[i]
+        for i in range(old.size):
+            new[i] = new[i] if along > 0.0 else 0.0
+        block_prox(blocks, new, 0.0)  # this restores any constraint
+        for i in range(old.size):
+            step[i] = new[i] - old[i]
+            increase += 0.5 * l2 * step[i] * (new[i] + old[i])
+            if step[i] != 0.0:
+                _move(solver.hessian, first + i // n_tasks, step[i], change[i % n_tasks])
+        increase += l1 * blocks.weights[g] * (block_norm(blocks, new) - block_norm(blocks, old))
+    if increase + _model_change(solver.hessian, move, state, change) < 0.0:
+        dcopy((size, guess, 1, w, 1))
+        daxpy((state.size, 1.0, change, 1, state, 1))
+
+
+@kernel
+def descend(
+    solver: Descent, blocks: Blocks, w: Array, gradient: Array, l1: float, l2: float,
+    reduction: float, most_sweeps: int,
+) -> int:  # fmt: skip
+    """Improve w in place, for the model that has the negative `gradient` at w. Return the number of sweeps.
+
+    Sweeps visit the blocks that are not zero or that violate optimality, until their steps have shrunk
+    by the factor `reduction`.
+    """
+    order, count, largest = np.empty(blocks.weights.size, np.int64), 0, 0
+    for g in range(blocks.weights.size):
+        block = block_of(blocks, g, w)
+        violates = block_dual_norm(blocks, block_of(blocks, g, gradient)) > l1 * blocks.weights[g]
+        if violates or block_norm(blocks, block) > 0.0:
+            order[count], count, largest = g, count + 1, max(largest, block.size)
+    order, work, history = order[:count], np.empty((4, largest)), np.empty((MEMORY, w.size))
+    _begin(solver.hessian, gradient, solver.states[0])
+    first_energy, seed = 0.0, 1
+    for sweep in range(most_sweeps):
+        turn = sweep % MEMORY
+        for a in range(1, count if turn == 0 else 0):  # numba's generator would share the user's state
+            seed = seed * 48271 % 2147483647
+            b = (seed * (a + 1)) >> 31
+            order[a], order[b] = order[b], order[a]
+        energy = _sweep(solver, blocks, order, w, l1, l2, turn == 0, work)
+        first_energy = first_energy if sweep else energy
+        if not energy > reduction**2 * first_energy:
+            return sweep + 1
+        dcopy((w.size, w, 1, history[turn], 1))
+        if turn == MEMORY - 1:
+            _extrapolate(solver, blocks, order, w, history, l1, l2)
+    return most_sweeps

@@ -23,12 +23,18 @@ _OPTIONS: Any = {"fastmath": {"reassoc", "contract", "nsz"}, "error_model": "num
 EPS = float(np.finfo(np.float64).eps)
 
 
+_PLUGGED_IN = {"blocks": "penalties", "rows": "losses"}  # the folder that implements each interface
+
+
 @functools.cache
 def _digest(module: str) -> str:
-    """Hash a kernel module together with the kernel modules that it imports."""
-    source = Path(__file__).with_name(f"{module}.py").read_text(encoding="utf-8")
-    imports = re.findall(r"^from tightgap\.kernels\.(\w+) import", source, flags=re.MULTILINE)
-    return hashlib.sha256("".join([source, *map(_digest, imports)]).encode()).hexdigest()[:12]
+    """Hash a kernel module, the kernel modules that it imports, and the implementations of its interface."""
+    path = Path(__file__).with_name(f"{module}.py")
+    folder = _PLUGGED_IN.get(module)
+    files = [path, *(sorted((path.parents[1] / folder).glob("*.py")) if folder else ())]
+    sources = [file.read_text(encoding="utf-8") for file in files]
+    imports = re.findall(r"^from tightgap\.kernels\.(\w+) import", sources[0], flags=re.MULTILINE)
+    return hashlib.sha256("".join([*sources, *map(_digest, imports)]).encode()).hexdigest()[:12]
 
 
 def kernel(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
@@ -72,7 +78,7 @@ def strict_helper(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def by_type(
-    variants: dict[type, Any], allocates: bool = False, inline: bool = False
+    variants: dict[type, Any], allocates: bool = False, stub: Any = None, **changes: Any
 ) -> Callable[..., Any]:
     """Return a function for kernels that picks a variant by its first argument's NamedTuple class.
 
@@ -86,10 +92,22 @@ def by_type(
         return variants[args[0].instance_class]
 
     # numba wants `choose` to show the variants' signature.
-    functools.update_wrapper(choose, next(iter(variants.values())))
-    options: Any = {**_OPTIONS, "_nrt": allocates, "forceinline": inline}
+    functools.update_wrapper(choose, stub or next(iter(variants.values())))
+    options: Any = {**_OPTIONS, "_nrt": allocates, **changes}
     overload(generic, jit_options=options, strict=False)(choose)
     return generic
+
+
+def interface(**options: Any) -> Callable[[Callable[..., Any]], Any]:
+    """Declare a `by_type` function by a stub. Other modules add variants with `@name.register(Class)`."""
+
+    def declare(stub: Callable[..., Any]) -> Any:
+        variants: dict[type, Any] = {}
+        generic: Any = by_type(variants, stub=stub, **options)
+        generic.register = lambda kind: functools.partial(variants.setdefault, kind)
+        return generic
+
+    return declare
 
 
 @contextmanager

@@ -161,6 +161,20 @@ def dot_sparse(
         out[j] = dot_entries(data, indices, indptr[j], indptr[j + 1], v)
 
 
+@kernel
+def dot_sparse_batch(
+    data: Array, indices: Array, indptr: Array, vectors: Array, out: Array, start: int, stop: int
+) -> None:
+    """out[:, j] = column j · vectors, for a CSC matrix and the columns of `vectors`."""
+    totals = np.zeros(len(out))
+    for j in range(start, stop):
+        for k in range(indptr[j], indptr[j + 1]):
+            for a in range(np.uint64(len(out))):
+                totals[a] += data[k] * vectors[indices[k], a]
+        for a in range(np.uint64(len(out))):
+            out[a, j], totals[a] = totals[a], 0.0
+
+
 @in_place
 def sparse_squares(data: Array, indptr: Array, out: Array) -> None:
     """out[j] = ‖column j‖², for a CSC matrix."""
@@ -183,13 +197,14 @@ def add_sparse(data: Array, indices: Array, indptr: Array, v: Array, out: Array)
 
 @kernel
 def sparse_gram(
-    data: Array, indices: Array, indptr: Array, index: Array, n: int, known: int, out: Array
+    data: Array, indices: Array, indptr: Array, index: Array, weights: Array, known: int, out: Array
 ) -> None:
-    """Complete the Gram matrix of some columns of a CSC matrix with n rows.
+    """Complete the Gram matrix of some columns of a CSC matrix, whose rows count by their `weights`.
 
     `out` is zero, and its leading `known` × `known` corner is left so. The columns are filed by row
     as they come, and each new one meets the earlier ones in its own rows.
     """
+    n = weights.size
     first = np.zeros(n + 1, dtype=np.uint64)
     for j in index:
         for k in range(indptr[j], indptr[j + 1]):
@@ -206,6 +221,7 @@ def sparse_gram(
             owners[end[i]], values[end[i]] = a, value
             end[i] += np.uint64(1)
             if a >= known:
+                value *= weights[i]
                 for m in range(first[i], end[i]):
                     row[owners[m]] += value * values[m]
     for corner in range(0, index.size, 8):
@@ -268,3 +284,11 @@ def gram(a: Array) -> Array:
 def inner(a: Array, b: Array) -> float:
     """Return the real inner product of two real or complex arrays."""
     return float(np.vdot(a, b).real)
+
+
+def largest(scores: Array, count: int) -> Array:
+    """Return the indices of the `count` largest positive scores, or of all if there are fewer."""
+    found = (scores > 0).nonzero()[0]
+    if found.size > count:
+        found = found[np.argpartition(scores[found], -count)[-count:]]
+    return found

@@ -1,16 +1,10 @@
-"""Proximal maps, projections and norms for penalties that are sums over blocks.
-
-Coefficients are flat arrays. Block g is `bounds[g]:bounds[g + 1]`; empty `bounds` makes each entry
-a block.
-"""
+"""Proximal maps, projections and norms of plain vectors."""
 
 import math
 
 import numpy as np
 
 from tightgap.kernels.jit import Array, helper, in_place, kernel
-
-SINGLETONS = np.empty(0, dtype=np.int64)
 
 
 @helper
@@ -36,30 +30,10 @@ def _block_norms(v: Array, bounds: Array, out: Array) -> None:
 
 
 def block_norms(v: Array, bounds: Array) -> Array:
-    """Return the Euclidean norm of each block."""
+    """Return the Euclidean norm of each block `v[bounds[g]:bounds[g + 1]]`."""
     out = np.empty(bounds.size - 1)
     _block_norms(v, bounds, out)
     return out
-
-
-@in_place
-def shrink(
-    v: Array, bounds: Array, thresholds: Array, step: float, l2: float, positive: bool
-) -> None:
-    """Replace v by its prox under step · (Σ thresholds[g] ‖v_g‖ + ½ l2 ‖v‖²), and v ≥ 0 if `positive`."""
-    damping = 1.0 / (1.0 + step * l2)
-    if bounds.size == 0:
-        for j in range(v.size):
-            v[j] = damping * soft(v[j], step * thresholds[j], positive)
-        return
-    for g in range(thresholds.size):
-        block = v[bounds[g] : bounds[g + 1]]
-        for i in range(block.size if positive else 0):
-            block[i] = max(block[i], 0.0)
-        norm, threshold = length(block), step * thresholds[g]
-        factor = damping * (1.0 - threshold / norm) if norm > threshold else 0.0
-        for i in range(block.size):
-            block[i] *= factor
 
 
 @kernel

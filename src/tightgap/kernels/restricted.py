@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tightgap.kernels.blocks import Blocks, prox
 from tightgap.kernels.columns import Columns, column_add, column_dot
 from tightgap.kernels.jit import Array, by_type, kernel
-from tightgap.kernels.proximal import next_momentum, shrink
+from tightgap.kernels.proximal import next_momentum
 
 
 class GramLoss(NamedTuple):
@@ -56,7 +57,7 @@ def _column_descent(loss: ColumnLoss, w: Array, out: Array) -> None:
         residual = loss.y[task].copy()
         for j in range(w.shape[0]):
             if w[j, task] != 0.0:
-                column_add(loss.columns, j, -w[j, task], residual)
+                column_add(loss.columns, j, -w[j, task], None, residual)
         for j in range(w.shape[0]):
             out[j, task] = column_dot(loss.columns, j, residual)
 
@@ -81,10 +82,9 @@ def proximal_steps(
     w: Array,
     z: Array,
     t: float,
-    bounds: Array,
-    thresholds: Array,
+    blocks: Blocks,
+    l1: float,
     l2: float,
-    positive: bool,
     step: float,
     n_steps: int,
     min_change: float,
@@ -99,7 +99,7 @@ def proximal_steps(
         _descent(loss, z, trial)
         for i in range(new.size):
             new[i] = ahead[i] + step * new[i]
-        shrink(new, bounds, thresholds, step, l2, positive)
+        prox(blocks, new, step * l1, step * l2)
         momentum = change = size = 0.0
         if t > 0.0:
             t, momentum = next_momentum(t)

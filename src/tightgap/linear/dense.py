@@ -10,12 +10,12 @@ from tightgap.kernels import products
 from tightgap.kernels.columns import Columns, DenseColumns
 from tightgap.kernels.jit import Array, frozen
 from tightgap.kernels.threads import is_streaming, serial_blas, split, thread_limit
-from tightgap.linear.gram import Work
 from tightgap.linear.matrix import (
     LEAST_LEFT,
     NEARLY_EQUAL,
     Matrix,
     Survey,
+    Work,
     nonzero_rows,
     scale_rows,
 )
@@ -25,7 +25,22 @@ from tightgap.linear.span import Span
 _LARGER_THAN_CACHE, _LARGER_THAN_OWN_CACHE = 24e6, 2e6  # bytes, for a processor and for a core
 _STRETCH, _PARTS, _MANY_ENTRIES = 2048, 6, 3e6  # how `_summed` shares out its work
 _BLOCK, _FEWEST_BLOCKS = 4096, 8  # rows, and blocks of them, for `blocked_products`
+_NARROWEST_SLAB = 128  # columns, in a product with several vectors
 _SAMPLED_ROWS = 16  # in the look for constant columns
+
+
+def _left_product(rows: Array, X: Array) -> Array:
+    """Return rows @ X, a slab of X at a time, so that a float32 X is never widened whole."""
+    out, rows = np.empty((len(rows), X.shape[1])), np.ascontiguousarray(rows)
+    slab = max(products.THIN_PRODUCT // max(rows.size, 1), _NARROWEST_SLAB)
+
+    def work(start: int, stop: int) -> None:
+        for first in range(start, stop, slab):
+            part = slice(first, min(first + slab, stop))
+            np.matmul(rows, X[:, part].astype(np.float64, copy=False), out=out[:, part])
+
+    split(work, X.shape[1], X.size * (1 + len(rows) / products.BLAS_GAIN))
+    return out
 
 
 class DenseMatrix(Matrix):
@@ -69,19 +84,20 @@ class DenseMatrix(Matrix):
             return products.matmul(self.X.T, r)
         return self._dot_rows(r) if self.by_column else self._add_rows(self._all, r)
 
-    def left_product(self, rows: Array) -> Array:
-        if not self._needs_no_copy(None):
-            return super().left_product(rows)
-        out, rows = np.empty((len(rows), self.shape[1])), np.ascontiguousarray(rows)
-        slab = max(products.THIN_PRODUCT // rows.size, 16)
+    def batch_matvec(self, index: Array, rows: Array) -> Array:
+        if len(rows) == 1:
+            return super().batch_matvec(index, rows)
+        if 4 * np.count_nonzero(is_used := rows.any(axis=0)) < self.shape[1]:
+            return _left_product(rows[:, is_used], self.take(index[is_used]))
+        full = np.zeros((len(rows), self.shape[1]))
+        full[:, index] = rows
+        out = _left_product(full, self.X.T)
+        return out if self.scale is None else out * self.scale
 
-        def work(start: int, stop: int) -> None:
-            for first in range(start, stop, slab):
-                part = slice(first, min(first + slab, stop))
-                np.matmul(rows, self.X[:, part], out=out[:, part])
-
-        split(work, self.shape[1], self.n_entries * (1 + len(rows) / products.BLAS_GAIN))
-        return out
+    def batch_rmatvec(self, rows: Array) -> Array:
+        if len(rows) == 1:
+            return super().batch_rmatvec(rows)
+        return _left_product(rows if self.scale is None else rows * self.scale, self.X)
 
     def times(self, v: Array, transposed: bool = False) -> Array:
         """Multiply by an unscaled X through BLAS alone."""
@@ -155,7 +171,7 @@ class DenseMatrix(Matrix):
     def survey(self, r: Array, sketched: bool) -> Survey:
         n, p = self.shape
         if sketched and r.ndim == 1 and self._sketch_pays():
-            sketch = Sketch(self, r)
+            sketch = Sketch(self.rows, self.scale, self.rmatvec_at, r)
             if np.isfinite(sketch.legend).all():
                 return Survey(sketch.product, sketch.sizes(), sketch)
         v = scale_rows(self.scale, r) if r.ndim == 1 else np.zeros(n)
@@ -200,14 +216,14 @@ class DenseMatrix(Matrix):
         """Sweeps that wait for memory are nearly twice as fast on a float32 copy."""
         if index.size * self.shape[0] < _LARGER_THAN_OWN_CACHE / 8:
             return super().rough_columns(index)
-        rows = self.take(index, np.float32)
+        rows = frozen(self.take(index, np.float32))
         return DenseColumns(rows, np.arange(index.size), np.empty((index.size, 0)))
 
     def sweep_work(self, index: Array, span: Span | None) -> Work:
         work = super().sweep_work(index, span)
         return work._replace(copied=0) if self.by_column and self._needs_no_copy(span) else work
 
-    def gram(self, index: Array, span: Span | None) -> Array:
+    def gram(self, index: Array, span: Span | None, known: Array | None = None) -> Array:
         """For all columns of X, project the result instead, unless that loses its digits."""
         if self._needs_no_copy(None) and np.array_equal(index, np.arange(self.shape[1])):
             gram = products.gram(self.X.T)

@@ -17,8 +17,9 @@ from tightgap.kernels.columns import Columns
 from tightgap.kernels.jit import Array
 from tightgap.linear import rounding
 from tightgap.linear.data import Data, column_sums
-from tightgap.linear.gram import GramCache, Work
-from tightgap.linear.matrix import LEAST_LEFT
+from tightgap.linear.dense import DenseMatrix
+from tightgap.linear.gram import GramCache
+from tightgap.linear.matrix import LEAST_LEFT, Matrix, Part, Work
 from tightgap.linear.moments import Moments
 from tightgap.linear.paired import as_pairs
 from tightgap.linear.prepared import Prepared
@@ -28,6 +29,10 @@ from tightgap.linear.spectrum import largest_eigenvalue
 from tightgap.linear.summation import COMPENSATED
 
 _KEPT_SPANS = 4
+
+
+def _restricted(matrix: Matrix, index: Array, span: Span | None) -> Part:
+    return matrix.restrict(index, span) or Part(DenseMatrix(matrix.projected(index, span).T), None)
 
 
 class Design(Prepared):
@@ -49,8 +54,16 @@ class Design(Prepared):
         assert self.sketch is not None
         return self.sketch.exactly(r, self._original(index))
 
-    def _original(self, index: Array) -> Array:
-        return index if self.kept is None else self.kept[index]
+    def batch_images(self, columns: Array, W: Array) -> Array:
+        """Return S X w, unprojected, as points × tasks × n. W is points × `columns` × tasks."""
+        rows = W.transpose(0, 2, 1).reshape(len(W) * W.shape[2], columns.size)
+        return self.matrix.batch_matvec(self._original(columns), rows).reshape(len(W), -1, self.n)
+
+    def batch_rmatvec(self, vectors: Array) -> Array:
+        """Return `rmatvec` for each point of a batch."""
+        rows = self.matrix.batch_rmatvec(vectors.reshape(-1, self.n))
+        rows = (rows if self.kept is None else rows[:, self.kept]).reshape(*vectors.shape[:2], -1)
+        return np.ascontiguousarray(rows.transpose(0, 2, 1)).reshape(-1, *self.correlation.shape)
 
     def take(self, index: Array) -> Array:
         """Return a dense copy of some columns of the operator, one per row."""
@@ -74,15 +87,15 @@ class Design(Prepared):
 
         Unless it `is_projected`, the copy keeps its parts along the free directions.
         """
-        matrix, span = self.matrix.restrict(
-            self._original(index), self.span if is_projected else None
+        matrix, span = _restricted(
+            self.matrix, self._original(index), self.span if is_projected else None
         )
         return Design(Data(matrix, self.y), span=span)
 
     def rescaled(self, factors: Array) -> "Design":
         """Return the design with each column times its factor, from a copy of X."""
         matrix = self.matrix.transformed(factors=self.scatter(factors))
-        part = (matrix, self.span) if self.kept is None else matrix.restrict(self.kept, self.span)
+        part = (matrix, self.span) if self.kept is None else _restricted(matrix, self.kept, self.span)
         return Design(Data(part[0], self.y), span=part[1])
 
     def freed(self, span: Span) -> Self:
@@ -126,15 +139,10 @@ class Design(Prepared):
         """Return some columns of the operator for the kernels, copying only if needed."""
         return self.matrix.columns(self._original(index), self.span)
 
-    def unprojected_columns(self, index: Array, error: float) -> Columns:
-        """As `columns`, with their parts along the free directions left in.
-
-        Their products with a unit vector may be off by `error`.
-        """
-        sizes, original = self.sizes[index], self._original(index)
-        if rounding.suits_float32(sizes, self.n, error):
-            return self.matrix.rough_columns(original)
-        return self.matrix.columns(original, None)
+    def unprojected_columns(self, index: Array, is_rough: bool) -> Columns:
+        """As `columns`, with their parts along the free directions. They may be float32 if `is_rough`."""
+        original = self._original(index)
+        return self.matrix.rough_columns(original) if is_rough else self.matrix.columns(original, None)
 
     def sweep_work(self, index: Array) -> Work:
         """Count the work of getting those `columns`, as copied, and of one sweep over them."""
@@ -151,13 +159,12 @@ class Design(Prepared):
         """Return the Gram matrix of some columns."""
         return self.matrix.gram(self._original(index), self.span)
 
-    @cached_property
-    def means(self) -> tuple[Array, float] | None:
-        """The weighted means of a plain design's X and y, if it has an intercept."""
+    def _means(self) -> tuple[Array, Array] | None:
+        """Return the weighted means of X and y, if an intercept is the only free direction."""
         if (span := self.span) is None:
             return None
         y_mean = self._first_fit + span.coordinates(self.unprojected_y)
-        return span.coordinates_of(self.matrix.overlap(span).T)[0], float(y_mean[0])
+        return self.gather(span.coordinates_of(self.matrix.overlap(span).T)[0]), y_mean.ravel()
 
     @property
     def has_moments(self) -> bool:
@@ -166,10 +173,11 @@ class Design(Prepared):
 
     @cached_property
     def moments(self) -> Moments:
-        """A plain design, summed over its rows."""
+        """The design, summed over its rows. No column may be free."""
         gram, weight = self.column_gram(np.arange(self.p)), products.inner(self._ones, self._ones)
-        sizes = self.sizes, self.y_squared**0.5, rounding.of_moments(self.n, self.p), self.n
-        return Moments(gram, self.correlation, self.y_squared, *sizes, weight, self.means)
+        unit = rounding.of_moments(self.y.size, self.correlation.size)
+        sums = gram, self.correlation.reshape(self.p, -1), self.y_squared
+        return Moments(*sums, self.sizes, self.y_squared**0.5, unit, self.n, weight, self._means())
 
     def fine_moments(self) -> Moments:
         """As `moments`, by blocked sums on a very tall X, at the price of a fifth more work.
@@ -181,26 +189,32 @@ class Design(Prepared):
         return self.moments
 
     def _blocked_moments(self) -> Moments | None:
-        y, ones = self.unprojected_y, self._ones
-        if (found := self.matrix.blocked_products(np.array([y, ones]))) is None:
+        y, ones = self.unprojected_y.reshape(self.n, -1), self._ones
+        if self.kept is not None or not (found := self.matrix.blocked_products(np.vstack([y.T, ones]))):
             return None
-        (gram, (correlation, sums), n_terms), means = found, None
+        (gram, rows, n_terms), means = found, None
+        correlation, sums = rows[:-1].T.copy(), rows[-1]
         y_squared, weight = COMPENSATED.inner(y, y), COMPENSATED.inner(ones, ones)
         if self.span is not None:
-            y_mean, squares = COMPENSATED.inner(ones, y) / weight, gram.diagonal().copy()
-            means = sums / weight, float(self._first_fit[0]) + y_mean
-            gram, correlation = gram - np.outer(sums, sums) / weight, correlation - y_mean * sums
-            y_squared = max(y_squared - weight * y_mean**2, 0.0)
+            y_mean, squares = COMPENSATED.along(y, ones) / weight, gram.diagonal().copy()
+            means = sums / weight, self._first_fit.ravel() + y_mean
+            gram = gram - np.outer(sums, sums) / weight
+            correlation -= np.outer(sums, y_mean)
+            y_squared = max(y_squared - weight * float(y_mean @ y_mean), 0.0)
             if (gram.diagonal() < LEAST_LEFT * squares).any():
                 return None
-        y_size, unit = products.inner(y, y) ** 0.5, rounding.of_moments(n_terms, self.p)
+        y_size, unit = products.inner(y, y) ** 0.5, rounding.of_moments(n_terms, correlation.size)
         return Moments(
             gram, correlation, y_squared, self.sizes, y_size, unit, self.n, weight, means
         )
 
-    def gram_cache(self, ridge: float) -> GramCache:
+    def gram_work(self, index: Array) -> Work:
+        """Count the work of `column_gram`."""
+        return self.matrix.gram_work(self._original(index), 0)
+
+    def gram_cache(self) -> GramCache:
         """Return an empty cache for the Gram matrix of a changing set of columns."""
-        return self.matrix.gram_cache(self.span, self.kept, ridge)
+        return GramCache(self.matrix, self.span, self.kept)
 
     def row_gram(self) -> Array:
         """Return the n × n product of the operator with its adjoint."""

@@ -6,7 +6,7 @@ columns, and that a kind overrides where its storage allows better.
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse
@@ -15,12 +15,9 @@ from tightgap.kernels import compensated, products
 from tightgap.kernels.columns import Columns, DenseColumns
 from tightgap.kernels.jit import Array, frozen
 from tightgap.linear import rounding
-from tightgap.linear.gram import GramCache, Work
+from tightgap.linear.sketch import Sketch
 from tightgap.linear.span import Span
 from tightgap.linear.summation import COMPENSATED
-
-if TYPE_CHECKING:
-    from tightgap.linear.sketch import Sketch
 
 # A Gram matrix is projected directly only if each column keeps this share of its squared norm.
 LEAST_LEFT = 1e-4
@@ -55,6 +52,18 @@ def slabs(index: Array, n: int) -> Iterator[Array]:
     return (index[first : first + width] for first in range(0, index.size, width))
 
 
+class Work(NamedTuple):
+    """What an operation takes, in counts that a cost model can price whatever the kind of X."""
+
+    streamed: float = 0  # entries read in order
+    scattered: float = 0  # entries read through an index
+    updated: float = 0  # entries changed through an index
+    copied: float = 0  # entries of X copied
+    filled: float = 0  # entries of a result written
+    multiplied: float = 0  # multiplications in a product of matrices
+    factorised: float = 0  # multiplications in a factorisation
+
+
 class Survey(NamedTuple):
     """What the first pass over X finds: Xᴴr, bounds on the columns' norms, and perhaps a sketch.
 
@@ -64,7 +73,7 @@ class Survey(NamedTuple):
 
     product: Array
     sizes: Array
-    sketch: "Sketch | None" = None
+    sketch: Sketch | None = None
     sums: Array | None = None
 
 
@@ -82,6 +91,7 @@ class Matrix(ABC):
     n_entries: int  # that it stores
     is_identity = False
     is_stored = True  # or else each column costs a product
+    is_dense = True  # a Gram matrix is then extended from dense copies of its columns
     # An operator's own errors, beyond float64's rounding: that of an entry of Xᴴr, over its column's
     # size and ‖r‖, and that of Xw, over its norm.
     error = forward_error = 0.0
@@ -176,9 +186,17 @@ class Matrix(ABC):
         parts = [compensated.dot_rows(self.take(index), r) for index in slabs(np.arange(p), n)]
         return np.concatenate(parts), COMPENSATED.error(n) * float(np.linalg.norm(r))
 
-    def left_product(self, rows: Array) -> Array:
-        """Return rows times a real X, in C order."""
-        return np.ascontiguousarray(self.rmatvec(np.ascontiguousarray(rows.T)).T)
+    def batch_matvec(self, index: Array, rows: Array) -> Array:
+        """Return X w for each row of coefficients of some columns, as a row. X must be real."""
+        full, out = np.zeros(self.shape[1]), np.empty((len(rows), self.shape[0]))
+        for row, image in zip(rows, out, strict=True):
+            full[index] = row
+            image[:] = self.matvec(full)
+        return out
+
+    def batch_rmatvec(self, rows: Array) -> Array:
+        """Return Xᵀr for each row r, as a row. X must be real."""
+        return np.array([self.rmatvec(row) for row in rows])
 
     def overlap(self, span: Span) -> Array:
         """Return Xᵀ times the span's basis. The latest is kept."""
@@ -212,15 +230,9 @@ class Matrix(ABC):
             products.add_to_rows(self.take(index[part]), runs[part], sums)
         return sums
 
-    def restrict(self, index: Array, span: Span | None) -> Part:
-        """Return a copy of some columns."""
-        from tightgap.linear.dense import DenseMatrix
-
-        return Part(DenseMatrix(self.projected(index, span).T, None), None)
-
-    def reweighted(self, scale: Array, span: Span | None) -> Part:
-        """Return a copy with its rows scaled. The span is in terms of the new rows."""
-        return self.transformed(scale).restrict(np.arange(self.shape[1]), span)
+    def restrict(self, index: Array, span: Span | None) -> Part | None:
+        """Return some columns as a matrix of the same kind, or None if a dense copy is as good."""
+        return None
 
     def columns(self, index: Array, span: Span | None) -> Columns:
         """Return some columns for the kernels."""
@@ -236,9 +248,15 @@ class Matrix(ABC):
         entries = self.shape[0] * index.size
         return Work(streamed=entries, copied=entries)
 
-    def gram(self, index: Array, span: Span | None) -> Array:
-        """Return the Gram matrix of some columns."""
+    def gram(self, index: Array, span: Span | None, known: Array | None = None) -> Array:
+        """Return the Gram matrix of some columns. A kind may reuse its `known` leading corner."""
         return products.gram(self.projected(index, span))
+
+    def gram_work(self, index: Array, n_known: int) -> Work:
+        """Count the work of extending the Gram matrix of the leading columns to all of `index`."""
+        k, n = index.size, self.shape[0]
+        copied = n * (k - 0.75 * n_known) * (n_known < k < self.shape[1])
+        return Work(copied=copied, filled=k * k, multiplied=n * (k * k - n_known**2) / 2)
 
     def blocked_products(self, vectors: Array) -> tuple[Array, Array, int] | None:
         """Return XᵀX and `vectors` times X, summed over blocks of rows, or None if that is not offered.
@@ -246,10 +264,6 @@ class Matrix(ABC):
         Such sums round like plain sums of far fewer terms. That count is returned too.
         """
         return None
-
-    def gram_cache(self, span: Span | None, kept: Array | None, ridge: float) -> GramCache:
-        """Return an empty cache, for columns that are numbered as in `kept`."""
-        return GramCache(self, span, kept, ridge)
 
     def row_gram(self, index: Array, span: Span | None) -> Array:
         """Return the n × n product of some columns with their adjoint, a slab at a time."""

@@ -1,6 +1,6 @@
 """A tall least-squares term, summed over its rows. Nothing that is done with it depends on n."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from tightgap.kernels.jit import Array
 class Moments(NamedTuple):
     """XᵀX, Xᵀy and yᵀy, weighted, and about the `means` of X and y if there is an intercept.
 
+    Xᵀy has a column, and the mean of y an entry, for each task.
     An entry's rounding is at most `unit` times the `sizes` of its two columns, or `y_size`.
     """
 
@@ -21,7 +22,7 @@ class Moments(NamedTuple):
     unit: float
     n_rows: int
     weight: float  # of all the rows
-    means: tuple[Array, float] | None
+    means: tuple[Array, Array] | None
 
     def without(self, part: "Moments") -> "Moments":
         """Return the moments of the other rows, by the formula for pooled variances.
@@ -35,16 +36,16 @@ class Moments(NamedTuple):
             dx, dy = self.means[0] - part.means[0], self.means[1] - part.means[1]
             share = part.weight / weight
             gram -= np.outer(share * self.weight * dx, dx)
-            correlation -= share * self.weight * dy * dx
-            y_squared -= share * self.weight * dy * dy
+            correlation -= np.outer(share * self.weight * dx, dy)
+            y_squared -= share * self.weight * float(dy @ dy)
             means = self.means[0] + share * dx, self.means[1] + share * dy
-            y_size += abs(self.means[1]) * self.weight**0.5  # dy has the rounding of the means
+            # dy has the rounding of the means.
+            y_size += float(np.linalg.norm(self.means[1])) * self.weight**0.5
         # The last term is for the rounding of the means in the correction above.
         unit = self.unit + part.unit + 1.5 * self.unit * (self.weight / weight) ** 0.5
         errors = self.sizes, y_size, unit, self.n_rows
         return Moments(gram, correlation, y_squared, *errors, weight, means)
 
-
-def intercepts(means: tuple[Array, float] | None, W: Array) -> Any:
-    """Return the best intercept for each row of coefficients."""
-    return np.zeros(len(W)) if means is None else means[1] - W @ means[0]
+    def intercepts(self, W: Array) -> Array:
+        """Return the best intercepts, as points × tasks. W is points × columns × tasks."""
+        return np.zeros(W.shape[::2]) if self.means is None else self.means[1] - self.means[0] @ W

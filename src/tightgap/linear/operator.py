@@ -11,7 +11,6 @@ from tightgap.kernels.jit import Array
 from tightgap.limits import require_memory
 from tightgap.linear import rounding
 from tightgap.linear.checked import MARGIN, discrepancy
-from tightgap.linear.gram import GramCache
 from tightgap.linear.matrix import Matrix, Part, Survey, scale_rows
 from tightgap.linear.paired import as_complex, as_pairs
 from tightgap.linear.span import Span
@@ -44,7 +43,7 @@ class OperatorMatrix(Matrix):
     `is_paired` says that each odd column is i times the one before, in pairs of reals.
     """
 
-    is_stored = False
+    is_stored = is_dense = False
     scale: Array | None = None
     index: Array | None = None
 
@@ -142,7 +141,7 @@ class OperatorMatrix(Matrix):
         return Part(other, span)
 
     def gram(self, index: Array, span: Span | None, known: Array | None = None) -> Array:
-        """Two products give a row, and no column is kept. Reuse the `known` leading corner."""
+        """Two products give a row, and no column is kept."""
         gram, done = np.empty((index.size, index.size)), 0 if known is None else len(known)
         if known is not None:
             gram[:done, :done] = known
@@ -156,13 +155,3 @@ class OperatorMatrix(Matrix):
             gram[k, : k + 1] = gram[: k + 1, k] = pulls[index[: k + 1]]
             gram[k, k] = max(gram[k, k], 0.0)
         return gram
-
-    def gram_cache(self, span: Span | None, kept: Array | None, ridge: float) -> GramCache:
-        return _OperatorGramCache(self, span, kept, ridge)
-
-
-class _OperatorGramCache(GramCache):
-    X: OperatorMatrix
-
-    def _extended(self, index: Array) -> Array:
-        return self.X.gram(index, self.span, self.matrix)

@@ -11,7 +11,7 @@ from tightgap.kernels import products
 from tightgap.kernels.jit import Array
 from tightgap.kernels.threads import streaming
 from tightgap.linear import rounding
-from tightgap.linear.centring import LARGE, large_means
+from tightgap.linear.centring import large_means
 from tightgap.linear.data import Data, column_sums
 from tightgap.linear.matrix import Matrix, nonzero_rows, scale_rows
 from tightgap.linear.span import Span
@@ -132,6 +132,9 @@ class Prepared:
         """Return v less its part along the free directions."""
         return np.ascontiguousarray(v) if self.span is None else self.span.remove(v)
 
+    def _original(self, index: Array) -> Array:
+        return index if self.kept is None else self.kept[index]
+
     def scatter(self, w: Array) -> Array:
         """Return coefficients for all of X's columns, zero on the free ones."""
         if self.kept is None:
@@ -143,12 +146,6 @@ class Prepared:
     def gather(self, coef: Array) -> Array:
         """Undo `scatter`."""
         return coef if self.kept is None else coef[self.kept]
-
-    @property
-    def is_plain(self) -> bool:
-        """Whether only an intercept is free, and no mean is so large that its rounding shows."""
-        is_moderate = self.whole_y_squared <= LARGE**2 * self.y_squared
-        return self.kept is None and self.shifts is None and is_moderate
 
     @property
     def is_stored(self) -> bool:
@@ -179,11 +176,15 @@ class Prepared:
         """Return Σ ‖x_j‖ |w_j|, which the rounding of Xw is relative to."""
         return _terms(self.matrix, self.sizes, w)
 
+    @cached_property
+    def _sizes_as_given(self) -> tuple[Array, float]:
+        """Bounds on the norms of the user's weighted columns, and the norm of the intercept's."""
+        height, sizes = products.inner(self._ones, self._ones) ** 0.5, self._all_sizes
+        return sizes if self.shifts is None else sizes + height * np.abs(self.shifts), height
+
     def terms_as_given(self, coef: Array, intercept: Any) -> float:
         """As `terms`, for the sum y - X coef - intercept on the user's data."""
-        height, sizes = products.inner(self._ones, self._ones) ** 0.5, self._all_sizes
-        if self.shifts is not None:
-            sizes = sizes + height * np.abs(self.shifts)
+        sizes, height = self._sizes_as_given
         return _terms(self.matrix, sizes, coef) + height * float(np.abs(intercept).sum())
 
     def residual_error(self, n_used: int, terms: Any, residual_norm: Any) -> Any:
@@ -219,6 +220,30 @@ class Prepared:
         along = span.basis.T @ self.unprojected_y - self._along(span, coef)
         fit = self._first_fit + span.coordinates_of(along)
         return self.with_free(coef, fit, self.data, span.coordinates)
+
+    def least_squares_fits(self, columns: Array, W: Array) -> Array:
+        """Return the best coefficients of the free directions, as points × directions × tasks.
+
+        W is points × `columns` × tasks. The fits leave the `shifts` out.
+        """
+        if (span := self._fitted) is None:
+            return np.zeros((len(W), 0, W.shape[2]))
+        along = span.basis.T @ self.unprojected_y.reshape(self.n, -1)
+        along = along - self.matrix.overlap(span)[self._original(columns)].T @ W
+        return self._first_fit.reshape(-1, W.shape[2]) + span.coordinates_of(along)
+
+    def complete_batch(self, columns: Array, W: Array, fits: Array) -> tuple[Array, Array, Array]:
+        """Return all of X's coefficients, the intercept and the `terms_as_given`, for each point of a batch."""
+        index, skip, (sizes, height) = self._original(columns), int(self.fit_intercept), self._sizes_as_given
+        if self.shifts is not None:
+            assert self._fitted is not None
+            constant = self._fitted.coordinates(self._ones)
+            fits = fits - constant[:, None] * (self.shifts[index] @ W)[:, None]
+        coefs = np.zeros((len(W), self.n_all, W.shape[2]))
+        coefs[:, index], coefs[:, self.free] = W, fits[:, skip:]
+        intercepts, tasks = fits[:, :skip].sum(axis=1), self.y.shape[1:]
+        terms = sizes[index] @ np.abs(W) + np.append([height] * skip, sizes[self.free]) @ np.abs(fits)
+        return coefs.reshape(-1, self.n_all, *tasks), intercepts.reshape(-1, *tasks), terms.sum(axis=1)
 
     def _along(self, span: Span, coef: Array) -> Array:
         """Return the products of X coef with the basis."""

@@ -5,25 +5,25 @@ leaves an 8-bit sketch behind. Later ones read the sketch, and go back to X only
 whose bound does not settle the matter.
 """
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable
 
 import numpy as np
 
 from tightgap.kernels import sketch
 from tightgap.kernels.jit import Array
 from tightgap.kernels.threads import split
-from tightgap.linear.matrix import scale_rows
-
-if TYPE_CHECKING:
-    from tightgap.linear.dense import DenseMatrix
 
 
 class Sketch:
-    """Made in the same pass as `product`, which is exactly Xᵀr."""
+    """A sketch of diag(scale) X, made in the same pass as `product`, which is exactly Xᵀr.
 
-    def __init__(self, matrix: "DenseMatrix", r: Array) -> None:
-        self.exactly = matrix.rmatvec_at
-        rows, self.scale, v = matrix.rows, matrix.scale, scale_rows(matrix.scale, r)
+    `rows` holds X's columns, and `exactly(r, index)` returns some entries of Xᵀr from X itself.
+    """
+
+    def __init__(
+        self, rows: Array, scale: Array | None, exactly: Callable[[Array, Array], Array], r: Array
+    ) -> None:
+        self.exactly, self.scale, v = exactly, scale, r if scale is None else r * scale
         self.codes, self.legend = np.empty(rows.shape, dtype=np.int8), np.empty((3, len(rows)))
         self.product = np.empty(len(rows))
         arrays = rows, v, self.product, self.codes, self.legend
@@ -37,7 +37,7 @@ class Sketch:
 
     def enclose(self, r: Array) -> tuple[Array, Array]:
         """Return an estimate of Xᵀr, and by Cauchy-Schwarz a bound on each entry's error."""
-        v, out = scale_rows(self.scale, r), np.empty(len(self.codes))
+        v, out = r if self.scale is None else r * self.scale, np.empty(len(self.codes))
         size = float(np.linalg.norm(v))
         unit = (v / (size or 1.0)).astype(np.float32)
         split(

@@ -12,7 +12,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tightgap.kernels.jit import EPS, Array
-from tightgap.kernels.products import inner
 from tightgap.linear import rounding
 from tightgap.linear.summation import PLAIN, Summation
 
@@ -119,12 +118,6 @@ class Span:
             elif self.basis.shape[1] < k:
                 self.dependent[:] = True
 
-    @classmethod
-    def of(cls, rows: Array) -> "Span":
-        """Return the span of some exact vectors, for a design that is only solved on."""
-        directions = Directions(rows, row_norms(rows), rows.T.dot, rows.size)
-        return cls(directions, len(rows) == 1, strict=False)
-
     def _refine(self, directions: Directions) -> None:
         """Compute the basis as combinations of the directions, and bound the rounding of each row."""
         rows, coefficients = directions.rows, self._inverse
@@ -221,14 +214,9 @@ class Span:
         targets = np.concatenate([mix.T @ (coefficients.T @ values), rest])
         return targets, float(np.linalg.norm(np.abs(mix).T @ (np.abs(coefficients).T @ errors)))
 
-    def distance(self, v: Array, sums: Summation = PLAIN, targets: Array | float = 0.0) -> float:
+    def distance(self, v: Array, sums: Summation = PLAIN, targets: Array | float = 0.0) -> Any:
         """Bound the distance from v to a vector whose products with the exact basis are `targets`."""
-        whole = self.whole
-        defect = sums.along(whole, v) - targets
-        return self.distance_for(inner(defect, defect) ** 0.5, inner(v, v) ** 0.5, sums)
-
-    def distance_for(self, defect: Any, norm: Any, sums: Summation = PLAIN) -> Any:
-        """As `distance`, from the norm of v and that of the computed products less their targets."""
+        defect, norm = sums.norm(sums.along(self.whole, v) - targets), sums.norm(v)
         n, width = len(self.basis), self.basis.shape[1] + self.doubtful.shape[1]
         error = self.error + sums.error(n) * width**0.5
         stretch = 1.01 + 2 * self.error  # the basis is not quite orthonormal

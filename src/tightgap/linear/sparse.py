@@ -9,8 +9,7 @@ from tightgap.kernels import compensated, products
 from tightgap.kernels.columns import Columns, SparseColumns
 from tightgap.kernels.jit import Array, frozen
 from tightgap.kernels.threads import split
-from tightgap.linear.gram import GramCache, Work
-from tightgap.linear.matrix import NEARLY_EQUAL, Matrix, Part, Survey, largest_partial_norm
+from tightgap.linear.matrix import NEARLY_EQUAL, Matrix, Part, Survey, Work, largest_partial_norm
 from tightgap.linear.span import Span
 from tightgap.linear.summation import COMPENSATED
 
@@ -21,6 +20,8 @@ _FEW_TERMS = 4096  # a row's sum of so many terms rounds too little to be worth 
 
 class SparseMatrix(Matrix):
     """A real canonical CSC matrix."""
+
+    is_dense = False
 
     def __init__(self, X: scipy.sparse.csc_array) -> None:
         self.X, self.shape, self.n_entries = X, X.shape, X.nnz
@@ -46,6 +47,15 @@ class SparseMatrix(Matrix):
             return self.X.T @ r
         out = np.empty(self.shape[1])
         split(lambda a, b: products.dot_sparse(*self.parts, r, out, a, b), out.size, 4 * self.X.nnz)
+        return out
+
+    def batch_matvec(self, index: Array, rows: Array) -> Array:
+        return np.ascontiguousarray((self.X[:, index] @ rows.T).T)
+
+    def batch_rmatvec(self, rows: Array) -> Array:
+        vectors, out = np.ascontiguousarray(rows.T), np.empty((len(rows), self.shape[1]))
+        cost = self.X.nnz * (4 + len(rows))
+        split(lambda a, b: products.dot_sparse_batch(*self.parts, vectors, out, a, b), out.shape[1], cost)
         return out
 
     def take(self, index: Array) -> Array:
@@ -108,9 +118,6 @@ class SparseMatrix(Matrix):
     def restrict(self, index: Array, span: Span | None) -> Part:
         return Part(SparseMatrix(self.X[:, index]), span)
 
-    def reweighted(self, scale: Array, span: Span | None) -> Part:
-        return Part(self.transformed(scale), span)
-
     def columns(self, index: Array, span: Span | None) -> Columns:
         overlap = np.empty((index.size, 0)) if span is None else self.X[:, index].T @ span.basis
         return SparseColumns(*self.parts, index, overlap)
@@ -119,9 +126,8 @@ class SparseMatrix(Matrix):
         return Work(scattered=self.count_entries(index))
 
     def gram(self, index: Array, span: Span | None, known: Array | None = None) -> Array:
-        """Reuse the `known` leading corner."""
         gram, done = np.zeros((index.size, index.size)), 0 if known is None else len(known)
-        products.sparse_gram(*self.parts, index, self.shape[0], done, gram)
+        products.sparse_gram(*self.parts, index, np.ones(self.shape[0]), done, gram)
         if span is not None:
             part = self.X[:, index]
             raw = gram.diagonal().copy()
@@ -136,26 +142,11 @@ class SparseMatrix(Matrix):
             gram[:done, :done] = known
         return gram
 
-    def gram_cache(self, span: Span | None, kept: Array | None, ridge: float) -> GramCache:
-        return _SparseGramCache(self, span, kept, ridge)
+    def gram_work(self, index: Array, n_known: int) -> Work:
+        total, new = self.count_entries(index), self.count_entries(index[n_known:])
+        return Work(updated=total * (4 + new / self.shape[0]), filled=2 * index.size**2)
 
     def row_gram(self, index: Array, span: Span | None) -> Array:
         part = self.X[:, index]
         gram = (part @ part.T).toarray()
         return gram if span is None else span.remove(span.remove(gram).T)
-
-
-class _SparseGramCache(GramCache):
-    """It needs no copies of the columns."""
-
-    X: SparseMatrix
-
-    def work(self, columns: Array) -> Work:
-        """The dense matrix, and then its factor, may cost the most."""
-        index, k = self._original(columns), columns.size
-        total, new = map(self.X.count_entries, (index, index[len(self.matrix) :]))
-        updated = total * (4 + new / self.X.shape[0])
-        return Work(updated=updated, filled=2 * k * k, factorised=k**3 / 6)
-
-    def _extended(self, index: Array) -> Array:
-        return self.X.gram(index, self.span, self.matrix)

@@ -1,17 +1,20 @@
 """The types of methods' options. Each carries the check that `solve` applies to it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from functools import partial
 from typing import Annotated, Any
 
 from tightgap import validate
-from tightgap.problems.point import Point
+from tightgap.points import Point
 
 Check = Callable[[str, Any], Any]
 
 # A method yields a point per iteration. During a long one it yields None now and then, so that
 # the driver can look at the clock. It returns when it can do no better.
 Iterates = Iterator[Point | None]
+# `auto` also yields the name of each algorithm as it starts, and a `Batch` when it has solved the leading
+# strengths of a path. One of its engines may return a point, for the next engine to go on from.
+Steps = Generator[Any, None, Any]
 
 
 def optional(check: Check) -> Check:

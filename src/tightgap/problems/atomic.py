@@ -1,7 +1,6 @@
 """Least squares on the ball of an atomic norm."""
 
-import math
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, cast
 
 import numpy as np
@@ -10,31 +9,43 @@ from tightgap import validate
 from tightgap.kernels.jit import Array
 from tightgap.linear.design import Design
 from tightgap.linear.inputs import as_data, has_complex
-from tightgap.linear.summation import PLAIN, Summation
-from tightgap.problems.atoms.base import Atom, AtomicSet, Decomposition
-from tightgap.problems.atoms.l1 import L1
+from tightgap.penalties.ball import Ball
+from tightgap.penalties.atoms.base import Atom, AtomicSet, Decomposition
+from tightgap.penalties.atoms.l1 import L1
 from tightgap.problems.base import Problem
-from tightgap.problems.dual import DualPoint
-from tightgap.problems.form import Form
-from tightgap.problems.losses import Squared
-from tightgap.problems.point import Dual, Point, Residual
+from tightgap.problems.shapes import Shapes
+from tightgap.losses import Squared
+from tightgap.points import Dual, Point, Residual
 
 
 class AtomicProblem(Problem):
-    """Minimise ½‖y - Xw‖² subject to ‖w‖_atoms ≤ tau.
+    """Least squares on the ball of an atomic norm.
 
-    Args:
-        X: n × p array, sparse matrix, DataFrame or operator, or None for the identity. It is not
-            copied, so leave it unchanged.
-        y: n targets. X and y may be complex with `L1`, or if the atoms are.
-        tau: the radius.
-        atoms: a set from `tightgap.atoms`, or your own subclass of `AtomicSet`. None is `L1()`.
+    The problem is to minimise ½‖y - Xw‖² subject to ‖w‖_atoms ≤ tau.
+
+    Parameters
+    ----------
+    X : array, sparse matrix, DataFrame, operator or None, of shape (n, p)
+        The design. None is the identity. X is not copied, so leave it unchanged.
+    y : array of shape (n,)
+        The targets. X and y may be complex with `L1`, or if the atoms are.
+    tau : float
+        The radius of the ball.
+    atoms : AtomicSet, default=None
+        A set from `tightgap.atoms`, or your own subclass of `AtomicSet`. None is `L1()`.
+
+    Examples
+    --------
+    >>> import tightgap as tg
+    >>> tg.solve(tg.AtomicProblem(None, [3.0, 2.0, 0.5], tau=2.0)).coef
+    array([1.5, 0.5, 0. ])
     """
 
     kind = "atomic"
+    penalty: Ball
 
     def __init__(self, X: Any, y: Any, tau: float, *, atoms: AtomicSet | None = None) -> None:
-        self.tau = validate.number("tau", tau)
+        tau = validate.number("tau", tau)
         if atoms is not None and not isinstance(atoms, AtomicSet):
             raise ValueError(
                 f"atoms must be an instance of tightgap.atoms.AtomicSet, got {atoms!r}"
@@ -44,27 +55,26 @@ class AtomicProblem(Problem):
         self.dtype = np.complex128 if is_complex else np.float64
         data = as_data(X, y, dtype=self.dtype)
         self.atoms.check_size(data.X.shape[1])
-        self.form = Form(data)
-        self._set_design(Design(data, sketched=isinstance(self.atoms, L1)), Squared)
+        design = Design(data, sketched=isinstance(self.atoms, L1))
+        super().__init__(Squared(design), Ball(design, self.atoms, tau), Shapes(data))
 
-    def _set_strength(self, strength: float) -> None:
-        self.tau = strength
-
-    def penalty(self, w: Array, sums: Summation = PLAIN) -> float:
-        return 0.0
-
-    def _shrinkage(self, norm: float) -> float:
-        return self.tau / norm if norm > self.tau else 1.0
+    @property
+    def tau(self) -> float:
+        """The radius of the ball."""
+        return self.penalty.tau
 
     def point(self, w: Array, **offers: Any) -> Point:
         """Scale w onto the ball if it is outside. The atoms must have a closed-form norm."""
         norm = self.atoms.norm(w)
         assert norm is not None
-        return Point(self.design, w * self._shrinkage(norm) if norm > self.tau else w, **offers)
+        if norm > self.tau:
+            w, residual = w * self.penalty.shrinkage(norm), offers.pop("residual", None)
+            offers.setdefault("theta", residual)  # it is no longer w's residual, but still a dual point
+        return Point(self.design, w, **offers)
 
     def combination(self, weights: Array, atoms: Any, **offers: Any) -> Point:
         """Return the point Σ weights[k] · atoms[k], scaled onto the ball if the weights pass tau."""
-        parts = Decomposition(weights * self._shrinkage(float(weights.sum())), atoms)
+        parts = Decomposition(weights * self.penalty.shrinkage(float(weights.sum())), atoms)
         w = partial(parts.combine, self.design.p, self.dtype)
         return Point(self.design, w, decomposition=parts, **offers)
 
@@ -84,35 +94,6 @@ class AtomicProblem(Problem):
         if point.decomposition is None:
             point.decomposition = self.atoms.decompose(point.w, point.w)[0]
         return point.decomposition.pruned()
-
-    def _dual_value(self, dual: DualPoint, point: Point) -> float:
-        if self.atoms.ignores_signs:
-            errors = dual.margin * dual.sizes + (0.0 if dual.doubts is None else dual.doubts)
-            support = self.atoms.support(np.abs(dual.correlation) + errors)
-        else:
-            is_plain = dual.sizes is self.design.sizes
-            spread = self._plain_spread if is_plain else self._spread(dual.sizes)
-            support = self.atoms.support(dual.correlation) + dual.margin * spread
-        return self.loss.line(dual).best(math.inf, self.tau * support)
-
-    def _spread(self, sizes: Array) -> float:
-        """Return how much errors of these sizes can add to the support function."""
-        return max(self.atoms.support(sign * sizes.astype(self.dtype)) for sign in (1, -1))
-
-    @cached_property
-    def _plain_spread(self) -> float:
-        return self._spread(self.design.sizes)
-
-    def _leeway(self, size: float) -> Array:
-        """An error in a correlation costs tau times as much, if any atom uses that column."""
-        is_used = self.atoms.covers(self.design.p) & (self.tau > 0)
-        return np.where(is_used, size**2 / (self.tau or 1.0), np.inf)
-
-    def _subgradient(self, dual: DualPoint, point: Point, pins: Array) -> Array:
-        """On the ℓ1 ball, the other columns show the level. Elsewhere, zero loses little."""
-        if not isinstance(self.atoms, L1):
-            return np.zeros(self.design.p)
-        return np.sign(point.w) * np.abs(np.delete(dual.correlation, pins)).max(initial=0.0)
 
     def _checked(self, decomposition: Any, w: Array) -> Decomposition | None:
         """Rebuild an offered decomposition from this set's atoms. None if it is another set's."""
@@ -135,7 +116,7 @@ class AtomicProblem(Problem):
         return None
 
     def admit(self, name: str, coef: Any, dual: Any = None, decomposition: Any = None) -> Point:
-        w, offers = self.form.coefficients(name, coef), self._offered(dual)
+        w, offers = self.shapes.coefficients(name, coef), self._offered(dual)
         if self.atoms.norm(w) is not None:
             return self.point(w, **offers)
         if decomposition is not None and (checked := self._checked(decomposition, w)) is not None:
@@ -145,7 +126,7 @@ class AtomicProblem(Problem):
         hint = Residual.of(self.design, w).correlation
         parts, least_norm = self.atoms.decompose(w, hint)
         point = self.combination(*parts, **offers)
-        point.least_scaled = w * self._shrinkage(least_norm)
+        point.least_scaled = w * self.penalty.shrinkage(least_norm)
         return point
 
     def warm_start(self, coef: Any, dual: Dual | None, decomposition: Any) -> Point:

@@ -1,7 +1,6 @@
-"""What the four problems share: scoring a point, by a loss and a penalty that know nothing of each other."""
+"""A problem is a loss, on a design, plus a penalty. This module certifies its points."""
 
 import copy
-from abc import abstractmethod
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -10,15 +9,16 @@ from tightgap import stopping, validate
 from tightgap.kernels.jit import Array
 from tightgap.kernels.threads import serial_blas
 from tightgap.linear.checked import discrepancy
-from tightgap.linear.design import Design
+from tightgap.penalties.base import Penalty
 from tightgap.linear.summation import COMPENSATED, OPTIMISTIC, PLAIN, Summation
-from tightgap.problems.form import Form
-from tightgap.problems.losses import Loss
-from tightgap.problems.pinning import Pinning
-from tightgap.problems.point import Certificate, Dual, Point
+from tightgap.problems.shapes import Shapes
+from tightgap.losses import Loss
+from tightgap.problems.pinning import lightness, pinned_bound
+from tightgap.points import Certificate, Dual, Point
 from tightgap.problems.valuation import Valuation
 
 _NEARLY_SOLVED = 1e-6  # a relative gap that the allowances of plain sums could explain
+_STEPS_FOR_A_START, _STEPS_TO_CERTIFY = 256, 4096  # in the search for multipliers
 _NOISE_GAIN = 4  # by which a method's steps magnify the noise in one product
 WORTH_COMPENSATING = 0.1  # the share of a gap that the allowances of plain sums may have
 
@@ -36,41 +36,72 @@ def _reported(value: float, error: float, bound: float) -> Certificate:
     return _certificate(value + max(error - bound, 0.0), error, bound)
 
 
-class Problem(Valuation, Pinning):
-    """A loss with a penalty or a constraint. Only `certify` is public."""
+class Problem(Valuation):
+    """A `loss` and a `penalty`, with the `shapes` of the user's arrays. Only `certify` is public.
+
+    The public classes validate their arguments and build these three. A problem believes no method: it
+    computes every product that a certificate rests on.
+    """
 
     kind: ClassVar[str]
-    form: Form
-    positive = False
+    dtype: Any = np.float64
 
-    def _set_design(self, design: Design, loss: type[Loss]) -> None:
-        self.design, self.loss = design, loss(design)
+    def __init__(self, loss: Loss, penalty: Penalty, shapes: Shapes) -> None:
+        super().__init__(loss, penalty)
+        self.shapes = shapes
 
-    def with_loss(self, loss: Loss) -> Self:
-        """Return the same penalty with another loss, for a method to solve on."""
-        other = copy.copy(self)
-        other.design, other.loss = loss.design, loss
+    @property
+    def l1(self) -> Any:
+        """The strength of the ℓ1 or group term."""
+        return self.penalty.l1
+
+    @property
+    def l2(self) -> Any:
+        """The strength of the ridge."""
+        return self.penalty.l2
+
+    @property
+    def positive(self) -> bool:
+        """Whether the penalised coefficients are constrained to w ≥ 0."""
+        return self.penalty.positive
+
+    @property
+    def strength(self) -> float:
+        """The number that `with_strength` replaces."""
+        return self.penalty.strength
+
+    def max_strength(self) -> float:
+        """Return a strength that holds the penalised coefficients at zero. For blocks it is the least."""
+        return self.penalty.max_strength(self.loss.at_zero().correlation)
+
+    def with_parts(self, loss: Loss | None = None, penalty: Penalty | None = None) -> Self:
+        """Return the problem with another loss or another penalty, for a method to solve on."""
+        other, loss = copy.copy(self), loss or self.loss
+        if penalty is None:
+            penalty = self.penalty.on(loss.design)
+        Valuation.__init__(other, loss, penalty)
         return other
+
+    def with_strength(self, strength: float, l2: float | None = None) -> Self:
+        """Return the problem with another strength, sharing the design where possible.
+
+        A block penalty keeps its ridge unless `l2` is given. A TV problem's ridge follows the strength.
+        """
+        return self.with_parts(penalty=self.penalty.at(strength))
+
+    def lightness(self, size: float) -> Array:
+        """Return how lightly each column is penalised beside its norm, for a θ of this norm."""
+        return lightness(self.design, self.penalty, size)
 
     def floor(self, value: float) -> float:
         """Return the gap that counts as closed at any tolerance, at a point of this value."""
-        return self.loss.floor(value)
+        return self.penalty.floor(self.loss, value)
 
     def allowed_gap(self, value: float, tol: float) -> float:
         """Return the gap at which a point of this value has converged."""
         if tol * value >= self.loss.floor(value):  # a problem's own floor is lower, and costs more
             return tol * value
         return stopping.allowed_gap(value, tol, self.floor(value))
-
-    @abstractmethod
-    def _set_strength(self, strength: float) -> None:
-        """Change the penalty or radius that `path` varies."""
-
-    def with_strength(self, strength: float) -> Self:
-        """Return the problem with another strength, sharing the design where possible."""
-        other = copy.copy(self)
-        other._set_strength(strength)
-        return other
 
     def point(self, w: Array, **offers: Any) -> Point:
         """Wrap a method's coefficients."""
@@ -96,11 +127,11 @@ class Problem(Valuation, Pinning):
 
     def lower_bound(self, point: Point, sums: Summation = PLAIN) -> float:
         """Return the dual value at a feasible point made from what `point` offers."""
-        return self._dual_value(self.loss.near(point.dual_residual, sums), point)
+        return self.penalty.lower_bound(self.loss, point, sums)
 
     def _tight_bound(self, point: Point, sums: Summation) -> float:
         """As `lower_bound`, trying the costlier dual points too."""
-        return max(self.lower_bound(point, sums), self._pinned_bound(point, sums))
+        return max(self.lower_bound(point, sums), pinned_bound(self.loss, self.penalty, point, sums))
 
     def score(self, point: Point) -> Certificate:
         """Return the point's certificate, computing it once."""
@@ -117,7 +148,7 @@ class Problem(Valuation, Pinning):
         if sums is not PLAIN:
             bound = max(bound, self.lower_bound(point, sums) - error)
         if value - bound > enough:
-            bound = max(bound, self._pinned_bound(point, sums) - error)
+            bound = max(bound, pinned_bound(self.loss, self.penalty, point, sums) - error)
         point.certificate = Certificate(value, bound)
         return point.certificate
 
@@ -141,8 +172,8 @@ class Problem(Valuation, Pinning):
         noise = design.rmatvec(discrepancy(matrix.matvec, design.scatter(point.w))[1])
         margin = _NOISE_GAIN * self.loss.curvature * float(np.abs(noise).max() / design.sizes.max())
         dual = self.loss.near(point.dual_residual, PLAIN)
-        noisy = self._dual_value(dual._replace(margin=dual.margin + margin), point)
-        return self.allowance(point) + self._dual_value(dual, point) - noisy
+        noisy = self.penalty.dual_value(self.loss, dual._replace(margin=dual.margin + margin), point)
+        return self.allowance(point) + self.penalty.dual_value(self.loss, dual, point) - noisy
 
     def confirmed_bound(self, point: Point, bound: float) -> float:
         """Lower a point's bound if an inexact operator's error, measured at that point, requires it."""
@@ -154,20 +185,17 @@ class Problem(Valuation, Pinning):
         """Validate a user's dual point, and return it as keywords for a Point."""
         if dual is None:
             return {}
-        theta, alpha, pull = dual if isinstance(dual, Dual) else (dual, None, None)
+        theta, alpha, target = dual if isinstance(dual, Dual) else (dual, None, None)
         offers: dict[str, Any] = {}
         if theta is not None:
-            offers["theta"] = self.loss.offered(self.form.residual(theta))
+            offers["theta"] = self.loss.offered(self.shapes.residual(theta))
         if alpha is not None:
-            offers["alpha"] = self._multipliers(alpha)
-        if pull is not None:
-            offers["pull"] = validate.finite(
-                "dual", pull, self.design.correlation.shape, self.dtype
+            offers["alpha"] = self.penalty.checked_multipliers(alpha)
+        if target is not None:
+            offers["target"] = validate.finite(
+                "dual", target, self.design.correlation.shape, self.dtype
             )
         return offers
-
-    def _multipliers(self, alpha: Any) -> Array:
-        raise ValueError("dual holds multipliers, which only a TVProblem has")
 
     def _feasible(self, w: Array) -> Array:
         return np.maximum(w, 0.0) if self.positive else w
@@ -176,46 +204,74 @@ class Problem(Valuation, Pinning):
         """Validate what a user gives, and make a feasible point of it."""
         if decomposition is not None:
             raise ValueError("decomposition applies only to an AtomicProblem")
-        w = self.design.gather(self.form.coefficients(name, coef))
+        w = self.design.gather(self.shapes.coefficients(name, coef))
         return self.point(self._feasible(w), **self._offered(dual))
 
     def warm_start(self, coef: Any, dual: Dual | None, decomposition: Any) -> Point:
         """Make a starting point of a user's coefficients, with whatever else of a result fits."""
-        return self.admit("start", coef)
+        shapes = (self.design.n,), (self.penalty.n_multipliers,)
+        if dual is not None and tuple(getattr(part, "shape", None) for part in dual[:2]) == shapes:
+            return self.admit("start", coef, Dual(dual.theta, dual.alpha))
+        if (point := self.admit("start", coef)).w.any():
+            point.alpha = self.penalty.find_multipliers(self.loss, point, _STEPS_FOR_A_START)
+        return point
 
     def _dual_candidates(self, point: Point) -> list[Point]:
         """Return the points whose lower bounds are worth trying, for a user's point."""
+        if point.alpha is None:
+            point.alpha = self.penalty.find_multipliers(self.loss, point, _STEPS_TO_CERTIFY)
         if point.theta is None:
             return [point]
         return [point, Point(self.design, point.w, residual=point.residual, alpha=point.alpha)]
 
-    def settle(self, point: Point, bound: float, tol: float) -> tuple[Array, Any, Certificate]:
+    def finalize(self, point: Point, bound: float, tol: float) -> tuple[Array, Any, Certificate]:
         """Return a point's coefficients and intercept, and their certificate on the user's data."""
         answer, loss = self.loss.complete(point), self.loss.value(point.residual)
         value = loss + self._penalty_at(point)
         gap, allowed = value - bound, self.allowed_gap(value, tol)
         room = allowed - gap if gap <= allowed else WORTH_COMPENSATING * gap
         found = self._as_given(point, loss, self.design.terms_as_given(*answer), answer, room)
-        return *self.form.outward(*answer), _reported(*found, bound)
+        return *self.shapes.outward(*answer), _reported(*found, bound)
 
     def value_at(self, coef: Any, intercept: Any) -> tuple[float, float]:
         """Return the objective at a feasible answer and a bound on its rounding, with no dual point."""
         with serial_blas:
-            given = self.form.answer(coef, intercept)
+            given = self.shapes.answer(coef, intercept)
             return self._value_of_answer(self.admit("coef", coef), *given, np.inf)
 
     def certify(
         self, coef: Any, intercept: Any = None, *, dual: Any = None, decomposition: Any = None
     ) -> Certificate:
-        """Return the objective `value` at any answer, a `lower_bound` on the minimum, and the `gap`.
+        """Return the objective at any answer, with a proved lower bound on the minimum.
 
-        `intercept=None` stands for the best intercept. An infeasible answer is first scaled onto
-        the ball or, under `positive`, clipped at zero. `dual` (a result's, or a vector like the
-        residual) and `decomposition` (a pair of weights and atoms) can tighten the certificate.
-        Neither is taken on trust.
+        The answer may come from any library. An infeasible answer is first scaled onto the ball or,
+        under `positive`, clipped at zero.
+
+        Parameters
+        ----------
+        coef : array of shape (p,) or (p, n_tasks)
+            The coefficients.
+        intercept : float or array of shape (n_tasks,), default=None
+            The intercept. None stands for the best intercept.
+        dual : array like y, or the `dual` of a Result, default=None
+            A dual point, which can tighten the bound. It is not taken on trust.
+        decomposition : tuple (weights, atoms), default=None
+            For an `AtomicProblem`, atoms that add up to `coef`. They are checked too.
+
+        Returns
+        -------
+        Certificate
+            The objective `value`, the `lower_bound`, and their difference `gap`.
+
+        Examples
+        --------
+        >>> import tightgap as tg
+        >>> problem = tg.LassoProblem(None, [3.0, 0.5], l1=1.0)
+        >>> problem.certify([2.0, 0.0]).gap < 1e-9 < problem.certify([1.0, 0.0]).gap
+        True
         """
         with serial_blas:
-            given = self.form.answer(coef, intercept)
+            given = self.shapes.answer(coef, intercept)
             point = self.admit("coef", coef, dual, decomposition)
             bounds = {each: self._tight_bound(each, PLAIN) for each in self._dual_candidates(point)}
             best = max(bounds, key=bounds.__getitem__)
@@ -227,6 +283,6 @@ class Problem(Valuation, Pinning):
 
     def answer(self, point: Point) -> dict[str, Any]:
         """Return a point as the keyword arguments of `certify`."""
-        coef, intercept = self.form.outward(*self.loss.complete(point))
+        coef, intercept = self.shapes.outward(*self.loss.complete(point))
         offers = {"dual": point.dual, "decomposition": point.decomposition}
         return {"coef": coef, "intercept": intercept, **offers}

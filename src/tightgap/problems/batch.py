@@ -1,85 +1,113 @@
-"""Certificates for a Lasso at many strengths at once.
+"""Certifies a block penalty at several strengths at once.
 
-Row k of W belongs to strength k. It holds the coefficients of some `columns`; the others are zero.
+The formulas are those of a single point: the same loss, penalty and dual ray, with BATCHED sums. Only
+plain sums are tried. An answer that needs more care is left to the certificate of a single point.
 """
 
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from tightgap.kernels import dual_line
+from tightgap.duality import DualPoint
 from tightgap.kernels.jit import Array
 from tightgap.linear import rounding
-from tightgap.linear.design import Design
 from tightgap.linear.moments import Moments
-from tightgap.problems.separable import SeparableProblem
+from tightgap.linear.summation import BATCHED
+from tightgap.losses.squared import Parabola
+from tightgap.penalties.blocks import BlockPenalty
+from tightgap.points import Point
+from tightgap.problems.base import Problem
+from tightgap.problems.path import Path
+from tightgap.problems.working_set import WorkingSet
 
-ALL = slice(None)
+_ROUNDING = 1e-10  # the share of a value that its typical rounding may have
 
 
-def _squares(rows: Array) -> Array:
-    return np.einsum("ij,ij->i", rows, rows)
+class Evidence(NamedTuple):
+    """What the data shows of each point of a batch, before the rounding of its value is allowed for.
+
+    `losses` are within `errors` of the true losses, beyond what a residual by plain sums may be off, and
+    are typically off by `typical_errors`. `bounds` are dual values.
+    """
+
+    losses: Array
+    errors: Any
+    typical_errors: Any
+    bounds: Array
+    correlations: Array
+    free: Array
 
 
 class Batch(NamedTuple):
-    """What a certificate needs of each residual θ: as a `DualPoint` and a `Parabola`, by rows.
+    """Converged answers at the leading strengths of a path. Each array has a row for each strength.
 
-    `loss` is within `error` of ½‖θ‖², and is typically off by no more than `typical_error`.
+    `last` is the last answer as a point, from which the path goes on.
     """
 
-    loss: Array
-    error: Array
-    typical_error: Array
-    along_y: Array
-    squared: Array
-    correlations: Array
-    sizes: Array
-    margins: Array
+    coefs: Array
+    intercepts: Array
+    values: Array
+    lower_bounds: Array
+    is_zero: Array
+    last: Point
 
-    @classmethod
-    def from_moments(cls, moments: Moments, W: Array) -> Self:
-        """Enclose the exact residuals without forming them. Squaring X costs half the digits."""
-        C, explained = moments.correlation - W @ moments.gram, W @ moments.correlation
-        reach = moments.y_size + np.abs(W) @ moments.sizes
-        along_y, margins = moments.y_squared - explained, moments.unit * reach
-        squared = np.maximum(along_y - np.einsum("ij,ij->i", W, C), 0.0)
-        along_y, error = along_y - margins * moments.y_size, margins * reach
-        errors = 0.5 * error, 2 * rounding.typical(moments.n_rows) * reach**2
-        return cls(0.5 * squared, *errors, along_y, squared + error, C, moments.sizes, margins)
 
-    @classmethod
-    def from_design(cls, design: Design, W: Array, columns: Array | slice = ALL) -> Self:
-        """Form the residuals, and correlate them all in one pass over X."""
-        full = np.zeros((design.p, len(W)))
-        full[columns] = W.T
-        R = design.project(design.y[:, None] - design.matvec(full))
-        y, lengths, distances = design.unprojected_y, np.sqrt(_squares(R.T)), np.zeros(len(W))
-        if (span := design.span) is not None:
-            distances = span.distance_for(np.sqrt(_squares(R.T @ span.basis)), lengths)
-        error, terms = rounding.of_sum(design.n), np.abs(W) @ design.sizes[columns]
-        allowance = rounding.of_dual_value(error, lengths, distances, float(np.linalg.norm(y)))
-        n_used = int(np.count_nonzero(W, axis=1).max(initial=0))
-        residual_errors = design.residual_error(n_used, terms, lengths)
-        return cls(
-            0.5 * lengths**2,
-            rounding.of_loss(lengths, residual_errors) + 0.5 * error * lengths**2,
-            rounding.typical_of_loss(lengths, terms),
-            y @ R - allowance - design.target_error * (lengths + distances),
-            (lengths + distances) ** 2,
-            design.matrix.left_product(R.T),
-            design.sizes,
-            (rounding.of_sum(design.matrix.height) + design.matrix.error) * lengths + distances,
-        )
+def allows_batches(problem: Problem) -> bool:
+    """Say whether the problem's points can be certified in batches."""
+    is_stored = problem.design.is_stored
+    return isinstance(problem.penalty, BlockPenalty) and is_stored and problem.loss.allows_batches
 
-    def certify(
-        self, problem: SeparableProblem, strengths: Array, W: Array, columns: Array | slice = ALL
-    ) -> tuple[Array, Array]:
-        """Return the values and lower bounds of the problem at those strengths, all above zero."""
-        weights, l2 = problem.weights, problem.l2
-        values = self.loss + strengths * (np.abs(W) @ weights[columns])
-        values += 0.5 * l2 * _squares(W) if l2 else 0.0
-        norms, bounds = problem.norms(self.correlations), np.empty(len(W))
-        duals = self.along_y, self.squared, norms.reshape(len(W), -1), self.sizes, self.margins
-        dual_line.elastic_nets(*duals, strengths, weights, l2, bounds)
-        errors = self.error + rounding.of_sum(W.shape[1]) * values
-        return values, np.maximum(bounds - errors, 0.0)
+
+def penalty_along(path: Path) -> BlockPenalty:
+    """Return the path's penalty, with an array of strengths."""
+    return cast(BlockPenalty, path.first.penalty).at(path.strengths, path.ridges)
+
+
+def from_rows(path: Path, columns: Array, W: Array, free: Array) -> Evidence:
+    """Form the residuals of W (points × columns × tasks), and correlate them all in one pass over X."""
+    loss = path.first.loss
+    fit = loss.fit_batch(columns, W, free)
+    dual = loss.near(fit.residual, BATCHED)
+    bounds = penalty_along(path).bound_along(loss.ray(dual), dual)
+    return Evidence(fit.values, 0.0, 0.0, bounds, dual.correlation, fit.free)
+
+
+def squares_from_moments(moments: Moments, W: Array) -> tuple[Array, Array, Array, Array]:
+    """Return ‖r‖², ⟨r, y⟩ and Xᵀr for the residual r of each point, and the scale of their rounding."""
+    rows = W.transpose(0, 2, 1).reshape(-1, W.shape[1])
+    explained = (rows @ moments.gram).reshape(len(W), W.shape[2], -1).transpose(0, 2, 1)
+    correlations = moments.correlation - explained
+    along_y = moments.y_squared - BATCHED.inner(W, moments.correlation)
+    reach = moments.y_size + np.sqrt(np.vecdot(W, W)) @ moments.sizes
+    return np.maximum(along_y - BATCHED.inner(W, correlations), 0.0), along_y, correlations, reach
+
+
+def from_moments(path: Path, moments: Moments, W: Array) -> Evidence:
+    """Enclose the exact residuals of least squares without forming them. Squaring X costs half the digits."""
+    squared, along_y, correlations, reach = squares_from_moments(moments, W)
+    margins, typical = moments.unit * reach, 2 * rounding.typical(moments.n_rows) * reach**2
+    ray = Parabola(along_y - margins * moments.y_size, squared + margins * reach)
+    correlations = correlations.reshape(len(W), *path.first.design.correlation.shape)
+    dual = DualPoint(np.empty(0), 0.0, correlations, moments.sizes, margins, BATCHED)
+    bounds, errors = penalty_along(path).bound_along(ray, dual), 0.5 * margins * reach
+    free = path.first.design.least_squares_fits(np.arange(W.shape[1]), W)
+    return Evidence(0.5 * squared, errors, typical, bounds, correlations, free)
+
+
+def certify(path: Path, active: WorkingSet, W: Array, evidence: Evidence, tol: float) -> Batch | None:
+    """Return the leading points of W that have converged, or None if the first has not."""
+    problem, design, losses = path.first, active.design, evidence.losses
+    coefs, intercepts, given = design.complete_batch(active.columns, W, evidence.free)
+    penalties = active.penalty.at(path.strengths, path.ridges).value(W, BATCHED)
+    errors = evidence.errors + problem.plain_error(losses, penalties, given, W[0].size)
+    values, bounds = losses + penalties, np.maximum(evidence.bounds - errors, 0.0)
+    # The free coefficients are at their best, so their rounding enters the loss only as its square.
+    terms = (design.sizes[active.columns] @ np.abs(W)).sum(axis=1)
+    typical = rounding.typical_of_loss(np.sqrt(2 * losses), terms) + (rounding.typical(design.n) * given) ** 2
+    is_good = (values - bounds <= tol * values) & (bounds <= values) & (errors <= evidence.bounds)
+    is_good &= typical + evidence.typical_errors <= _ROUNDING * values
+    if (count := int(np.append(is_good, False).argmin())) == 0:
+        return None
+    last = problem.point(active.spread(W[count - 1]))
+    coefs = coefs if 2 * count > len(W) else coefs[:count].copy()  # results keep this array alive
+    return Batch(coefs[:count], intercepts[:count], values[:count], bounds[:count], penalties[:count] == 0, last)

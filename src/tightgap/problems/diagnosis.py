@@ -24,7 +24,7 @@ class Cause(NamedTuple):
 
 
 def _named(problem: Problem, columns: Array) -> str:
-    columns = np.unique(columns // problem.form.width)
+    columns = np.unique(columns // problem.shapes.width)
     names = ", ".join(map(str, columns[:_NAMED_COLUMNS]))
     more = f" and {columns.size - _NAMED_COLUMNS} more" if columns.size > _NAMED_COLUMNS else ""
     return f"column{'s' * (columns.size > 1)} {names}{more}"

@@ -1,57 +1,60 @@
-"""A loss with ℓ1, ℓ2 and a structured penalty such as total variation."""
+"""`TVProblem`: a loss with ℓ1, ℓ2 and a structured penalty such as total variation."""
 
 import copy
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
 from tightgap import validate
 from tightgap.kernels.jit import Array
-from tightgap.kernels.products import inner
-from tightgap.kernels.variation import lowest_denoising
-from tightgap.linear import rounding
 from tightgap.linear.design import Design
 from tightgap.linear.inputs import as_data
-from tightgap.linear.summation import COMPENSATED, PLAIN, Summation
+from tightgap.losses import Loss, loss_named
+from tightgap.penalties.total_variation import TotalVariation
 from tightgap.problems.base import Problem
-from tightgap.problems.dual import DualPoint
-from tightgap.problems.faint_edges import FaintCut, faint_cuts
-from tightgap.problems.form import Form
-from tightgap.problems.levels import Levels
-from tightgap.problems.losses import Loss, Squared, loss_named
-from tightgap.problems.point import Dual, Point
+from tightgap.problems.shapes import Shapes
 from tightgap.structures.definitions import Structure, chains
 from tightgap.structures.differences import Differences
-from tightgap.structures.prox import StructuredProx
-
-# `certify` looks for multipliers with at most this many dual steps.
-_SEARCH_STEPS = 4096
-# Scaling θ loses too much if l1 is below this share of tv, and l2 below this share of the curvature.
-_SMALL_L1, _SMALL_L2 = 0.05, 1e-6
-_NEGLIGIBLE_L1 = 1e-6  # likewise: below, leaving l1 out may give the better bound
-_ROOM = 16  # times its rounding: how far below zero a piece's sum is put, under `positive`
 
 
 class TVProblem(Problem):
-    """Minimise ½‖y - Xw - b‖² + l1 ‖w‖₁ + ½ l2 ‖w‖² + tv Σ_G ‖A_G w‖.
+    """A loss with ℓ1, ℓ2 and a structured penalty such as total variation.
 
-    Args:
-        X: n × p array, sparse matrix, DataFrame or operator, or None for the identity. It is not
-            copied, so leave it unchanged.
-        y: n targets.
-        l1, l2, tv: the penalties' strengths. Any may be zero. There is no factor 1/n.
-        structure: from `tightgap.structure`, over the penalised columns in their order. None is a
-            chain.
-        unpenalized: the indices of columns that no penalty touches.
-        positive: constrain the other columns' w ≥ 0.
-        fit_intercept: fit an unpenalised b.
-        sample_weight: one factor per row's loss.
-        loss: "squared", or "logistic" for Σ log(1 + exp(-y (Xw + b))), with y in {-1, 1} or {0, 1}.
+    The problem is to minimise ½‖y - Xw - b‖² + l1 ‖w‖₁ + ½ l2 ‖w‖² + tv Σ_G ‖A_G w‖. There is no
+    factor 1/n.
+
+    Parameters
+    ----------
+    X : array, sparse matrix, DataFrame, operator or None, of shape (n, p)
+        The design. None is the identity. X is not copied, so leave it unchanged.
+    y : array of shape (n,)
+        The targets.
+    l1, l2, tv : float
+        The strengths of the three terms. Any of them may be zero.
+    structure : Structure, default=None
+        The operator A, from `tightgap.structure`, over the penalised columns in their order. None is a
+        chain.
+    unpenalized : sequence of int, default=()
+        The indices of columns that no penalty touches.
+    positive : bool, default=False
+        Whether to constrain the coefficients of the other columns to w ≥ 0.
+    fit_intercept : bool, default=False
+        Whether to fit an unpenalised intercept b.
+    sample_weight : array of shape (n,), default=None
+        A factor on each row's loss.
+    loss : {"squared", "logistic"}, default="squared"
+        The logistic loss is Σ log(1 + exp(-y (Xw + b))), with y in {-1, 1} or {0, 1}.
+
+    Examples
+    --------
+    >>> import tightgap as tg
+    >>> tg.solve(tg.TVProblem(None, [0.0, 0.0, 4.0, 4.0], l1=0.0, l2=0.0, tv=1.0)).coef
+    array([0.5, 0.5, 3.5, 3.5])
     """
 
     kind = "tv"
+    penalty: TotalVariation
 
     def __init__(
         self,
@@ -68,306 +71,44 @@ class TVProblem(Problem):
         sample_weight: Any = None,
         loss: str = "squared",
     ) -> None:
-        self.l1, self.l2 = validate.number("l1", l1), validate.number("l2", l2)
-        self.tv = validate.number("tv", tv)
+        strengths = validate.number("l1", l1), validate.number("l2", l2), validate.number("tv", tv)
         self.fit_intercept = validate.flag("fit_intercept", fit_intercept)
         if structure is not None and not isinstance(structure, Structure):
             raise ValueError(f"structure must come from tightgap.structure, got {structure!r}")
-        self.structure = structure
-        self.positive, self._loss_class = validate.flag("positive", positive), loss_named(loss)
-        self._data = self._loss_class.prepared(as_data(X, y, sample_weight, self.fit_intercept))
-        self.form = Form(self._data)
+        self.structure, positive, kind = structure, validate.flag("positive", positive), loss_named(loss)
+        self._data = kind.prepared(as_data(X, y, sample_weight, self.fit_intercept))
         p = self._data.X.shape[1]
         free = validate.indices("unpenalized", unpenalized, p)
         kept = np.setdiff1d(np.arange(p), free) if free.size else None
         p = p if kept is None else kept.size
-        self.A = chains(p) if structure is None else structure.bind(p)
-        if self.l1 == self.l2 == self.tv == 0 and not self.positive:
-            self._free_all()
-            return
-        self._set_design(Design(self._data, kept), self._loss_class)
-        if self.tv == 0:
-            self._unlink()
-        self._require_minimum()
+        self._compose(kind, kept, chains(p) if structure is None else structure.bind(p), strengths, positive)
 
-    def _require_minimum(self) -> None:
-        if self.l1 == self.l2 == 0 and not self.loss.is_squared and self.levels.pieces:
+    def _compose(
+        self, kind: type[Loss], kept: Array | None, A: Differences, strengths: Sequence[float], positive: bool
+    ) -> None:
+        """Set the loss and the penalty. With no penalty at all, every column is free."""
+        l1, l2, tv = strengths
+        design = Design(self._data, kept if any(strengths) or positive else np.empty(0, np.int64))
+        A = A if tv else chains(design.p, np.zeros(max(design.p - 1, 0), dtype=bool))
+        super().__init__(kind(design), TotalVariation(design, A, strengths, positive), Shapes(self._data))
+        if l1 == l2 == 0 and design.p and not kind.is_squared and self.penalty.levels.pieces:
             what = "the levels of the structure's pieces, which TV alone does not penalise,"
-            what = what if self.tv else "the unpenalised columns of X"
-            self.loss.require_minimum(self.levels.sums, self.positive, what)
+            what = what if tv else "the unpenalised columns of X"
+            self.loss.require_minimum(self.penalty.levels.sums, positive, what)
 
-    def _unlink(self) -> None:
-        p = self.design.p
-        self.A = chains(p, np.zeros(max(p - 1, 0), dtype=bool))
-        vars(self).pop("levels", None)
+    @property
+    def tv(self) -> float:
+        """The strength of the structured term."""
+        return self.penalty.tv
 
-    def _free_all(self) -> None:
-        self._set_design(Design(self._data, np.empty(0, dtype=np.int64)), self._loss_class)
-        self.A = chains(0)
+    @property
+    def A(self) -> Differences:
+        """The structure, as an operator on the penalised columns."""
+        return self.penalty.A
 
-    def with_loss(self, loss: Loss) -> Self:
-        other = super().with_loss(loss)
-        for name in ("levels", "_y_squared_without_level", "_faint_cuts"):
-            vars(other).pop(name, None)
+    def with_strength(self, strength: float, l2: float | None = None) -> Self:
+        other = super().with_strength(strength)
+        if strength == 0:
+            other = copy.copy(self)
+            other._compose(type(self.loss), self.design.kept, self.A, (0.0, 0.0, 0.0), self.positive)
         return other
-
-    def prox(self, alpha: Array | None = None, A: Differences | None = None) -> StructuredProx:
-        """Return the prox of all but the ℓ2 term, from these multipliers, or on a part of A."""
-        return StructuredProx(A or self.A, self.l1, self.tv, alpha, self.positive)
-
-    def thresholded(self, v: Array, step: float = 1.0) -> Array:
-        """Return the prox of the ℓ1 term and the constraint alone."""
-        return v - self._allowed(v, step * self.l1) if self.l1 or self.positive else v
-
-    def _allowed(self, slack: Array, l1: Any) -> Array:
-        """Return the part of a correlation that an ℓ1 term and the constraint can take."""
-        return np.clip(slack, -np.inf if self.positive else -l1, l1)
-
-    @property
-    def strength(self) -> float:
-        """What `with_strength` replaces. The other strengths follow in proportion."""
-        return self.l1 or self.tv or self.l2
-
-    def max_strength(self) -> float:
-        """Return an l1 at which all penalised coefficients are zero, whatever tv is."""
-        return float(self._reach(self.loss.at_zero().correlation).max(initial=0.0))
-
-    def _reach(self, slack: Array) -> Array:
-        return slack if self.positive else np.abs(slack)
-
-    def _set_strength(self, strength: float) -> None:
-        current = self.strength
-        if current == 0:
-            raise ValueError("problem must have a non-zero l1, l2 or tv for strengths to scale")
-        self.l1, self.l2, self.tv = (strength * (s / current) for s in (self.l1, self.l2, self.tv))
-        if strength == 0 and self.positive:
-            self._unlink()
-            self._require_minimum()
-        elif strength == 0:
-            self._free_all()
-
-    def penalty(self, w: Array, sums: Summation = PLAIN) -> float:
-        total = self.tv * self.A.total(w, sums) if self.tv else 0.0
-        total += self.l1 * sums.total(np.abs(w)) if self.l1 else 0.0
-        return total + 0.5 * self.l2 * sums.inner(w, w) if self.l2 else total
-
-    def _penalty_terms(self) -> tuple[int, int]:
-        return self.A.group_size // 2 + 2, max(self.A.n_groups, self.A.p)
-
-    def floor(self, value: float) -> float:
-        """With TV alone a constant w costs nothing, so the floor leaves out the part of y that it fits."""
-        if isinstance(self.loss, Squared) and self.l1 == self.l2 == 0 and not self.A.has_ground:
-            return self.loss.floor(value, self._y_squared_without_level)
-        return super().floor(value)
-
-    @cached_property
-    def _y_squared_without_level(self) -> float:
-        """The squared norm of the residual of the best constant w."""
-        design = self.design
-        if design.is_identity:
-            return float(design.y.var()) * design.n
-        image = design.matvec(np.ones(design.p))
-        left = design.y - image * (inner(image, design.y) / (inner(image, image) or 1.0))
-        return inner(left, left)
-
-    def _multipliers(self, alpha: Any) -> Array:
-        alpha = validate.finite("dual", alpha, (self.A.n_rows,))
-        alpha[np.equal(*self.A.ends)] = 0.0
-        return self.A.project(alpha)
-
-    def _alpha(self, point: Point) -> Array:
-        return np.zeros(self.A.n_rows) if point.alpha is None else point.alpha
-
-    @property
-    def relies_on_tv(self) -> bool:
-        """Whether l1 and l2 are too small to take what the multipliers leave of a correlation."""
-        return self.l1 < _SMALL_L1 * self.tv and self.l2 <= _SMALL_L2 * self.design.curvature
-
-    @property
-    def has_free_levels(self) -> bool:
-        """Whether adding a constant to a piece of the structure costs next to nothing."""
-        is_weak = self.relies_on_tv and self.l1 < _NEGLIGIBLE_L1 * self.tv
-        return is_weak and len(self.levels.pieces) > 0
-
-    @cached_property
-    def levels(self) -> Levels:
-        """The directions that the structure does not penalise."""
-        return Levels(self.design, self.A)
-
-    def _largest(self, alpha: Array) -> float:
-        """Bound the norm of the largest group of multipliers."""
-        largest, size = self.A.largest(alpha), self.A.group_size
-        return rounding.highest_norm(largest, size) if size > 1 else largest
-
-    @property
-    def _is_denoising(self) -> bool:
-        return self.design.is_identity and self.loss.is_squared
-
-    def lower_bound(self, point: Point, sums: Summation = PLAIN) -> float:
-        """With the identity for X, the best θ for given multipliers has a closed form."""
-        if not self._is_denoising or (point.alpha is None and self.l1 + self.l2):
-            return super().lower_bound(point, sums)
-        return 0.0 if point.alpha is None else self._denoising_bound(point.alpha, sums)
-
-    def _denoising_bound(self, alpha: Array, sums: Summation) -> float:
-        """Aᵀα sums to zero, so its product with the answer is taken about y's mean."""
-        A, y, tv = self.A, self.design.y, self.tv / max(self._largest(alpha), 1.0)
-        level = 0.0 if A.has_ground else float(y[:: 1 + y.size // 1000].mean())
-        each = np.empty(A.p if sums is COMPENSATED else 0)
-        penalties = tv, self.l1, self.l2, self.positive
-        least, terms, mass, squares = lowest_denoising(y, A.adjoint(alpha), *penalties, level, each)
-        least = sums.total(each) if each.size else least
-        pull_error = self.tv * float(np.max(A.adjoint_errors))
-        # The last term is for the distance from each computed entry to the exact minimiser's.
-        error = sums.error(A.p) * terms + pull_error * (mass + A.p * pull_error)
-        return max(least - error - rounding.gamma(5) ** 2 * squares, 0.0)
-
-    def _dual_value(self, dual: DualPoint, point: Point) -> float:
-        return self._value_with(dual, self._alpha(point))
-
-    def _value_with(self, dual: DualPoint, alpha: Array) -> float:
-        """Make (θ, α) feasible and return the dual value there."""
-        bound = 0.0
-        if self.l1 or self.l2 or not self.tv:
-            slack = dual.correlation - self.tv * self.A.adjoint(alpha)
-            size = self._largest(alpha)
-            bound = self._scaled_value(dual, slack, self._errors(dual, size), size)
-        if not self.relies_on_tv:
-            return bound
-        if self.l1 or self.l2 or self.positive or not self.levels.pieces:
-            bound = max(bound, self._repaired_value(dual, alpha, self.l1))
-        if not self.has_free_levels:
-            return bound
-        if self.positive:
-            lowered = self.levels.lowered(dual, _ROOM * self._errors(dual))
-            if lowered is None:
-                return bound
-            near = self.loss.near(self.loss.offered(lowered), dual.sums)
-            bound = max(bound, self._repaired_value(near, alpha, self.l1))
-        if not dual.is_balanced:
-            dual = self.levels.anchored(self.loss.balanced(dual.vector, self.levels, dual.sums))
-        return max(bound, self._repaired_value(dual, alpha, None))
-
-    def _errors(self, dual: DualPoint, size: float = 1.0) -> Array:
-        """Bound the rounding of Xᵀθ - tv Aᵀα, if the largest group of multipliers has this size."""
-        return dual.margin * dual.sizes + self.tv * max(size, 1.0) * self.A.adjoint_errors
-
-    def _scaled_value(self, dual: DualPoint, slack: Array, errors: Array, size: float) -> float:
-        """Evaluate the dual, where `slack` ± `errors` is left to the ℓ1 and ℓ2 terms, and the
-        largest group of multipliers has this `size`.
-        """
-        line, thresholds = self.loss.line(dual), np.full(slack.size, self.l1)
-        return line.elastic_net(
-            self._reach(slack), errors, 1.0, thresholds, self.l2, 1 / max(size, 1)
-        )
-
-    def _repaired_value(self, dual: DualPoint, alpha: Array, l1: float | None) -> float:
-        """Hand to α what a small l1 cannot take, rather than scale θ down by a large factor.
-
-        A cannot take a piece's mean. That goes to l1 and l2; `l1` is None if it is exactly zero.
-        """
-        A = self.A
-        slack = dual.correlation - self.tv * A.adjoint(alpha)
-        if l1 is not None and self.positive:
-            kept = self.levels.under(slack, l1 - _ROOM / 4 * A.null_part(self._errors(dual)))
-        else:
-            kept = self._allowed(slack, l1) if l1 else np.zeros(A.p)
-        mean = 0.0 if l1 is None else A.null_part(slack - kept)
-        alpha = alpha + A.lift(slack - kept - mean) / self.tv
-        left = dual.correlation - self.tv * A.adjoint(alpha) - kept - mean
-        size = self._largest(alpha)
-        # What is left of the constraint, and of its rounding, must still flow along the forest.
-        unplaced = np.abs(left) + self.tv * max(size, 1.0) * A.adjoint_errors
-        errors = dual.margin * dual.sizes + unplaced
-        matrix, product_margin = self.design.matrix, dual.margin - dual.distance
-        flow = float(unplaced.sum()) + matrix.sum_error(dual.sizes, product_margin, dual.distance)
-        size += flow * np.abs(A.forest.factors).max(initial=0.0) / self.tv
-        if l1 is None:
-            return self.loss.line(dual).best(1 / max(size, 1))
-        return self._scaled_value(dual, kept + mean, A.null_part(errors), size)
-
-    @cached_property
-    def _faint_cuts(self) -> list[FaintCut]:
-        return faint_cuts(self.A, self.levels) if self.A.is_weighted_graph else []
-
-    def _pinned_bound(self, point: Point, sums: Summation) -> float:
-        """The multipliers of faint edges are pinned too."""
-        bound, alpha = super()._pinned_bound(point, sums), point.alpha
-        if self.relies_on_tv and alpha is not None:
-            for cut in self._faint_cuts:
-                dual = cut.balanced(self.loss, point.dual_residual.vector, alpha, self.tv, sums)
-                strong = copy.copy(self)
-                strong.A, strong.levels = cut.strong, cut.levels
-                bound = max(bound, strong._repaired_value(dual, alpha[~cut.is_faint], None))
-        return bound
-
-    def _leeway(self, size: float) -> float:
-        return self.l1 + self.tv + self.l2**0.5 * size
-
-    def _is_binding(self, dual: DualPoint, point: Point) -> Any:
-        """Under `positive`, a correlation may lie far below its threshold."""
-        if not self.positive:
-            return True
-        return (point.w > 0) | (
-            dual.highest() - self.tv * self.A.adjoint(self._alpha(point)) > self.l1
-        )
-
-    def _subgradient(self, dual: DualPoint, point: Point, pins: Array) -> Array:
-        w, flows = point.w, self.tv * self.A.adjoint(self._alpha(point))
-        slack = self._allowed(dual.correlation - flows, self.l1)
-        return flows + self.l2 * w + np.where(w == 0, slack, self.l1 * np.sign(w))
-
-    def _pinned(
-        self, dual: DualPoint, point: Point, pins: Array, pieces: Sequence[Array] = ()
-    ) -> DualPoint:
-        """With TV alone, the sum over a piece fixes its anchor's correlation."""
-        levels = self.levels if self.has_free_levels and self.l1 == self.l2 == 0 else None
-        if levels is None or self.positive or not levels.fit_a_basis():
-            return super()._pinned(dual, point, pins)
-        pins = np.setdiff1d(pins, levels.anchors)
-        return levels.anchored(super()._pinned(dual, point, pins, levels.pieces))
-
-    def warm_start(self, coef: Any, dual: Dual | None, decomposition: Any) -> Point:
-        shapes = (self.design.n,), (self.A.n_rows,)
-        if dual is not None and tuple(getattr(part, "shape", None) for part in dual[:2]) == shapes:
-            return self.admit("start", coef, Dual(dual.theta, dual.alpha))
-        point = self.admit("start", coef)
-        point.alpha = self.search_multipliers(point, 256) if point.w.any() else None
-        return point
-
-    def _dual_candidates(self, point: Point) -> list[Point]:
-        if point.alpha is None:
-            point.alpha = self.search_multipliers(point)
-        return super()._dual_candidates(point)
-
-    def search_multipliers(self, point: Point, n_steps: int = _SEARCH_STEPS) -> Array:
-        """Find α for a point that has none, with bounded work.
-
-        A minimiser is a fixed point of the prox-gradient map at any step, and the multipliers of
-        that prox are optimal. A short step pins them at once where w varies.
-        """
-        A, w, theta = self.A, point.w, point.dual_residual
-        prox, dual = self.prox(), self.loss.near(theta, PLAIN)
-
-        def bound_with(alpha: Array) -> float:
-            if self._is_denoising:
-                return self._denoising_bound(alpha, PLAIN)
-            return self._value_with(dual, alpha)
-
-        best = bound_with(prox.alpha), prox.alpha.copy()
-        if self.tv == 0 or A.n_rows == 0:
-            return best[1]
-        value, size = self.value(point), float(np.abs(w).max())
-        natural = (self.l1 + self.tv) / size if size else 0.0
-        for stiffness in (10 * natural, 0.0) if self.l2 > 0 else (10 * natural, natural):
-            v, count, last = theta.correlation + stiffness * w, 16, -np.inf
-            prox.restart()
-            while count <= n_steps // 4:
-                prox.steps(v, count) if A.pieces is None else prox.exact(v)
-                bound = bound_with(prox.alpha)
-                if bound > best[0]:
-                    best = bound, prox.alpha.copy()
-                if A.pieces is not None or abs(bound - last) <= 0.02 * (value - bound):
-                    break
-                count, last = 2 * count, bound
-        return best[1]

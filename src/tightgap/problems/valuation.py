@@ -4,28 +4,27 @@ Plain sums come first. Compensated sums replace them where Xw's terms cancel, or
 plain sums is too wide.
 """
 
-from abc import ABC, abstractmethod
 from typing import Any
 
 import numpy as np
 
 from tightgap.kernels.jit import Array
 from tightgap.linear import rounding
-from tightgap.linear.design import Design
+from tightgap.penalties.base import Penalty
 from tightgap.linear.summation import COMPENSATED, PLAIN, Summation
-from tightgap.problems.losses import Loss
-from tightgap.problems.point import Point
+from tightgap.losses import Loss
+from tightgap.points import Point
 
 # The share of a value that its typical rounding may have, before compensated sums are used: during a
 # run, and in an answer.
 _ROUGH, _FINE = 1e-10, 1e-12
 
 
-class Valuation(ABC):
-    """The part of a problem that evaluates its objective."""
+class Valuation:
+    """A loss and a penalty, whose sum it evaluates. `Problem` adds the lower bounds."""
 
-    design: Design
-    loss: Loss
+    def __init__(self, loss: Loss, penalty: Penalty) -> None:
+        self.loss, self.penalty, self.design = loss, penalty, loss.design
 
     @property
     def has_inexact_operator(self) -> bool:
@@ -36,32 +35,31 @@ class Valuation(ABC):
         """
         return self.design.matrix.error > 0
 
-    @abstractmethod
-    def penalty(self, w: Array, sums: Summation = PLAIN) -> float:
-        """Return the objective's terms other than the loss."""
-
-    def _penalty_terms(self) -> tuple[int, int]:
-        """Count the roundings in one block's norm, and the terms of the sums in `penalty`."""
-        return 0, 0
-
     def _penalty_at(self, point: Point) -> float:
         if point.penalty is None:
-            point.penalty = self.penalty(point.w)
+            point.penalty = self.penalty.value(point.w)
         return point.penalty
+
+    def plain_error(self, loss: Any, penalty: Any, terms: Any, n_used: int) -> Any:
+        """Bound the rounding of loss + penalty by plain sums, at a point or at each point of a batch.
+
+        Xw uses `n_used` coefficients, and `terms` is Σ ‖x_j‖ |w_j|.
+        """
+        design, norm = self.design, (2 * loss) ** 0.5
+        error = self.loss.change(loss, design.residual_error(n_used + design.free.size, terms, norm))
+        error += (rounding.of_sum(design.y.nbytes // 8) + self.loss.term_error) * loss
+        return error + rounding.of_sum(sum(self.penalty.rounding_counts())) * penalty
 
     def _with_plain_error(self, point: Point, loss: float, terms: float) -> tuple[float, float]:
         """Return the objective for a loss that plain sums gave, and a bound on its rounding."""
-        design, penalty, norm = self.design, self._penalty_at(point), (2 * loss) ** 0.5
-        n_used = int(np.count_nonzero(point.w)) + design.free.size
-        error = self.loss.change(loss, design.residual_error(n_used, terms, norm))
-        error += (rounding.of_sum(design.y.nbytes // 8) + self.loss.term_error) * loss
-        return loss + penalty, error + rounding.of_sum(sum(self._penalty_terms())) * penalty
+        penalty, n_used = self._penalty_at(point), int(np.count_nonzero(point.w))
+        return loss + penalty, self.plain_error(loss, penalty, terms, n_used)
 
     def _with_accurate_error(
         self, point: Point, loss: float, residual_error: float
     ) -> tuple[float, float]:
         """As `_with_plain_error`, for a loss that compensated sums gave."""
-        penalty, (in_a_block, count) = self.penalty(point.w, COMPENSATED), self._penalty_terms()
+        penalty, (in_a_block, count) = self.penalty.value(point.w, COMPENSATED), self.penalty.rounding_counts()
         error = self.loss.change(loss, residual_error)
         error += (COMPENSATED.error(self.design.y.size) + self.loss.term_error) * loss
         error += (COMPENSATED.error(count) + rounding.gamma(in_a_block)) * penalty

@@ -11,7 +11,7 @@ from tightgap import validate
 from tightgap.kernels.jit import Array
 from tightgap.problems.atomic import AtomicProblem
 from tightgap.problems.base import Problem
-from tightgap.problems.separable import GroupLassoProblem, LassoProblem
+from tightgap.problems.blocks import GroupLassoProblem, LassoProblem
 from tightgap.problems.tv import TVProblem
 from tightgap.result import ConvergenceWarning
 from tightgap.solve import path, solve

@@ -9,17 +9,33 @@ from tightgap.benchmark.plugins.timed import TimedSolver, as_answer
 from tightgap.benchmark.repeats import Row, stopwatch
 from tightgap.kernels.jit import compile_clock
 from tightgap.kernels.threads import streaming
-from tightgap.methods.registry import METHODS, select
+from tightgap.registry import METHODS, select
 from tightgap.simulate.instance import Instance
-from tightgap.solve import iterates
+from tightgap.driver import iterates
 
 
 class IterativeSolver(TimedSolver):
-    """A solver that is a generator. Set `name` and `kinds`, and define `iterate(instance)`.
+    """A solver that is a generator. Set `name` and `kinds`, and define `iterate`.
 
-    `iterate` yields, after each iteration, the coefficients or the keywords of `certify`. All that
-    it does is timed. It gets only least squares on a real matrix, unless `also` holds "logistic",
-    "operator" or "complex".
+    All that `iterate` does is timed. The solver gets only least squares on a real matrix, unless its
+    attribute `also` holds "logistic", "operator" or "complex".
+
+    Parameters
+    ----------
+    **parameters : dict
+        One value for each name in the class's `parameters`. benchopt passes them, and sets each as an
+        attribute.
+
+    Examples
+    --------
+    >>> from tightgap.benchmark.plugins import IterativeSolver
+    >>> class Solver(IterativeSolver):
+    ...     name, kinds = "zero", ("lasso",)
+    ...
+    ...     def iterate(self, instance):
+    ...         yield [0.0] * instance.X.shape[1]
+    >>> Solver.kinds
+    ('lasso',)
     """
 
     kinds: ClassVar[tuple[str, ...]] = ("lasso", "group", "atomic", "tv")
@@ -27,10 +43,35 @@ class IterativeSolver(TimedSolver):
     long_steps = False
 
     def iterate(self, instance: Instance) -> Iterator[Any]:
-        """Yield the iterates."""
+        """Solve an instance, and yield the answer after each iteration.
+
+        Parameters
+        ----------
+        instance : Instance
+            The solver's own copy of the problem's arguments.
+
+        Yields
+        ------
+        array or dict
+            The coefficients, or the keywords of `certify`.
+        """
         raise NotImplementedError
 
     def skip(self, instance: Instance, tol: float) -> tuple[bool, str | None]:
+        """Say whether to skip an instance. Override this method to refuse more.
+
+        Parameters
+        ----------
+        instance : Instance
+            The problem's arguments.
+        tol : float
+            The relative gap at which the run stops.
+
+        Returns
+        -------
+        tuple of bool and str or None
+            Whether to skip, and a reason to print.
+        """
         is_known = instance.kind in self.kinds and departures(instance) <= set(self.also)
         return not (is_known and instance.is_one_solve), None
 

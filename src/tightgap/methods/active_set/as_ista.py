@@ -9,15 +9,16 @@ from typing import Annotated
 
 import numpy as np
 
-from tightgap.methods.active_set.restricted import largest, restrict
+from tightgap.kernels.products import largest
+from tightgap.methods.active_set.restricted import restrict
 from tightgap.methods.options import Iterates, OptionalCount, OptionalPositive, one_of
-from tightgap.problems.point import Point
-from tightgap.problems.separable import SeparableProblem
+from tightgap.points import Point
+from tightgap.problems.blocks import BlockProblem
 
 
 def active_set_ista(
     accelerate: bool,
-    problem: SeparableProblem,
+    problem: BlockProblem,
     start: Point,
     tol: float,
     *,
@@ -36,14 +37,14 @@ def active_set_ista(
     """
     if strategy != "top" and n_added is not None:
         raise ValueError(f"n_added applies to strategy='top' only, not to {strategy!r}")
-    count = {"top": n_added or 30, "minimum": 1, "full": problem.thresholds.size}[strategy]
+    count = {"top": n_added or 30, "minimum": 1, "full": problem.penalty.thresholds.size}[strategy]
     n_steps = n_inner or (300 if inner_gap is None else 100_000)
 
     def iterates() -> Iterates:
         point, blocks = start, np.empty(0, dtype=np.int64)
         while True:
-            support = problem.norms(point.w).nonzero()[0]
-            violations = problem.norms(point.residual.correlation) - problem.thresholds
+            support = problem.penalty.norms(point.w).nonzero()[0]
+            violations = problem.penalty.dual_norms(point.residual.correlation) - problem.penalty.thresholds
             violations[support] = 0.0
             active = np.union1d(support, largest(violations, count))
             if active.size == 0:

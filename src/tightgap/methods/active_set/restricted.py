@@ -1,4 +1,4 @@
-"""A separable problem on some of its blocks, solved by ISTA or FISTA."""
+"""A block-penalised problem on some of its blocks, solved by ISTA or FISTA."""
 
 from collections.abc import Generator
 
@@ -10,25 +10,16 @@ from tightgap.kernels.products import inner
 from tightgap.kernels.programs import WORK_PER_CALL
 from tightgap.linear.spectrum import dense_largest_eigenvalue, largest_eigenvalue
 from tightgap.methods.proximal.ista import proximal_gradient
-from tightgap.problems.losses.squared import Parabola
-from tightgap.problems.separable import SeparableProblem
-
-
-def largest(scores: Array, count: int) -> Array:
-    """Return the indices of the `count` largest positive scores, or of all if there are fewer."""
-    found = (scores > 0).nonzero()[0]
-    if found.size > count:
-        found = found[np.argpartition(scores[found], -count)[-count:]]
-    return found
+from tightgap.losses.squared import Parabola
+from tightgap.problems.blocks import BlockProblem
 
 
 class Restricted:
     """A least-squares problem with every block outside `blocks` held at zero, in compiled code."""
 
-    def __init__(self, problem: SeparableProblem, blocks: Array) -> None:
+    def __init__(self, problem: BlockProblem, blocks: Array) -> None:
         design, self.problem = problem.design, problem
-        self.columns, self.bounds = problem.members(blocks)
-        self.thresholds = problem.thresholds[blocks]
+        self.penalty, self.columns = problem.penalty.restricted(blocks)
         k, n = self.columns.size, design.n
         self.linear = design.correlation[self.columns].reshape(k, -1)
         height = design.n_entries / design.n_all
@@ -37,7 +28,7 @@ class Restricted:
             self.loss = restricted.GramLoss(design.column_gram(self.columns), self.linear)
             lipschitz = dense_largest_eigenvalue(self.loss.gram)
         else:
-            if problem.n_tasks == 1 or design.sweep_work(self.columns).scattered:
+            if problem.penalty.n_tasks == 1 or design.sweep_work(self.columns).scattered:
                 columns = design.columns(self.columns)
                 self.loss = restricted.ColumnLoss(columns, design.padded(design.y, columns))
             else:
@@ -55,16 +46,13 @@ class Restricted:
 
     def relative_gap(self, w: Array) -> float:
         """Return this problem's duality gap over its value. It only steers the inner loop."""
-        problem, y_squared = self.problem, self.problem.design.y_squared
+        penalty, y_squared = self.penalty, self.problem.design.y_squared
         c = restricted.correlate(self.loss, w)
         along_y = y_squared - inner(w, self.linear)
         squared = max(along_y - inner(w, c), 0.0)
-        value = 0.5 * (squared + problem.l2 * inner(w, w))
-        value += inner(self.thresholds, problem.norms(w, self.bounds))
-        norms = problem.norms(c, self.bounds)
-        bound = Parabola(along_y, squared).elastic_net(
-            norms, norms, 0.0, self.thresholds, problem.l2
-        )
+        value, norms = 0.5 * squared + penalty.value(w), penalty.dual_norms(c)
+        strengths = penalty.weights, penalty.l1, penalty.l2
+        bound = Parabola(along_y, squared).elastic_net(norms, norms, 0.0, *strengths)
         return 1 - bound / value if value else 0.0
 
     def run(
@@ -79,10 +67,9 @@ class Restricted:
 
         Stops sooner at a relative `gap`, or when a step's relative size is at most `min_change`.
         """
-        problem = self.problem
         w = start[self.columns].reshape(self.linear.shape)
         z, t, done = w.copy(), float(accelerate), 0
-        penalty = problem.flat(self.bounds), self.thresholds, problem.l2, problem.positive
+        penalty = self.penalty.compiled(), self.penalty.l1, self.penalty.l2
         while True:
             count = min(n_steps - done, 1 + int(WORK_PER_CALL / (self.work + 1000)))
             if gap is not None:
@@ -102,8 +89,9 @@ class Restricted:
 class RestrictedByProducts:
     """As `Restricted`, for any loss and any X, a product at a time."""
 
-    def __init__(self, problem: SeparableProblem, blocks: Array) -> None:
-        self.columns, self.part = problem.members(blocks)[0], problem.on_blocks(blocks)
+    def __init__(self, problem: BlockProblem, blocks: Array) -> None:
+        penalty, self.columns = problem.penalty.restricted(blocks)
+        self.part = problem.with_parts(problem.loss.on_columns(self.columns), penalty)
         self.step = 1 / (self.part.loss.lipschitz or 1.0)
 
     def run(
@@ -131,7 +119,7 @@ class RestrictedByProducts:
         return full
 
 
-def restrict(problem: SeparableProblem, blocks: Array) -> Restricted | RestrictedByProducts:
+def restrict(problem: BlockProblem, blocks: Array) -> Restricted | RestrictedByProducts:
     """Return the quicker of the two that applies."""
     is_compiled = problem.loss.is_squared and problem.design.is_stored
     return (Restricted if is_compiled else RestrictedByProducts)(problem, blocks)

@@ -9,8 +9,8 @@ from tightgap.methods.active_set.roth_fischer import add_one_and_solve
 from tightgap.methods.greedy.active_atoms import ActiveAtoms
 from tightgap.methods.options import Iterates
 from tightgap.problems.atomic import AtomicProblem
-from tightgap.problems.point import Point
-from tightgap.problems.separable import LassoProblem
+from tightgap.points import Point
+from tightgap.problems.blocks import LassoProblem
 
 
 def fully_corrective_fw(

@@ -21,8 +21,8 @@ import numpy as np
 from tightgap.methods.active_set.restricted import restrict
 from tightgap.methods.frank_wolfe.vanilla import dual_certificate
 from tightgap.methods.options import Iterates, OptionalPositive, one_of
-from tightgap.problems.point import Point
-from tightgap.problems.separable import LassoProblem
+from tightgap.points import Point
+from tightgap.problems.blocks import LassoProblem
 
 _MOST_CORRECTION_STEPS = 100_000
 _DEFAULTS = {"authors": (0.3, 0.2), "paper": (0.2, 2e-5)}  # δ over ‖η₀‖∞, and ε₀
@@ -49,7 +49,7 @@ def polyatomic_fw(
     point, k, as_coded = start, 0, variant == "authors"
     ceiling = 0.5 * problem.design.y_squared
     share, usual = _DEFAULTS[variant]
-    first = float((problem.norms(problem.design.correlation) / problem.thresholds).max())
+    first = float((problem.penalty.dual_norms(problem.design.correlation) / problem.penalty.thresholds).max())
     delta, accuracy = delta or share * first, accuracy or usual
     active, size = point.w != 0, 0
     while True:
@@ -63,7 +63,7 @@ def polyatomic_fw(
         if not as_coded:
             w = (1 - gamma) * w
             if top > 1:
-                vertices = np.copysign(ceiling / problem.thresholds[chosen], eta[chosen])
+                vertices = np.copysign(ceiling / problem.penalty.thresholds[chosen], eta[chosen])
                 w[chosen] += gamma * vertices / chosen.size
         if (count := int(np.count_nonzero(active))) == 0:
             return

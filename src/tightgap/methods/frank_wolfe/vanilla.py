@@ -13,14 +13,14 @@ from tightgap.kernels.products import inner
 from tightgap.methods.greedy.forward_backward import forward_only
 from tightgap.methods.options import Flag, Iterates
 from tightgap.problems.atomic import AtomicProblem
-from tightgap.problems.point import Point, Residual
-from tightgap.problems.separable import LassoProblem
+from tightgap.points import Point, Residual
+from tightgap.problems.blocks import LassoProblem
 
 
 def dual_certificate(problem: LassoProblem, w: Array, correlation: Array) -> tuple[Array, Array]:
     """Return the paper's η, the negative gradient over the thresholds, and its size per column."""
-    eta = (correlation - problem.l2 * w if problem.l2 else correlation) / problem.thresholds
-    return eta, problem.norms(eta)
+    eta = (correlation - problem.l2 * w if problem.l2 else correlation) / problem.penalty.thresholds
+    return eta, problem.penalty.norms(eta)
 
 
 def vanilla_fw(
@@ -33,7 +33,7 @@ def vanilla_fw(
 
 
 def _lifted(problem: LassoProblem, start: Point, line_search: bool) -> Iterates:
-    design, thresholds, l2 = problem.design, problem.thresholds, problem.l2
+    design, thresholds, l2 = problem.design, problem.penalty.thresholds, problem.l2
     ceiling = 0.5 * design.y_squared
     w, residual, t, k = start.w, start.residual, inner(thresholds, np.abs(start.w)), 0
     while True:

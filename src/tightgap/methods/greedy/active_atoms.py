@@ -11,8 +11,8 @@ from tightgap.kernels.simplex import projected_gradient
 from tightgap.limits import require_memory
 from tightgap.linear.paired import as_pairs
 from tightgap.problems.atomic import AtomicProblem
-from tightgap.problems.atoms.base import Atom
-from tightgap.problems.point import Point, Residual
+from tightgap.penalties.atoms.base import Atom
+from tightgap.points import Point, Residual
 
 
 class ActiveAtoms:

@@ -11,10 +11,10 @@ from tightgap.kernels.jit import Array
 from tightgap.kernels.programs import cholesky, cholesky_solve
 from tightgap.limits import require_memory
 from tightgap.linear.design import Design
-from tightgap.methods.active_set.restricted import largest
+from tightgap.kernels.products import largest
 from tightgap.methods.options import Iterates, OptionalCount
 from tightgap.problems.atomic import AtomicProblem
-from tightgap.problems.point import Point, Residual
+from tightgap.points import Point, Residual
 
 _ACCURACY = 1e-10  # of an iterative fit
 

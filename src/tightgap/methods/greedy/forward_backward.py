@@ -17,9 +17,9 @@ from tightgap.kernels.jit import Array
 from tightgap.methods.greedy.active_atoms import ActiveAtoms
 from tightgap.methods.options import Fraction, Iterates, Natural, OptionalCount
 from tightgap.problems.atomic import AtomicProblem
-from tightgap.problems.atoms.base import Atom
-from tightgap.problems.atoms.frequencies import Frequencies
-from tightgap.problems.point import Point
+from tightgap.penalties.atoms.base import Atom
+from tightgap.penalties.atoms.frequencies import Frequencies
+from tightgap.points import Point
 
 Oracle = Callable[[Array], Atom]
 

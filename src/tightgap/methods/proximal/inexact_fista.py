@@ -9,7 +9,7 @@ so that the run does not depend on the data's units. They stop falling at roundi
 from tightgap.kernels.proximal import next_momentum
 from tightgap.methods.options import Iterates, Positive
 from tightgap.methods.proximal.ista import gradient_step
-from tightgap.problems.point import Point
+from tightgap.points import Point
 from tightgap.problems.tv import TVProblem
 
 _MOST_INNER_STEPS = 100_000
@@ -20,7 +20,7 @@ def inexact_fista(
 ) -> Iterates:
     """FISTA with an iterative prox. An iteration is one outer step."""
     lipschitz, at_zero = problem.loss.lipschitz or 1.0, problem.value(problem.zero())
-    prox, floor = problem.prox(start.alpha), problem.floor(at_zero)
+    prox, floor = problem.penalty.prox(start.alpha), problem.floor(at_zero)
     point = previous = start
     t, momentum, k = 1.0, 0.0, 0
     while True:

@@ -15,8 +15,8 @@ from tightgap.linear.paired import as_pairs
 from tightgap.methods.options import Flag, Iterates
 from tightgap.problems.atomic import AtomicProblem
 from tightgap.problems.base import Problem
-from tightgap.problems.point import Point
-from tightgap.problems.separable import SeparableProblem
+from tightgap.points import Point
+from tightgap.problems.blocks import BlockProblem
 
 
 def gradient_step(
@@ -28,14 +28,14 @@ def gradient_step(
     return flat.view(problem.dtype).reshape(point.w.shape)
 
 
-def _prox(problem: SeparableProblem | AtomicProblem, v: Array, step: float) -> Array:
+def _prox(problem: BlockProblem | AtomicProblem, v: Array, step: float) -> Array:
     if isinstance(problem, AtomicProblem):
         return project_l1_ball(v, problem.tau)
-    return problem.prox(v, step)
+    return problem.penalty.prox(v, step)
 
 
 def proximal_gradient(
-    problem: SeparableProblem | AtomicProblem,
+    problem: BlockProblem | AtomicProblem,
     point: Point,
     accelerate: bool,
     restart: bool = False,
@@ -57,13 +57,13 @@ def proximal_gradient(
         yield point
 
 
-def ista(problem: SeparableProblem | AtomicProblem, start: Point, tol: float) -> Iterates:
+def ista(problem: BlockProblem | AtomicProblem, start: Point, tol: float) -> Iterates:
     """Proximal gradient descent."""
     return proximal_gradient(problem, start, False)
 
 
 def fista(
-    problem: SeparableProblem | AtomicProblem, start: Point, tol: float, *, restart: Flag = False
+    problem: BlockProblem | AtomicProblem, start: Point, tol: float, *, restart: Flag = False
 ) -> Iterates:
     """Accelerated proximal gradient descent.
 

@@ -15,7 +15,7 @@ import math
 from tightgap.kernels.products import inner
 from tightgap.methods.options import Fraction, Iterates
 from tightgap.methods.smoothing.smoothed_fista import fixed_smoothing
-from tightgap.problems.point import Point
+from tightgap.points import Point
 from tightgap.problems.tv import TVProblem
 
 

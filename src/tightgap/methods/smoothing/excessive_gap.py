@@ -14,7 +14,7 @@ import numpy as np
 from tightgap.kernels.jit import Array
 from tightgap.methods.options import Iterates
 from tightgap.methods.splitting.ridge import Ridge
-from tightgap.problems.point import Point
+from tightgap.points import Point
 from tightgap.problems.tv import TVProblem
 
 

@@ -10,7 +10,7 @@ from typing import Annotated
 
 from tightgap.kernels.variation import smoothed_step
 from tightgap.methods.options import Iterates, OptionalPositive, one_of, positive
-from tightgap.problems.point import Point
+from tightgap.points import Point
 from tightgap.problems.tv import TVProblem
 
 _ROOTS = {"chen": 1.0, "medium": 0.5, "large": 0.25}

@@ -20,8 +20,8 @@ from tightgap.kernels.jit import Array
 from tightgap.kernels.products import inner
 from tightgap.methods.options import Flag, Iterates, OptionalPositive
 from tightgap.methods.splitting.ridge import Ridge
-from tightgap.problems.point import Point
-from tightgap.problems.separable import SeparableProblem
+from tightgap.points import Point
+from tightgap.problems.blocks import BlockProblem
 from tightgap.problems.tv import TVProblem
 
 
@@ -48,7 +48,7 @@ class _Balance:
 
 
 def admm(
-    problem: SeparableProblem | TVProblem,
+    problem: BlockProblem | TVProblem,
     start: Point,
     tol: float,
     *,
@@ -69,14 +69,14 @@ def admm(
 
 
 def _separable(
-    problem: SeparableProblem, start: Point, ridge: Ridge, rho: float, balance: _Balance
+    problem: BlockProblem, start: Point, ridge: Ridge, rho: float, balance: _Balance
 ) -> Iterates:
     z = start.w
     u = start.residual.correlation / rho if z.any() else np.zeros_like(z)
     while True:
         x, theta = ridge.solve(z - u, rho)
         u = u + x
-        previous, z = z, problem.prox(u.copy(), 1 / rho)
+        previous, z = z, problem.penalty.prox(u.copy(), 1 / rho)
         u -= z
         yield problem.point(z, theta=theta)
         if balance.is_due():
@@ -95,7 +95,7 @@ def _structured(
         t = -u - A.adjoint(t_rows)
     while True:
         x, theta = ridge.solve(rho / (rho + l2) * (z - u), rho + l2)
-        w = problem.thresholded(z - t, 1 / rho)
+        w = problem.penalty.thresholded(z - t, 1 / rho)
         v = rows - t_rows
         alpha = A.project(v * (rho / tv if tv else 0.0))
         u += x

@@ -7,7 +7,7 @@ from tightgap.limits import require_memory
 from tightgap.linear.dense import DenseMatrix
 from tightgap.linear.design import Design
 from tightgap.linear.matrix import scale_rows
-from tightgap.problems.point import Residual
+from tightgap.points import Residual
 
 
 def factorisation_bytes(design: Design) -> float:

@@ -1,0 +1,1 @@
+"""Block penalties, such as the Lasso and the group Lasso, and the ℓ1 ball."""

@@ -1,0 +1,72 @@
+"""Which blocks belong in the working set. A mistake here costs a round, and never a wrong answer."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from tightgap.auto import costs
+from tightgap.kernels.jit import Array
+from tightgap.kernels.products import largest
+from tightgap.penalties.blocks import BlockPenalty
+from tightgap.problems.working_set import WorkingSet
+
+NEARLY = 0.9  # of its threshold: a block that gets there may soon pass it, so it comes along
+_FEWEST_ON_A_PATH = 100  # columns that may join at a time
+
+
+class Revision(NamedTuple):
+    """The blocks of a working set that stay, and those that join it.
+
+    The set `is_crowded` if it had no room for all the violators.
+    """
+
+    keep: Array
+    added: Array
+    is_crowded: bool
+
+
+def _room(active: WorkingSet, n_support: int, scores: Array, is_path: bool) -> int:
+    """Return how many blocks may join. More of them save passes over X, and make each solve longer."""
+    design, penalty = active.design, active.penalty
+    if not design.is_stored:  # a column costs as much as a pass
+        return max(n_support // 16, 4)
+    is_large = design.n_entries * penalty.n_tasks >= 2e6
+    # A Lasso's support rarely passes n, so near there the set grows slowly.
+    is_lasso = penalty.widest * penalty.n_tasks == 1 and not penalty.l2
+    room = max(design.n - n_support, n_support // 6) if is_lasso else n_support
+    count = max(int((1.7 if is_large else 1.1) * math.sqrt(scores.size)), min(n_support, room), 16)
+    if is_path:
+        return max(count, n_support, _FEWEST_ON_A_PATH * scores.size // design.p)
+    if is_large and np.count_nonzero(scores > 0) <= min(2.5 * count, room / 2):
+        return int(2.5 * count)  # all that remain
+    return count
+
+
+def revise(active: WorkingSet, is_used: Array, scores: Array, slack: Array, is_path: bool) -> Revision:
+    """Keep the blocks that are in use, and add those with the highest scores.
+
+    A block's score is by how much its correlation passes `NEARLY` times its threshold. `slack` is what
+    separates those two levels. `is_used` is for the blocks of the set, and `scores` is overwritten.
+    """
+    n_support, within = int(np.count_nonzero(is_used)), scores[active.blocks]
+    scores[active.blocks] = 0.0
+    count = _room(active, n_support, scores, is_path)
+    added, keep = np.sort(largest(scores, count)), np.ones(is_used.size, dtype=bool)
+    violates = scores[added] > slack[added]
+    if not (is_path or violates.any()):
+        return Revision(keep, added[:0], False)
+    if is_used.size - n_support > count // 2 and active.design.is_stored:
+        within[is_used], keep = 0.0, is_used.copy()
+        keep[largest(within, count if is_path else count // 2)] = True
+    return Revision(keep, added, added.size == count and bool(violates.all()))
+
+
+def needs_all_blocks(active: WorkingSet, penalty: BlockPenalty, is_used: Array, norms: Array) -> bool:
+    """Say whether X is tall, and so much of it is needed that a working set would only delay."""
+    design = active.design
+    if not (design.n_entries / design.n_all >= 3 * design.p >= 300 and design.is_stored):
+        return False
+    n_support = np.count_nonzero(is_used)
+    far_over = np.count_nonzero(norms > (1 if n_support else 10) * penalty.thresholds)
+    return bool(n_support + far_over > 0.6 * norms.size and costs.gram_fits(design.p))

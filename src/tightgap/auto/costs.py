@@ -1,0 +1,154 @@
+"""The one cost model by which `auto` chooses. Choices rest on counted work, never on the clock.
+
+Rates are in nanoseconds, measured on one core of a server processor. Only their ratios matter.
+"""
+
+import math
+
+from tightgap.limits import memory_limit
+from tightgap.linear.design import Design
+from tightgap.linear.matrix import Work
+from tightgap.methods.splitting.ridge import factorisation_bytes
+
+MULTIPLICATION = 0.03  # within BLAS or LAPACK
+# An entry read in order, in a loop over up to so many: from the cache, partly, or from memory.
+_STREAMED = ((1e6, 0.25), (4e6, 0.5), (math.inf, 0.8))
+CACHED_ENTRY = _STREAMED[0][1]
+_SCATTERED, _UPDATED, _COPIED, _FILLED = 0.9, 1.0, 2.0, 1.5  # the other counts of a `Work`
+_IN_THREADS, _THREADED_FROM = 0.6, 1e7  # the share of its time that a long product then takes
+
+_SWEPT_COLUMN = 20  # the overhead of a column in a sweep of coordinate descent
+_NEWTON_ENTRY = 3  # of the matrices that a step of `group_newton` assembles
+_DUAL_NEWTON_STEPS, _DUAL_NEWTON_STEP = 12, 150_000
+
+_FIRST_ORDER_STEP, _FIRST_ORDER_ENTRY = 70_000, 0.7  # the interpreter, and two products with X
+_PROX_CALL, _PROX_ROW = 30_000, 3  # dual steps on a structure
+LATENT_ENTRY = 20  # projecting on the ball of the latent group norm
+
+INTERIOR_STEP = 3e6  # what an interior-point step costs in the interpreter alone
+USUAL_INTERIOR_STEPS = 15
+_DENSE_ENTRY, _BAND_ENTRY, _PATTERN_ENTRY = 5, 20, 300  # setting up its normal equations
+_LONGEST_FACTORISATION = 2e9  # one cannot be interrupted
+
+_SMALL_GRAM, _LARGEST_GRAM = 500, 8000  # columns
+_LARGEST_ACTIVE_SET = 1500  # columns. Beyond, updating a factor costs more than first-order steps.
+# Up to this many columns, XᵀX costs no more than the passes of a working set.
+_WHOLE_GRAM, _WHOLE_GRAM_ON_A_PATH = 128, _LARGEST_ACTIVE_SET
+_MOST_REGIONS = 1000  # beyond, a dense solve on them is slower than steps on the whole graph
+_LARGEST_EIGENPROBLEM = 3000
+
+
+class Meter:
+    """Where an algorithm adds up the estimated time of its work."""
+
+    spent = 0.0
+
+
+def price(work: Work) -> float:
+    """Return the time that some counted work takes."""
+    rate = next(rate for most, rate in _STREAMED if work.streamed < most)
+    products = work.multiplied * MULTIPLICATION
+    return (
+        rate * work.streamed
+        + _SCATTERED * work.scattered
+        + _UPDATED * work.updated
+        + _COPIED * work.copied
+        + _FILLED * work.filled
+        + products * (_IN_THREADS if products > _THREADED_FROM else 1.0)
+        + MULTIPLICATION * work.factorised
+    )
+
+
+def gram_fits(k: int) -> bool:
+    """Say whether a Gram matrix of k columns, and its factor, are worth their memory."""
+    return k <= _SMALL_GRAM or (k <= _LARGEST_GRAM and 32 * k * k <= memory_limit())
+
+
+def active_set_pays(k: int) -> bool:
+    """Say whether an active-set method is quicker than first-order steps, on k columns."""
+    return k <= _LARGEST_ACTIVE_SET and gram_fits(k)
+
+
+def whole_gram_pays(design: Design, is_path: bool) -> bool:
+    """Say whether to work on all columns at once: if XᵀX is no larger than X, and soon made."""
+    most = _WHOLE_GRAM_ON_A_PATH if is_path or design.has_moments else _WHOLE_GRAM
+    is_small = design.p <= most and design.p**2 <= design.n_entries
+    return is_small and design.is_stored and gram_fits(design.p)
+
+
+def column_sweep(work: Work, k: int, s: float, n_tasks: int) -> float:
+    """Return the time of a sweep over s of k columns, where `work` counts a pass over all k."""
+    return (price(work._replace(copied=0)) / max(k, 1) + _SWEPT_COLUMN) * s * n_tasks
+
+
+def gram_sweep(k: int, s: float, n_tasks: int) -> float:
+    """Return the time of a sweep over s of the k columns of a Gram matrix."""
+    return (price(Work(streamed=s * k)) + _SWEPT_COLUMN * s) * n_tasks
+
+
+def exact_solve(solver: str, k: int, s: float, n_tasks: int, is_warm: bool, n_factors: float) -> float:
+    """Return the time of an exact solver on a Gram matrix of k columns, of which s are in use.
+
+    A start that `is_warm` is the answer at a nearby strength. `n_factors` counts the changes of the
+    Gram matrix or of the ridge during the solve.
+    """
+    factorising = s**3 / 6 * MULTIPLICATION
+    if solver == "active-set":
+        return (5 if is_warm else 10 + s / 8) * gram_sweep(k, s, 1) + n_factors * factorising
+    step = (1.5 if n_tasks == 1 else 8) * factorising + (_NEWTON_ENTRY + n_tasks / 4) * s * k
+    return ((2 if is_warm else 5) + n_factors) * step
+
+
+def dual_newton(design: Design, s: float) -> float:
+    """Return the time of `dual_newton` on an elastic net with a support of s columns."""
+    n = design.n
+    hessian = Work(copied=n * s, multiplied=n * n * s / 2, factorised=n**3 / 6)
+    return _DUAL_NEWTON_STEPS * (price(hessian) + first_order_step(design) + _DUAL_NEWTON_STEP)
+
+
+def eigenvectors_pay(design: Design) -> bool:
+    """Say whether those of the smaller Gram matrix are affordable, and cheap beside a step."""
+    size = min(design.n, design.p)
+    is_affordable = size <= _LARGEST_EIGENPROBLEM and factorisation_bytes(design) <= memory_limit()
+    return is_affordable and size**2 <= 20 * design.n_entries + 2000 * design.p
+
+
+def regions_pay(design: Design, count: int) -> bool:
+    """Say whether to solve on so many flat regions. Their columns are dense."""
+    return 0 < count <= _MOST_REGIONS and count * design.n <= max(design.n_entries, 1e6)
+
+
+def first_order_step(design: Design) -> float:
+    """Return the time of a gradient step."""
+    return _FIRST_ORDER_ENTRY * design.n_entries + _FIRST_ORDER_STEP
+
+
+def prox_steps(n_rows: int, n_steps: int) -> float:
+    """Return the time of some dual steps on a structure with so many rows."""
+    return _PROX_ROW * n_steps * n_rows + _PROX_CALL
+
+
+def _if_affordable(time: float, n_entries: float) -> float:
+    return time if time <= _LONGEST_FACTORISATION and 32 * n_entries <= memory_limit() else math.inf
+
+
+def dense_equations(p: int) -> float:
+    """Return the time to factorise p normal equations, or infinity if that is out of reach."""
+    return _if_affordable(p**3 * MULTIPLICATION / 3 + _DENSE_ENTRY * p * p, p * p)
+
+
+def banded_equations(n: int, p: int, width: int) -> float:
+    """Likewise, for a band with an update of rank n."""
+    each = (width**2 + n * n) * MULTIPLICATION + n * (_BAND_ENTRY + CACHED_ENTRY * width)
+    return _if_affordable(p * each, p * (n + width))
+
+
+def row_equations(n: int, width: int, n_members: int) -> float:
+    """Likewise, for the n equations of the dual, formed from `width` vectors."""
+    each = n * (width + n) * MULTIPLICATION / 2 + _DENSE_ENTRY * width + n_members
+    return _if_affordable(n * each, n * (width + n))
+
+
+def sparse_assembly(n_entries: int) -> float:
+    """Return the time to put together the sparse part of normal equations."""
+    return _PATTERN_ENTRY * n_entries

@@ -1,0 +1,111 @@
+"""Systems (XᵀX + S) x = b, for a changing sparse S whose pattern stays the same."""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse
+from scipy.linalg import lapack
+
+from tightgap.kernels import products
+from tightgap.kernels.jit import Array
+from tightgap.kernels.programs import cholesky, cholesky_solve
+from tightgap.linear.design import Design
+from tightgap.auto import costs
+
+Solve = Callable[[Array], Array]
+_FEWEST_FOR_A_BAND = 200  # columns. Below, the whole matrix is as cheap, and more accurate.
+
+
+def conjugate_steps(
+    apply: Solve, roughly: Solve, b: Array, n_steps: int, reduction: float
+) -> Iterator[Array]:
+    """Yield x on the way to apply(x) = b. The error is measured through the preconditioner."""
+    x, residual, direction = np.zeros_like(b), b, roughly(b)
+    size = first = products.inner(residual, direction)
+    for _ in range(n_steps):
+        image = apply(direction)
+        if not (size > 0 and (curvature := products.inner(direction, image)) > 0):
+            return
+        step = size / curvature
+        x, residual = x + step * direction, residual - step * image
+        yield x
+        last, size = size, products.inner(residual, guess := roughly(residual))
+        if size <= reduction**2 * first:
+            return
+        direction = guess + size / last * direction
+
+
+def conjugate_gradient(
+    apply: Solve, roughly: Solve, b: Array, n_steps: int, reduction: float
+) -> Array:
+    """Return the last of `conjugate_steps`."""
+    last = deque(conjugate_steps(apply, roughly, b, n_steps, reduction), maxlen=1)
+    return last[0] if last else np.zeros(b.size)
+
+
+class NormalEquations:
+    """Factorises the whole matrix, or S as a band with XᵀX as an update of rank n.
+
+    Each row of `cliques` lists columns that S couples. `cost` is a factorisation's, in nanoseconds.
+    """
+
+    def __init__(self, design: Design, cliques: scipy.sparse.csr_array) -> None:
+        from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+        self.design, n, p = design, design.n, design.p
+        self.width, self.cost, self.is_banded = p, np.inf, False
+        if (np.diff(cliques.indptr) ** 2.0).sum() > 1e7:
+            return
+        pattern = (cliques.T @ cliques).tocsr()
+        rows, columns = pattern.tocoo().coords
+        for order in (np.arange(p), reverse_cuthill_mckee(pattern, symmetric_mode=True)):
+            place = np.argsort(order)
+            if (width := int((place[rows] - place[columns]).max(initial=0))) < self.width:
+                self.order, self.place, self.width = order, place, width
+        whole, banded = costs.dense_equations(p), costs.banded_equations(n, p, self.width)
+        self.is_banded = p > _FEWEST_FOR_A_BAND and banded < whole
+        self.cost = (banded if self.is_banded else whole) + costs.sparse_assembly(pattern.nnz)
+
+    @cached_property
+    def _gram(self) -> Array:
+        return self.design.column_gram(np.arange(self.design.p))
+
+    @cached_property
+    def _rows(self) -> Array:
+        return np.asfortranarray(self.design.take(self.order))
+
+    def factorise(self, S: scipy.sparse.csr_array) -> Solve:
+        """Return a function that solves the system, but for a hint of a ridge."""
+        if not self.is_banded:
+            matrix = self._gram + S.toarray()
+            matrix.flat[:: len(matrix) + 1] += matrix.diagonal() == 0
+            factor = cholesky(matrix, 1e-15)
+            return lambda b: cholesky_solve(factor, b)
+        lower = self._band_factor(S)
+        half = lapack.dtbtrs(lower, self._rows, uplo="L")[0]
+        small = cholesky(products.gram(half.T) + np.eye(self.design.n), 0.0)
+
+        def solve(b: Array) -> Array:
+            x = lapack.dtbtrs(lower, b[self.order, None], uplo="L")[0]
+            x -= half @ cholesky_solve(small, half.T @ x)
+            return lapack.dtbtrs(lower, x, uplo="L", trans="T")[0][self.place, 0]
+
+        return solve
+
+    def _band_factor(self, S: scipy.sparse.csr_array) -> Array:
+        entries = S.tocoo()
+        rows, columns = (self.place[index] for index in entries.coords)
+        below = rows >= columns
+        band = np.zeros((self.width + 1, self.design.p), order="F")
+        band[(rows - columns)[below], columns[below]] = entries.data[below]
+        # Where S is far smaller than XᵀX, the update would cancel all its digits.
+        band[0] += 1e-12 * np.einsum("ij,ij->i", self._rows, self._rows)
+        band[0] += band[0] == 0
+        for ridge in 10.0 ** np.arange(-15, 3):
+            band[0] *= 1 + ridge
+            lower, info = lapack.dpbtrf(band, lower=True)
+            if info == 0:
+                return lower
+        raise np.linalg.LinAlgError("the matrix is not positive semi-definite")

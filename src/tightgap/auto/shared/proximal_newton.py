@@ -1,0 +1,53 @@
+"""Proximal Newton for any penalty, with each model solved as far as its own gap shows to be of use."""
+
+from collections.abc import Callable
+
+from tightgap.linear.summation import OPTIMISTIC
+from tightgap.auto.shared.quadratic_model import Model
+from tightgap.methods.options import Steps
+from tightgap.problems.base import Problem
+from tightgap.losses import Squared
+from tightgap.points import Point
+from tightgap.stopping import Stall
+
+_FORCING, _LEAST_FORCING = 0.1, 0.01  # the share of the gap that a model is left with
+_FEW_ITERATES = 2  # on a model, before its accuracy makes room for the rounding allowance
+_MOST_IDLE = 10  # steps in a row that take next to nothing off the gap
+
+
+def proximal_newton(
+    problem: Problem,
+    point: Point,
+    tol: float,
+    least_squares: Callable[[Problem, Point, float], Steps],
+) -> Steps:
+    """The model's dual point goes with its multipliers, so both are offered."""
+    if point.w.any():  # far out the loss is all but piecewise linear, and Newton's method crawls
+        point = min(point, problem.zero(), key=problem.value)
+    idle, least, escaping = 0, problem.score(point).gap, None
+    while idle < _MOST_IDLE:
+        model, value = Model(problem, point, escaping), problem.score(point).value
+        squares = problem.with_parts(Squared(model.design()))
+        found = best = squares.point(point.w, alpha=point.alpha)
+        share = min(_FORCING, max((least / value) ** 0.5, _LEAST_FORCING))
+        accuracy = max(0.3**idle * max(share * least, 0.3 * tol * value), squares.design.resolution)
+        points = least_squares(squares, found, accuracy / (squares.value(found) or 1.0))
+        stall, count = Stall(long_steps=True), 0
+        for each in points:
+            yield each if isinstance(each, str) else None
+            if isinstance(each, Point):
+                found, count = each, count + 1
+                best = min(found, best, key=lambda it: squares.score(it).value)
+                gap = squares.score(best).value - squares.score(found).lower_bound
+                if count == _FEW_ITERATES:  # plain sums may not be able to show that accuracy
+                    bound = squares.score(found).lower_bound
+                    accuracy += 2 * max(squares.lower_bound(found, OPTIMISTIC) - bound, 0.0)
+                if (gap <= accuracy and best.w is not point.w) or stall.update(count, gap):
+                    break
+        new = model.search(best.w) or point
+        theta = problem.loss.offered(model.theta(found.dual_residual.vector))
+        yield (point := problem.point(new.w, residual=new.residual, theta=theta, alpha=found.alpha))
+        gap = problem.score(point).gap
+        has_gained = gap < 0.9 * least or problem.score(point).value < value - 0.01 * least
+        idle, least = 0 if has_gained else idle + 1, min(least, gap)
+        escaping = model.escaping_at(point) if idle and model.has_all_rows else None

@@ -1,0 +1,24 @@
+"""Semismooth Newton on the dual, with the exact prox of a chain."""
+
+import numpy as np
+
+from tightgap.kernels import chain
+from tightgap.kernels.jit import Array
+from tightgap.auto.shared.dual_newton import dual_newton
+from tightgap.methods.options import Iterates
+from tightgap.points import Point
+from tightgap.problems.tv import TVProblem
+
+
+def chain_newton(problem: TVProblem, start: Point) -> Iterates:
+    """Total variation on chains. The degrees of freedom are the non-zero flat runs."""
+    design, pieces = problem.design, problem.A.pieces
+    prox = problem.penalty.prox()
+    rows = design.take(np.arange(design.p))
+    features, levels = np.empty(rows.shape), np.empty(design.p)
+
+    def linearise(w: Array) -> tuple[Array, Array]:
+        m = chain.sum_segments(rows, w, pieces, features, levels)
+        return features[:m], levels[:m] @ features[:m]
+
+    return dual_newton(problem, start, prox.exact, linearise, lambda: prox.alpha.copy())

@@ -1,0 +1,78 @@
+"""What compiled code asks of a penalty that is a sum over blocks, and the loops over all its blocks.
+
+The penalty is l1 Σ weights[g] ‖w_g‖ + ½ l2 ‖w‖², for some norm. Each kind has a NamedTuple with a
+field `weights`, and implements the interface below in its own file in `penalties/`. Coefficients are
+flat arrays, with the tasks of each column side by side.
+"""
+
+from typing import Any
+
+from tightgap.kernels.jit import Array, helper, in_place, interface, kernel
+
+Blocks = Any  # a penalty's NamedTuple
+
+
+@interface(forceinline=True)
+def block_shape(blocks: Blocks, g: int) -> Any:
+    """Return the first column of block g, its number of columns, and the number of tasks."""
+
+
+@interface(forceinline=True)
+def block_norm(blocks: Blocks, v: Array) -> Any:
+    """Return the norm of one block of coefficients."""
+
+
+@interface(forceinline=True)
+def block_dual_norm(blocks: Blocks, v: Array) -> Any:
+    """Return the dual norm of one block of correlations: the least threshold that holds the block at zero."""
+
+
+@interface(forceinline=True)
+def block_prox(blocks: Blocks, v: Array, threshold: float) -> None:
+    """Replace one block by its prox under `threshold` times the norm."""
+
+
+@interface(allocates=True)
+def minimise_exactly(
+    blocks: Blocks, solver: Any, w: Array, gradient: Array, goal: Array, l1: float, l2: float,
+    accuracy: float, most_steps: int,
+) -> Any:  # fmt: skip
+    """Minimise a quadratic on the Gram matrix of a `quadratic.Exact`, plus the penalty. This is optional.
+
+    The quadratic has the negative `gradient` at w. The answer goes into `goal`, which starts as w, and
+    violates optimality by at most `accuracy` times a threshold. Return the number of steps.
+    """
+
+
+@helper
+def block_of(blocks: Blocks, g: int, v: Array) -> Array:
+    """Return a view of the entries of block g."""
+    first, count, n_tasks = block_shape(blocks, g)
+    return v[first * n_tasks : (first + count) * n_tasks]
+
+
+@in_place
+def norms(blocks: Blocks, rows: Array, is_dual: bool, out: Array) -> None:
+    """Write the norm, or the dual norm, of each block of each row."""
+    for k in range(len(rows)):
+        for g in range(blocks.weights.size):
+            block = block_of(blocks, g, rows[k])
+            out[k, g] = block_dual_norm(blocks, block) if is_dual else block_norm(blocks, block)
+
+
+@in_place
+def prox(blocks: Blocks, v: Array, l1: float, l2: float) -> None:
+    """Replace v by its prox under the penalty with these strengths."""
+    for g in range(blocks.weights.size):
+        block_prox(blocks, block_of(blocks, g, v), l1 * blocks.weights[g])
+    for i in range(v.size if l2 else 0):
+        v[i] /= 1.0 + l2
+
+
+@kernel
+def solve_on_gram(
+    blocks: Blocks, solver: Any, w: Array, gradient: Array, goal: Array, l1: float, l2: float,
+    accuracy: float, most_steps: int,
+) -> int:  # fmt: skip
+    """Call `minimise_exactly` from the interpreter."""
+    return minimise_exactly(blocks, solver, w, gradient, goal, l1, l2, accuracy, most_steps)

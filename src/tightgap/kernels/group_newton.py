@@ -1,0 +1,227 @@
+"""Newton's method for the group Lasso on a Gram matrix, in one variable per group.
+
+Since ‖w‖ = min over η > 0 of ½(‖w‖²/η + η), the problem is to minimise over d ≥ 0
+
+    φ(d) = min over W of ½‖Y - XW‖² + ½ Σ ‖W_j‖² / D_j + ½ Σ λ_g² d_g,
+
+where the variance D_j sums d over the groups of column j. That is a smooth convex function whose inner
+problem is a ridge regression. With C = Xᵀ(Y - XW), its gradient is ½(λ_g² - ‖C_g‖²), and its Hessian
+sums (G - G_S M⁻¹ G_S) ∘ CCᵀ over pairs of groups, where M = G_SS + diag(1/D). However many tasks there
+are and however correlated the columns, a few steps suffice. A group with λ = 0 has an infinite d.
+
+A column is stiff if D_j G_jj is large. Both differences above then cancel, and identities replace them:
+C_j = W_j / D_j, and column j of G_S is M e_j - e_j / D_j.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from tightgap.kernels.blas import LEFT, LOWER, PLAIN, TRANSPOSED, dcopy, dgemm, dpotrs, dsyrk, dtrsm
+from tightgap.kernels.factor import factorise
+from tightgap.kernels.jit import Array, helper, kernel
+from tightgap.kernels.quadratic import N_ROWS, Exact, active_set_steps
+
+_RESOLUTION = 1e-13  # of φ, relative to its size
+_STIFF = 1e5
+_FAR = 30  # times its threshold: a correlation at which Newton's model is no guide
+_SMALL_MOVE = 0.1  # of a group's d. After such steps, Newton's method should converge at once.
+
+
+class GroupProblem(NamedTuple):
+    """A group Lasso, with the Gram matrix of `solver` plus l2 · I as G, and with `linear` as XᵀY (k × T).
+
+    Group g has the columns `members[bounds[g]:bounds[g + 1]]`. Groups may overlap, and a column in no
+    group stays zero. `positive` needs a single task.
+    """
+
+    solver: Exact
+    l2: float
+    linear: Array
+    members: Array
+    bounds: Array
+    thresholds: Array
+    positive: bool
+
+
+@kernel
+def _minimise_non_negative(G: Array, start: Array, gradient: Array, x: Array) -> None:
+    """Minimise over x ≥ 0 the quadratic that has the negative `gradient` at `start`."""
+    k, is_positive = x.size, x.size >= 0
+    solver = Exact(G, np.empty((k, k)), np.zeros(k + 1, np.int64), np.zeros((N_ROWS, k)), math.inf)
+    active_set_steps(
+        solver, start, gradient, x, np.zeros(k), 0.0, is_positive, math.inf, 0.0, 100 + 50 * k
+    )
+
+
+@kernel
+def _ridge_regression(problem: GroupProblem, d: Array, variances: Array, W: Array) -> float:
+    """Write D and W for this d, leave the factor of M in the solver, and return φ(d)."""
+    G, R, support = problem.solver.gram, problem.solver.factor, problem.solver.support
+    (k, n_tasks), value, s = W.shape, 0.0, 0
+    diagonal, rows = np.empty(k), np.zeros((n_tasks, k))
+    variances.fill(0.0)
+    W.fill(0.0)
+    for g in range(d.size):
+        value += problem.thresholds[g] ** 2 * d[g] if d[g] < math.inf else 0.0
+        for j in problem.members[problem.bounds[g] : problem.bounds[g + 1]]:
+            variances[j] += d[g]
+    for j in range(k):
+        diagonal[j] = G[j, j] + problem.l2 + 1 / variances[j]
+        if 0.0 < diagonal[j] < math.inf:
+            support[s], s = j, s + 1
+    if problem.positive:  # the columns that the constraint holds at zero leave the support
+        system, linear, w, count, s = np.empty((s, s)), np.empty(s), np.zeros(s), s, 0
+        for a in range(count):
+            for b in range(count):
+                system[a, b] = G[support[a], support[b]]
+            system[a, a], linear[a] = diagonal[support[a]], problem.linear[support[a], 0]
+        _minimise_non_negative(system, np.zeros(count), linear, w)
+        for a in range(count):
+            variances[support[a]] = variances[support[a]] if w[a] else 0.0
+            support[s], s = support[a], s + (w[a] != 0.0)
+    factorise(R, G, support[:s], diagonal, 0.0)
+    for a in range(s):
+        dcopy((n_tasks, problem.linear[support[a]], 1, rows[0, a:], k))
+    dpotrs((LOWER, s, n_tasks, R, k, rows, k, 0))
+    for a in range(s):
+        for t in range(n_tasks):
+            W[support[a], t] = max(rows[t, a], 0.0) if problem.positive else rows[t, a]
+            value -= rows[t, a] * problem.linear[support[a], t]
+    support[-1] = s
+    return 0.5 * value
+
+
+@helper
+def _is_stiff(problem: GroupProblem, variances: Array, j: int) -> bool:
+    return min(variances[j], 1e100) * (problem.solver.gram[j, j] + problem.l2) > _STIFF
+
+
+@kernel
+def _hessian(problem: GroupProblem, variances: Array, C: Array, chosen: Array) -> Array:
+    """Return the Hessian of φ on the chosen groups.
+
+    The Schur complement is taken along some directions. With one task a group needs only one, its
+    correlations. With several tasks, each of its columns is a direction.
+    """
+    G, R, support = problem.solver.gram, problem.solver.factor, problem.solver.support
+    (k, n_tasks), s, m, count = C.shape, support[-1], chosen.size, 0
+    columns, owners = np.empty(problem.members.size, np.int64), np.empty_like(problem.members)
+    for a in range(m):
+        for j in problem.members[problem.bounds[chosen[a]] : problem.bounds[chosen[a] + 1]]:
+            columns[count], owners[count], count = j, a, count + 1
+    is_single, r = n_tasks == 1, m if n_tasks == 1 else count
+    images, cross, schur = np.zeros((r, k)), np.zeros((r, max(s, 1))), np.zeros((r, r))
+    inverses = np.zeros((r, k))  # the directions' stiff entries, over their variances
+    for a in range(count):
+        j, at = columns[a], owners[a] if is_single else a
+        factor = C[j, 0] if is_single else 1.0
+        if _is_stiff(problem, variances, j):
+            inverses[at, j] += factor / variances[j]
+        else:
+            for i in range(k):
+                images[at, i] += factor * G[j, i]
+            images[at, j] += factor * problem.l2
+    for a in range(count):
+        j, at = columns[a], owners[a] if is_single else a
+        source = inverses if _is_stiff(problem, variances, j) else images
+        for b in range(r):
+            schur[at, b] += (C[j, 0] if is_single else 1.0) * source[b, j]
+    lost = np.empty(r)  # what the subtraction may lose of the diagonal
+    for a in range(r):
+        lost[a] = 1e-14 * schur[a, a]
+        for b in range(s):
+            cross[a, b] = images[a, support[b]] - inverses[a, support[b]]
+    dtrsm((LEFT, LOWER, PLAIN, PLAIN, s, r, 1.0, R, k, cross, max(s, 1)))
+    dsyrk((LOWER, TRANSPOSED, r, s, -1.0, cross, max(s, 1), 1.0, schur, r))
+    hessian = np.zeros((m, m))
+    for a in range(r):
+        schur[a, a] = 0.5 * (abs(schur[a, a]) + lost[a])  # the diagonal is added twice below
+        for b in range(a, r):
+            g, h, product = (a, b, 1.0) if is_single else (owners[a], owners[b], 0.0)
+            for t in range(0 if is_single else n_tasks):
+                product += C[columns[a], t] * C[columns[b], t]
+            hessian[g, h] += product * schur[a, b]
+            hessian[h, g] += product * schur[a, b]
+    return hessian
+
+
+@kernel
+def _newton_move(hessian: Array, d: Array, norms: Array, limits: Array, is_far: bool) -> float:
+    """Replace d, on the chosen groups, by its move. Return the move's gain to first order.
+
+    The move is Newton's for 1/‖C_g‖ = 1/λ_g, which is exact for orthogonal groups. If the solution
+    `is_far`, groups only grow, each along its correlation. That model lies above φ, so it cannot fail.
+    """
+    m, gain = d.size, 0.0
+    gradient, scale, start, goal = np.empty(m), np.empty(m), np.zeros(m), np.zeros(m)
+    for a in range(m):
+        norm, limit = norms[a], limits[a]
+        if is_far:
+            gradient[a], scale[a] = limit * (norm - limit), limit / norm if norm > 0.0 else 1.0
+        else:
+            gradient[a], start[a], goal[a] = 0.5 * (norm - limit) * (norm + limit), d[a], d[a]
+            scale[a] = math.sqrt(0.5 * limit * (norm + limit)) / max(norm, 0.5 * limit)
+    for a in range(m):
+        for b in range(m):
+            hessian[a, b] *= scale[a] * scale[b]
+    _minimise_non_negative(hessian, start, gradient, goal)
+    for a in range(m):
+        d[a] = goal[a] - start[a]
+        gain += gradient[a] * d[a]
+    return gain
+
+
+@kernel
+def group_newton(
+    problem: GroupProblem, d: Array, W: Array, C: Array, accuracy: float, most_steps: int
+) -> int:
+    """Improve d until no violation is above `accuracy` times its threshold, or only rounding is left.
+
+    Write the W and the C of that d, and return the number of steps.
+    """
+    G, thresholds, (k, n_tasks), m = problem.solver.gram, problem.thresholds, W.shape, d.size
+    variances, trial, chosen = np.empty(k), np.empty(m), np.empty(m, np.int64)
+    move, norms, limits = np.empty(m), np.empty(m), np.empty(m)
+    value, last = _ridge_regression(problem, d, variances, W), math.inf
+    for n_steps in range(1, most_steps + 2):
+        dcopy((C.size, problem.linear, 1, C, 1))
+        dgemm((PLAIN, PLAIN, n_tasks, k, k, -1.0, W, n_tasks, G, k, 1.0, C, n_tasks))
+        for j in range(k):
+            is_stiff = _is_stiff(problem, variances, j)
+            for t in range(n_tasks):
+                entry = W[j, t] / variances[j] if is_stiff else C[j, t] - problem.l2 * W[j, t]
+                C[j, t] = max(entry, 0.0) if problem.positive else entry
+        worst, count = 0.0, 0
+        for g in range(m):
+            squares = 0.0
+            for j in problem.members[problem.bounds[g] : problem.bounds[g + 1]]:
+                for t in range(n_tasks):
+                    squares += C[j, t] ** 2
+            over = math.sqrt(squares) / thresholds[g] - 1.0
+            if thresholds[g] > 0.0 and (d[g] > 0.0 or over > 0.0):
+                chosen[count], move[count], limits[count] = g, d[g], thresholds[g]
+                norms[count], worst, count = math.sqrt(squares), max(worst, abs(over)), count + 1
+        if not worst > max(accuracy, _RESOLUTION) or n_steps > most_steps:
+            break
+        hessian = _hessian(problem, variances, C, chosen[:count])
+        gain = _newton_move(hessian, move[:count], norms, limits, worst > _FAR)
+        noise, step, is_small = _RESOLUTION * abs(value), 1.0, True
+        for a in range(count):
+            is_small &= abs(move[a]) <= _SMALL_MOVE * d[chosen[a]]
+        if gain <= noise and worst > 0.5 * last and is_small:
+            break
+        dcopy((m, d, 1, trial, 1))
+        while True:  # the last trial is d itself, which restores W
+            for a in range(count):
+                trial[chosen[a]] = d[chosen[a]] + step * move[a] if step else d[chosen[a]]
+            new_value = _ridge_regression(problem, trial, variances, W)
+            if step == 0.0 or new_value <= value - 1e-4 * step * gain + noise:
+                break
+            step = 0.4 * step if step > 1e-6 else 0.0
+        if step == 0.0:
+            break
+        dcopy((m, trial, 1, d, 1))
+        value, last = new_value, worst
+    return n_steps

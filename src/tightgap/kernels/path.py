@@ -1,0 +1,172 @@
+"""The compiled loop of the path engine: proximal Newton steps on a working set, at one strength after another.
+
+The loop is generic in three things, each a NamedTuple: the `objective` (`objective.py`), the penalty's
+`blocks` (`blocks.py`), and the inner `solver`, which minimises the objective's quadratic model plus the
+penalty. For least squares the model is the loss itself. Nothing here is a certificate.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+from tightgap.kernels.blas import dcopy
+from tightgap.kernels.blocks import Blocks, block_dual_norm, block_norm, block_of, minimise_exactly
+from tightgap.kernels.descent import Descent, descend
+from tightgap.kernels.jit import Array, helper, in_place, interface
+from tightgap.kernels.objective import differentiate, evaluate, move_free
+from tightgap.kernels.quadratic import Exact
+
+_MOST_IDLE = 3  # Newton steps in a row without progress, after which only rounding is left
+_SHORTEST_STEP = 1e-9
+_LONGEST_EXTRAPOLATION = 1.5  # in units of the last move along the path
+
+
+class Settings(NamedTuple):
+    """How far to solve, and how much work to spend.
+
+    Attributes:
+        tol, floor: a strength is solved once its estimated gap is below tol · value, or below the floor.
+        is_quadratic: whether the model is the loss itself.
+        steps_per_hessian: how many Newton steps cost as much as a new Hessian.
+        patience, budget: the most iterations of the inner solver, at one strength and in all.
+    """
+
+    tol: float
+    floor: float
+    is_quadratic: bool
+    steps_per_hessian: float
+    patience: int
+    budget: int
+
+
+@interface(allocates=True)
+def _minimise_model(
+    solver: Any, blocks: Blocks, w: Array, gradient: Array, goal: Array, l1: float, l2: float,
+    reduction: float, gap: float, is_new: bool, most: int,
+) -> Any:  # fmt: skip
+    """Write into `goal`, which starts as w, a point whose relative gap is about `reduction` times w's `gap`.
+
+    `is_new` says that the Hessian has changed. Return the number of iterations, which is at most `most`.
+    """
+
+
+@_minimise_model.register(Descent)
+def _by_descent(
+    solver: Any, blocks: Blocks, w: Array, gradient: Array, goal: Array, l1: float, l2: float,
+    reduction: float, gap: float, is_new: bool, most: int,
+) -> Any:  # fmt: skip
+    if is_new:
+        solver.lipschitz.fill(0.0)
+    # The sweeps pass over most zeros, so they pause for a look at all blocks now and then.
+    return descend(solver, blocks, goal, gradient, l1, l2, max(reduction, 0.01), most)
+
+
+@_minimise_model.register(Exact)
+def _exactly(
+    solver: Any, blocks: Blocks, w: Array, gradient: Array, goal: Array, l1: float, l2: float,
+    reduction: float, gap: float, is_new: bool, most: int,
+) -> Any:  # fmt: skip
+    if is_new:
+        solver.support[-1] = 0
+    return minimise_exactly(blocks, solver, w, gradient, goal, l1, l2, reduction * gap, most)
+
+
+@helper
+def _penalty(blocks: Blocks, w: Array, l1: float, l2: float) -> float:
+    total = 0.0
+    for g in range(blocks.weights.size):
+        total += l1 * blocks.weights[g] * block_norm(blocks, block_of(blocks, g, w))
+    for i in range(w.size):
+        total += 0.5 * l2 * w[i] * w[i]
+    return total
+
+
+@helper
+def _estimate_gap(
+    blocks: Blocks, sizes: Array, w: Array, gradient: Array, l1: float, l2: float, loss: float,
+    penalty: float,
+) -> float:  # fmt: skip
+    """Estimate the gap that the certificate would find, if the working set were all of X.
+
+    Scaling the residual by s adds about (1 - s)² times the loss. A block without a threshold counts by
+    its correlation over its size, which is how far the residual must move.
+    """
+    ratio, excess, unbounded, along = 1.0, 0.0, 0.0, 0.0
+    for g in range(blocks.weights.size):
+        norm = block_dual_norm(blocks, block_of(blocks, g, gradient))
+        if norm > (threshold := l1 * blocks.weights[g]):
+            excess += (norm - threshold) ** 2
+            if threshold > 0.0 or l2 > 0.0:
+                ratio = max(ratio, norm / threshold)
+            else:
+                length = block_norm(blocks, block_of(blocks, g, w))
+                unbounded += norm * (math.sqrt(2 * loss) / sizes[g] + 2 * length)
+    for i in range(w.size):
+        along += w[i] * gradient[i]
+    gap = penalty - along / ratio + (1 - 1 / ratio) ** 2 * loss + unbounded
+    if l2 > 0.0:
+        gap = min(gap, penalty - along + 0.5 * excess / l2)
+    for i in range(w.size, gradient.size):  # what fitting the free directions would gain
+        gap += 0.5 * gradient[i] ** 2
+    return gap
+
+
+@in_place
+def follow_path(
+    objective: Any, solver: Any, blocks: Blocks, sizes: Array, strengths: Array, iterates: Array,
+    n_coefficients: int, settings: Settings, work: Array, counts: Array,
+) -> int:  # fmt: skip
+    """Solve at each (l1, l2) of `strengths[2:]`, into the same row of `iterates`. Return how many were solved.
+
+    The first two rows are earlier answers, from which the next start is extrapolated. `counts` gets the
+    inner iterations at each strength. If those run out, the next row holds the progress so far. `sizes`
+    has the norm of each block's columns, and `work` has three rows like an iterate.
+    """
+    size, spent = iterates.shape[1], 0
+    gradient, goal, old = work[0], work[1], work[2]
+    # `staleness` adds up the Newton steps that a fresh Hessian would have spared.
+    staleness, is_new = math.inf, True
+    for row in range(2, len(iterates)):
+        x, l1, l2 = iterates[row], strengths[row, 0], strengths[row, 1]
+        share = (l1 - strengths[row - 1, 0]) / (strengths[row - 1, 0] - strengths[row - 2, 0])
+        share = share if 0.0 < share <= _LONGEST_EXTRAPOLATION else 0.0
+        for i in range(size):
+            last = iterates[row - 1, i]
+            x[i] = last + share * (last - iterates[row - 2, i])
+            x[i] = x[i] if x[i] * last > 0.0 or i >= n_coefficients else 0.0
+        w, most = x[:n_coefficients], min(settings.patience, settings.budget - spent)
+        value, gap, least, step, idle = math.inf, math.inf, math.inf, 0.0, 0
+        while True:
+            loss, penalty = evaluate(objective, x, gradient), _penalty(blocks, w, l1, l2)
+            allowed = math.inf if settings.is_quadratic else value * (1 + 1e-14)
+            if step > 0.0 and not loss + penalty <= allowed:  # backtrack, at last to the old point
+                step, staleness = 0.5 * step if step > _SHORTEST_STEP else 0.0, staleness + 1
+                for i in range(size):
+                    x[i] = old[i] + step * (goal[i] - old[i]) if step else old[i]
+                continue
+            refresh = staleness >= settings.steps_per_hessian
+            differentiate(objective, gradient, refresh)
+            staleness, is_new = 0.0 if refresh else staleness, is_new or refresh
+            gain, value, before = value - loss - penalty, loss + penalty, gap
+            gap = _estimate_gap(blocks, sizes, w, gradient, l1, l2, loss, penalty)
+            idle = 0 if gap < 0.9 * least or gain > max(1e-4 * gap, 1e-13 * value) else idle + 1
+            target, least = max(settings.tol * value, settings.floor), min(least, gap)
+            if gap <= target or idle >= _MOST_IDLE:
+                break
+            if counts[row] >= most:
+                return row - 2
+            # With a ridge, the gap is of the second order in the violations.
+            reduction = 0.5 * (math.sqrt(target / gap) if l2 > 0.0 else target / gap)
+            if not settings.is_quadratic:
+                reduction = max(reduction, 0.1)
+                staleness += min(3 * gap / before, 1.0) + 0.1
+            dcopy((size, x, 1, old, 1))
+            dcopy((size, x, 1, goal, 1))
+            counts[row] += _minimise_model(
+                solver, blocks, w, gradient[:n_coefficients], goal[:n_coefficients], l1, l2,
+                reduction, min(gap / value, 1.0), is_new, most - counts[row],
+            )  # fmt: skip
+            move_free(objective, x, gradient, goal)
+            dcopy((size, goal, 1, x, 1))
+            step, is_new = 1.0, False
+        spent += counts[row]
+    return len(iterates) - 2

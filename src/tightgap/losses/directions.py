@@ -1,0 +1,107 @@
+"""The directions that the dual point of a `MarginLoss` must be orthogonal to, and the proof of that orthogonality.
+
+docs/certificates.md derives the proof. It needs a basis that is accurate row by row, and in which the
+loss's Hessian is well conditioned. One huge entry or vanishing sample weights spoil an orthonormal
+basis in both ways, so the basis is made orthonormal in the Hessian's own metric where need be.
+"""
+
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from tightgap.kernels.jit import Array
+from tightgap.linear import rounding
+from tightgap.linear.data import Data
+from tightgap.linear.span import Span, TargetProducts, row_norms
+from tightgap.linear.summation import PLAIN, Summation
+from tightgap.losses.margins import LEAST_CURVATURE, Margins, Rows
+
+_ILL_CONDITIONED = 1e6  # a Hessian's condition number, beyond which the basis is changed
+_MOST_REBASINGS = 5
+
+
+class Correction(NamedTuple):
+    """Bounds on the move that takes θ to an exactly feasible point.
+
+    The move changes each slope q, and each 1 - q, by at most the share `shrinkage` of it.
+    """
+
+    shrinkage: Any
+    distance: Any
+
+
+NO_CORRECTION, UNPROVED = Correction(0.0, 0.0), Correction(np.inf, 0.0)
+
+
+class CheckedBasis(NamedTuple):
+    """A basis, the norms of its rows, and bounds on their distances from an exact basis's rows.
+
+    The `span` turns coordinates along the basis into coefficients of the directions.
+    """
+
+    span: Span
+    basis: Array
+    lengths: Array
+    row_errors: Array
+
+    @classmethod
+    def of(cls, span: Span, factors: Array | None = None) -> Self:
+        """Take a span's basis. If the span's rows were scaled by `factors`, undo that."""
+        if factors is None:
+            return cls(span, span.whole, row_norms(span.whole), span.row_errors)
+        lengths = row_norms(basis := span.whole / factors[:, None])
+        return cls(span, basis, lengths, span.row_errors / factors + rounding.gamma(2) * lengths)
+
+    def hessian(self, curvatures: Array) -> Array:
+        """Return the Hessian along the basis, for rows of these curvatures."""
+        return (self.basis.T * curvatures) @ self.basis
+
+    def eigenvalues(self, curvatures: Array) -> Array:
+        """Return the eigenvalues of that Hessian, in rising order."""
+        hessian = self.hessian(curvatures)
+        return hessian[..., 0] if self.basis.shape[1] == 1 else np.linalg.eigvalsh(hessian)
+
+    def correction(
+        self, rows: Rows, q: Array, sums: Summation = PLAIN, products: TargetProducts | None = None
+    ) -> Correction:
+        """Bound the move that gives the θ of the slopes q its products with the directions.
+
+        The move is D B β, where D = q(1 - q) and B is the exact basis.
+        """
+        if self.basis.size == 0:
+            return NO_CORRECTION
+        (n, k), theta, variances = self.basis.shape, rows.signed_roots * q, q * (1 - q)
+        (targets, defect), reach = self.span.targets(products), self.lengths + self.row_errors
+        left, magnitudes = sums.along(self.basis, theta) - targets, np.abs(theta)
+        defect += sums.norm(left) + sums.inner(magnitudes, self.row_errors + sums.error(n) * self.lengths)
+        eigenvalues = self.eigenvalues(variances)
+        least = eigenvalues[..., 0] - rounding.of_sum(n + k) * eigenvalues.sum(axis=-1)
+        least -= 2 * sums.inner(variances, reach * self.row_errors)
+        is_proved, least = least > LEAST_CURVATURE, np.fmax(least, LEAST_CURVATURE)
+        defect, largest = 1.01 * defect * is_proved, variances.reshape(*np.shape(least), -1).max(axis=-1)
+        shrinkage = (reach * np.abs(rows.inverse) * (variances > 0)).T * (defect / least)
+        shrinkage += np.where(is_proved, 0.0, UNPROVED.shrinkage)
+        return Correction(shrinkage.T, defect * (largest / least) ** 0.5)
+
+
+def fit_along(
+    data: Data, span: Span, rows: Rows, m: Array, products: TargetProducts | None = None
+) -> tuple[CheckedBasis, Margins]:
+    """Move the margins along a span of the data until θ has the given products with its directions, or zero.
+
+    Return a basis in which the Hessian is well conditioned there, if one was found, and the margins.
+    """
+    directions = CheckedBasis.of(span)
+    for changes in range(_MOST_REBASINGS + 1):
+        margins = rows.fitted(m, directions.basis, directions.span.targets(products)[0])
+        if directions.basis.shape[1] < 2 or changes == _MOST_REBASINGS:
+            break
+        eigenvalues = directions.eigenvalues(margins.curvatures)
+        if eigenvalues[0] * _ILL_CONDITIONED > eigenvalues[-1]:
+            break
+        factors = np.sqrt(margins.curvatures + LEAST_CURVATURE)
+        other = data.reweighted_span(span, factors)
+        if (other.basis.shape, other.doubtful.shape) != (span.basis.shape, span.doubtful.shape):
+            break
+        directions, m = CheckedBasis.of(other, factors), margins.m
+    return directions, margins

@@ -1,0 +1,134 @@
+"""½‖y - Xw - b‖². The design minimises over the free directions, by projecting them out."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tightgap.duality import DualPoint, DualRay
+from tightgap.kernels.jit import Array
+from tightgap.kernels.products import inner
+from tightgap.kernels.rows import RowLoss, row_terms
+from tightgap.linear import rounding
+from tightgap.linear.span import Span, TargetProducts
+from tightgap.linear.sparse_span import SparseSpan
+from tightgap.linear.summation import BATCHED, COMPENSATED, OPTIMISTIC, Summation
+from tightgap.losses.base import BatchFit, Loss
+from tightgap.points import BatchResidual, Point, Residual
+
+
+class HalfSquare(NamedTuple):
+    """The function ½m² of one row's margin."""
+
+
+@row_terms.register(HalfSquare)
+def _terms(function: HalfSquare, margin: float) -> tuple[float, float, float]:
+    return 0.5 * margin * margin, -margin, 1.0
+
+
+class Parabola(DualRay):
+    """s⟨θ, y⟩ - ½s²‖θ‖², maximised over the multiples s that are allowed."""
+
+    def __init__(self, along_y: Any, squared: Any) -> None:
+        self.along_y, self.squared = along_y, squared
+
+    def best(self, limit: Any, linear: Any = 0.0, quadratic: Any = 0.0) -> Any:
+        slope, curvature = self.along_y - linear, self.squared + quadratic
+        with np.errstate(all="ignore"):  # what is not a number proves nothing, and so becomes zero
+            s = np.clip(np.divide(slope, curvature), 0.0, limit)
+            return np.fmax(s * (slope - 0.5 * s * curvature) * (curvature > 0), 0.0)
+
+
+class Squared(Loss):
+    """Least squares. The residual is y - Xw, weighted and projected."""
+
+    is_squared, curvature = True, 1.0
+
+    def floor(self, value: float, explainable: float | None = None) -> float:
+        """`explainable` replaces the squared norm of the y that the penalised columns must fit."""
+        design = self.design
+        explainable = design.y_squared if explainable is None else explainable
+        return min(
+            rounding.floor(value, design.n, explainable, design.whole_y_squared), design.resolution
+        )
+
+    def answer_floor(self, value: float) -> float:
+        design = self.design
+        if design.free.size == 0:
+            return 0.0
+        explainable = design.y_squared_with_free_columns
+        return rounding.floor(value, design.n, explainable, design.whole_y_squared)
+
+    def residual(self, w: Array, free: Array | None = None) -> Residual:
+        return Residual.of(self.design, w)
+
+    @property
+    def basis(self) -> Array:
+        span = self.design.span
+        return np.empty((self.design.n, 0)) if span is None else span.basis
+
+    def compiled(self) -> RowLoss:
+        ones, y = np.ones(self.design.n), self.design.y.reshape(self.design.n, -1)
+        return RowLoss(HalfSquare(), ones, ones, np.ascontiguousarray(-y.T))
+
+    def fit_batch(self, columns: Array, W: Array, free: Array) -> BatchFit:
+        design, residuals = self.design, self.design.batch_images(columns, W)
+        np.subtract(design.y.T, residuals, out=residuals)
+        if design.span is not None:
+            rows = residuals.reshape(-1, design.n)
+            rows -= np.dot(rows @ self.basis, self.basis.T)
+        values, fits = 0.5 * BATCHED.inner(residuals, residuals), design.least_squares_fits(columns, W)
+        return BatchFit(values, BatchResidual(design, residuals), fits)
+
+    def at_zero(self) -> Residual:
+        return Residual(self.design, self.design.y)
+
+    def correlations(self, point: Point, previous: Point, momentum: float) -> tuple[Array, Array]:
+        """The gradient is affine, so the points' own will do."""
+        return point.residual.correlation, previous.residual.correlation
+
+    def value(self, residual: Residual) -> float:
+        return 0.5 * inner(residual.vector, residual.vector)
+
+    def complete(self, point: Point) -> tuple[Array, Any]:
+        return self.design.complete(point.w)
+
+    def as_given(self, coef: Array, intercept: Any, accurately: bool) -> float:
+        return self.design.loss(coef, intercept, accurately)
+
+    def accurate_value(self, point: Point) -> float:
+        """Projecting takes off the free coefficients' rounding."""
+        residual = self.design.project(self.design.data.residual(*self.complete(point)))
+        return 0.5 * COMPENSATED.inner(residual, residual)
+
+    def offered(self, theta: Array) -> Residual:
+        return Residual(self.design, self.design.project(theta))
+
+    def near(self, residual: Residual, sums: Summation) -> DualPoint:
+        design, span, vector = residual.design, residual.design.span, residual.vector
+        if span is not None and span.doubtful.size:
+            return self.moved(vector, span, sums)
+        if span is not None and sums is COMPENSATED:
+            vector = span.nearest(vector, sums=sums)[0]
+        distance = 0.0 if span is None else span.distance(vector, sums)
+        return DualPoint.at(design, vector, distance, sums, residual)
+
+    def moved(
+        self, vector: Array, span: Span, sums: Summation, products: TargetProducts | None = None
+    ) -> DualPoint:
+        return DualPoint.at(self.design, *span.nearest(vector, products, sums), sums)
+
+    def balanced(
+        self, vector: Array, span: Callable[[], Span], sparse: SparseSpan | None, sums: Summation
+    ) -> DualPoint:
+        """A projection needs no dense basis."""
+        return DualPoint.at(self.design, *(sparse or span()).nearest(vector, sums=sums), sums)
+
+    def ray(self, dual: DualPoint) -> Parabola:
+        design, theta, sums = self.design, dual.vector, dual.sums
+        y = design.unprojected_y.T if sums is BATCHED else design.unprojected_y
+        norm = sums.inner(theta, theta) ** 0.5
+        error = sums.error(y.nbytes // 8)  # a complex entry is two terms
+        allowance = rounding.of_dual_value(error, norm, dual.distance, inner(y, y) ** 0.5)
+        allowance += 0.0 if sums is OPTIMISTIC else design.target_error * (norm + dual.distance)
+        return Parabola(sums.inner(theta, y) - allowance, (norm + dual.distance) ** 2)

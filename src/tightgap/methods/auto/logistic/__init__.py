@@ -1,1 +1,0 @@
-"""The logistic loss, as a sequence of weighted least-squares problems."""

@@ -1,1 +1,0 @@
-"""The Lasso, the group Lasso and the ℓ1 ball."""

@@ -1,0 +1,157 @@
+"""What all penalties of the form l1 Σ weights[g] ‖w_g‖ + ½ l2 ‖w‖² share, whatever their norm."""
+
+import copy
+from abc import abstractmethod
+from functools import cached_property
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from tightgap.duality import DualPoint, DualRay
+from tightgap.kernels import blocks, proximal
+from tightgap.kernels.jit import Array
+from tightgap.linear import rounding
+from tightgap.linear.matrix import scale_rows
+from tightgap.linear.summation import PLAIN, Summation
+from tightgap.losses import Loss
+from tightgap.penalties.base import Penalty
+from tightgap.points import Point
+
+
+class BlockPenalty(Penalty):
+    """A sum over disjoint blocks. Block g is the rows `bounds[g]:bounds[g + 1]` of w, over all tasks.
+
+    A subclass defines `compiled`, and implements the interface of `kernels/blocks.py` for the NamedTuple
+    that it returns. The norm must be at least the Euclidean one, and its prox must honour `positive`.
+    To certify a batch, `l1` and `l2` are arrays with an entry for each point.
+    """
+
+    exact_solver: ClassVar[str | None] = None  # the name of its `minimise_exactly`, if it has one
+
+    def __init__(
+        self, weights: Array, bounds: Array, n_tasks: int, l1: Any, l2: Any, positive: bool
+    ) -> None:
+        self.weights, self.bounds, self.n_tasks = weights, bounds, n_tasks
+        self.l1, self.l2, self.positive = l1, l2, positive
+        self.n_columns = int(bounds[-1])
+        self.has_single_columns = self.n_columns == weights.size
+        self.widest = 1 if self.has_single_columns else int(np.diff(bounds).max())
+
+    @abstractmethod
+    def compiled(self) -> blocks.Blocks:
+        """Return the penalty's NamedTuple."""
+
+    @property
+    def strength(self) -> float:
+        return self.l1
+
+    def at(self, strength: Any, l2: Any = None) -> Self:
+        """Return the penalty with another l1, and perhaps another l2."""
+        other = copy.copy(self)
+        other.l1, other.l2 = strength, self.l2 if l2 is None else l2
+        vars(other).pop("thresholds", None)
+        return other
+
+    @cached_property
+    def thresholds(self) -> Array:
+        """The dual norm of the correlations at which each block leaves zero."""
+        return self.l1 * self.weights
+
+    def restricted(self, chosen: Array) -> tuple[Self, Array]:
+        """Return the penalty on some blocks alone, and their columns end to end."""
+        bounds, columns = self.bounds[: chosen.size + 1], chosen
+        if not self.has_single_columns:
+            starts = self.bounds[chosen]
+            sizes = self.bounds[chosen + 1] - starts
+            bounds = np.concatenate([[0], np.cumsum(sizes)])
+            columns = np.arange(bounds[-1]) + np.repeat(starts - bounds[:-1], sizes)
+        settings = self.n_tasks, self.l1, self.l2, self.positive
+        return type(self)(self.weights[chosen], bounds, *settings), columns
+
+    @property
+    def has_tied_tasks(self) -> bool:
+        """Whether all tasks share one support. Under `positive` each has its own."""
+        return self.n_tasks == 1 or not self.positive
+
+    def as_one_task(self) -> Self:
+        """Return the same penalty for one task on kron(X, I), whose coefficients are the flattened w."""
+        return type(self)(self.weights, self.bounds * self.n_tasks, 1, self.l1, self.l2, self.positive)
+
+    def per_column(self, values: Array) -> Array:
+        """Repeat each block's value for its columns."""
+        return values if self.has_single_columns else values.repeat(np.diff(self.bounds))
+
+    def per_block(self, sizes: Array) -> Array:
+        """Return the Euclidean norm over each block, of a non-negative number for each column."""
+        return sizes if self.has_single_columns else proximal.block_norms(sizes, self.bounds)
+
+    def _norms(self, v: Array, is_dual: bool) -> Array:
+        out = np.empty((np.size(self.l1), self.weights.size))
+        rows = np.ascontiguousarray(v).reshape(len(out), self.n_columns * self.n_tasks)
+        blocks.norms(self.compiled(), rows, is_dual, out)
+        return out if np.ndim(self.l1) else out[0]
+
+    def norms(self, w: Array) -> Array:
+        """Return the norm of each block of coefficients."""
+        return self._norms(w, False)
+
+    def dual_norms(self, correlation: Array) -> Array:
+        """Return the dual norm of each block of correlations. Under `positive` it may be negative."""
+        return self._norms(correlation, True)
+
+    def prox(self, v: Array, step: float) -> Array:
+        """Apply the prox of step · penalty to v in place, and return v."""
+        blocks.prox(self.compiled(), v.reshape(-1), step * self.l1, step * self.l2)
+        return v
+
+    def value(self, w: Array, sums: Summation = PLAIN) -> Any:
+        ridge = 0.5 * self.l2 * sums.inner(w, w) if np.any(self.l2) else 0.0
+        return self.l1 * sums.inner(self.norms(w), self.weights) + ridge
+
+    def rounding_counts(self) -> tuple[int, int]:
+        return self.widest * self.n_tasks // 2, self.n_columns * self.n_tasks
+
+    def max_strength(self, correlation: Array) -> float:
+        """Return the least l1 at which all blocks of non-zero weight are zero."""
+        is_weighted = self.weights > 0
+        norms = self.dual_norms(correlation)[is_weighted]
+        return float((norms / self.weights[is_weighted]).max(initial=0.0))
+
+    def dual_value(self, loss: Loss, dual: DualPoint, point: Point) -> Any:
+        return self.bound_along(loss.ray(dual), dual)
+
+    def bound_along(self, ray: DualRay, dual: DualPoint) -> Any:
+        """Return the dual objective at a feasible point of the ray."""
+        if self.positive:  # a negative correlation has room for its own error
+            norms, margin = self.dual_norms(dual.highest()), 0.0
+        else:
+            norms, margin = self.dual_norms(dual.correlation), dual.margin
+            norms = norms if dual.doubts is None else norms + self.per_block(dual.doubts)
+        if (size := self.widest * self.n_tasks) > 1:  # a block with no threshold needs its exact zero
+            has_threshold = np.multiply.outer(self.l1, self.weights) > 0
+            norms = np.where(has_threshold, rounding.highest_norm(norms, size), norms)
+        sizes = self.per_block(dual.sizes)
+        return ray.elastic_net(norms, sizes, margin, self.weights, self.l1, self.l2)
+
+    def constraint_scale(self, size: float) -> Array:
+        return self.per_column(self.thresholds) + self.l2**0.5 * size
+
+    def is_binding(self, dual: DualPoint, point: Point) -> Any:
+        """Under `positive`, a correlation may lie far below its threshold."""
+        if not self.positive:
+            return True
+        ceiling = self.thresholds if self.widest * self.n_tasks == 1 else np.zeros(1)
+        is_binding = (point.w > 0) | (dual.highest().T > ceiling).T
+        return is_binding.reshape(len(is_binding), -1).any(axis=1)
+
+    def subgradient(self, dual: DualPoint, point: Point, pins: Array) -> Array:
+        """A zero block keeps its correlation, as far as its threshold allows."""
+        lengths, reaches = self.dual_norms(point.w), self.dual_norms(dual.correlation)
+        thresholds = self.thresholds
+        along_w = np.divide(thresholds, lengths, np.zeros(lengths.size), where=lengths > 0)
+        kept = np.divide(thresholds, reaches, np.ones(lengths.size), where=reaches > thresholds)
+        wanted = scale_rows(self.per_column(along_w) + self.l2, point.w)
+        wanted += scale_rows(self.per_column(kept * (lengths == 0)), dual.correlation)
+        if self.positive:
+            return np.where((point.w == 0) & (dual.correlation < 0), dual.correlation, wanted)
+        return wanted

@@ -1,0 +1,87 @@
+"""The group Lasso's penalty: the Euclidean norm of each group of columns, over all tasks."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from tightgap.kernels.blas import dcopy
+from tightgap.kernels.blocks import (
+    block_dual_norm,
+    block_norm,
+    block_of,
+    block_prox,
+    block_shape,
+    minimise_exactly,
+)
+from tightgap.kernels.group_newton import GroupProblem, group_newton
+from tightgap.kernels.jit import Array
+from tightgap.kernels.objective import add_product
+from tightgap.kernels.proximal import length
+from tightgap.kernels.quadratic import Exact
+from tightgap.penalties.blocks import BlockPenalty
+
+_MOST_NEWTON_STEPS = 60
+
+
+class Groups(NamedTuple):
+    """The Euclidean norm of groups, for kernels."""
+
+    weights: Array
+    bounds: Array
+    n_tasks: int
+    positive: bool
+
+
+@block_shape.register(Groups)
+def _shape(blocks: Groups, g: int) -> tuple[int, int, int]:
+    return blocks.bounds[g], blocks.bounds[g + 1] - blocks.bounds[g], blocks.n_tasks
+
+
+block_norm.register(Groups)(lambda blocks, v: length(v))
+
+
+@block_dual_norm.register(Groups)
+def _dual_norm(blocks: Groups, v: Array) -> float:
+    total, least = 0.0, 0.0 if blocks.positive else -math.inf
+    for i in range(v.size):
+        total += max(v[i], least) ** 2
+    return math.sqrt(total)
+
+
+@block_prox.register(Groups)
+def _shrink(blocks: Groups, v: Array, threshold: float) -> None:
+    for i in range(v.size if blocks.positive else 0):
+        v[i] = max(v[i], 0.0)
+    norm = length(v)
+    factor = 1.0 - threshold / norm if norm > threshold else 0.0
+    for i in range(v.size):
+        v[i] *= factor
+
+
+@minimise_exactly.register(Groups)
+def _by_newton(
+    blocks: Groups, solver: Exact, w: Array, gradient: Array, goal: Array, l1: float, l2: float,
+    accuracy: float, most_steps: int,
+) -> int:  # fmt: skip
+    shape, count = (len(solver.gram), blocks.n_tasks), blocks.weights.size
+    linear, thresholds, d = np.empty(shape), np.empty(count), np.empty(count)
+    dcopy((w.size, gradient, 1, linear, 1))
+    add_product(solver.gram, 1.0, w, linear.reshape(w.size))
+    for g in range(count):
+        thresholds[g] = l1 * blocks.weights[g]
+        d[g] = length(block_of(blocks, g, w)) / thresholds[g] if thresholds[g] else math.inf
+    problem = GroupProblem(
+        solver, l2, linear, np.arange(shape[0]), blocks.bounds, thresholds, blocks.positive
+    )
+    most_steps = min(most_steps, _MOST_NEWTON_STEPS)
+    return group_newton(problem, d, goal.reshape(shape), np.empty(shape), accuracy, most_steps)
+
+
+class GroupNorm(BlockPenalty):
+    """The penalty l1 Σ weights[g] ‖w_g‖₂ + ½ l2 ‖w‖²."""
+
+    exact_solver = "group-newton"
+
+    def compiled(self) -> Groups:
+        return Groups(self.weights, self.bounds, self.n_tasks, self.positive)
