@@ -73,11 +73,33 @@ class Classifier(ClassifierMixin, NamedPenalty):
         return -log_expit(y[:, None] * predictions)
 
     def decision_function(self, X: Any) -> Array:
-        """Return the log odds of `classes_[1]`."""
+        """Compute the log odds of `classes_[1]`.
+
+        Parameters
+        ----------
+        X : {array-like, sparse matrix} of shape (n_samples, n_features)
+            The samples, with the same features as in `fit`.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+            The log odds, which are positive where `classes_[1]` is the more probable class.
+        """
         return self._linear(X)[:, 0]
 
     def predict(self, X: Any) -> Array:
-        """Return the likelier label."""
+        """Predict the more probable class of each sample.
+
+        Parameters
+        ----------
+        X : {array-like, sparse matrix} of shape (n_samples, n_features)
+            The samples, with the same features as in `fit`.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+            Labels from `classes_`. A tie goes to `classes_[0]`.
+        """
         is_second = self.decision_function(X) > 0
         return self.classes_[is_second.astype(np.intp)]
 
@@ -86,11 +108,34 @@ class Classifier(ClassifierMixin, NamedPenalty):
         return np.column_stack([-scores, scores])
 
     def predict_proba(self, X: Any) -> Array:
-        """Return the probability of each of `classes_`, in a column each."""
+        """Estimate the probability of each class.
+
+        Parameters
+        ----------
+        X : {array-like, sparse matrix} of shape (n_samples, n_features)
+            The samples, with the same features as in `fit`.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, 2)
+            The probabilities, with the columns in the order of `classes_`.
+        """
         return expit(self._log_odds(X))
 
     def predict_log_proba(self, X: Any) -> Array:
-        """Return the logarithms of `predict_proba`, which stay finite at any margin."""
+        """Estimate the logarithm of the probability of each class.
+
+        Parameters
+        ----------
+        X : {array-like, sparse matrix} of shape (n_samples, n_features)
+            The samples, with the same features as in `fit`.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, 2)
+            The log probabilities, with the columns in the order of `classes_`. They stay finite
+            even where a probability underflows to zero.
+        """
         return log_expit(self._log_odds(X))
 
     def __sklearn_tags__(self) -> Any:

@@ -4,15 +4,42 @@ from typing import Any
 
 from tightgap.estimators.base import OneAlpha
 from tightgap.estimators.classification import Classifier
+from tightgap.estimators.docstrings import document_estimator
 from tightgap.estimators.penalties import GroupPenalty, L1Penalty, TVPenalty
 from tightgap.estimators.search import CrossValidated
 
 
+@document_estimator
 class SparseLogisticRegression(L1Penalty, Classifier, OneAlpha):
-    """Minimises the mean logistic loss plus the penalty of `ElasticNet`, by default ℓ1 alone.
+    """Binary logistic regression with an ℓ1 or elastic net penalty.
 
-    y holds any two labels. `class_weight` is None, "balanced" or a dict from labels to factors on
-    their sample weights. On standardised columns, ℓ1 alone gives zero from alpha = 0.5 at the latest.
+    The estimator minimises::
+
+        Σ_i log(1 + exp(-y_i (x_i · w + b))) / n
+        + alpha · (l1_ratio Σ_j weights[j] |w_j| + ½ (1 - l1_ratio) ‖w‖²)
+
+    The two labels may be any values: y_i is -1 for `classes_[0]` and 1 for `classes_[1]`. Here
+    n is the number of samples, or the sum of their weights, class weights included. For more
+    than two classes, wrap the estimator in `sklearn.multiclass.OneVsRestClassifier`. On
+    standardised features, the default ℓ1 penalty sets every coefficient to zero for any alpha
+    of 0.5 or more.
+
+    See Also
+    --------
+    SparseLogisticRegressionCV : The same model, with alpha chosen by cross-validation.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from tightgap.estimators import SparseLogisticRegression
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.standard_normal((200, 5))
+    >>> y = np.where(X[:, 0] - X[:, 3] > 0, "case", "control")
+    >>> model = SparseLogisticRegression(alpha=0.1).fit(X, y)
+    >>> np.flatnonzero(model.coef_).tolist()
+    [0, 3]
+    >>> model.predict([[2, 0, 0, 0, 0], [0, 0, 0, 2, 0]]).tolist()
+    ['case', 'control']
     """
 
     def __init__(
@@ -33,8 +60,34 @@ class SparseLogisticRegression(L1Penalty, Classifier, OneAlpha):
         self._share(locals())
 
 
+@document_estimator
 class GroupLogisticRegression(GroupPenalty, Classifier, OneAlpha):
-    """`SparseLogisticRegression` with the penalty of `GroupLasso`."""
+    """Binary logistic regression with a penalty that selects whole groups of features.
+
+    The estimator minimises::
+
+        Σ_i log(1 + exp(-y_i (x_i · w + b))) / n
+        + alpha · (l1_ratio Σ_g weights[g] ‖w_g‖ + ½ (1 - l1_ratio) ‖w‖²)
+
+    The two labels may be any values: y_i is -1 for `classes_[0]` and 1 for `classes_[1]`. Here
+    n is the number of samples, or the sum of their weights, class weights included. For more
+    than two classes, wrap the estimator in `sklearn.multiclass.OneVsRestClassifier`.
+
+    See Also
+    --------
+    GroupLogisticRegressionCV : The same model, with alpha chosen by cross-validation.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from tightgap.estimators import GroupLogisticRegression
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.standard_normal((200, 6))
+    >>> y = np.where(X[:, 2] - X[:, 3] > 0, "case", "control")
+    >>> model = GroupLogisticRegression(alpha=0.1, groups=2).fit(X, y)
+    >>> np.flatnonzero(model.coef_).tolist()
+    [2, 3]
+    """
 
     def __init__(
         self,
@@ -55,8 +108,36 @@ class GroupLogisticRegression(GroupPenalty, Classifier, OneAlpha):
         self._share(locals())
 
 
+@document_estimator
 class TVLogisticRegression(TVPenalty, Classifier, OneAlpha):
-    """`SparseLogisticRegression` with the penalty of `ElasticNetTV`."""
+    """Binary logistic regression with total variation, ℓ1 and ridge penalties.
+
+    The estimator minimises::
+
+        Σ_i log(1 + exp(-y_i (x_i · w + b))) / n + alpha · tv_ratio · TV(w)
+        + alpha · (1 - tv_ratio) · (l1_ratio ‖w‖₁ + ½ (1 - l1_ratio) ‖w‖²)
+
+    TV(w) is the total variation that `structure` defines. The two labels may be any values: y_i
+    is -1 for `classes_[0]` and 1 for `classes_[1]`. Here n is the number of samples, or the sum
+    of their weights, class weights included. For more than two classes, wrap the estimator in
+    `sklearn.multiclass.OneVsRestClassifier`.
+
+    See Also
+    --------
+    TVLogisticRegressionCV : The same model, with alpha chosen by cross-validation.
+    tightgap.structure.Grid : Total variation on an image or a volume.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from tightgap.estimators import TVLogisticRegression
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.standard_normal((200, 6))
+    >>> y = np.where(X[:, 2:5].sum(axis=1) > 0, "case", "control")
+    >>> model = TVLogisticRegression(alpha=0.05).fit(X, y)
+    >>> np.flatnonzero(np.abs(model.coef_) > 0.5).tolist()
+    [2, 3, 4]
+    """
 
     def __init__(
         self,
@@ -78,10 +159,30 @@ class TVLogisticRegression(TVPenalty, Classifier, OneAlpha):
         self._share(locals())
 
 
+@document_estimator
 class SparseLogisticRegressionCV(L1Penalty, Classifier, CrossValidated):
-    """`SparseLogisticRegression`, with alpha and `l1_ratio` chosen as in `ElasticNetCV`.
+    """Sparse logistic regression, with alpha and `l1_ratio` chosen by cross-validation.
 
-    The folds are stratified, and judged by their logistic loss, which `log_loss_path_` holds.
+    The objective is that of `SparseLogisticRegression`. Each fold is solved along a path of
+    decreasing alphas. The model is then refitted on all rows, at the alpha and `l1_ratio` whose
+    mean logistic loss on the held-out rows is lowest.
+
+    See Also
+    --------
+    SparseLogisticRegression : The same model, at a given alpha.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from tightgap.estimators import SparseLogisticRegressionCV
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.standard_normal((200, 5))
+    >>> y = 2 * X[:, 0] - 2 * X[:, 3] + rng.logistic(size=200) > 0
+    >>> model = SparseLogisticRegressionCV(alphas=10, cv=3).fit(X, y)
+    >>> np.flatnonzero(np.abs(model.coef_) > 1).tolist()
+    [0, 3]
+    >>> model.log_loss_path_.shape
+    (10, 3)
     """
 
     def __init__(
@@ -104,8 +205,30 @@ class SparseLogisticRegressionCV(L1Penalty, Classifier, CrossValidated):
         self._share(locals())
 
 
+@document_estimator
 class GroupLogisticRegressionCV(GroupPenalty, Classifier, CrossValidated):
-    """`GroupLogisticRegression`, cross-validated as `SparseLogisticRegressionCV` is."""
+    """Group logistic regression, with alpha and `l1_ratio` chosen by cross-validation.
+
+    The objective is that of `GroupLogisticRegression`. Each fold is solved along a path of
+    decreasing alphas. The model is then refitted on all rows, at the alpha and `l1_ratio` whose
+    mean logistic loss on the held-out rows is lowest. The constructor's `groups` are groups of
+    features, whereas the `groups` of `fit` are groups of rows.
+
+    See Also
+    --------
+    GroupLogisticRegression : The same model, at a given alpha.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from tightgap.estimators import GroupLogisticRegressionCV
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.standard_normal((200, 6))
+    >>> y = 2 * X[:, 2] - 2 * X[:, 3] + rng.logistic(size=200) > 0
+    >>> model = GroupLogisticRegressionCV(groups=2, alphas=10, cv=3).fit(X, y)
+    >>> np.flatnonzero(np.abs(model.coef_) > 1).tolist()
+    [2, 3]
+    """
 
     def __init__(
         self,
@@ -128,8 +251,29 @@ class GroupLogisticRegressionCV(GroupPenalty, Classifier, CrossValidated):
         self._share(locals())
 
 
+@document_estimator
 class TVLogisticRegressionCV(TVPenalty, Classifier, CrossValidated):
-    """`TVLogisticRegression`, cross-validated on the alphas and ratios of `ElasticNetTVCV`."""
+    """Logistic regression with total variation, tuned by cross-validation.
+
+    The objective is that of `TVLogisticRegression`. Each fold is solved along a path of
+    decreasing alphas. The model is then refitted on all rows, at the alpha, `l1_ratio` and
+    `tv_ratio` whose mean logistic loss on the held-out rows is lowest.
+
+    See Also
+    --------
+    TVLogisticRegression : The same model, at a given alpha.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from tightgap.estimators import TVLogisticRegressionCV
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.standard_normal((200, 6))
+    >>> y = X @ [0, 0, 2, 2, 2, 0] + rng.logistic(size=200) > 0
+    >>> model = TVLogisticRegressionCV(alphas=10, cv=3).fit(X, y)
+    >>> np.flatnonzero(model.coef_ > 1).tolist()
+    [2, 3, 4]
+    """
 
     def __init__(
         self,

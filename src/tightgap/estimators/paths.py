@@ -7,12 +7,14 @@ import numpy as np
 from tightgap import validate
 from tightgap.estimators import inputs
 from tightgap.estimators.compatibility import check_steering, is_verbose
+from tightgap.estimators.docstrings import document_path
 from tightgap.estimators.grid import grid
 from tightgap.estimators.penalties import L1Penalty, MultiTaskPenalty
 
 _DEFAULT_COUNT = 100
 
 
+@document_path
 def enet_path(
     X: Any,
     y: Any,
@@ -36,14 +38,39 @@ def enet_path(
     method: str = "auto",
     **params: Any,
 ) -> tuple[Any, ...]:
-    """Solve `ElasticNet`, or `MultiTaskElasticNet` if y has columns, at each alpha.
+    """Compute the elastic net's coefficients along a path of decreasing alphas.
 
-    There is no intercept: centre X and y first. `alphas` is a list or a count, by default 100, and
-    `n_alphas` is an older name for the count. `params` may hold `selection` and `random_state`.
+    The objective is that of `ElasticNet` or, if y is two-dimensional, `MultiTaskElasticNet`.
+    No intercept is fitted, so centre X and y first if the model needs one.
 
-    Returns:
-        The falling alphas; the coefficients, with a last axis for those; their gaps; and, with
-        `return_n_iter`, the iterations.
+    Returns
+    -------
+    alphas : ndarray of shape (n_alphas,)
+        The values of alpha, in decreasing order.
+    coefs : ndarray of shape (n_features, n_alphas) or (n_tasks, n_features, n_alphas)
+        The coefficients at each alpha.
+    dual_gaps : ndarray of shape (n_alphas,)
+        A proved bound on how far the objective is above its minimum, at each alpha.
+    n_iters : list of int
+        The number of iterations at each alpha. This is returned only with `return_n_iter=True`.
+
+    See Also
+    --------
+    lasso_path : The same path with `l1_ratio=1`.
+    ElasticNetCV : An estimator that chooses alpha on this path by cross-validation.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from tightgap.estimators import enet_path
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.standard_normal((100, 5))
+    >>> y = 3 * X[:, 0] - 2 * X[:, 3]
+    >>> alphas, coefs, dual_gaps = enet_path(X, y, l1_ratio=0.9, alphas=10)
+    >>> coefs.shape
+    (5, 10)
+    >>> coefs[[0, 3], -1].round(1).tolist()
+    [3.0, -2.0]
     """
     if unknown := sorted(params.keys() - {"selection", "random_state"}):
         raise ValueError(f"Unexpected parameters in params: {', '.join(unknown)}")
@@ -79,6 +106,38 @@ def enet_path(
     return (*found, list(n_iters)) if validate.flag("return_n_iter", return_n_iter) else found
 
 
+@document_path
 def lasso_path(X: Any, y: Any, **options: Any) -> tuple[Any, ...]:
-    """`enet_path` with `l1_ratio=1`."""
+    """Compute the Lasso's coefficients along a path of decreasing alphas.
+
+    The objective is that of `Lasso` or, if y is two-dimensional, `MultiTaskLasso`. No intercept
+    is fitted, so centre X and y first if the model needs one.
+
+    Returns
+    -------
+    alphas : ndarray of shape (n_alphas,)
+        The values of alpha, in decreasing order.
+    coefs : ndarray of shape (n_features, n_alphas) or (n_tasks, n_features, n_alphas)
+        The coefficients at each alpha.
+    dual_gaps : ndarray of shape (n_alphas,)
+        A proved bound on how far the objective is above its minimum, at each alpha.
+    n_iters : list of int
+        The number of iterations at each alpha. This is returned only with `return_n_iter=True`.
+
+    See Also
+    --------
+    enet_path : The function that this one calls, which describes the options.
+    LassoCV : An estimator that chooses alpha on this path by cross-validation.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from tightgap.estimators import lasso_path
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.standard_normal((100, 5))
+    >>> y = 3 * X[:, 0] - 2 * X[:, 3]
+    >>> alphas, coefs, dual_gaps = lasso_path(X, y, alphas=[10.0, 1.0, 0.1])
+    >>> np.count_nonzero(coefs, axis=0).tolist()
+    [0, 2, 2]
+    """
     return enet_path(X, y, l1_ratio=1.0, **options)

@@ -33,5 +33,16 @@ class Regressor(RegressorMixin, LinearModel):
         return np.square(predictions, predictions)
 
     def predict(self, X: Any) -> Array:
-        """Return X @ coef_.T + intercept_."""
+        """Predict the targets with the fitted linear model.
+
+        Parameters
+        ----------
+        X : {array-like, sparse matrix} of shape (n_samples, n_features)
+            The samples, with the same features as in `fit`.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,) or (n_samples, n_targets)
+            The predictions, `X @ coef_.T + intercept_`.
+        """
         return self._linear(X)
