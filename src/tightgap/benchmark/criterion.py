@@ -17,10 +17,46 @@ def next_tolerance(tolerance: float) -> float:
 
 
 class GapCriterion(StoppingCriterion):
-    """Stops at the Objective's `tol`, `accuracy`, `absolute` or `max_iter`, a stall, or a failure.
+    """A benchopt stopping criterion that is based on the certified duality gap.
 
-    benchopt's own rules stop a curve that is not monotone, and drop one that rises. Give each
-    solver an instance of its own: `stopping_criterion = GapCriterion(strategy="callback")`.
+    A run stops when it reaches the Objective's `tol`, `accuracy` or `absolute`, or when the solver
+    fails, stalls or passes the timeout. A run that is sampled by iteration or by callback also
+    stops at the Objective's `max_iter`. benchopt's own criteria would stop a curve that is not
+    monotone, and drop a curve that rises.
+
+    tightgap's solver base classes already use this criterion. Give each plain benchopt solver an
+    instance of its own.
+
+    Parameters
+    ----------
+    strategy : {"iteration", "tolerance", "callback"} or None, default=None
+        How benchopt samples the solver. None means the solver's `sampling_strategy`, or else
+        "iteration".
+    key_to_monitor : str or None, default=None
+        A result of the Objective that benchopt watches for divergence. None turns that check
+        off. The test of convergence does not use this key.
+    minimize : bool, default=True
+        Whether `key_to_monitor` should decrease.
+
+    Examples
+    --------
+    >>> from benchopt import BaseSolver
+    >>> import tightgap as tg
+    >>> from tightgap.benchmark.criterion import GapCriterion
+    >>> class Solver(BaseSolver):
+    ...     name = "my-solver"
+    ...     stopping_criterion = GapCriterion(strategy="tolerance")
+    ...
+    ...     def set_objective(self, instance, tol):
+    ...         self.instance = instance
+    ...
+    ...     def run(self, tolerance):
+    ...         self.coef = tg.solve(self.instance.problem(), tol=tolerance).coef
+    ...
+    ...     def get_result(self):
+    ...         return {"coef": self.coef}
+    >>> Solver.stopping_criterion.strategy
+    'tolerance'
     """
 
     def __init__(

@@ -69,12 +69,46 @@ def _along_axes(mask: Array) -> Differences:
 
 
 class Grid(Structure):
-    """Total variation on a boolean mask of 1, 2 or 3 dimensions, or on a NIfTI image of one.
+    """Total variation on the cells of a mask, in one, two or three dimensions.
 
-    The columns are the mask's true cells, in C order, which is that of `image[mask]`. MATLAB's
-    `find(mask)` gives another order: docs/files.md shows how to convert it. A forward difference
-    exists only where both of its cells are in the mask. The penalty sums the norm of each cell's
-    differences or, unless `isotropic`, their absolute values.
+    The penalised columns of X are the mask's true cells in C order, which is the order of
+    `image[mask]`. A forward difference exists only where both of its cells are in the mask.
+
+    Parameters
+    ----------
+    mask : array-like of bool with 1, 2 or 3 dimensions, or NIfTI image
+        The cells that have a coefficient. The values 0 and 1 are accepted too. The number of
+        true cells must equal the number of penalised columns.
+    isotropic : bool, default=True
+        If True, the penalty sums the Euclidean norm of each cell's forward differences. If
+        False, the penalty sums the absolute values of all the differences.
+
+    Attributes
+    ----------
+    mask : ndarray of bool
+        A copy of the mask.
+
+    See Also
+    --------
+    Graph : Total variation on any weighted graph.
+
+    Notes
+    -----
+    MATLAB's `V(mask)` and NIfTI files list the voxels in Fortran order. Columns in that order
+    give a wrong penalty, which no check can detect. Pass `mask.T` for such columns.
+
+    Examples
+    --------
+    Denoise an image of 2 × 3 pixels. The noise goes, and the edge stays.
+
+    >>> import numpy as np
+    >>> import tightgap as tg
+    >>> image = np.array([[0.1, -0.1, 3.0], [-0.1, 0.1, 3.0]])
+    >>> grid = tg.structure.Grid(np.ones((2, 3), dtype=bool), isotropic=False)
+    >>> problem = tg.TVProblem(None, image.ravel(), l1=0.0, l2=0.0, tv=0.4, structure=grid)
+    >>> tg.solve(problem).coef.reshape(2, 3).round(2)
+    array([[0.2, 0.2, 2.6],
+           [0.2, 0.2, 2.6]])
     """
 
     isotropic = True  # in one that was pickled without it
@@ -112,7 +146,32 @@ class Grid(Structure):
 
 
 class Graph(Structure):
-    """Σ weights[k] |w_i - w_j| over the rows k = (i, j) of an (m, 2) array of edges."""
+    """Total variation on a weighted graph, also known as the graph-guided fused Lasso.
+
+    The penalty is Σ_k weights[k] |w_i - w_j|, where (i, j) is row k of `edges`.
+
+    Parameters
+    ----------
+    edges : array-like of int, of shape (n_edges, 2)
+        The two ends of each edge. Indices start at 0, and count only the penalised columns.
+    weights : array-like of shape (n_edges,) or None, default=None
+        A finite, non-negative factor on each edge. None means 1 for every edge.
+
+    See Also
+    --------
+    Grid : Total variation on an image or a volume.
+
+    Examples
+    --------
+    The edge fuses the first and last coefficients, and leaves the middle one alone.
+
+    >>> import numpy as np
+    >>> import tightgap as tg
+    >>> graph = tg.structure.Graph([[0, 2]])
+    >>> problem = tg.TVProblem(None, [1.0, 5.0, 2.0], l1=0.0, l2=0.0, tv=1.0, structure=graph)
+    >>> tg.solve(problem).coef.round(2).tolist()
+    [1.5, 5.0, 1.5]
+    """
 
     weights: Array | None = None  # in one that was pickled without them
 
@@ -136,7 +195,32 @@ class Graph(Structure):
 
 
 class Groups(Structure):
-    """Σ ‖w_G‖ over groups G of columns, which may overlap."""
+    """The overlapping group Lasso penalty, Σ_G ‖w_G‖.
+
+    The penalty sets whole groups to zero, so a coefficient is zero if any of its groups is.
+
+    Parameters
+    ----------
+    index_lists : iterable of array-like of int
+        The distinct indices of each group's columns. Groups may overlap, but must not be empty.
+        Indices start at 0, and count only the penalised columns. A column that is in no group
+        is left out of this term of the penalty.
+
+    See Also
+    --------
+    tightgap.atoms.Groups : The latent group norm, whose support is a union of groups.
+
+    Examples
+    --------
+    The second group is set to zero, including the column that it shares with the first.
+
+    >>> import numpy as np
+    >>> import tightgap as tg
+    >>> groups = tg.structure.Groups([[0, 1], [1, 2]])
+    >>> problem = tg.TVProblem(None, [3.0, 0.4, 0.3], l1=0.0, l2=0.0, tv=1.0, structure=groups)
+    >>> np.abs(tg.solve(problem).coef).round(2).tolist()
+    [2.0, 0.0, 0.0]
+    """
 
     def __init__(self, index_lists: Any) -> None:
         self.members, self.bounds = validate.index_lists(index_lists)

@@ -67,10 +67,59 @@ def _problem_with(plugin: Any) -> str | None:
 
 
 class InstanceDataset(Labelled, Installable, BaseDataset):
-    """A dataset. Define `build(seed)`, which returns an `Instance`; each repetition has its seed."""
+    """The base class of a benchmark dataset.
+
+    Subclass it as `Dataset` in a file of the benchmark's `datasets/` folder. Set `name`, and
+    implement `build`.
+
+    Parameters
+    ----------
+    **parameters : dict
+        One value for each key of the class's `parameters`. benchopt creates the dataset, and
+        sets each value as an attribute.
+
+    Attributes
+    ----------
+    name : str
+        The name by which benchopt selects and labels the dataset.
+    parameters : dict of str to list, default={}
+        The values of each parameter that benchopt runs by default.
+    needs : tuple of str, default=()
+        The modules to import first. If one is missing, the plugin is skipped.
+    install_line : str, default=""
+        The command to print when the plugin is skipped for a missing module. If the string is
+        empty, the advice is `pip install` followed by `needs`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from tightgap.benchmark.plugins import InstanceDataset
+    >>> from tightgap.simulate.instance import Instance
+    >>> class Dataset(InstanceDataset):
+    ...     name = "my-data"
+    ...     parameters = {"n": [100]}
+    ...
+    ...     def build(self, seed):
+    ...         X = np.random.default_rng(seed).standard_normal((self.n, 200))
+    ...         return Instance("lasso", X, X[:, :5].sum(axis=1), {"l1": 10.0})
+    >>> Dataset.get_instance(n=30).build(seed=0).X.shape
+    (30, 200)
+    """
 
     def build(self, seed: int) -> Instance | None:
-        """Return the instance."""
+        """Create the problem for one repetition of the benchmark.
+
+        Parameters
+        ----------
+        seed : int
+            The seed for any random data. It follows from benchopt's `--seed`, and differs between
+            repetitions.
+
+        Returns
+        -------
+        Instance or None
+            The problem and what is known about its solution, or None to skip the dataset.
+        """
         raise NotImplementedError
 
     def get_data(self) -> dict[str, Any]:

@@ -18,11 +18,10 @@ from tightgap.solve import DEFAULT_MAX_ITER
 
 
 class CallSolver(TimedSolver):
-    """Define `solve(instance, tol)`, which returns the coefficients or the keywords of `certify`.
+    """The base class of a solver that is one call, made afresh at each tolerance.
 
-    The whole call is timed. Among the keywords, `iterations` is kept for plots and the gate, and
-    `exhausted=True` says that no tighter tolerance would help. A parameter named `threads` limits
-    BLAS and OpenMP.
+    A subclass implements `solve`, and the whole call is timed. A parameter named `threads` limits
+    the threads of BLAS and OpenMP during the call.
     """
 
     iteration_limit, time_limit = None, None  # the run's, for a call that can honour them
@@ -30,13 +29,39 @@ class CallSolver(TimedSolver):
     called_at = INFINITY  # the tolerance of the latest call
 
     def solve(self, instance: Instance, tol: float) -> Any:
-        """Call the library."""
+        """Solve the problem from scratch, to a tolerance.
+
+        The whole call is timed, and its warnings are silenced. The call must not modify X.
+
+        Parameters
+        ----------
+        instance : Instance
+            The problem, as `X`, `y` and `options`.
+        tol : float
+            The tolerance to pass to the library, in the library's own sense. Successive calls
+            get tolerances from 0.1 downwards, a factor of √10 apart.
+
+        Returns
+        -------
+        array-like or dict
+            The coefficients, of shape `instance.coef_shape`, or a dict of the keyword arguments
+            of `certify`. The dict may also hold `iterations`, a count for the plots and the gate,
+            and `exhausted=True` if no tighter tolerance would help.
+        """
         raise NotImplementedError
 
     def translate(self, options: dict[str, Any], n_columns: int) -> None:
-        """Put groups or a structure into the library's format, and keep that on `self`.
+        """Convert groups or a structure to the library's format, and store the result on `self`.
 
-        This is off the clock, as making ours is. It therefore sees neither X nor y.
+        This optional step runs before the calls to `solve`. It is not timed, just as building
+        tightgap's own structures is not, and it therefore receives neither X nor y.
+
+        Parameters
+        ----------
+        options : dict
+            The arguments of the problem's class, other than X and y.
+        n_columns : int
+            The number of columns of X.
         """
 
     def _thread_limits(self) -> AbstractContextManager[Any]:
@@ -96,9 +121,61 @@ class CallSolver(TimedSolver):
 
 
 class PeerSolver(CallSolver):
-    """Another library. Set `name` and `handles`, and define `solve(instance, tol)`.
+    """The base class of a benchmark solver that calls another library.
 
-    `handles` lists the sets of `features` that it can take together. It skips other instances.
+    Subclass it as `Solver` in a file of the benchmark's `solvers/` folder. Set `name` and
+    `handles`, and implement `solve`, which is called afresh at each tolerance and timed as a
+    whole. Overriding `obstacle` and `translate` is optional.
+
+    Parameters
+    ----------
+    **parameters : dict
+        One value for each key of the class's `parameters`. benchopt creates the solver, and
+        sets each value as an attribute. A parameter named `threads` limits the threads of BLAS
+        and OpenMP.
+
+    Attributes
+    ----------
+    name : str
+        The name by which benchopt selects and labels the solver.
+    parameters : dict of str to list, default={}
+        The values of each parameter that benchopt runs by default.
+    handles : sequence of set of str, default=({"lasso"},)
+        The sets of features that the library supports together. Each set holds a kind of
+        problem, such as "lasso", and features such as "l2", "fit_intercept" or "sparse X".
+        An instance is skipped unless one set holds all of its features. docs/extending.md lists
+        the features.
+    needs : tuple of str, default=()
+        The modules to import first. If one is missing, the plugin is skipped.
+    install_line : str, default=""
+        The command to print when the plugin is skipped for a missing module. If the string is
+        empty, the advice is `pip install` followed by `needs`.
+
+    See Also
+    --------
+    ForeignSolver : A peer that runs in R, or in the Python of another environment.
+    IterativeSolver : A solver that yields its iterates during a single run.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from tightgap.benchmark.plugins import PeerSolver
+    >>> from tightgap.simulate.instance import Instance
+    >>> class Solver(PeerSolver):
+    ...     name = "my-library"
+    ...     needs, install_line = ("sklearn",), "pip install scikit-learn"
+    ...     handles = [{"lasso", "sparse X"}]
+    ...
+    ...     def solve(self, instance, tol):
+    ...         from sklearn.linear_model import lasso_path
+    ...
+    ...         X, y, l1 = instance.X, instance.y, instance.options["l1"]
+    ...         return lasso_path(X, y, alphas=[l1 / len(y)], tol=tol)[1][:, 0]
+    >>> X, y = np.eye(2), np.array([3.0, 0.5])
+    >>> Solver().solve(Instance("lasso", X, y, {"l1": 1.0}), tol=1e-6).round(2).tolist()
+    [2.0, 0.0]
+    >>> Solver().skip(Instance("lasso", X, y, {"l1": 1.0, "positive": True}), tol=1e-6)
+    (True, 'it does not handle: positive')
     """
 
     handles: ClassVar[Sequence[set[str]]] = ({"lasso"},)
@@ -118,10 +195,38 @@ class PeerSolver(CallSolver):
                     setattr(cls, key, value)
 
     def obstacle(self, instance: Instance) -> str | None:
-        """Say why it cannot solve an instance whose features it handles, if it cannot."""
+        """Give a reason to skip an instance although `handles` covers its features.
+
+        Parameters
+        ----------
+        instance : Instance
+            The problem, as `X`, `y` and `options`.
+
+        Returns
+        -------
+        str or None
+            The reason to skip the instance, or None to run it. The default is always None.
+        """
         return None
 
     def skip(self, instance: Instance, tol: float) -> tuple[bool, str | None]:
+        """Decide whether benchopt skips an instance, from `handles` and then `obstacle`.
+
+        Parameters
+        ----------
+        instance : Instance
+            The problem, as `X`, `y` and `options`.
+        tol : float
+            The relative gap at which the run would stop. The decision does not depend on it.
+
+        Returns
+        -------
+        skip : bool
+            Whether to skip the instance.
+        reason : str or None
+            The unsupported features or the obstacle. This is None if the instance is run, or if
+            no set in `handles` holds its kind.
+        """
         needed = features(instance)
         lacking = [needed - able for able in self.handles if instance.kind in able]
         if not lacking:

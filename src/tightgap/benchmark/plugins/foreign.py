@@ -71,9 +71,60 @@ _workers: dict[tuple[str, str, str], _Worker] = {}
 
 
 class ForeignSolver(PeerSolver):
-    """A peer whose `source`, in `language`, defines `solve(data, tol)` and returns coefficients.
+    """The base class of a peer that runs in R, or in the Python of another environment.
 
-    `data` holds X and y as the dataset stores them, and the numbers or arrays from `arguments`.
+    Set `name`, `handles`, `language` and `source`, and implement `interpreter` and `arguments`.
+    A worker process holds the data and times each call itself, so the transfer is not timed.
+
+    Parameters
+    ----------
+    **parameters : dict
+        One value for each key of the class's `parameters`. benchopt creates the solver, and
+        sets each value as an attribute.
+
+    Attributes
+    ----------
+    language : {"python", "R"}
+        The language of `source`. A Python environment needs NumPy and SciPy.
+    source : str
+        Code that defines `solve(data, tol)`, which returns the coefficients. `data` is a dict,
+        or a list in R, that holds "X", "y" and the entries from `arguments`. A sparse X arrives
+        in CSC format. In R, all values are doubles. If the code fails to load, the solver is
+        skipped with its `install_line`.
+
+    See Also
+    --------
+    PeerSolver : The parent class, which describes `name`, `handles` and `install_line`.
+
+    Examples
+    --------
+    >>> from tightgap.benchmark.plugins import ForeignSolver
+    >>> class Solver(ForeignSolver):
+    ...     name, install_line = "my-glmnet", "apt-get install r-cran-glmnet"
+    ...     handles = [{"lasso"}]
+    ...     language = "R"
+    ...     source = '''
+    ...         library(glmnet)
+    ...         solve <- function(data, tol) {
+    ...           fit <- glmnet(data$X, data$y, lambda = data$strength, thresh = tol^2,
+    ...                         intercept = FALSE, standardize = FALSE)
+    ...           fit$beta[, 1]
+    ...         }
+    ...     '''
+    ...
+    ...     @classmethod
+    ...     def interpreter(cls):
+    ...         return "Rscript"
+    ...
+    ...     def arguments(self, instance):
+    ...         return {"strength": instance.options["l1"] / len(instance.y)}
+
+    benchopt starts the worker. The arguments can be checked without R:
+
+    >>> import numpy as np
+    >>> from tightgap.simulate.instance import Instance
+    >>> Solver().arguments(Instance("lasso", np.eye(2), np.ones(2), {"l1": 1.0}))
+    {'strength': 0.5}
     """
 
     language: ClassVar[str]  # "python" or "R"
@@ -81,11 +132,31 @@ class ForeignSolver(PeerSolver):
 
     @classmethod
     def interpreter(cls) -> str:
-        """Return the program that runs the source."""
+        """Name the program that runs `source`.
+
+        Returns
+        -------
+        str
+            A command on the PATH, such as "Rscript", or the absolute path of an executable.
+        """
         raise NotImplementedError
 
     def arguments(self, instance: Instance) -> dict[str, Any]:
-        """Return the call's other arguments."""
+        """Compute the entries of the worker's `data`, other than X and y.
+
+        This step is not timed.
+
+        Parameters
+        ----------
+        instance : Instance
+            The problem, as `X`, `y` and `options`.
+
+        Returns
+        -------
+        dict of str to number or ndarray
+            The values to send to the worker. Each key becomes a file name and a word of a
+            request, so use plain identifiers.
+        """
         raise NotImplementedError
 
     @classmethod

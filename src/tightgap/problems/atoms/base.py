@@ -78,9 +78,30 @@ class Decomposition(NamedTuple):
 
 
 class AtomicSet(ABC):
-    """A set of atoms. To add one, subclass this and define `best_atom`.
+    """The base class of the sets of atoms that define an `AtomicProblem`'s norm.
 
-    Set `is_complex = True` if atoms and data are complex.
+    The atomic norm of w is the smallest sum of non-negative weights with which atoms add up
+    to w. To define a set of your own, subclass `AtomicSet` and implement `best_atom`. The other
+    methods are internal.
+
+    Attributes
+    ----------
+    is_complex : bool, default=False
+        Whether the atoms, and therefore the coefficients, are complex. Set this attribute on
+        the subclass.
+
+    Examples
+    --------
+    The vectors of ±1 define the maximum norm, and a projection onto its ball clips each entry.
+
+    >>> import numpy as np
+    >>> import tightgap as tg
+    >>> class Signs(tg.atoms.AtomicSet):
+    ...     def best_atom(self, direction):
+    ...         return np.where(direction >= 0, 1.0, -1.0)
+    >>> problem = tg.AtomicProblem(None, [3.0, -0.5, 0.2], tau=1.0, atoms=Signs())
+    >>> tg.solve(problem).coef.round(2).tolist()
+    [1.0, -0.5, 0.2]
     """
 
     is_complex: ClassVar[bool] = False
@@ -88,9 +109,20 @@ class AtomicSet(ABC):
 
     @abstractmethod
     def best_atom(self, direction: Array) -> Any:
-        """Return, as an array, an atom a that maximises Re⟨direction, a⟩ over the whole set.
+        """Find an atom that has the largest inner product with a direction.
 
-        The certificate relies on this being the true maximum.
+        This is the linear maximisation oracle. The atom must attain the true maximum over the
+        whole set, because the certificate's lower bound relies on that maximum.
+
+        Parameters
+        ----------
+        direction : ndarray of shape (n_features,)
+            The direction, which is complex if the problem is.
+
+        Returns
+        -------
+        array-like of shape (n_features,)
+            An atom a that maximises Re⟨direction, a⟩.
         """
 
     def oracle(self, direction: Array) -> Atom:

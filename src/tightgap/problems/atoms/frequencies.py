@@ -52,10 +52,33 @@ class FrequencyAtom(Atom):
 
 
 class Frequencies(BuiltInSet):
-    """The atoms exp(iφ) exp(2πi f t) at the sample `times` t, for any f in [0, 1).
+    """The complex sinusoids exp(iφ) exp(2πi f t), for any frequency f in [0, 1).
 
-    The phase φ is free, or with `phase=False` it is zero. That set is not symmetric, since weights
-    are never negative, and it depends on where time starts.
+    The frequencies are not restricted to a grid. The coefficients are the complex signal at the
+    sample times t. Each atom of a result has a `frequency` f in cycles per unit of time, a
+    `phase` φ in radians, and its samples as `vector`.
+
+    Parameters
+    ----------
+    times : array-like of shape (n_features,)
+        The sample times, one for each coefficient. They need not be sorted or evenly spaced.
+        The cost of the search for a frequency grows with the span of the times.
+    phase : bool, default=True
+        Whether the phase φ is free. If False, φ is zero, so the amplitudes are real and
+        non-negative. The set then depends on where time starts, and the cost grows with the
+        largest absolute time.
+
+    Examples
+    --------
+    Recover the frequency of a sinusoid from 16 samples.
+
+    >>> import numpy as np
+    >>> import tightgap as tg
+    >>> times = np.arange(16)
+    >>> y = 2 * np.exp(2j * np.pi * 0.123 * times)
+    >>> result = tg.solve(tg.AtomicProblem(None, y, tau=1.5, atoms=tg.atoms.Frequencies(times)))
+    >>> round(result.atoms[result.weights.argmax()].frequency, 3)
+    0.123
     """
 
     is_complex = True

@@ -29,9 +29,34 @@ class GroupAtom(Atom):
 
 
 class Groups(BuiltInSet):
-    """The unit vectors supported on one of the groups: the latent overlapping group norm.
+    """The unit vectors supported on one group, whose atomic norm is the latent group norm.
 
-    X's columns are never replicated. A column that is in no group has a zero coefficient.
+    The groups may overlap, and the support of a solution is a union of groups. The columns of X
+    are never replicated. Each atom of a result has a dense `vector`, and a `group` that is the
+    position of its group in `index_lists`.
+
+    Parameters
+    ----------
+    index_lists : iterable of array-like of int
+        The distinct indices of each group's columns, from 0. A group must not be empty. A column
+        that is in no group has a zero coefficient.
+
+    See Also
+    --------
+    tightgap.structure.Groups : The penalty Σ_G ‖w_G‖, whose zeros are a union of groups.
+
+    Examples
+    --------
+    The first group is selected, including the column that it shares with the second.
+
+    >>> import numpy as np
+    >>> import tightgap as tg
+    >>> atoms = tg.atoms.Groups([[0, 1], [1, 2]])
+    >>> result = tg.solve(tg.AtomicProblem(None, [6.0, 8.0, 1.0], tau=5.0, atoms=atoms))
+    >>> result.coef.round(2).tolist()
+    [3.0, 4.0, 0.0]
+    >>> {atom.group for atom in result.atoms}
+    {0}
     """
 
     ignores_signs = True

@@ -7,7 +7,21 @@ from tightgap.problems.atoms.base import Atom, BuiltInSet, Decomposition
 
 
 class L1(BuiltInSet):
-    """The atoms ±e_j, or e_j with any phase on complex data, whose norm is ‖w‖₁."""
+    """The signed unit vectors ±e_j, whose atomic norm is the ℓ1 norm.
+
+    On complex data, the atoms are the unit vectors with any phase, and the norm sums the moduli
+    of the coefficients. This set is the default of `AtomicProblem`.
+
+    Examples
+    --------
+    Project a vector onto the ℓ1 ball of radius 3.
+
+    >>> import numpy as np
+    >>> import tightgap as tg
+    >>> problem = tg.AtomicProblem(None, [3.0, 0.5, -2.0], tau=3.0, atoms=tg.atoms.L1())
+    >>> tg.solve(problem).coef.round(2).tolist()
+    [2.0, 0.0, -1.0]
+    """
 
     ignores_signs = True
 

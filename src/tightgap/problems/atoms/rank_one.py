@@ -33,9 +33,28 @@ class RankOneAtom(Atom):
 
 
 class RankOne(BuiltInSet):
-    """The atoms uvᵀ with ‖u‖ = ‖v‖ = 1, whose norm is the nuclear norm.
+    """The matrices uvᵀ with ‖u‖ = ‖v‖ = 1, whose atomic norm is the nuclear norm.
 
-    w is a matrix of the given `shape`, flattened in C order.
+    The coefficients are a real matrix, flattened in C order. Each atom of a result has the
+    factors u and v as `left` and `right`, and the flattened matrix as `vector`.
+
+    Parameters
+    ----------
+    shape : tuple of (int, int)
+        The numbers of rows and columns of the matrix. Their product must equal the number of
+        columns of X.
+
+    Examples
+    --------
+    A projection onto the nuclear norm ball shrinks the singular values, here 4 and 2 to 1 and 0.
+
+    >>> import numpy as np
+    >>> import tightgap as tg
+    >>> matrix = np.array([[3.0, 1.0], [1.0, 3.0]])
+    >>> problem = tg.AtomicProblem(None, matrix.ravel(), tau=1.0, atoms=tg.atoms.RankOne((2, 2)))
+    >>> tg.solve(problem).coef.reshape(2, 2).round(2)
+    array([[0.5, 0.5],
+           [0.5, 0.5]])
     """
 
     def __init__(self, shape: Any) -> None:
