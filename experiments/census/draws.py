@@ -309,7 +309,7 @@ def _with_zero_columns(base: Statement) -> Statement:
     wider = replace(base, X=_widened(base.X, extra))
     if "structure" in base.options:
         return wider.with_options(unpenalized=np.arange(p, p + extra))
-    if np.ndim(groups := base.options.get("groups")):
+    if np.ndim(groups := base.options.get("groups", 1)):
         wider = wider.with_options(groups=np.r_[groups, groups.max() + 1 + np.arange(extra) // 5])
     if (weights := base.options.get("weights")) is not None:
         ones = np.ones(wider.count_blocks() - weights.size)
