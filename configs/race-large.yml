@@ -16,8 +16,9 @@ dataset:
 solver:
   - auto
   - celer[p0=100]
-  - scikit-learn[precompute=True]
-  - glmnet[n_steps=8]
+  # Paths take only the default of these two parameters.
+  - scikit-learn[precompute=[False,True]]
+  - glmnet[n_steps=[1,8]]
   - cut-pursuit
   - prox-tv
 timeout: 6

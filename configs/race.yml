@@ -37,6 +37,18 @@ dataset:
   - everyday[task=path,table=NCI60]
   - everyday[task=path,n=300,p=10000,k=30]
   - everyday[task=path,n=20000,p=200,k=30]
+  # harder paths: race-paths.yml gives the libraries that miss this timeout a longer one
+  - everyday[task=path,n=3000,p=1000,k=300,correlation=0.8,reg=0.001]
+  - everyday[task=path,table=text,n=2000,p=10000,k=100]
+  - paths[n=500,p=100,k=20,n_tasks=18,reg=0.001]
+  - paths[table=NCI60,l1_ratio=0.1]
+  - paths[n=500,p=20000,k=10,group_size=10,reg=0.05]
+  - paths[n=5000,p=500,k=20,group_size=5,reg=0.001]
+  - paths[table=splines,n=120,p=100,k=5,group_size=5,correlation=0.9]
+  - paths[table=NCI60,loss=logistic]
+  - paths[table=text,n=2000,p=3300,k=50,loss=logistic]
+  - paths[n=20000,p=200,k=30,loss=logistic,reg=0.001]
+  - paths[n=1000,p=2000,k=10,group_size=5,loss=logistic,reg=0.05]
   # logistic loss
   - gene-expression[source=[NCI60,tissue],loss=logistic,reg=0.02]
   - classes[n=2000,p=5000,k=200]
@@ -51,9 +63,10 @@ solver:
   - liblinear
   - skglm
   - skglm[p0=100,threads=1]
-  - adelie[n_steps=[1,8]]
-  - adelie[n_steps=8,threads=1]
+  - adelie[n_steps=[1,8],threads=[None,1]]
+  - adelie[covariance=True,threads=[None,1]]
   - glmnet[n_steps=[1,8]]
+  - glmnet[modified_newton=True]
   - mne[active_set_size=[10,50]]
   - spgl1
   - cut-pursuit

@@ -3,8 +3,24 @@ from typing import Any
 import numpy as np
 
 import tightgap as tg
+from tightgap.benchmark import peers
+from tightgap.benchmark.features import features
 from tightgap.benchmark.plugins import CallSolver
 from tightgap.simulate.instance import N_FOLDS, Instance
+
+
+def _path(instance: Instance, strengths: np.ndarray, tol: float) -> np.ndarray:
+    results = tg.path(instance.problem(), strengths, tol=tol)
+    return np.moveaxis(np.array([result.coef for result in results]), 0, -1)
+
+
+def _net_path(instance: Instance, strengths: np.ndarray, tol: float) -> np.ndarray:
+    """`tg.path` holds l2 fixed. `enet_path` scales it, but fits no intercept."""
+    from tightgap.estimators import enet_path
+
+    l1_ratio = instance.options["l1"] / (instance.options["l1"] + instance.options["l2"])
+    alphas = strengths / (l1_ratio * len(instance.y))
+    return enet_path(*peers.centred(instance), l1_ratio=l1_ratio, alphas=alphas, tol=tol)[1]
 
 
 class Solver(CallSolver):
@@ -13,10 +29,15 @@ class Solver(CallSolver):
     name = "auto"
     certifies = True
 
+    def skip(self, instance: Instance, tol: float) -> tuple[bool, str | None]:
+        if instance.scales_l2 and (lacking := features(instance) - peers.NET_PATH):
+            return True, f"its elastic-net path does not handle: {', '.join(sorted(lacking))}"
+        return False, None
+
     def solve(self, instance: Instance, tol: float) -> Any:
         if instance.strengths is not None:
-            results = tg.path(instance.problem(), instance.strengths, tol=tol)
-            return np.transpose([result.coef for result in results])
+            along = _net_path if instance.scales_l2 else _path
+            return along(instance, instance.strengths, tol)
         if instance.task != "solve":
             from tightgap.estimators import Lasso, LassoCV
 

@@ -1,9 +1,11 @@
 import inspect
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import scipy.sparse
 
 from tightgap.benchmark import peers
 from tightgap.benchmark.plugins import ForeignSolver
@@ -14,35 +16,53 @@ from tightgap.simulate.instance import Instance
 def solve(data: dict, tol: float) -> object:
     """This runs in adelie's environment."""
     import adelie
-    import scipy.sparse
 
     X, y, threads = data["X"], data["y"], int(data["threads"])
-    wrap = adelie.matrix.sparse if scipy.sparse.issparse(X) else adelie.matrix.dense
-    loss = adelie.glm.gaussian if y.ndim == 1 else adelie.glm.multigaussian
-    if data["is_logistic"]:
-        loss, y = adelie.glm.binomial, y == 1
-    state = adelie.solver.grpnet(
-        wrap(X, n_threads=threads),
-        loss(y.astype(X.dtype)),
-        groups=data["starts"],
-        alpha=data["alpha"],
-        penalty=data["penalty"].astype(X.dtype),
-        lmda_path=data["strengths"],
-        tol=tol**2,  # it bounds the squares of the updates
-        irls_tol=tol**2,
-        adev_tol=1.0,
-        ddev_tol=0.0,
-        max_iters=10**7,
-        intercept=bool(data["fit_intercept"]),
-        early_exit=False,
-        progress_bar=False,
-        n_threads=threads,
-    )
-    return state.betas[-1:].toarray().reshape(X.shape[1], *y.shape[1:])
+    settings = {
+        "groups": data["starts"],
+        "alpha": data["alpha"],
+        "penalty": data["penalty"].astype(X.dtype),
+        "lmda_path": data["strengths"],
+        "tol": tol**2,  # it bounds the squares of the updates
+        "max_iters": 10**7,
+        "early_exit": False,
+        "progress_bar": False,
+        "n_threads": threads,
+    }
+    if data["covariance"]:
+        X = X - X.mean(axis=0) if data["fit_intercept"] else X
+        gram = adelie.matrix.dense((X.T @ X).T / len(y), method="cov", n_threads=threads)
+        v = X.T @ y.astype(X.dtype) / len(y)
+        state = adelie.solver.gaussian_cov(gram, v, rdev_tol=0.0, **settings)
+    else:
+        loss = adelie.glm.gaussian if y.ndim == 1 else adelie.glm.multigaussian
+        if data["is_logistic"]:
+            loss, y = adelie.glm.binomial, y == 1
+        state = adelie.solver.grpnet(
+            # A plain array lets it use its dense kernels for several tasks.
+            adelie.matrix.sparse(X, n_threads=threads) if scipy.sparse.issparse(X) else X,
+            loss(y.astype(X.dtype)),
+            irls_tol=tol**2,
+            adev_tol=1.0,
+            ddev_tol=0.0,
+            intercept=bool(data["fit_intercept"]),
+            **settings,
+        )
+
+    class Answer:
+        """The sparse answer is made dense when it is written out, which is off the clock."""
+
+        def __array__(self, dtype: object = None, copy: object = None) -> object:
+            count = int(data["n_kept"])
+            return state.betas[-count:].toarray().reshape(count, X.shape[1], -1).transpose(1, 2, 0)
+
+    return Answer()
 
 
 class Solver(ForeignSolver):
     """adelie (Yang and Hastie, 2024), a path solver: n_steps strengths lead to the wanted one.
+
+    covariance=True gives it the Gram matrix, formed on the clock, on a path with a tall, dense X.
 
     It needs numpy 1, so it has an environment of its own: .venv-adelie in the benchmark's folder,
     or the one whose Python the variable TIGHTGAP_ADELIE names.
@@ -50,7 +70,7 @@ class Solver(ForeignSolver):
 
     name = "adelie"
     install_line = "python3 -m venv .venv-adelie && .venv-adelie/bin/pip install adelie"
-    parameters = {"n_steps": [1], "threads": [None]}
+    parameters = {"n_steps": [1], "covariance": [False], "threads": [None]}
     handles = (
         {
             "lasso",
@@ -62,8 +82,12 @@ class Solver(ForeignSolver):
             "fit_intercept",
             "logistic",
         },
+        peers.PATH | {"sparse X"},
+        peers.NET_PATH,
+        peers.LOGISTIC_PATH,
+        peers.GROUP_PATH | peers.MULTITASK_PATH | peers.LOGISTIC_PATH,
     )
-    language, source = "python", f"import adelie\n{inspect.getsource(solve)}"
+    language, source = "python", f"import adelie, scipy.sparse\n{inspect.getsource(solve)}"
 
     @classmethod
     def interpreter(cls) -> str:
@@ -71,7 +95,19 @@ class Solver(ForeignSolver):
         return os.path.abspath(os.environ.get("TIGHTGAP_ADELIE", default))
 
     def obstacle(self, instance: Instance) -> str | None:
-        return "its groups are runs of columns" if peers.block_sizes(instance) is None else None
+        if peers.block_sizes(instance) is None:
+            return "its groups are runs of columns"
+        X, is_plain = instance.X, instance.y.ndim == 1 and not instance.is_logistic
+        is_tall = not scipy.sparse.issparse(X) and X.shape[0] > X.shape[1]
+        if self.covariance and not (is_plain and is_tall and instance.strengths is not None):
+            return "covariance applies only to a least-squares path of one task on a tall, dense X"
+        return peers.repeated_path(instance, n_steps=self.n_steps != 1)
+
+    def set_objective(self, instance: Instance, tol: float) -> None:
+        """Store a dense X by column, as its users are told to and as R does for glmnet."""
+        if not scipy.sparse.issparse(instance.X):
+            instance = replace(instance, X=np.asfortranarray(instance.X))
+        super().set_objective(instance, tol)
 
     def arguments(self, instance: Instance) -> dict[str, Any]:
         l1, l2 = instance.options["l1"], instance.options.get("l2", 0.0)
@@ -83,5 +119,7 @@ class Solver(ForeignSolver):
             "strengths": (l1 + l2) / instance.y.size * peers.approach(instance, self.n_steps),
             "fit_intercept": instance.options.get("fit_intercept", False),
             "is_logistic": instance.is_logistic,
+            "covariance": self.covariance,
+            "n_kept": 1 if instance.strengths is None else instance.strengths.size,
             "threads": self.threads or thread_limit(),
         }

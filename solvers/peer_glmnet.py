@@ -1,6 +1,7 @@
 from typing import Any
 
 import numpy as np
+import scipy.sparse
 
 from tightgap.benchmark import peers
 from tightgap.benchmark.plugins import ForeignSolver
@@ -11,6 +12,11 @@ suppressMessages(library(glmnet))
 
 glmnet.control(fdev = 0, devmax = 1)  # or a path would end early
 
+# A path's sparse answer is made dense when it is written out, which is off the clock.
+registerS3method("as.double", "betas", function(x, ...) {
+  as.double(do.call(rbind, lapply(unclass(x), as.matrix)))
+})
+
 solve <- function(data, tol) {
   several <- is.matrix(data$y)
   fit <- suppressWarnings(glmnet(
@@ -19,11 +25,13 @@ solve <- function(data, tol) {
     alpha = data$alpha, lambda = data$strengths, intercept = data$fit_intercept == 1,
     lower.limits = data$lower, standardize = FALSE,
     type.gaussian = if (data$covariance == 1) "covariance" else "naive",
+    type.logistic = if (data$modified_newton == 1) "modified.Newton" else "Newton",
     thresh = tol^2,  # it bounds the squares of the updates
     maxit = 1e7
   ))
+  if (data$is_path == 1) return(structure(if (several) fit$beta else list(fit$beta), class = "betas"))
   last <- function(beta) beta[, ncol(beta)]
-  if (data$is_path == 1) as.matrix(fit$beta) else if (several) sapply(fit$beta, last) else last(fit$beta)
+  if (several) sapply(fit$beta, last) else last(fit$beta)
 }
 """
 
@@ -31,17 +39,21 @@ solve <- function(data, tol) {
 class Solver(ForeignSolver):
     """R's glmnet (Friedman, Hastie and Tibshirani, 2010): n_steps strengths lead to the wanted one.
 
-    It updates by covariance below 500 columns. covariance=True does so on any tall X.
+    It updates by covariance below 500 columns, and along a path on a tall, dense X. covariance=True
+    does so on any tall X. modified_newton=True bounds the Hessian on a logistic path.
     """
 
     name = "glmnet"
     install_line = "apt-get install r-cran-glmnet"
-    parameters = {"n_steps": [1], "covariance": [None]}
+    parameters = {"n_steps": [1], "covariance": [None], "modified_newton": [False]}
     handles = (
         peers.ELASTIC_NET,
         peers.MULTITASK | {"sparse X"},
         peers.PATH | {"sparse X"},
         peers.LOGISTIC | peers.ELASTIC_NET,
+        peers.NET_PATH,
+        peers.MULTITASK_PATH,
+        peers.LOGISTIC_PATH,
     )
     language, source = "R", CALL
     test_config = {"dataset": {"name": "sensing"}}
@@ -49,6 +61,11 @@ class Solver(ForeignSolver):
     @classmethod
     def interpreter(cls) -> str:
         return "Rscript"
+
+    def obstacle(self, instance: Instance) -> str | None:
+        if self.modified_newton and not (instance.is_logistic and instance.strengths is not None):
+            return "modified_newton applies only to a logistic path"
+        return peers.repeated_path(instance, n_steps=self.n_steps != 1)
 
     def arguments(self, instance: Instance) -> dict[str, Any]:
         options, y, (n, p) = instance.options, instance.y, instance.X.shape
@@ -58,12 +75,15 @@ class Solver(ForeignSolver):
             1.0 if instance.is_logistic else np.sqrt(np.mean((y - fit_intercept * y.mean()) ** 2))
         )
         l1, l2 = options["l1"], options.get("l2", 0.0) * size
+        is_path = instance.strengths is not None
+        by_default = p < 500 or (is_path and n > p and not scipy.sparse.issparse(instance.X))
         return {
             "alpha": l1 / (l1 + l2),
             "strengths": (l1 + l2) / n * peers.approach(instance, self.n_steps),
             "fit_intercept": fit_intercept,
             "is_logistic": instance.is_logistic,
-            "is_path": instance.strengths is not None,
+            "is_path": is_path,
             "lower": 0.0 if options.get("positive") else -np.inf,
-            "covariance": p < 500 if self.covariance is None else self.covariance and n > p,
+            "covariance": by_default if self.covariance is None else self.covariance and n > p,
+            "modified_newton": self.modified_newton,
         }

@@ -14,6 +14,9 @@ class Solver(PeerSolver):
     parameters = {"precompute": [False], "threads": [None]}
     handles = (peers.ELASTIC_NET | {"sample_weight"}, peers.MULTITASK, peers.PATH, peers.CV)
 
+    def obstacle(self, instance: Instance) -> str | None:
+        return peers.repeated_path(instance, precompute=self.precompute)  # it chooses for itself
+
     def solve(self, instance: Instance, tol: float) -> dict[str, Any]:
         from sklearn import linear_model
 

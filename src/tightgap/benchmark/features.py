@@ -30,6 +30,19 @@ def departures(instance: Instance) -> set[str]:
     return {name for name, holds in found.items() if holds}
 
 
+def path_features(instance: Instance) -> set[str]:
+    """Name a path's kind. "path" alone is a Lasso's, with the squared loss and a fixed l2.
+
+    The others have names of their own, so that a plugin is handed only those that it asks for.
+    """
+    found = {
+        "elastic-net path": instance.scales_l2,
+        "group path": instance.kind == "group",
+        "logistic path": instance.is_logistic,
+    }
+    return {name for name, holds in found.items() if holds} or {"path"}
+
+
 def features(instance: Instance) -> set[str]:
     """Name what a solver must be able to handle to solve the instance."""
     options = instance.options
@@ -52,7 +65,7 @@ def features(instance: Instance) -> set[str]:
     if getattr(structure, "weights", None) is not None:
         found.add("edge weights")
     if not instance.is_one_solve:
-        found.add(instance.task)
+        found |= path_features(instance) if instance.task == "path" else {instance.task}
     if len(options.get("unpenalized", ())):
         found.add("unpenalized")
     if instance.kind in ("lasso", "group") and options["l1"] == 0:

@@ -12,6 +12,8 @@ FAMILIES = {
     "lasso": "Lasso", "group": "group Lasso", "L1": "ℓ1 ball", "tv": "ℓ1 + ℓ2 + TV",
     "denoising": "TV denoising", "Groups": "latent group ball", "Frequencies": "frequencies",
     "RankOne": "nuclear ball", "everyday": "everyday calls", "path": "Lasso path",
+    "elastic-net path": "elastic-net path", "group path": "group Lasso path",
+    "multitask path": "multitask path", "logistic path": "logistic path",
     "logistic": "logistic loss", "operator": "operators",
 }  # fmt: skip
 

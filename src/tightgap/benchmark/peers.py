@@ -19,6 +19,10 @@ MULTITASK = {"group", "several tasks", "fit_intercept"}
 GROUPS = {"group", "groups", "weights", "fit_intercept", "sparse X"}
 LOGISTIC = {"lasso", "logistic", "sparse X"}
 PATH, CV = {"lasso", "fit_intercept", "path"}, {"lasso", "fit_intercept", "sparse X", "cv"}
+NET_PATH = {"lasso", "l2", "fit_intercept", "elastic-net path"}
+GROUP_PATH = {"group", "groups", "fit_intercept", "group path"}
+MULTITASK_PATH = MULTITASK | {"group path"}
+LOGISTIC_PATH = LOGISTIC | {"fit_intercept", "logistic path"}
 
 
 def estimator_keywords(instance: Instance, tol: float) -> dict[str, Any]:
@@ -89,6 +93,12 @@ def approach(instance: Instance, n_steps: int) -> Array:
         return instance.strengths / instance.options["l1"]
     problem: Any = instance.problem()
     return np.geomspace(max(problem.max_strength() / problem.l1, 1.0), 1.0, n_steps + 1)[1:]
+
+
+def repeated_path(instance: Instance, **is_set: bool) -> str | None:
+    """Say why a path is skipped, if a parameter is set that would only repeat the default's run."""
+    names = [name for name, holds in is_set.items() if holds and instance.strengths is not None]
+    return f"{names[0]} does not apply to a path" if names else None
 
 
 def denoising_obstacle(instance: Instance) -> str | None:

@@ -1,13 +1,13 @@
 """How the Objective scores an answer. It believes no solver."""
 
 import json
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
 from tightgap import validate
 from tightgap.benchmark.accuracy import ACCURACIES
-from tightgap.benchmark.features import departures, unusable_options
+from tightgap.benchmark.features import departures, path_features, unusable_options
 from tightgap.benchmark.names import FAMILIES
 from tightgap.benchmark.pictures import picture
 from tightgap.benchmark.provenance import versions
@@ -16,7 +16,6 @@ from tightgap.linear.identity import is_identity
 from tightgap.linear.matrix import nonzero_rows
 from tightgap.methods.registry import METHODS
 from tightgap.problems.atomic import AtomicProblem
-from tightgap.problems.batch import Batch
 from tightgap.problems.point import Certificate
 from tightgap.simulate.instance import Instance
 
@@ -57,14 +56,16 @@ class Scorer:
         return instance.minimum or instance.proved_bound(min(self.absolute / size / 10, _ROUGH))
 
     def _certify(self, coef: Any, **offers: Any) -> Certificate:
-        """A path's value is its worst ratio to a proved bound, so that 1 is a bound on that."""
-        instance, design = self.instance, self.problem.design
+        """A path's value is its worst ratio to a proved bound, so that 1 is a bound on that.
+
+        Each strength's answer gets its best intercept.
+        """
+        instance = self.instance
         if instance.strengths is None:
             return self.problem.certify(coef, **offers)
-        W = validate.finite("coef", coef, instance.coef_shape).T
-        values = Batch.from_design(design, W).certify(
-            cast(Any, self.problem), instance.strengths, W
-        )[0]
+        answers = np.moveaxis(validate.finite("coef", coef, instance.coef_shape), -1, 0)
+        pairs = zip(instance.path_problems(), np.ascontiguousarray(answers), strict=True)
+        values = np.array([problem.value_at(answer, None)[0] for problem, answer in pairs])
         return Certificate(float((values / instance.proved_bound(_PATH_BOUNDS)).max()), 1.0)
 
     def _judge(self, coef: Any, offers: dict[str, Any]) -> Certificate | str:
@@ -85,7 +86,7 @@ class Scorer:
         if isinstance(certificate, str):
             coef, offers = np.zeros(self.instance.coef_shape), {}
             certificate = self._certify(coef)
-        support = nonzero_rows(np.asarray(coef))
+        support = nonzero_rows(np.reshape(coef, (len(coef), -1)))
         metrics = {
             "value": certificate.value,
             "lower_bound": certificate.lower_bound,
@@ -108,8 +109,12 @@ class Scorer:
 
     def _family(self) -> str:
         key = self.problem.kind
-        if self.instance.task != "solve":
-            key = "path" if self.instance.task == "path" else "everyday"
+        if self.instance.task == "path":
+            key = max(path_features(self.instance))  # the logistic loss comes before groups
+            if np.ndim(self.instance.y) == 2:
+                key = "multitask path"
+        elif self.instance.task != "solve":
+            key = "everyday"
         elif found := departures(self.instance) & {"logistic", "operator"}:
             key = min(found)
         elif isinstance(self.problem, AtomicProblem):

@@ -9,18 +9,39 @@ import scipy.sparse
 from tightgap import validate
 from tightgap.kernels.jit import Array
 from tightgap.simulate.instance import N_FOLDS, Instance, penalised, with_noise
+from tightgap.simulate.paths import as_path
 from tightgap.simulate.sensing import correlated_groups
 
 TASKS = ("fit", "cv", "path")
-_N_STRENGTHS = 100
 _WORDS_IN_A_TEXT = 100
 
 
-def dense_table(n: int, p: int, k: int, correlation: float, seed: int) -> tuple[Array, Array]:
-    """Simulate correlated columns with means of about a spread, k of which explain y."""
-    base = correlated_groups(n, p, 1, k, correlation, 1.0, seed=seed)
+def dense_table(
+    n: int, p: int, k: int, correlation: float, seed: int, group_size: int = 1, n_tasks: int = 1
+) -> tuple[Array, Array]:
+    """Simulate correlated columns with means of about a spread, k groups of which explain y."""
+    base = correlated_groups(n, p, group_size, k, correlation, 1.0, n_tasks, seed)
     means = np.random.default_rng([seed, 1]).standard_normal(p)
     return np.add(base.X, means, order="C"), base.y + 3.0
+
+
+def spline_table(
+    n: int, p: int, k: int, correlation: float, seed: int, group_size: int
+) -> tuple[Array, Array]:
+    """Simulate an additive model: correlated variables, each expanded into a group of B-splines.
+
+    There are p columns in all, and k of the variables explain y. The splines are cubic, with knots
+    at quantiles. Each variable's last one is left out, since they would sum to the intercept.
+    """
+    from sklearn.preprocessing import SplineTransformer
+
+    if p % validate.integer("group_size", group_size, 3):
+        raise ValueError(f"p must be a multiple of group_size, got {p} and {group_size}")
+    base = correlated_groups(n, p // group_size, 1, k, correlation, 1.0, seed=seed)
+    splines = SplineTransformer(group_size - 1, knots="quantile", include_bias=False)
+    X, rng = splines.fit_transform(base.X), np.random.default_rng([seed, 1])
+    truth = rng.standard_normal(p) * np.repeat(base.truth != 0, group_size)
+    return X, with_noise(rng, (X - X.mean(axis=0)) @ truth, 12) + 3.0
 
 
 def texts(n: int, p: int, k: int, seed: int) -> tuple[scipy.sparse.csr_array, Array]:
@@ -45,9 +66,9 @@ def everyday(X: Any, y: Array, task: str, reg: float) -> Instance:
     from tightgap.estimators import LassoCV
 
     validate.one_of("task", task, TASKS)
-    instance = replace(penalised("lasso", X, y, reg, fit_intercept=True), task=task)
     if task == "path":
-        instance.strengths = instance.options["l1"] * np.geomspace(1 / reg, 1, _N_STRENGTHS)
-    elif task == "cv":
+        return as_path(X, y, reg)
+    instance = replace(penalised("lasso", X, y, reg, fit_intercept=True), task=task)
+    if task == "cv":
         instance.options["l1"] = len(y) * LassoCV(cv=N_FOLDS, tol=1e-9).fit(X, y).alpha_
     return instance

@@ -2,6 +2,7 @@
 
 import copy
 import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -13,7 +14,7 @@ from tightgap.problems.atomic import AtomicProblem
 from tightgap.problems.base import Problem
 from tightgap.problems.separable import GroupLassoProblem, LassoProblem
 from tightgap.problems.tv import TVProblem
-from tightgap.result import ConvergenceWarning
+from tightgap.result import ConvergenceWarning, Result
 from tightgap.solve import path, solve
 
 CLASSES: dict[str, Any] = {
@@ -26,15 +27,50 @@ N_FOLDS = 5  # of a cross-validation
 class Instance:
     """What a benchmark dataset provides.
 
-    Attributes:
-        kind: "lasso", "group", "atomic" or "tv".
-        X, y, options: the arguments of that kind's problem class.
-        truth: the coefficients that generated y, if they are known.
-        minimum: the optimal value, if it is known.
-        frequencies: the true frequencies and amplitudes, for Frequencies atoms.
-        basis: the matrix that turns coefficients into a signal worth plotting.
-        task: "solve"; or for a Lasso with an intercept, "fit" by an estimator, "cv" or "path".
-        strengths: those of a path. Its answer has a column for each.
+    Parameters
+    ----------
+    kind : {"lasso", "group", "atomic", "tv"}
+        The class of the problem.
+    X : array, sparse matrix, operator or None
+        The design, as that class takes it.
+    y : ndarray of shape (n,) or (n, n_tasks)
+        The targets.
+    options : dict
+        The other arguments of that class. On a path, they are those of its last strength.
+    truth : ndarray, optional
+        The coefficients that generated y, if they are known.
+    minimum : float, optional
+        The optimal value, if it is known.
+    frequencies : tuple of two ndarrays, optional
+        The true frequencies and amplitudes, for `Frequencies` atoms.
+    basis : matrix, optional
+        The matrix that turns coefficients into a signal worth plotting.
+    task : {"solve", "fit", "cv", "path"}, default "solve"
+        What is timed. "fit" is an estimator's fit and "cv" its cross-validation, both for a Lasso
+        with an intercept. "path" is for a Lasso or a group Lasso, with either loss.
+    strengths : ndarray, optional
+        The falling values of l1 on a path. The answer has a last axis for them.
+    scales_l2 : bool, default False
+        Whether l2 keeps its ratio to l1 along the path, as in an elastic net with a fixed
+        `l1_ratio`. Otherwise l2 is the same at every strength.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import tightgap as tg
+    >>> from tightgap.simulate.instance import Instance
+    >>> X, y = np.eye(3), np.array([3.0, -2.0, 0.5])
+    >>> instance = Instance("lasso", X, y, {"l1": 1.0})
+    >>> tg.solve(instance.problem()).coef.round(6).tolist()
+    [2.0, -1.0, 0.0]
+
+    The answer to a path has a column for each strength.
+
+    >>> path = Instance("lasso", X, y, {"l1": 1.0}, task="path", strengths=np.array([3.0, 1.0]))
+    >>> path.coef_shape
+    (3, 2)
+    >>> path.proved_bound(1e-9).round(6).tolist()
+    [6.625, 4.125]
     """
 
     kind: str
@@ -47,13 +83,14 @@ class Instance:
     basis: Any = field(default=None, repr=False)
     task: str = "solve"
     strengths: Array | None = field(default=None, repr=False)
+    scales_l2: bool = False
     _bounds: dict[float, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     @property
     def coef_shape(self) -> tuple[int, ...]:
         """The shape of an answer."""
-        columns = np.shape(self.y)[1:] if self.strengths is None else self.strengths.shape
-        return (len(self.y) if self.X is None else self.X.shape[1], *columns)
+        along = () if self.strengths is None else self.strengths.shape
+        return (len(self.y) if self.X is None else self.X.shape[1], *np.shape(self.y)[1:], *along)
 
     @property
     def is_one_solve(self) -> bool:
@@ -70,10 +107,24 @@ class Instance:
         validate.one_of("kind", self.kind, CLASSES)
         return CLASSES[self.kind](self.X, self.y, **self.options)
 
+    def path_problems(self) -> Iterator[Problem]:
+        """Yield the problem at each strength of a path."""
+        if self.strengths is None:
+            raise ValueError("only a path has a problem for each strength")
+        problem = self.problem()
+        for l1 in self.strengths.tolist():
+            if self.scales_l2:
+                l2 = l1 * self.options["l2"] / self.options["l1"]
+                yield replace(self, options=self.options | {"l1": l1, "l2": l2}).problem()
+            else:
+                yield problem.with_strength(l1)
+
     def for_solver(self) -> "Instance":
         """Return a copy of the problem's arguments, without what is known about its answer."""
         X, y, options, strengths = copy.deepcopy((self.X, self.y, self.options, self.strengths))
-        return _SolversCopy(self.kind, X, y, options, task=self.task, strengths=strengths)
+        return _SolversCopy(
+            self.kind, X, y, options, task=self.task, strengths=strengths, scales_l2=self.scales_l2
+        )
 
     def proved_bound(self, tol: float) -> Any:
         """Return a lower bound within `tol` of the minimum, or as near as ten minutes get.
@@ -86,9 +137,16 @@ class Instance:
                 if self.strengths is None:
                     self._bounds[tol] = solve(self.problem(), tol=tol, max_time=600).lower_bound
                 else:
-                    results = path(self.problem(), self.strengths, tol=tol)
-                    self._bounds[tol] = np.array([result.lower_bound for result in results])
+                    self._bounds[tol] = np.array([r.lower_bound for r in self._solved_path(tol)])
         return self._bounds[tol]
+
+    def _solved_path(self, tol: float) -> Iterator[Result]:
+        if self.strengths is not None and not self.scales_l2:
+            yield from path(self.problem(), self.strengths, tol=tol)
+            return
+        result = None
+        for problem in self.path_problems():  # `path` would hold l2 fixed
+            yield (result := solve(problem, tol=tol, start=result))
 
 
 class _SolversCopy(Instance):
