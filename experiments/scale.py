@@ -18,12 +18,12 @@ import numpy as np
 import tightgap as tg
 from tightgap.benchmark.real_data import photograph
 from tightgap.benchmark.tables import duration, two_digits
+from tightgap.driver import iterates
 from tightgap.estimators import Lasso, LassoCV
 from tightgap.kernels.threads import streaming
 from tightgap.registry import select
 from tightgap.simulate import brain, known_minimiser, meeg, sensing
 from tightgap.simulate.everyday import dense_table, everyday, texts
-from tightgap.driver import iterates
 
 
 def _seconds(call: Callable[[], Any], budget: float = 1.0) -> float:

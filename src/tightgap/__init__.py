@@ -4,11 +4,11 @@ import importlib
 
 from tightgap import atoms, structure
 from tightgap.files import load
-from tightgap.registry import methods  # the function, in place of the internal package
-from tightgap.problems.atomic import AtomicProblem
 from tightgap.points import Certificate
+from tightgap.problems.atomic import AtomicProblem
 from tightgap.problems.blocks import GroupLassoProblem, LassoProblem
 from tightgap.problems.tv import TVProblem
+from tightgap.registry import methods  # the function, in place of the internal package
 from tightgap.result import ConvergenceWarning, Result
 from tightgap.solve import path, solve
 

@@ -6,9 +6,9 @@ from typing import Any
 
 from tightgap.kernels.jit import Array
 from tightgap.linear.summation import COMPENSATED, OPTIMISTIC, PLAIN
+from tightgap.points import Certificate, Dual, Point
 from tightgap.problems.atomic import AtomicProblem
 from tightgap.problems.base import WORTH_COMPENSATING, Problem
-from tightgap.points import Certificate, Dual, Point
 from tightgap.result import Result
 
 _BETWEEN_CHECKS = 4  # the factor by which the gap falls before its rounding is measured again
@@ -131,4 +131,6 @@ class Best:
         )
         elapsed = time.perf_counter() - began
         numbers = float(certificate.value), float(certificate.lower_bound)
-        return Result(coef, intercept, *numbers, status, n_iter, elapsed, weights, atoms, dual, route)
+        return Result(
+            coef, intercept, *numbers, status, n_iter, elapsed, weights, atoms, dual, route
+        )

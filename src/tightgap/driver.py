@@ -1,6 +1,5 @@
 """The one driver of all methods: starting, stopping, limits, callbacks, warnings and results."""
 
-
 import time
 import warnings
 from collections.abc import Callable, Iterator
@@ -24,7 +23,12 @@ _CALLERS_DEPTH = 6  # of the user's call of `solve` or `path`, as seen from the 
 
 
 def _run_method(
-    path: Path, method: Method, options: dict[str, Any], tol: float, start: Point | None, checks_zero: bool
+    path: Path,
+    method: Method,
+    options: dict[str, Any],
+    tol: float,
+    start: Point | None,
+    checks_zero: bool,
 ) -> tuple[Point, Iterator[Any]]:
     """Return the starting point and the method's steps. There are no steps if zero is the answer."""
     problem = path.first
@@ -79,7 +83,9 @@ class Driver:
         while len(path):
             method, options = select(path.first, self.name, self.options)
             if start is not None and not method.warm_starts:
-                raise ValueError(f"start cannot be honoured: method={self.name!r} has no warm start")
+                raise ValueError(
+                    f"start cannot be honoured: method={self.name!r} has no warm start"
+                )
             with streaming(not method.long_steps, path.first.design.is_tiny):
                 results, last = self._solve_leading(path, method, options, start)
             yield from results
@@ -101,7 +107,10 @@ class Driver:
         while True:
             if isinstance(step, Batch):
                 return self._from_batch(problem, step, n_iter + 1, began, tuple(route)), step.last
-            is_point, is_late = isinstance(step, Point), time.perf_counter() - began >= self.max_time
+            is_point, is_late = (
+                isinstance(step, Point),
+                time.perf_counter() - began >= self.max_time,
+            )
             limit = "max_iter" if n_iter >= self.max_iter else "max_time" if is_late else None
             if limit or (is_point and (n_iter >= due or last.certificate is not None)):
                 # A certificate costs about an iteration, so short steps get one only now and then.
@@ -148,9 +157,22 @@ class Driver:
         results, seconds = [], (time.perf_counter() - began) / len(batch.values)
         intercepts = batch.intercepts.tolist() if batch.intercepts.ndim == 1 else batch.intercepts
         numbers = batch.values.tolist(), batch.lower_bounds.tolist(), batch.is_zero.tolist()
-        for coef, intercept, value, bound, is_zero in zip(batch.coefs, intercepts, *numbers, strict=True):
+        for coef, intercept, value, bound, is_zero in zip(
+            batch.coefs, intercepts, *numbers, strict=True
+        ):
             answer, count = problem.shapes.outward(coef, intercept), 0 if is_zero else n_iter
-            results.append(Result(*answer, value, bound, "converged", count, seconds, dual=_OWN_RESIDUAL, route=route))
+            results.append(
+                Result(
+                    *answer,
+                    value,
+                    bound,
+                    "converged",
+                    count,
+                    seconds,
+                    dual=_OWN_RESIDUAL,
+                    route=route,
+                )
+            )
             n_iter = 1
         if self.bar is not None:
             self.bar.set_postfix_str(describe(results[0].gap, results[0].value), refresh=False)

@@ -60,7 +60,9 @@ class DualPoint(NamedTuple):
         centre, doubts = (design.rmatvec(vector), None) if residual is None else residual.enclosure
         if sums is OPTIMISTIC:
             return cls(vector, 0.0, centre, design.sizes, 0.0, sums, doubts)
-        reach = sums.norm(vector) if sums is BATCHED else largest_partial_norm(vector, matrix.height)
+        reach = (
+            sums.norm(vector) if sums is BATCHED else largest_partial_norm(vector, matrix.height)
+        )
         error = sums.error(matrix.height) * reach
         if matrix.error:
             error += matrix.error * sums.norm(vector)
@@ -89,7 +91,14 @@ class DualRay(ABC):
         """
 
     def elastic_net(
-        self, norms: Array, sizes: Array, margin: Any, weights: Array, l1: Any, l2: Any, limit: float = 1.0
+        self,
+        norms: Array,
+        sizes: Array,
+        margin: Any,
+        weights: Array,
+        l1: Any,
+        l2: Any,
+        limit: float = 1.0,
     ) -> Any:
         """Bound the problem with the penalty l1 Σ weights[g] ‖w_g‖ + ½ l2 ‖w‖².
 
@@ -98,7 +107,11 @@ class DualRay(ABC):
         s² Σ (correlation - threshold)₊² / 2·l2. `limit` caps the scale.
         """
         rows = np.atleast_2d(norms)
-        margins, strengths, out = np.full(len(rows), margin, float), np.full(len(rows), l1, float), np.empty((2, len(rows)))
+        margins, strengths, out = (
+            np.full(len(rows), margin, float),
+            np.full(len(rows), l1, float),
+            np.empty((2, len(rows))),
+        )
         measure_excess(rows, sizes, margins, strengths, weights, out)
         ratio, squares = out if norms.ndim == 2 else out[:, 0]
         bound = self.best(np.minimum(limit, 1 / ratio))

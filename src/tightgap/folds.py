@@ -27,7 +27,9 @@ def _has_plain_moments(design: Design) -> bool:
 
 def can_subtract(whole: Problem) -> bool:
     """Say whether the folds of this problem are worth trying by subtraction."""
-    is_plain = batch.allows_batches(whole) and whole.loss.is_squared and type(whole.shapes) is Shapes
+    is_plain = (
+        batch.allows_batches(whole) and whole.loss.is_squared and type(whole.shapes) is Shapes
+    )
     design = whole.design
     return is_plain and _has_plain_moments(design) and costs.whole_gram_pays(design, is_path=True)
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
 
+from tightgap.auto.plan import auto
 from tightgap.methods.active_set.as_ista import active_set_ista
 from tightgap.methods.active_set.roth_fischer import roth_fischer
-from tightgap.auto.plan import auto
 from tightgap.methods.frank_wolfe.fully_corrective import fully_corrective_fw
 from tightgap.methods.frank_wolfe.polyatomic import polyatomic_fw
 from tightgap.methods.frank_wolfe.vanilla import vanilla_fw
@@ -21,8 +21,8 @@ from tightgap.methods.smoothing.conesta import conesta
 from tightgap.methods.smoothing.excessive_gap import excessive_gap
 from tightgap.methods.smoothing.smoothed_fista import smoothed_fista
 from tightgap.methods.splitting.admm import admm
-from tightgap.problems.atomic import AtomicProblem
 from tightgap.penalties.atoms.l1 import L1
+from tightgap.problems.atomic import AtomicProblem
 from tightgap.problems.base import Problem
 from tightgap.problems.blocks import LassoProblem
 from tightgap.problems.tv import TVProblem
@@ -95,7 +95,9 @@ class Method:
 _BLOCKS, _ATOMIC, _TV = ("lasso", "group"), ("atomic",), ("tv",)
 
 METHODS = {
-    "auto": Method(auto, _BLOCKS + _ATOMIC + _TV, long_steps=True, any_loss=True, follows_paths=True),
+    "auto": Method(
+        auto, _BLOCKS + _ATOMIC + _TV, long_steps=True, any_loss=True, follows_paths=True
+    ),
     "ista": Method(ista, _BLOCKS + _ATOMIC, _needs_l1_atoms, any_loss=True),
     "fista": Method(fista, _BLOCKS + _ATOMIC, _needs_l1_atoms, any_loss=True),
     "as-ista": Method(partial(active_set_ista, False), _BLOCKS, long_steps=True, any_loss=True),

@@ -19,7 +19,9 @@ from tightgap.result import Result
 DEFAULT_MAX_ITER = 1_000_000
 
 
-def _checked_driver(method: str, options: dict[str, Any], tol: Any, max_iter: Any, max_time: Any) -> Driver:
+def _checked_driver(
+    method: str, options: dict[str, Any], tol: Any, max_iter: Any, max_time: Any
+) -> Driver:
     limit = DEFAULT_MAX_ITER if max_iter is None else validate.integer("max_iter", max_iter)
     unlimited = max_time is None or (isinstance(max_time, float) and max_time == math.inf)
     seconds = math.inf if unlimited else validate.number("max_time", max_time)

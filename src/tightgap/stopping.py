@@ -24,7 +24,9 @@ class Stall:
     costly, so `has_known_obstacle` is called only when its answer matters.
     """
 
-    def __init__(self, long_steps: bool, has_known_obstacle: Callable[[], bool] = lambda: False) -> None:
+    def __init__(
+        self, long_steps: bool, has_known_obstacle: Callable[[], bool] = lambda: False
+    ) -> None:
         self.patience, self.has_known_obstacle = 128 if long_steps else 4000, has_known_obstacle
         self.due, self.gap, self.gain = self.patience / 4, math.inf, 0.0
 
@@ -35,4 +37,6 @@ class Stall:
         gain = self.gap - gap
         is_flat = not (gain > 1e-3 * gap or gain > self.gain)  # a NaN counts as flat
         self.due, self.gap, self.gain = 2 * n_iter, gap, gain
-        return n_iter >= self.patience and (is_flat or (gain <= gap / 3 and self.has_known_obstacle()))
+        return n_iter >= self.patience and (
+            is_flat or (gain <= gap / 3 and self.has_known_obstacle())
+        )

@@ -18,6 +18,7 @@ _SCATTERED, _UPDATED, _COPIED, _FILLED = 0.9, 1.0, 2.0, 1.5  # the other counts 
 _IN_THREADS, _THREADED_FROM = 0.6, 1e7  # the share of its time that a long product then takes
 
 _SWEPT_COLUMN = 20  # the overhead of a column in a sweep of coordinate descent
+DESCENT_SETUP = 200_000
 _NEWTON_ENTRY = 3  # of the matrices that a step of `group_newton` assembles
 _DUAL_NEWTON_STEPS, _DUAL_NEWTON_STEP = 12, 150_000
 
@@ -86,7 +87,9 @@ def gram_sweep(k: int, s: float, n_tasks: int) -> float:
     return (price(Work(streamed=s * k)) + _SWEPT_COLUMN * s) * n_tasks
 
 
-def exact_solve(solver: str, k: int, s: float, n_tasks: int, is_warm: bool, n_factors: float) -> float:
+def exact_solve(
+    solver: str, k: int, s: float, n_tasks: int, is_warm: bool, n_factors: float
+) -> float:
     """Return the time of an exact solver on a Gram matrix of k columns, of which s are in use.
 
     A start that `is_warm` is the answer at a nearby strength. `n_factors` counts the changes of the

@@ -73,7 +73,11 @@ def _is_identity(problem: Problem) -> bool:
 def _closed_form(problem: Any, start: Point, tol: float) -> Steps:
     y = problem.design.y.copy()
     is_ball = isinstance(problem.penalty, Ball)
-    yield (point := problem.point(project_l1_ball(y, problem.tau) if is_ball else problem.penalty.prox(y, 1.0)))
+    yield (
+        point := problem.point(
+            project_l1_ball(y, problem.tau) if is_ball else problem.penalty.prox(y, 1.0)
+        )
+    )
     return point if y.dtype == np.float64 else None
 
 

@@ -14,9 +14,9 @@ from tightgap.benchmark.provenance import versions
 from tightgap.kernels.threads import thread_limit
 from tightgap.linear.identity import is_identity
 from tightgap.linear.matrix import nonzero_rows
-from tightgap.registry import METHODS
-from tightgap.problems.atomic import AtomicProblem
 from tightgap.points import Certificate
+from tightgap.problems.atomic import AtomicProblem
+from tightgap.registry import METHODS
 from tightgap.simulate.instance import Instance
 
 SUMMARY_VERSION = 1

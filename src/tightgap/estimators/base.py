@@ -21,11 +21,11 @@ from tightgap.estimators import inputs
 from tightgap.estimators.compatibility import check_steering, is_verbose
 from tightgap.estimators.inputs import Samples
 from tightgap.kernels.jit import Array
-from tightgap.registry import select
 from tightgap.problems.base import Problem
 from tightgap.problems.path import Path
-from tightgap.solve import follow
+from tightgap.registry import select
 from tightgap.result import Result, warn_as
+from tightgap.solve import follow
 
 Ratios = dict[str, float]  # how alpha is shared between a penalty's terms, by parameter name
 
@@ -109,10 +109,14 @@ class LinearModel(BaseEstimator):
         """Return the problem at alpha, with whatever has been computed for it at alpha = 1."""
         return unit.with_strength(alpha * unit.strength, alpha * unit.l2)
 
-    def _along(self, unit: Problem, alphas: Array, start: Any = None, progress: bool = False) -> list[Result]:
+    def _along(
+        self, unit: Problem, alphas: Array, start: Any = None, progress: bool = False
+    ) -> list[Result]:
         """Solve at falling alphas. Unlike in `tg.path`, the ridge falls with the other strengths."""
         with warn_as(ConvergenceWarning):
-            return follow(Path.scaling(unit, alphas), start=start, progress=progress, **self._settings())
+            return follow(
+                Path.scaling(unit, alphas), start=start, progress=progress, **self._settings()
+            )
 
     def _answer(
         self, problem: Problem, result: Result, data: Samples, is_warm: bool = False

@@ -18,10 +18,10 @@ from tightgap.estimators.base import LinearModel, Ratios, with_bar
 from tightgap.estimators.compatibility import is_verbose
 from tightgap.estimators.grid import grid
 from tightgap.estimators.inputs import Samples, ratio
+from tightgap.folds import can_subtract, errors_by_subtraction
 from tightgap.kernels.jit import Array
 from tightgap.kernels.threads import serial_blas
 from tightgap.linear.matrix import nonzero_rows
-from tightgap.folds import can_subtract, errors_by_subtraction
 
 # times the error before: a step that gains more suggests that further steps would too
 _STILL_FALLING = 0.9
@@ -98,7 +98,7 @@ class CrossValidated(LinearModel):
         except ValueError as error:  # all the rows together have passed
             raise ValueError(f"cv gave training rows that cannot be fitted: {error}") from None
         results, (X, y, weights, _) = self._along(unit, alphas), data.take(test)
-        used = nonzero_rows(sum(result.coef != 0 for result in results))
+        used = nonzero_rows(np.any([result.coef != 0 for result in results], axis=0))
         coefs = np.stack([result.coef[used] for result in results], axis=-1)
         predictions = X[:, used] @ coefs.reshape(used.size, y[0].size * alphas.size)
         predictions = predictions.reshape(*y.shape, -1)

@@ -44,7 +44,9 @@ def _routine(library: str, name: str) -> Any:
             context.make_array(kind)(context, builder, value).data
             if isinstance(kind, types.Array)
             else cgutils.alloca_once_value(builder, value)
-            for kind, value in zip(*signature.args, cgutils.unpack_tuple(builder, *args), strict=True)  # type: ignore[call-overload]
+            for kind, value in zip(
+                *signature.args, cgutils.unpack_tuple(builder, *args), strict=True
+            )  # type: ignore[call-overload]
         ]
         function = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t] * len(pointers))
         routine = cgutils.get_or_insert_function(builder.module, function, symbol)

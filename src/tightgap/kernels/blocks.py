@@ -7,7 +7,7 @@ flat arrays, with the tasks of each column side by side.
 
 from typing import Any
 
-from tightgap.kernels.jit import Array, helper, in_place, interface, kernel
+from tightgap.kernels.jit import Array, in_place, interface, kernel, scalar_helper
 
 Blocks = Any  # a penalty's NamedTuple
 
@@ -44,11 +44,11 @@ def minimise_exactly(
     """
 
 
-@helper
-def block_of(blocks: Blocks, g: int, v: Array) -> Array:
-    """Return a view of the entries of block g."""
+@scalar_helper
+def entries(blocks: Blocks, g: int) -> slice:
+    """Return the place of block g in a flat array."""
     first, count, n_tasks = block_shape(blocks, g)
-    return v[first * n_tasks : (first + count) * n_tasks]
+    return slice(first * n_tasks, (first + count) * n_tasks)
 
 
 @in_place
@@ -56,7 +56,7 @@ def norms(blocks: Blocks, rows: Array, is_dual: bool, out: Array) -> None:
     """Write the norm, or the dual norm, of each block of each row."""
     for k in range(len(rows)):
         for g in range(blocks.weights.size):
-            block = block_of(blocks, g, rows[k])
+            block = rows[k][entries(blocks, g)]
             out[k, g] = block_dual_norm(blocks, block) if is_dual else block_norm(blocks, block)
 
 
@@ -64,7 +64,7 @@ def norms(blocks: Blocks, rows: Array, is_dual: bool, out: Array) -> None:
 def prox(blocks: Blocks, v: Array, l1: float, l2: float) -> None:
     """Replace v by its prox under the penalty with these strengths."""
     for g in range(blocks.weights.size):
-        block_prox(blocks, block_of(blocks, g, v), l1 * blocks.weights[g])
+        block_prox(blocks, v[entries(blocks, g)], l1 * blocks.weights[g])
     for i in range(v.size if l2 else 0):
         v[i] /= 1.0 + l2
 

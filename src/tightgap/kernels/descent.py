@@ -15,7 +15,7 @@ from tightgap.kernels.blocks import (
     Blocks,
     block_dual_norm,
     block_norm,
-    block_of,
+    entries,
     block_prox,
     block_shape,
 )
@@ -147,7 +147,9 @@ def _minimise_block(
             for a in range(count):
                 i, total = a * n_tasks + t, 0.0
                 for b in range(np.uint64(count if step else 0)):
-                    total += H[np.uint64(a * count) + b] * ahead[b * np.uint64(n_tasks) + np.uint64(t)]
+                    total += (
+                        H[np.uint64(a * count) + b] * ahead[b * np.uint64(n_tasks) + np.uint64(t)]
+                    )
                 new[i] = (lipschitz * (w[i] + ahead[i]) + gradient[i] - total) / (lipschitz + l2)
         block_prox(blocks, new, threshold / (lipschitz + l2))
         change, momentum = 0.0, step / (step + 3.0)
@@ -167,7 +169,7 @@ def _sweep(
     """Minimise over each block of `order` in turn. Return Σ curvature · step², which shows the progress."""
     hessian, state, energy = solver.hessian, solver.states[0], 0.0
     for g in order:
-        (first, count, n_tasks), block = block_shape(blocks, g), block_of(blocks, g, w)
+        (first, count, n_tasks), block = block_shape(blocks, g), w[entries(blocks, g)]
         is_zero, threshold = block_norm(blocks, block) == 0.0, l1 * blocks.weights[g]
         if is_zero and not visits_zeros:
             continue
@@ -190,7 +192,8 @@ def _sweep(
         for a in range(count):
             for t in range(n_tasks):
                 i = a * n_tasks + t
-                if (step := new[i] - block[i]) != 0.0:
+                step = new[i] - block[i]
+                if step != 0.0:
                     _move(hessian, first + a, step, state[t])
                     block[i], energy = new[i], energy + (lipschitz + l2) * step * step
     return energy
@@ -221,8 +224,8 @@ def _extrapolate(
     state, change, guess, increase = solver.states[0], solver.states[1], history[m], 0.0
     change.fill(0.0)
     for g in order:
-        (first, count, n_tasks), old = block_shape(blocks, g), block_of(blocks, g, w)
-        new, step, along = block_of(blocks, g, guess), block_of(blocks, g, move), 0.0
+        (first, _, n_tasks), old = block_shape(blocks, g), w[entries(blocks, g)]
+        new, step, along = guess[entries(blocks, g)], move[entries(blocks, g)], 0.0
         for i in range(old.size):
             new[i] = old[i] + step[i] if old[i] != 0.0 else 0.0
             along += new[i] * old[i]
@@ -252,8 +255,8 @@ def descend(
     """
     order, count, largest = np.empty(blocks.weights.size, np.int64), 0, 0
     for g in range(blocks.weights.size):
-        block = block_of(blocks, g, w)
-        violates = block_dual_norm(blocks, block_of(blocks, g, gradient)) > l1 * blocks.weights[g]
+        block = w[entries(blocks, g)]
+        violates = block_dual_norm(blocks, gradient[entries(blocks, g)]) > l1 * blocks.weights[g]
         if violates or block_norm(blocks, block) > 0.0:
             order[count], count, largest = g, count + 1, max(largest, block.size)
     order, work, history = order[:count], np.empty((4, largest)), np.empty((MEMORY, w.size))
@@ -261,7 +264,9 @@ def descend(
     first_energy, seed = 0.0, 1
     for sweep in range(most_sweeps):
         turn = sweep % MEMORY
-        for a in range(1, count if turn == 0 else 0):  # numba's generator would share the user's state
+        for a in range(
+            1, count if turn == 0 else 0
+        ):  # numba's generator would share the user's state
             seed = seed * 48271 % 2147483647
             b = (seed * (a + 1)) >> 31
             order[a], order[b] = order[b], order[a]

@@ -9,7 +9,7 @@ import math
 from typing import Any, NamedTuple
 
 from tightgap.kernels.blas import dcopy
-from tightgap.kernels.blocks import Blocks, block_dual_norm, block_norm, block_of, minimise_exactly
+from tightgap.kernels.blocks import Blocks, block_dual_norm, block_norm, entries, minimise_exactly
 from tightgap.kernels.descent import Descent, descend
 from tightgap.kernels.jit import Array, helper, in_place, interface
 from tightgap.kernels.objective import differentiate, evaluate, move_free
@@ -74,7 +74,7 @@ def _exactly(
 def _penalty(blocks: Blocks, w: Array, l1: float, l2: float) -> float:
     total = 0.0
     for g in range(blocks.weights.size):
-        total += l1 * blocks.weights[g] * block_norm(blocks, block_of(blocks, g, w))
+        total += l1 * blocks.weights[g] * block_norm(blocks, w[entries(blocks, g)])
     for i in range(w.size):
         total += 0.5 * l2 * w[i] * w[i]
     return total
@@ -92,13 +92,14 @@ def _estimate_gap(
     """
     ratio, excess, unbounded, along = 1.0, 0.0, 0.0, 0.0
     for g in range(blocks.weights.size):
-        norm = block_dual_norm(blocks, block_of(blocks, g, gradient))
-        if norm > (threshold := l1 * blocks.weights[g]):
+        block, norm = w[entries(blocks, g)], block_dual_norm(blocks, gradient[entries(blocks, g)])
+        threshold = l1 * blocks.weights[g]
+        if norm > threshold:
             excess += (norm - threshold) ** 2
             if threshold > 0.0 or l2 > 0.0:
                 ratio = max(ratio, norm / threshold)
             else:
-                length = block_norm(blocks, block_of(blocks, g, w))
+                length = block_norm(blocks, block)
                 unbounded += norm * (math.sqrt(2 * loss) / sizes[g] + 2 * length)
     for i in range(w.size):
         along += w[i] * gradient[i]

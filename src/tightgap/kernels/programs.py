@@ -5,7 +5,6 @@ import math
 import numpy as np
 from scipy.linalg import lapack
 
-from tightgap.kernels.jit import Array
 from tightgap.kernels.factor import JITTER
 from tightgap.kernels.jit import Array
 from tightgap.kernels.quadratic import N_ROWS, Exact, active_set_steps

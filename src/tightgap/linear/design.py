@@ -95,7 +95,9 @@ class Design(Prepared):
     def rescaled(self, factors: Array) -> "Design":
         """Return the design with each column times its factor, from a copy of X."""
         matrix = self.matrix.transformed(factors=self.scatter(factors))
-        part = (matrix, self.span) if self.kept is None else _restricted(matrix, self.kept, self.span)
+        part = (
+            (matrix, self.span) if self.kept is None else _restricted(matrix, self.kept, self.span)
+        )
         return Design(Data(part[0], self.y), span=part[1])
 
     def freed(self, span: Span) -> Self:
@@ -142,7 +144,9 @@ class Design(Prepared):
     def unprojected_columns(self, index: Array, is_rough: bool) -> Columns:
         """As `columns`, with their parts along the free directions. They may be float32 if `is_rough`."""
         original = self._original(index)
-        return self.matrix.rough_columns(original) if is_rough else self.matrix.columns(original, None)
+        return (
+            self.matrix.rough_columns(original) if is_rough else self.matrix.columns(original, None)
+        )
 
     def sweep_work(self, index: Array) -> Work:
         """Count the work of getting those `columns`, as copied, and of one sweep over them."""
@@ -190,7 +194,9 @@ class Design(Prepared):
 
     def _blocked_moments(self) -> Moments | None:
         y, ones = self.unprojected_y.reshape(self.n, -1), self._ones
-        if self.kept is not None or not (found := self.matrix.blocked_products(np.vstack([y.T, ones]))):
+        if self.kept is not None or not (
+            found := self.matrix.blocked_products(np.vstack([y.T, ones]))
+        ):
             return None
         (gram, rows, n_terms), means = found, None
         correlation, sums = rows[:-1].T.copy(), rows[-1]

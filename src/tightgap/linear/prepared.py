@@ -234,7 +234,11 @@ class Prepared:
 
     def complete_batch(self, columns: Array, W: Array, fits: Array) -> tuple[Array, Array, Array]:
         """Return all of X's coefficients, the intercept and the `terms_as_given`, for each point of a batch."""
-        index, skip, (sizes, height) = self._original(columns), int(self.fit_intercept), self._sizes_as_given
+        index, skip, (sizes, height) = (
+            self._original(columns),
+            int(self.fit_intercept),
+            self._sizes_as_given,
+        )
         if self.shifts is not None:
             assert self._fitted is not None
             constant = self._fitted.coordinates(self._ones)
@@ -242,8 +246,14 @@ class Prepared:
         coefs = np.zeros((len(W), self.n_all, W.shape[2]))
         coefs[:, index], coefs[:, self.free] = W, fits[:, skip:]
         intercepts, tasks = fits[:, :skip].sum(axis=1), self.y.shape[1:]
-        terms = sizes[index] @ np.abs(W) + np.append([height] * skip, sizes[self.free]) @ np.abs(fits)
-        return coefs.reshape(-1, self.n_all, *tasks), intercepts.reshape(-1, *tasks), terms.sum(axis=1)
+        terms = sizes[index] @ np.abs(W) + np.append([height] * skip, sizes[self.free]) @ np.abs(
+            fits
+        )
+        return (
+            coefs.reshape(-1, self.n_all, *tasks),
+            intercepts.reshape(-1, *tasks),
+            terms.sum(axis=1),
+        )
 
     def _along(self, span: Span, coef: Array) -> Array:
         """Return the products of X coef with the basis."""

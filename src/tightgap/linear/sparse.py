@@ -55,7 +55,11 @@ class SparseMatrix(Matrix):
     def batch_rmatvec(self, rows: Array) -> Array:
         vectors, out = np.ascontiguousarray(rows.T), np.empty((len(rows), self.shape[1]))
         cost = self.X.nnz * (4 + len(rows))
-        split(lambda a, b: products.dot_sparse_batch(*self.parts, vectors, out, a, b), out.shape[1], cost)
+        split(
+            lambda a, b: products.dot_sparse_batch(*self.parts, vectors, out, a, b),
+            out.shape[1],
+            cost,
+        )
         return out
 
     def take(self, index: Array) -> Array:

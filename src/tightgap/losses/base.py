@@ -8,15 +8,15 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 import scipy.sparse
 
+from tightgap.duality import DualPoint, DualRay
 from tightgap.kernels.jit import Array
+from tightgap.kernels.rows import RowLoss
 from tightgap.linear import rounding
 from tightgap.linear.data import Data
 from tightgap.linear.design import Design
 from tightgap.linear.span import Span, TargetProducts
-from tightgap.linear.summation import Summation
-from tightgap.duality import DualPoint, DualRay
-from tightgap.kernels.rows import RowLoss
 from tightgap.linear.sparse_span import SparseSpan
+from tightgap.linear.summation import Summation
 from tightgap.points import Point, Residual
 
 

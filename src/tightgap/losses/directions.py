@@ -73,12 +73,17 @@ class CheckedBasis(NamedTuple):
         (n, k), theta, variances = self.basis.shape, rows.signed_roots * q, q * (1 - q)
         (targets, defect), reach = self.span.targets(products), self.lengths + self.row_errors
         left, magnitudes = sums.along(self.basis, theta) - targets, np.abs(theta)
-        defect += sums.norm(left) + sums.inner(magnitudes, self.row_errors + sums.error(n) * self.lengths)
+        defect += sums.norm(left) + sums.inner(
+            magnitudes, self.row_errors + sums.error(n) * self.lengths
+        )
         eigenvalues = self.eigenvalues(variances)
         least = eigenvalues[..., 0] - rounding.of_sum(n + k) * eigenvalues.sum(axis=-1)
         least -= 2 * sums.inner(variances, reach * self.row_errors)
         is_proved, least = least > LEAST_CURVATURE, np.fmax(least, LEAST_CURVATURE)
-        defect, largest = 1.01 * defect * is_proved, variances.reshape(*np.shape(least), -1).max(axis=-1)
+        defect, largest = (
+            1.01 * defect * is_proved,
+            variances.reshape(*np.shape(least), -1).max(axis=-1),
+        )
         shrinkage = (reach * np.abs(rows.inverse) * (variances > 0)).T * (defect / least)
         shrinkage += np.where(is_proved, 0.0, UNPROVED.shrinkage)
         return Correction(shrinkage.T, defect * (largest / least) ** 0.5)

@@ -11,6 +11,7 @@ from typing import Any, ClassVar, Self, cast
 import numpy as np
 import scipy.sparse
 
+from tightgap.duality import DualPoint, DualRay
 from tightgap.kernels.jit import EPS, Array
 from tightgap.kernels.rows import RowFunction, RowLoss, conjugate_rows
 from tightgap.linear import rounding
@@ -18,7 +19,6 @@ from tightgap.linear.data import Data
 from tightgap.linear.design import Design
 from tightgap.linear.span import Span, TargetProducts
 from tightgap.linear.summation import Summation
-from tightgap.duality import DualPoint, DualRay
 from tightgap.losses.base import BatchFit, Loss
 from tightgap.losses.directions import NO_CORRECTION, UNPROVED, CheckedBasis, fit_along
 from tightgap.losses.margins import LEAST_CURVATURE, SATURATED, Margins, Rows
@@ -72,7 +72,9 @@ class Conjugates(DualRay):
 
     def __init__(self, rows: Rows, slopes: Array, dual: DualPoint) -> None:
         self.rows, self.slopes, self.sums = rows, slopes, dual.sums
-        shrinkage = np.reshape(dual.shrinkage, (*slopes.shape[:-2], -1) if np.ndim(dual.shrinkage) else 1)
+        shrinkage = np.reshape(
+            dual.shrinkage, (*slopes.shape[:-2], -1) if np.ndim(dual.shrinkage) else 1
+        )
         self.is_proved = shrinkage.max(axis=-1) < 1
         self.weights = rows.weights * np.maximum(1 - dual.shrinkage, 0.0)
 
@@ -197,7 +199,9 @@ class MarginLoss(Loss):
             fit.penalised = rows.inverse * design.matrix.matvec(design.scatter(w))
             if free is None:
                 return self._with_free_part(fit.penalised, self.null)
-            return rows.fitted(fit.penalised + rows.inverse * np.dot(self.basis, free[0]), self.basis)
+            return rows.fitted(
+                fit.penalised + rows.inverse * np.dot(self.basis, free[0]), self.basis
+            )
 
         return Fit(design, rows, margins)
 

@@ -77,7 +77,10 @@ class Squared(Loss):
         if design.span is not None:
             rows = residuals.reshape(-1, design.n)
             rows -= np.dot(rows @ self.basis, self.basis.T)
-        values, fits = 0.5 * BATCHED.inner(residuals, residuals), design.least_squares_fits(columns, W)
+        values, fits = (
+            0.5 * BATCHED.inner(residuals, residuals),
+            design.least_squares_fits(columns, W),
+        )
         return BatchFit(values, BatchResidual(design, residuals), fits)
 
     def at_zero(self) -> Residual:

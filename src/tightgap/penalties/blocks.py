@@ -75,7 +75,9 @@ class BlockPenalty(Penalty):
 
     def as_one_task(self) -> Self:
         """Return the same penalty for one task on kron(X, I), whose coefficients are the flattened w."""
-        return type(self)(self.weights, self.bounds * self.n_tasks, 1, self.l1, self.l2, self.positive)
+        return type(self)(
+            self.weights, self.bounds * self.n_tasks, 1, self.l1, self.l2, self.positive
+        )
 
     def per_column(self, values: Array) -> Array:
         """Repeat each block's value for its columns."""
@@ -127,7 +129,9 @@ class BlockPenalty(Penalty):
         else:
             norms, margin = self.dual_norms(dual.correlation), dual.margin
             norms = norms if dual.doubts is None else norms + self.per_block(dual.doubts)
-        if (size := self.widest * self.n_tasks) > 1:  # a block with no threshold needs its exact zero
+        if (
+            size := self.widest * self.n_tasks
+        ) > 1:  # a block with no threshold needs its exact zero
             has_threshold = np.multiply.outer(self.l1, self.weights) > 0
             norms = np.where(has_threshold, rounding.highest_norm(norms, size), norms)
         sizes = self.per_block(dual.sizes)
@@ -141,7 +145,7 @@ class BlockPenalty(Penalty):
         if not self.positive:
             return True
         ceiling = self.thresholds if self.widest * self.n_tasks == 1 else np.zeros(1)
-        is_binding = (point.w > 0) | (dual.highest().T > ceiling).T
+        is_binding = (point.w > 0) | (ceiling < dual.highest().T).T
         return is_binding.reshape(len(is_binding), -1).any(axis=1)
 
     def subgradient(self, dual: DualPoint, point: Point, pins: Array) -> Array:

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tightgap.duality import DualPoint
 from tightgap.kernels.jit import Array
 from tightgap.linear import rounding
 from tightgap.linear.span import TargetProducts
 from tightgap.linear.summation import Summation
-from tightgap.duality import DualPoint
-from tightgap.penalties.levels import Levels
 from tightgap.losses import Loss
+from tightgap.penalties.levels import Levels
 from tightgap.structures.differences import Differences
 
 _LIMITS = np.logspace(-14, -2, 7)  # shares of the largest weight, below which edges are faint

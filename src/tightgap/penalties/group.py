@@ -9,7 +9,7 @@ from tightgap.kernels.blas import dcopy
 from tightgap.kernels.blocks import (
     block_dual_norm,
     block_norm,
-    block_of,
+    entries,
     block_prox,
     block_shape,
     minimise_exactly,
@@ -70,7 +70,7 @@ def _by_newton(
     add_product(solver.gram, 1.0, w, linear.reshape(w.size))
     for g in range(count):
         thresholds[g] = l1 * blocks.weights[g]
-        d[g] = length(block_of(blocks, g, w)) / thresholds[g] if thresholds[g] else math.inf
+        d[g] = length(w[entries(blocks, g)]) / thresholds[g] if thresholds[g] else math.inf
     problem = GroupProblem(
         solver, l2, linear, np.arange(shape[0]), blocks.bounds, thresholds, blocks.positive
     )

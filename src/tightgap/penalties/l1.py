@@ -45,7 +45,16 @@ def _by_active_set(
         thresholds[j] = l1 * blocks.weights[j]
         least = min(least, thresholds[j])
     return active_set_steps(
-        solver, w, gradient, goal, thresholds, l2, blocks.positive, math.inf, accuracy * least, most_steps
+        solver,
+        w,
+        gradient,
+        goal,
+        thresholds,
+        l2,
+        blocks.positive,
+        math.inf,
+        accuracy * least,
+        most_steps,
     )
 
 

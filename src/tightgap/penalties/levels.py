@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
+from tightgap.duality import DualPoint
 from tightgap.kernels.jit import Array
 from tightgap.linear.data import column_sums
 from tightgap.linear.design import Design
 from tightgap.linear.span import Span, TargetProducts
 from tightgap.linear.sparse_span import SparseSpan
-from tightgap.duality import DualPoint
 from tightgap.losses import Loss
 from tightgap.structures.differences import Differences
 

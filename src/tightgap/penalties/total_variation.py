@@ -50,7 +50,9 @@ class TotalVariation(Penalty):
         if (current := self.strength) == 0:
             raise ValueError("problem must have a non-zero l1, l2 or tv for strengths to scale")
         other = copy.copy(self)
-        other.l1, other.l2, other.tv = (strength * (s / current) for s in (self.l1, self.l2, self.tv))
+        other.l1, other.l2, other.tv = (
+            strength * (s / current) for s in (self.l1, self.l2, self.tv)
+        )
         return other
 
     def max_strength(self, correlation: Array) -> float:
@@ -177,7 +179,9 @@ class TotalVariation(Penalty):
         """Bound the rounding of Xᵀθ - tv Aᵀα, if the largest group of multipliers has this size."""
         return dual.margin * dual.sizes + self.tv * max(size, 1.0) * self.A.adjoint_errors
 
-    def _scaled_value(self, loss: Loss, dual: DualPoint, slack: Array, errors: Array, size: float) -> float:
+    def _scaled_value(
+        self, loss: Loss, dual: DualPoint, slack: Array, errors: Array, size: float
+    ) -> float:
         """Evaluate the dual, where `slack` ± `errors` is left to the ℓ1 and ℓ2 terms, and the
         largest group of multipliers has this `size`.
         """

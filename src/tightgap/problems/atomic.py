@@ -9,13 +9,13 @@ from tightgap import validate
 from tightgap.kernels.jit import Array
 from tightgap.linear.design import Design
 from tightgap.linear.inputs import as_data, has_complex
-from tightgap.penalties.ball import Ball
+from tightgap.losses import Squared
 from tightgap.penalties.atoms.base import Atom, AtomicSet, Decomposition
 from tightgap.penalties.atoms.l1 import L1
+from tightgap.penalties.ball import Ball
+from tightgap.points import Dual, Point, Residual
 from tightgap.problems.base import Problem
 from tightgap.problems.shapes import Shapes
-from tightgap.losses import Squared
-from tightgap.points import Dual, Point, Residual
 
 
 class AtomicProblem(Problem):
@@ -69,7 +69,9 @@ class AtomicProblem(Problem):
         assert norm is not None
         if norm > self.tau:
             w, residual = w * self.penalty.shrinkage(norm), offers.pop("residual", None)
-            offers.setdefault("theta", residual)  # it is no longer w's residual, but still a dual point
+            offers.setdefault(
+                "theta", residual
+            )  # it is no longer w's residual, but still a dual point
         return Point(self.design, w, **offers)
 
     def combination(self, weights: Array, atoms: Any, **offers: Any) -> Point:

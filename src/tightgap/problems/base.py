@@ -9,12 +9,12 @@ from tightgap import stopping, validate
 from tightgap.kernels.jit import Array
 from tightgap.kernels.threads import serial_blas
 from tightgap.linear.checked import discrepancy
-from tightgap.penalties.base import Penalty
 from tightgap.linear.summation import COMPENSATED, OPTIMISTIC, PLAIN, Summation
-from tightgap.problems.shapes import Shapes
 from tightgap.losses import Loss
-from tightgap.problems.pinning import lightness, pinned_bound
+from tightgap.penalties.base import Penalty
 from tightgap.points import Certificate, Dual, Point
+from tightgap.problems.pinning import lightness, pinned_bound
+from tightgap.problems.shapes import Shapes
 from tightgap.problems.valuation import Valuation
 
 _NEARLY_SOLVED = 1e-6  # a relative gap that the allowances of plain sums could explain
@@ -131,7 +131,9 @@ class Problem(Valuation):
 
     def _tight_bound(self, point: Point, sums: Summation) -> float:
         """As `lower_bound`, trying the costlier dual points too."""
-        return max(self.lower_bound(point, sums), pinned_bound(self.loss, self.penalty, point, sums))
+        return max(
+            self.lower_bound(point, sums), pinned_bound(self.loss, self.penalty, point, sums)
+        )
 
     def score(self, point: Point) -> Certificate:
         """Return the point's certificate, computing it once."""
@@ -172,7 +174,9 @@ class Problem(Valuation):
         noise = design.rmatvec(discrepancy(matrix.matvec, design.scatter(point.w))[1])
         margin = _NOISE_GAIN * self.loss.curvature * float(np.abs(noise).max() / design.sizes.max())
         dual = self.loss.near(point.dual_residual, PLAIN)
-        noisy = self.penalty.dual_value(self.loss, dual._replace(margin=dual.margin + margin), point)
+        noisy = self.penalty.dual_value(
+            self.loss, dual._replace(margin=dual.margin + margin), point
+        )
         return self.allowance(point) + self.penalty.dual_value(self.loss, dual, point) - noisy
 
     def confirmed_bound(self, point: Point, bound: float) -> float:

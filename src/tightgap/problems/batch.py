@@ -94,7 +94,9 @@ def from_moments(path: Path, moments: Moments, W: Array) -> Evidence:
     return Evidence(0.5 * squared, errors, typical, bounds, correlations, free)
 
 
-def certify(path: Path, active: WorkingSet, W: Array, evidence: Evidence, tol: float) -> Batch | None:
+def certify(
+    path: Path, active: WorkingSet, W: Array, evidence: Evidence, tol: float
+) -> Batch | None:
     """Return the leading points of W that have converged, or None if the first has not."""
     problem, design, losses = path.first, active.design, evidence.losses
     coefs, intercepts, given = design.complete_batch(active.columns, W, evidence.free)
@@ -103,11 +105,21 @@ def certify(path: Path, active: WorkingSet, W: Array, evidence: Evidence, tol: f
     values, bounds = losses + penalties, np.maximum(evidence.bounds - errors, 0.0)
     # The free coefficients are at their best, so their rounding enters the loss only as its square.
     terms = (design.sizes[active.columns] @ np.abs(W)).sum(axis=1)
-    typical = rounding.typical_of_loss(np.sqrt(2 * losses), terms) + (rounding.typical(design.n) * given) ** 2
+    typical = (
+        rounding.typical_of_loss(np.sqrt(2 * losses), terms)
+        + (rounding.typical(design.n) * given) ** 2
+    )
     is_good = (values - bounds <= tol * values) & (bounds <= values) & (errors <= evidence.bounds)
     is_good &= typical + evidence.typical_errors <= _ROUNDING * values
     if (count := int(np.append(is_good, False).argmin())) == 0:
         return None
     last = problem.point(active.spread(W[count - 1]))
     coefs = coefs if 2 * count > len(W) else coefs[:count].copy()  # results keep this array alive
-    return Batch(coefs[:count], intercepts[:count], values[:count], bounds[:count], penalties[:count] == 0, last)
+    return Batch(
+        coefs[:count],
+        intercepts[:count],
+        values[:count],
+        bounds[:count],
+        penalties[:count] == 0,
+        last,
+    )

@@ -52,7 +52,12 @@ class BlockProblem(Problem):
         is_penalised = (l1 * weights > 0) | (l2 > 0 or positive)
         kept, bounds = _arrange(labels, is_penalised)
         design, n_tasks = Design(data, kept, sketched=True), data.y.size // len(data.y)
-        if 0 < design.sizes.max(initial=0.0) < _TINY and l2 == 0 and design.is_stored and type(shapes) is Shapes:
+        if (
+            0 < design.sizes.max(initial=0.0) < _TINY
+            and l2 == 0
+            and design.is_stored
+            and type(shapes) is Shapes
+        ):
             shapes, factor = _magnified(design)
             self._weights, design = factor * weights, Design(shapes.data, kept, sketched=True)
         penalty = norm(self._weights[is_penalised], bounds, n_tasks, l1, l2, positive)
@@ -66,8 +71,13 @@ class BlockProblem(Problem):
         l2 = self.l2 if l2 is None else l2
         if (strength == 0, l2 == 0) == (self.l1 == 0, self.l2 == 0):
             return self.with_parts(penalty=self.penalty.at(strength, l2))
-        other, kinds = copy.copy(self), (type(self.loss), type(self.penalty))  # other columns are free now
-        BlockProblem.__init__(other, self.shapes, *kinds, self._labels, self._weights, strength, l2, self.positive)
+        other, kinds = (
+            copy.copy(self),
+            (type(self.loss), type(self.penalty)),
+        )  # other columns are free now
+        BlockProblem.__init__(
+            other, self.shapes, *kinds, self._labels, self._weights, strength, l2, self.positive
+        )
         return other
 
 
@@ -144,7 +154,11 @@ class LassoProblem(BlockProblem):
         self.is_complex = has_complex(X, y) and not (is_operator(X) and np.any(positive))
         dtype = np.complex128 if self.is_complex else np.float64
         data = as_data(X, y, sample_weight, fit_intercept, dtype=dtype)
-        l2, positive, kind = validate.number("l2", l2), validate.flag("positive", positive), loss_named(loss)
+        l2, positive, kind = (
+            validate.number("l2", l2),
+            validate.flag("positive", positive),
+            loss_named(loss),
+        )
         data, p = kind.prepared(data), data.X.shape[1]
         weights = _checked_weights(weights, p)
         if not self.is_complex:
@@ -216,7 +230,11 @@ class GroupLassoProblem(BlockProblem):
     ) -> None:
         l1, fit_intercept = validate.number("l1", l1), validate.flag("fit_intercept", fit_intercept)
         data = as_data(X, y, sample_weight, fit_intercept, tasks=True)
-        l2, positive, kind = validate.number("l2", l2), validate.flag("positive", positive), loss_named(loss)
+        l2, positive, kind = (
+            validate.number("l2", l2),
+            validate.flag("positive", positive),
+            loss_named(loss),
+        )
         data, labels = kind.prepared(data), group_numbers(groups, data.X.shape[1])
         weights = _checked_weights(weights, int(labels.max()) + 1)
         norm = L1Norm if data.y.ndim == 1 and weights.size == labels.size else GroupNorm

@@ -75,22 +75,35 @@ class TVProblem(Problem):
         self.fit_intercept = validate.flag("fit_intercept", fit_intercept)
         if structure is not None and not isinstance(structure, Structure):
             raise ValueError(f"structure must come from tightgap.structure, got {structure!r}")
-        self.structure, positive, kind = structure, validate.flag("positive", positive), loss_named(loss)
+        self.structure, positive, kind = (
+            structure,
+            validate.flag("positive", positive),
+            loss_named(loss),
+        )
         self._data = kind.prepared(as_data(X, y, sample_weight, self.fit_intercept))
         p = self._data.X.shape[1]
         free = validate.indices("unpenalized", unpenalized, p)
         kept = np.setdiff1d(np.arange(p), free) if free.size else None
         p = p if kept is None else kept.size
-        self._compose(kind, kept, chains(p) if structure is None else structure.bind(p), strengths, positive)
+        self._compose(
+            kind, kept, chains(p) if structure is None else structure.bind(p), strengths, positive
+        )
 
     def _compose(
-        self, kind: type[Loss], kept: Array | None, A: Differences, strengths: Sequence[float], positive: bool
+        self,
+        kind: type[Loss],
+        kept: Array | None,
+        A: Differences,
+        strengths: Sequence[float],
+        positive: bool,
     ) -> None:
         """Set the loss and the penalty. With no penalty at all, every column is free."""
         l1, l2, tv = strengths
         design = Design(self._data, kept if any(strengths) or positive else np.empty(0, np.int64))
         A = A if tv else chains(design.p, np.zeros(max(design.p - 1, 0), dtype=bool))
-        super().__init__(kind(design), TotalVariation(design, A, strengths, positive), Shapes(self._data))
+        super().__init__(
+            kind(design), TotalVariation(design, A, strengths, positive), Shapes(self._data)
+        )
         if l1 == l2 == 0 and design.p and not kind.is_squared and self.penalty.levels.pieces:
             what = "the levels of the structure's pieces, which TV alone does not penalise,"
             what = what if tv else "the unpenalised columns of X"
@@ -110,5 +123,7 @@ class TVProblem(Problem):
         other = super().with_strength(strength)
         if strength == 0:
             other = copy.copy(self)
-            other._compose(type(self.loss), self.design.kept, self.A, (0.0, 0.0, 0.0), self.positive)
+            other._compose(
+                type(self.loss), self.design.kept, self.A, (0.0, 0.0, 0.0), self.positive
+            )
         return other

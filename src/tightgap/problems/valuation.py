@@ -10,9 +10,9 @@ import numpy as np
 
 from tightgap.kernels.jit import Array
 from tightgap.linear import rounding
-from tightgap.penalties.base import Penalty
 from tightgap.linear.summation import COMPENSATED, PLAIN, Summation
 from tightgap.losses import Loss
+from tightgap.penalties.base import Penalty
 from tightgap.points import Point
 
 # The share of a value that its typical rounding may have, before compensated sums are used: during a
@@ -46,7 +46,9 @@ class Valuation:
         Xw uses `n_used` coefficients, and `terms` is Σ ‖x_j‖ |w_j|.
         """
         design, norm = self.design, (2 * loss) ** 0.5
-        error = self.loss.change(loss, design.residual_error(n_used + design.free.size, terms, norm))
+        error = self.loss.change(
+            loss, design.residual_error(n_used + design.free.size, terms, norm)
+        )
         error += (rounding.of_sum(design.y.nbytes // 8) + self.loss.term_error) * loss
         return error + rounding.of_sum(sum(self.penalty.rounding_counts())) * penalty
 
@@ -59,7 +61,10 @@ class Valuation:
         self, point: Point, loss: float, residual_error: float
     ) -> tuple[float, float]:
         """As `_with_plain_error`, for a loss that compensated sums gave."""
-        penalty, (in_a_block, count) = self.penalty.value(point.w, COMPENSATED), self.penalty.rounding_counts()
+        penalty, (in_a_block, count) = (
+            self.penalty.value(point.w, COMPENSATED),
+            self.penalty.rounding_counts(),
+        )
         error = self.loss.change(loss, residual_error)
         error += (COMPENSATED.error(self.design.y.size) + self.loss.term_error) * loss
         error += (COMPENSATED.error(count) + rounding.gamma(in_a_block)) * penalty

@@ -3,10 +3,10 @@
 import numpy as np
 
 from tightgap.kernels.blocks import solve_on_gram
+from tightgap.kernels.columns import Columns
 from tightgap.kernels.jit import Array
 from tightgap.kernels.programs import exact_solver
 from tightgap.kernels.quadratic import DIAGONAL, Exact
-from tightgap.kernels.columns import Columns
 from tightgap.linear import rounding
 from tightgap.linear.design import Design
 from tightgap.linear.matrix import Work
@@ -71,7 +71,9 @@ class WorkingSet:
     def raw_columns(self, error: float) -> Columns:
         """Return the set's unprojected columns. Their products with a unit vector may be off by `error`."""
         design = self.design
-        is_rough = self.columns.size > 0 and rounding.suits_float32(design.sizes[self.columns], design.n, error)
+        is_rough = self.columns.size > 0 and rounding.suits_float32(
+            design.sizes[self.columns], design.n, error
+        )
         if is_rough not in self._copies:
             self._copies = {is_rough: design.unprojected_columns(self.columns, is_rough)}
         return self._copies[is_rough]
@@ -92,7 +94,11 @@ class WorkingSet:
             self._solver = new = exact_solver(gram, self.design.correlation[self.columns])
             if old is not None:
                 k, s = len(old.gram), old.support[-1]
-                new.factor[:s, :s], new.support[:s], new.support[-1] = old.factor[:s, :s], old.support[:s], s
+                new.factor[:s, :s], new.support[:s], new.support[-1] = (
+                    old.factor[:s, :s],
+                    old.support[:s],
+                    s,
+                )
                 new.work[DIAGONAL, :k] = old.work[DIAGONAL, :k]
         assert self._solver is not None
         return self._solver
@@ -104,7 +110,10 @@ class WorkingSet:
         if penalty.has_tied_tasks:
             solver = self.exact_solver()
         else:
-            penalty, solver = penalty.as_one_task(), exact_solver(np.kron(self.gram(), np.eye(penalty.n_tasks)))
+            penalty, solver = (
+                penalty.as_one_task(),
+                exact_solver(np.kron(self.gram(), np.eye(penalty.n_tasks))),
+            )
         goal, most_steps = start.flatten(), 100 + 50 * start.size
         problem = start.ravel(), gradient.ravel(), goal, penalty.l1, penalty.l2
         if goal.size:

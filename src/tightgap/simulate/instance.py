@@ -113,11 +113,7 @@ class Instance:
             raise ValueError("only a path has a problem for each strength")
         problem = self.problem()
         for l1 in self.strengths.tolist():
-            if self.scales_l2:
-                l2 = l1 * self.options["l2"] / self.options["l1"]
-                yield replace(self, options=self.options | {"l1": l1, "l2": l2}).problem()
-            else:
-                yield problem.with_strength(l1)
+            yield problem.with_strength(l1, l1 * problem.l2 / problem.l1 if self.scales_l2 else None)
 
     def for_solver(self) -> "Instance":
         """Return a copy of the problem's arguments, without what is known about its answer."""

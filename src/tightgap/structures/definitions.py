@@ -7,9 +7,10 @@ import numpy as np
 
 from tightgap import validate
 from tightgap.kernels.jit import Array
-from tightgap.kernels.proximal import SINGLETONS
 from tightgap.kernels.variation import Rows, Stencil
 from tightgap.structures.differences import Differences, Lines
+
+_NO_BOUNDS = np.empty(0, dtype=np.int64)  # each row is a group of its own
 
 
 class Structure(ABC):
@@ -27,7 +28,7 @@ def _rows(
     plus: Array,
     minus: Array,
     weight: float = 1.0,
-    bounds: Array = SINGLETONS,
+    bounds: Array = _NO_BOUNDS,
     scales: Array = _UNSCALED,
 ) -> Rows:
     plus, minus = (np.ascontiguousarray(ends, dtype=np.uint32) for ends in (plus, minus))

@@ -9,9 +9,6 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse
 
-from tightgap.kernels.jit import Array
-from tightgap.kernels.products import gram
-from tightgap.kernels.programs import cholesky, cholesky_solve
 from tightgap.auto import costs
 from tightgap.auto.shared.cones import (
     Cones,
@@ -21,9 +18,12 @@ from tightgap.auto.shared.cones import (
     Vector,
     mehrotra_step,
 )
-from tightgap.problems.atomic import AtomicProblem
+from tightgap.kernels.jit import Array
+from tightgap.kernels.products import gram
+from tightgap.kernels.programs import cholesky, cholesky_solve
 from tightgap.penalties.atoms.groups import Groups
 from tightgap.points import Point, Residual
+from tightgap.problems.atomic import AtomicProblem
 
 
 class LatentCones(InteriorPoint):

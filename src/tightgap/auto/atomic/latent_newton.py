@@ -10,14 +10,14 @@ from typing import cast
 
 import numpy as np
 
-from tightgap.kernels.jit import Array
-from tightgap.kernels.products import largest
 from tightgap.auto import costs
 from tightgap.kernels.group_newton import GroupProblem, group_newton
+from tightgap.kernels.jit import Array
+from tightgap.kernels.products import largest
 from tightgap.kernels.programs import exact_solver
-from tightgap.problems.atomic import AtomicProblem
 from tightgap.penalties.atoms.groups import Groups
 from tightgap.points import Point
+from tightgap.problems.atomic import AtomicProblem
 
 _FEWEST_ADDED = 30  # groups
 _STRIDE = 30  # by which λ changes, until the right one is bracketed
@@ -56,9 +56,7 @@ def _at_radius(
     return *found, C[:, 0]
 
 
-def latent_newton(
-    problem: AtomicProblem, point: Point
-) -> Generator[Point | None, None, Point]:
+def latent_newton(problem: AtomicProblem, point: Point) -> Generator[Point | None, None, Point]:
     """An iteration adds the most correlated groups. Return once none is left, or they are too many."""
     design, tau, groups = problem.design, problem.tau, cast(Groups, problem.atoms)
     norms = groups.norms(groups.to_latent(problem.decomposition(point)))

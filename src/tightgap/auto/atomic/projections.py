@@ -5,22 +5,20 @@ from typing import cast
 
 import numpy as np
 
-from tightgap.kernels.jit import Array
-from tightgap.kernels.proximal import project_simplex
 from tightgap.auto import costs
 from tightgap.auto.shared.accelerated import on_growing_ball
+from tightgap.kernels.jit import Array
+from tightgap.kernels.proximal import project_simplex
 from tightgap.methods.options import Iterates
-from tightgap.problems.atomic import AtomicProblem
 from tightgap.penalties.atoms.groups import Groups
 from tightgap.penalties.atoms.rank_one import RankOne
 from tightgap.points import Point
+from tightgap.problems.atomic import AtomicProblem
 
 _GROUP_STEPS = 20  # in an iteration
 
 
-def projected_on_groups(
-    problem: AtomicProblem, start: Point, meter: costs.Meter
-) -> Iterates:
+def projected_on_groups(problem: AtomicProblem, start: Point, meter: costs.Meter) -> Iterates:
     """Work on each group's part of w. Only that vector is replicated, not X's columns."""
     groups = cast(Groups, problem.atoms)
 

@@ -14,9 +14,9 @@ from tightgap.kernels.jit import Array
 from tightgap.kernels.products import inner
 from tightgap.kernels.programs import cholesky_solve, minimise_quadratic
 from tightgap.methods.options import Iterates
-from tightgap.problems.atomic import AtomicProblem
 from tightgap.penalties.atoms.frequencies import Frequencies
 from tightgap.points import Point
+from tightgap.problems.atomic import AtomicProblem
 
 
 class _Mixture(NamedTuple):

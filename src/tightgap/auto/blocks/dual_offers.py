@@ -48,7 +48,9 @@ def polished(penalty: BlockPenalty, point: Point) -> Residual | None:
     if penalty.l2 or not design.is_stored or columns.size * design.y.size > _LARGEST_POLISH:
         return None
     rows, correlations = design.take(columns), residual.correlation[columns]
-    slopes = [np.ravel(rows[a:b].T @ correlations[a:b]) for a, b in itertools.pairwise(support.bounds)]
+    slopes = [
+        np.ravel(rows[a:b].T @ correlations[a:b]) for a, b in itertools.pairwise(support.bounds)
+    ]
     errors = (support.thresholds - norms[blocks]) * norms[blocks]
     system = np.reshape(slopes, (-1, residual.vector.size))
     sizes = np.linalg.norm(system, axis=1)
@@ -57,7 +59,9 @@ def polished(penalty: BlockPenalty, point: Point) -> Residual | None:
     return Residual(design, residual.vector + move.reshape(residual.vector.shape))
 
 
-def with_room(problem: BlockProblem, active: WorkingSet, point: Point, tol: float) -> Residual | None:
+def with_room(
+    problem: BlockProblem, active: WorkingSet, point: Point, tol: float
+) -> Residual | None:
     """Return a residual for a Lasso in which some columns are only held positive.
 
     Such a column asks for xᵀθ ≤ 0, which rounding breaks on the support. Solving again with a slight
@@ -69,5 +73,7 @@ def with_room(problem: BlockProblem, active: WorkingSet, point: Point, tol: floa
     reward = _REWARD_SHARE * problem.allowed_gap(problem.value(point), tol) / terms * sizes
     thresholds = problem.penalty.thresholds[active.blocks]
     thresholds = np.where(thresholds > 0, thresholds, -reward)
-    minimise_quadratic(active.gram(), design.correlation[active.columns], w, thresholds, positive=True)
+    minimise_quadratic(
+        active.gram(), design.correlation[active.columns], w, thresholds, positive=True
+    )
     return Residual.of(design, active.spread(w))

@@ -1,14 +1,14 @@
 """Semismooth Newton on the dual of the elastic net."""
 
 from tightgap.auto import costs
+from tightgap.auto.shared.dual_newton import dual_newton
 from tightgap.auto.shared.uneven import is_uneven
-from tightgap.penalties.l1 import L1Norm
-from tightgap.problems.base import Problem
 from tightgap.kernels.jit import Array
 from tightgap.linear.matrix import nonzero_rows
-from tightgap.auto.shared.dual_newton import dual_newton
 from tightgap.methods.options import Iterates
+from tightgap.penalties.l1 import L1Norm
 from tightgap.points import Point
+from tightgap.problems.base import Problem
 from tightgap.problems.blocks import BlockProblem
 
 

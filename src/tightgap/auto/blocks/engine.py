@@ -26,9 +26,14 @@ from tightgap.problems.path import Path
 from tightgap.problems.working_set import WorkingSet
 
 _SAFETY = 0.5  # times tol: the gap that the kernel aims for
-_ROUGH = 0.1  # times the last gap: what the kernel aims for while the working set is far from complete
+_ROUGH = (
+    0.1  # times the last gap: what the kernel aims for while the working set is far from complete
+)
 _POLISHED_AFTER, _MOST_IDLE = (2, 5), 8  # rounds in a row in which no block joins and the gap stays
-_FIRST_LOOKAHEAD, _MOST_LOOKAHEAD = 12, 24  # strengths in a round: more would outrun the working set
+_FIRST_LOOKAHEAD, _MOST_LOOKAHEAD = (
+    12,
+    24,
+)  # strengths in a round: more would outrun the working set
 _BATCH_ENTRIES = 2e6  # the most residuals, or correlations, in a batch
 _USUAL_SWEEPS = 8
 _LONG_PATH = 10  # strengths, which are enough to share the cost of a large Gram matrix
@@ -51,7 +56,9 @@ class Progress(WarmStart):
     def __init__(self, problem: BlockProblem, start: Point, is_path: bool) -> None:
         design, penalty = problem.design, problem.penalty
         is_whole = costs.whole_gram_pays(design, is_path)
-        blocks = np.arange(penalty.weights.size) if is_whole else penalty.norms(start.w).nonzero()[0]
+        blocks = (
+            np.arange(penalty.weights.size) if is_whole else penalty.norms(start.w).nonzero()[0]
+        )
         self.active = WorkingSet(design, penalty, blocks)
         self.strengths = np.array([[penalty.l1, penalty.l2]] * 2)
         self.W = np.array([start.w[self.active.columns].reshape(-1, penalty.n_tasks)] * 2)
@@ -66,17 +73,29 @@ class Progress(WarmStart):
         if len(path) == 1 or not batch.allows_batches(path.first):
             return path.leading(1)
         is_complete = self.active.is_whole and self.lookahead > 2
-        length = design.correlation.size if self.active.uses_moments and path.first.loss.is_squared else design.y.size + design.correlation.size
+        length = (
+            design.correlation.size
+            if self.active.uses_moments and path.first.loss.is_squared
+            else design.y.size + design.correlation.size
+        )
         most = max(int(_BATCH_ENTRIES / length), 4)
         return path.leading(most if is_complete else min(self.lookahead, most))
 
     def _scores(self, ahead: Path) -> Array:
         """Score each block by its correlation now, and by that extrapolated to the round's last strength."""
-        penalty, (l1, correlation), last = cast(BlockProblem, ahead.first).penalty, self.latest, ahead.strengths[-1]
+        penalty, (l1, correlation), last = (
+            cast(BlockProblem, ahead.first).penalty,
+            self.latest,
+            ahead.strengths[-1],
+        )
         if len(ahead) == 1 or len(self.trend) < 2:
             return penalty.dual_norms(correlation) - NEARLY * last * penalty.weights
         (before, c_before), (after, c_after) = self.trend
-        steps = min(max((after - last) / (before - after), 0.0), _LONGEST_TREND) if before > after else 0.0
+        steps = (
+            min(max((after - last) / (before - after), 0.0), _LONGEST_TREND)
+            if before > after
+            else 0.0
+        )
         now = penalty.dual_norms(correlation) - (l1 - last) * penalty.weights
         scores = np.maximum(penalty.dual_norms(c_after + steps * (c_after - c_before)), now)
         return scores - NEARLY * last * penalty.weights
@@ -92,7 +111,9 @@ class Progress(WarmStart):
             self.active = WorkingSet(active.design, penalty, np.arange(penalty.weights.size))
             return True, False
         slack = (1 - NEARLY) * ahead.strengths[-1] * penalty.weights
-        keep, added, is_crowded = revise(active, is_used, self._scores(ahead), slack, len(ahead) > 1)
+        keep, added, is_crowded = revise(
+            active, is_used, self._scores(ahead), slack, len(ahead) > 1
+        )
         kept = self.W[:, active.update(keep, added)]
         self.W = np.zeros((2, active.columns.size, penalty.n_tasks))
         self.W[:, : kept.shape[1]] = kept
@@ -100,10 +121,13 @@ class Progress(WarmStart):
 
     def outlook(self, path: Path, n_ahead: int) -> inner.Outlook:
         """Guess the size of the coming solves. On a path, the support grows with each strength."""
-        k, n_used = self.W.shape[1], np.count_nonzero(self.W[1].any(axis=1))
+        k, n_used = self.W.shape[1], float(np.count_nonzero(self.W[1].any(axis=1)))
         most = self.active.design.n * self.active.penalty.widest if not path.first.l2 else k
         n_used = max(n_used, min(n_used + (k - n_used) / 3, most))
-        is_warm, is_moving = n_ahead > 1 or self.strengths[0, 0] > self.strengths[1, 0], path.ridges[0] != path.ridges[-1]
+        is_warm, is_moving = (
+            n_ahead > 1 or self.strengths[0, 0] > self.strengths[1, 0],
+            path.ridges[0] != path.ridges[-1],
+        )
         n_strengths = min(len(path), 2 * max(n_ahead, _LONG_PATH))
         return inner.Outlook(n_used, self.n_sweeps, n_strengths, self.spent, is_warm, is_moving)
 
@@ -116,32 +140,58 @@ def _run_kernel(
     limits = choice.steps_per_hessian, int(min(choice.patience + 1, choice.budget)), choice.budget
     work, counts = np.empty((3, iterates.shape[1])), np.zeros(len(iterates), dtype=np.int64)
     settings = Settings(*accuracy, *limits)
-    return follow_path(*parts, sizes, strengths, iterates, n_coefficients, settings, work, counts), counts[2:]
+    return follow_path(
+        *parts, sizes, strengths, iterates, n_coefficients, settings, work, counts
+    ), counts[2:]
 
 
-def _solve(ahead: Path, progress: Progress, choice: inner.Choice, tol: float) -> tuple[Array, Array, bool]:
+def _solve(
+    ahead: Path, progress: Progress, choice: inner.Choice, tol: float
+) -> tuple[Array, Array, bool]:
     """Solve on the working set. Return W and the free coordinates, and whether the last row is unfinished."""
     problem, active, free = ahead.first, progress.active, progress.free
     design, size = problem.design, progress.W[0].size
     # Least squares on a Gram matrix has its free directions projected out.
     has_free = choice.name == inner.ON_COLUMNS or not problem.loss.is_squared
     iterates = np.empty((2 + len(ahead), size + has_free * free[0].size))
-    iterates[:2, :size], iterates[:2, size:] = progress.W.reshape(2, size), free.reshape(2, -1)[:, : iterates.shape[1] - size]
-    strengths = np.concatenate([progress.strengths, np.column_stack([ahead.strengths, ahead.ridges])])
-    accuracy = tol * ahead.strengths[-1] * active.penalty.weights.min(initial=math.inf) / (design.y_squared**0.5 or 1.0) if size else 0.0
+    iterates[:2, :size], iterates[:2, size:] = (
+        progress.W.reshape(2, size),
+        free.reshape(2, -1)[:, : iterates.shape[1] - size],
+    )
+    strengths = np.concatenate(
+        [progress.strengths, np.column_stack([ahead.strengths, ahead.ridges])]
+    )
+    accuracy = (
+        tol
+        * ahead.strengths[-1]
+        * active.penalty.weights.min(initial=math.inf)
+        / (design.y_squared**0.5 or 1.0)
+        if size
+        else 0.0
+    )
     parts = inner.assemble(choice.name, problem, active, accuracy)
     sizes = active.penalty.per_block(design.sizes[active.columns])
     is_squared = problem.loss.is_squared
     floor = 0.1 * problem.floor(0.0)
-    n_solved, counts = _run_kernel(parts, sizes, choice, strengths, iterates, size, (tol, floor, is_squared))
+    n_solved, counts = _run_kernel(
+        parts, sizes, choice, strengths, iterates, size, (tol, floor, is_squared)
+    )
     rows = iterates[2 : 3 + n_solved]
     if choice.name in (inner.ON_COLUMNS, inner.ON_GRAM):
         is_exhausted = counts.max() > choice.patience
         recent = counts[max(n_solved - 4, 0) : len(rows)].mean()
-        progress.n_sweeps = 2 * choice.patience + 1 if is_exhausted else max(recent, 0.5 * progress.n_sweeps, 3)
-    progress.spent = progress.spent + counts.sum() * choice.iteration if choice.name == inner.ON_COLUMNS else 0.0
+        progress.n_sweeps = (
+            2 * choice.patience + 1 if is_exhausted else max(recent, 0.5 * progress.n_sweeps, 3)
+        )
+    progress.spent = (
+        progress.spent + counts.sum() * choice.iteration if choice.name == inner.ON_COLUMNS else 0.0
+    )
     W = rows[:, :size].reshape(len(rows), *progress.W.shape[1:])
-    free = rows[:, size:].reshape(len(rows), *free.shape[1:]) if has_free else free[1:].repeat(len(rows), axis=0)
+    free = (
+        rows[:, size:].reshape(len(rows), *free.shape[1:])
+        if has_free
+        else free[1:].repeat(len(rows), axis=0)
+    )
     return W, free, n_solved < len(rows)
 
 
@@ -154,7 +204,9 @@ def _remember(progress: Progress, ahead: Path, W: Array, free: Array, row: int) 
         setattr(progress, name, np.array([before, rows[row]]))
 
 
-def _certify_batch(ahead: Path, progress: Progress, W: Array, free: Array, tol: float) -> batch.Batch | None:
+def _certify_batch(
+    ahead: Path, progress: Progress, W: Array, free: Array, tol: float
+) -> batch.Batch | None:
     """Certify a round's solutions together, and learn from their correlations. XᵀX is tried before X."""
     active, design, found = progress.active, ahead.first.design, None
     if _can_use_moments(ahead, active):
@@ -181,7 +233,9 @@ def _can_use_moments(ahead: Path, active: WorkingSet) -> bool:
     return is_known and active.uses_moments and batch.allows_batches(problem)
 
 
-def _as_point(problem: BlockProblem, progress: Progress, tol: float, n_idle: int, is_exact: bool) -> Point:
+def _as_point(
+    problem: BlockProblem, progress: Progress, tol: float, n_idle: int, is_exact: bool
+) -> Point:
     """Return the last solution as a point for the driver to certify, with a better dual point if need be."""
     active, w = progress.active, progress.active.spread(progress.W[1])
     point = problem.point(w, residual=problem.loss.residual(w, progress.free[1]), warm=progress)
@@ -204,7 +258,11 @@ def path_engine(path: Path, start: Point, tol: float) -> Steps:
     if start.warm is None and start.w.any() and not problem.loss.is_squared:
         # Far out such a loss is all but piecewise linear, and Newton's method crawls.
         start = min(start, problem.zero(), key=problem.value)
-    progress = start.warm if isinstance(start.warm, Progress) else Progress(problem, start, len(path) >= _LONG_PATH)
+    progress = (
+        start.warm
+        if isinstance(start.warm, Progress)
+        else Progress(problem, start, len(path) >= _LONG_PATH)
+    )
     n_idle, gap, least_gap = 0, 1.0, math.inf
     while n_idle <= _MOST_IDLE:
         ahead = progress.next_strengths(path)
@@ -213,13 +271,17 @@ def path_engine(path: Path, start: Point, tol: float) -> Steps:
         aim = max(_SAFETY * tol * 0.1**n_idle, _ROUGH * gap * is_rough)
         while True:
             choice = inner.choose(problem, progress.active, progress.outlook(path, len(ahead)))
-            if choice.name == inner.DUAL_NEWTON or not (problem.design.is_stored or costs.gram_fits(progress.W.shape[1])):
+            if choice.name == inner.DUAL_NEWTON or not (
+                problem.design.is_stored or costs.gram_fits(progress.W.shape[1])
+            ):
                 return problem.point(progress.active.spread(progress.W[1]))
             yield choice.name
             W, free, is_unfinished = _solve(ahead, progress, choice, aim)
             if len(W) > 1 or not is_unfinished or progress.n_sweeps < choice.patience:
                 break
-            _remember(progress, ahead, W, free, 0)  # the descent was too slow, so another solver goes on
+            _remember(
+                progress, ahead, W, free, 0
+            )  # the descent was too slow, so another solver goes on
             yield None
         ahead = ahead.leading(len(W))
         if (found := _certify_batch(ahead, progress, W, free, tol)) is not None:
@@ -244,17 +306,26 @@ def path_engine(path: Path, start: Point, tol: float) -> Steps:
 def solve_on_moments(path: Path, moments: Moments, tol: float) -> Array:
     """Run the kernel at all strengths, on other moments than the design's. Return points × columns × tasks."""
     problem = cast(BlockProblem, path.first)
-    penalty, (k, n_tasks), n_sweeps = problem.penalty, moments.correlation.shape, float(_USUAL_SWEEPS)
+    penalty, (k, n_tasks), n_sweeps = (
+        problem.penalty,
+        moments.correlation.shape,
+        float(_USUAL_SWEEPS),
+    )
     objective = OnGram(moments.gram, moments.correlation.ravel(), moments.y_squared)
     strengths = np.column_stack([path.strengths, path.ridges])[[0, 0, *range(len(path))]]
     iterates, done = np.zeros((len(strengths), k * n_tasks)), 0
-    accuracy, sizes = (_SAFETY * tol, 0.1 * problem.floor(0.0), True), penalty.per_block(moments.sizes)
+    accuracy, sizes = (
+        (_SAFETY * tol, 0.1 * problem.floor(0.0), True),
+        penalty.per_block(moments.sizes),
+    )
     for _ in range(10 * len(path)):
         n_used = (2 * np.count_nonzero(iterates[done + 1]) / n_tasks + k) / 3
         outlook = inner.Outlook(n_used, n_sweeps, len(path), 0.0, True, bool(path.ridges.any()))
         choice = inner.choose_on_gram(penalty, outlook, float(outlook.has_moving_ridge))
         parts = inner.on_gram(choice.name, objective, penalty)
-        count, counts = _run_kernel(parts, sizes, choice, strengths[done:], iterates[done:], k * n_tasks, accuracy)
+        count, counts = _run_kernel(
+            parts, sizes, choice, strengths[done:], iterates[done:], k * n_tasks, accuracy
+        )
         n_sweeps = 2 * choice.patience + 1 if counts.max() > choice.patience else n_sweeps
         if (done := done + count) == len(path):
             break

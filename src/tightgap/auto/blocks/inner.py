@@ -25,7 +25,10 @@ ON_COLUMNS, ON_GRAM, DUAL_NEWTON = "coordinate-descent", "gram-descent", "dual-n
 
 _CALL = 2e8  # nanoseconds of work in one call of the kernel, so that time limits and Ctrl-C are answered
 _FEW_SWEEPS = 30  # on a Gram matrix: what a switch to it is assumed to cost
-_HESSIANS, _HESSIANS_ON_A_PATH = 2.0, 0.2  # that a loss other than least squares needs for a strength
+_HESSIANS, _HESSIANS_ON_A_PATH = (
+    2.0,
+    0.2,
+)  # that a loss other than least squares needs for a strength
 _STALE_STEPS = 3  # the extra Newton steps at a strength, for keeping a stale Hessian
 
 
@@ -47,6 +50,11 @@ class Outlook(NamedTuple):
     spent: float
     is_warm: bool
     has_moving_ridge: bool
+
+    @property
+    def overhead(self) -> float:
+        """The time to set up a descent, for each strength. Small problems are spared it, and its compilation."""
+        return costs.DESCENT_SETUP / self.n_strengths
 
 
 class Choice(NamedTuple):
@@ -76,15 +84,26 @@ def choose_on_gram(penalty: BlockPenalty, outlook: Outlook, n_factors: float) ->
     """Return the cheaper inner solver on a Gram matrix, which changes `n_factors` times at a strength."""
     sweep = costs.gram_sweep(penalty.n_columns, max(outlook.n_used, 1), penalty.n_tasks)
     exact = _exact_time(penalty, outlook, n_factors)
-    if outlook.n_sweeps < exact / sweep:
-        return Choice(ON_GRAM, sweep, exact / sweep)
-    return Choice(str(penalty.exact_solver), sweep if penalty.exact_solver == "active-set" else exact / 4)
+    if outlook.n_sweeps < (patience := (exact - outlook.overhead) / sweep):
+        return Choice(ON_GRAM, sweep, patience)
+    return Choice(
+        str(penalty.exact_solver), sweep if penalty.exact_solver == "active-set" else exact / 4
+    )
 
 
 def choose(problem: Problem, active: WorkingSet, outlook: Outlook) -> Choice:
     """Return the inner solver that looks cheapest."""
-    design, penalty, k, s = active.design, active.penalty, active.columns.size, max(outlook.n_used, 1)
-    work, n_tasks, is_squared = design.sweep_work(active.columns), penalty.n_tasks, problem.loss.is_squared
+    design, penalty, k, s = (
+        active.design,
+        active.penalty,
+        active.columns.size,
+        max(outlook.n_used, 1),
+    )
+    work, n_tasks, is_squared = (
+        design.sweep_work(active.columns),
+        penalty.n_tasks,
+        problem.loss.is_squared,
+    )
     on_columns, on_gram = costs.column_sweep(work, k, s, n_tasks), costs.gram_sweep(k, s, n_tasks)
     if is_squared:
         saved = outlook.spent + costs.price(Work(copied=work.copied))
@@ -93,13 +112,16 @@ def choose(problem: Problem, active: WorkingSet, outlook: Outlook) -> Choice:
     else:
         hessian = costs.price(design.gram_work(active.columns)) + costs.column_sweep(work, k, k, 1)
         n_factors = _HESSIANS_ON_A_PATH if outlook.is_warm else _HESSIANS
-        setup, steps_per_hessian = n_factors * hessian + _STALE_STEPS * on_columns, hessian / (2 * on_columns)
+        setup, steps_per_hessian = (
+            n_factors * hessian + _STALE_STEPS * on_columns,
+            hessian / (2 * on_columns),
+        )
     exact = _exact_time(penalty, outlook, n_factors)
     has_cheaper_sweeps = costs.gram_fits(k) and 2 * on_gram < on_columns
     with_gram = setup + min(exact, _FEW_SWEEPS * on_gram if has_cheaper_sweeps else math.inf)
     is_dense = s > 2 * design.n and suits_dual_newton(problem)
     on_dual = costs.dual_newton(design, s) if is_dense else math.inf
-    patience = min(with_gram, on_dual) / on_columns
+    patience = (min(with_gram, on_dual) - outlook.overhead) / on_columns
     if design.is_stored and outlook.n_sweeps < patience:
         return Choice(ON_COLUMNS, on_columns, patience, math.inf if is_squared else 0.0)
     if on_dual < with_gram:
@@ -113,7 +135,9 @@ def _descent(hessian: GramHessian | ColumnHessian, penalty: BlockPenalty, length
     return Descent(hessian, np.empty(starts[-1]), starts, np.zeros(penalty.weights.size), states)
 
 
-def on_gram(name: str, objective: OnGram, penalty: BlockPenalty, solver: Any = None) -> tuple[Any, Any, Any]:
+def on_gram(
+    name: str, objective: OnGram, penalty: BlockPenalty, solver: Any = None
+) -> tuple[Any, Any, Any]:
     """Return the kernel's objective, inner solver and blocks, for least squares on a Gram matrix."""
     if name == ON_GRAM:
         solver = _descent(GramHessian(objective.gram), penalty, len(objective.gram))
@@ -123,19 +147,35 @@ def on_gram(name: str, objective: OnGram, penalty: BlockPenalty, solver: Any = N
     return objective, solver or exact_solver(objective.gram, objective.linear), penalty.compiled()
 
 
-def assemble(name: str, problem: Problem, active: WorkingSet, accuracy: float) -> tuple[Any, Any, Any]:
+def assemble(
+    name: str, problem: Problem, active: WorkingSet, accuracy: float
+) -> tuple[Any, Any, Any]:
     """Return the kernel's objective, inner solver and blocks. Correlations may be off by `accuracy` · ‖θ‖."""
     design, loss, penalty, k = active.design, problem.loss, active.penalty, active.columns.size
     if loss.is_squared and name != ON_COLUMNS:
-        objective = OnGram(active.gram(), design.correlation[active.columns].ravel(), design.y_squared)
+        objective = OnGram(
+            active.gram(), design.correlation[active.columns].ravel(), design.y_squared
+        )
         keeps_factor = name != ON_GRAM and penalty.has_tied_tasks
         return on_gram(name, objective, penalty, active.exact_solver() if keeps_factor else None)
     basis: Array = np.array(loss.basis.T, order="C")
     f, n = basis.shape
     columns = active.raw_columns(accuracy)._replace(overlap=np.zeros((k, f)))
-    gram, residuals = np.zeros((k, k) if name != ON_COLUMNS else (0, 0)), np.empty((penalty.n_tasks, n + f))
+    gram, residuals = (
+        np.zeros((k, k) if name != ON_COLUMNS else (0, 0)),
+        np.empty((penalty.n_tasks, n + f)),
+    )
     curvatures = np.empty((2, n))
-    rows = OnRows(loss.compiled(), columns, basis, residuals, curvatures, np.empty((f, f)), np.empty((f, n)), gram)
+    rows = OnRows(
+        loss.compiled(),
+        columns,
+        basis,
+        residuals,
+        curvatures,
+        np.empty((f, f)),
+        np.empty((f, n)),
+        gram,
+    )
     if name == ON_COLUMNS:
         solver: Any = _descent(ColumnHessian(columns, curvatures[1], residuals), penalty, n + f)
     else:

@@ -45,7 +45,9 @@ def active_set_on_ball(problem: AtomicProblem, point: Point, tol: float) -> Step
         slack = (1 - NEARLY) * lasso.thresholds
         keep, added, _ = revise(active, point.w[active.columns] != 0, scores, slack, False)
         active.update(keep, added)
-        if not costs.active_set_pays(np.count_nonzero(point.w)) or not costs.gram_fits(active.columns.size):
+        if not costs.active_set_pays(point.w.nonzero()[0].size) or not costs.gram_fits(
+            active.columns.size
+        ):
             return point
         w, linear = point.w[active.columns], design.correlation[active.columns]
         n_idle = 0 if added.size else n_idle + 1

@@ -51,7 +51,9 @@ def proximal_gradient(problem: Sparse, point: Point) -> Iterator[Point | None]:
 
     curvature = design.curvature / design.p or 1.0  # about a column's squared norm
     while True:
-        for w, residual, curvature in accelerated(design, Iterate(point.w, point.residual, curvature), next_prox):  # noqa: B020
+        for w, residual, curvature in accelerated(
+            design, Iterate(point.w, point.residual, curvature), next_prox
+        ):  # noqa: B020
             yield (point := problem.point(w, residual=residual))
             if n_steady >= _SETTLED - 1:
                 new, n_steady = (yield from newton_on_support(problem, point, curvature)), -1
@@ -68,5 +70,7 @@ def while_quick(problem: Sparse, point: Point, tol: float) -> Steps:
         record_gap(gaps, problem.score(point := each or point))
         if each is not None and problem.dtype == np.float64:
             k = nonzero_rows(point.w).size
-            if costs.active_set_pays(k) and is_too_slow(gaps, tol, max(_STEPS_PER_COLUMN * k, _FEW_STEPS)):
+            if costs.active_set_pays(k) and is_too_slow(
+                gaps, tol, max(_STEPS_PER_COLUMN * k, _FEW_STEPS)
+            ):
                 return point

@@ -43,7 +43,9 @@ def _room(active: WorkingSet, n_support: int, scores: Array, is_path: bool) -> i
     return count
 
 
-def revise(active: WorkingSet, is_used: Array, scores: Array, slack: Array, is_path: bool) -> Revision:
+def revise(
+    active: WorkingSet, is_used: Array, scores: Array, slack: Array, is_path: bool
+) -> Revision:
     """Keep the blocks that are in use, and add those with the highest scores.
 
     A block's score is by how much its correlation passes `NEARLY` times its threshold. `slack` is what
@@ -62,7 +64,9 @@ def revise(active: WorkingSet, is_used: Array, scores: Array, slack: Array, is_p
     return Revision(keep, added, added.size == count and bool(violates.all()))
 
 
-def needs_all_blocks(active: WorkingSet, penalty: BlockPenalty, is_used: Array, norms: Array) -> bool:
+def needs_all_blocks(
+    active: WorkingSet, penalty: BlockPenalty, is_used: Array, norms: Array
+) -> bool:
     """Say whether X is tall, and so much of it is needed that a working set would only delay."""
     design = active.design
     if not (design.n_entries / design.n_all >= 3 * design.p >= 300 and design.is_stored):

@@ -8,14 +8,14 @@ from collections.abc import Generator
 
 import numpy as np
 
+from tightgap.auto.blocks.l1_ball import Sparse, penalty_at
+from tightgap.auto.shared.normal_equations import conjugate_steps
 from tightgap.kernels.jit import Array
 from tightgap.kernels.products import inner
 from tightgap.kernels.proximal import project_l1_ball
 from tightgap.linear.matrix import scale_rows
-from tightgap.auto.shared.normal_equations import conjugate_steps
-from tightgap.auto.blocks.l1_ball import Sparse, penalty_at
-from tightgap.problems.atomic import AtomicProblem
 from tightgap.points import Point
+from tightgap.problems.atomic import AtomicProblem
 
 _MOST_STEPS, _REDUCTION = 300, 0.01
 _SHARES = (1.0, 0.4, 0.1, 0.02)  # of the step, tried in turn

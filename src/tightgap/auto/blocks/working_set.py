@@ -10,13 +10,13 @@ from functools import partial
 
 import numpy as np
 
-from tightgap.kernels.jit import Array
-from tightgap.kernels.products import largest
 from tightgap.auto import costs
 from tightgap.auto.blocks.correlations import entry_levels, polished, screen
 from tightgap.auto.blocks.subproblems import Sparse, Subproblem, block_sizes
-from tightgap.problems.atomic import AtomicProblem
+from tightgap.kernels.jit import Array
+from tightgap.kernels.products import largest
 from tightgap.points import Point
+from tightgap.problems.atomic import AtomicProblem
 
 # Blocks that reach this fraction of their threshold may soon pass it, so they come along.
 _NEARLY = 0.9

@@ -20,7 +20,9 @@ Map = Callable[[Array], Array]
 Projection = Callable[[Array, float], Array]  # on the ball of a radius
 Prox = Callable[[Array, float], Array]  # with a step size
 
-_TIE = 1 + 1e-9  # a second trial along the same line meets the same curvature, and must not fail on rounding
+_TIE = (
+    1 + 1e-9
+)  # a second trial along the same line meets the same curvature, and must not fail on rounding
 _RELAXING, _TIGHTENING = 0.85, 1.3  # of the curvature: after a step, and after a failed trial
 _MOST_TRIALS = 60
 _GROWTH = 1.03  # of a ball's radius in each step from a cold start
@@ -54,7 +56,10 @@ def accelerated(
     while True:
         (t, momentum), (index, prox) = next_momentum(t), next_prox(now, last)
         c, c_old = (spread(each.residual.correlation)[index] for each in (now, last))
-        z, gradient = now.v[index] + momentum * (now.v[index] - last.v[index]), c + momentum * (c - c_old)
+        z, gradient = (
+            now.v[index] + momentum * (now.v[index] - last.v[index]),
+            c + momentum * (c - c_old),
+        )
         at_z = now.residual.vector + momentum * (now.residual.vector - last.residual.vector)
         last, curvature, is_uphill = now, now.curvature, True
         for _ in range(_MOST_TRIALS):
@@ -76,7 +81,11 @@ def accelerated(
 
 
 def on_growing_ball(
-    problem: AtomicProblem, v: Array, project: Projection, collapse: Map = _same, spread: Map = _same
+    problem: AtomicProblem,
+    v: Array,
+    project: Projection,
+    collapse: Map = _same,
+    spread: Map = _same,
 ) -> Iterator[Iterate]:
     """As `accelerated`, on a ball. From a cold start the radius grows to tau by degrees.
 

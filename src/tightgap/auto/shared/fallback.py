@@ -7,8 +7,8 @@ from tightgap.auto.costs import Meter
 from tightgap.auto.shared.cones import InteriorPoint
 from tightgap.auto.shared.patience import is_too_slow, record_gap
 from tightgap.methods.options import Iterates, Steps
-from tightgap.problems.base import Problem
 from tightgap.points import Point
+from tightgap.problems.base import Problem
 
 
 def with_fallback(

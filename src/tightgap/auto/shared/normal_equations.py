@@ -8,11 +8,11 @@ import numpy as np
 import scipy.sparse
 from scipy.linalg import lapack
 
+from tightgap.auto import costs
 from tightgap.kernels import products
 from tightgap.kernels.jit import Array
 from tightgap.kernels.programs import cholesky, cholesky_solve
 from tightgap.linear.design import Design
-from tightgap.auto import costs
 
 Solve = Callable[[Array], Array]
 _FEWEST_FOR_A_BAND = 200  # columns. Below, the whole matrix is as cheap, and more accurate.

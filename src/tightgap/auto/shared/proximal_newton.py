@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 
-from tightgap.linear.summation import OPTIMISTIC
 from tightgap.auto.shared.quadratic_model import Model
-from tightgap.methods.options import Steps
-from tightgap.problems.base import Problem
+from tightgap.linear.summation import OPTIMISTIC
 from tightgap.losses import Squared
+from tightgap.methods.options import Steps
 from tightgap.points import Point
+from tightgap.problems.base import Problem
 from tightgap.stopping import Stall
 
 _FORCING, _LEAST_FORCING = 0.1, 0.01  # the share of the gap that a model is left with

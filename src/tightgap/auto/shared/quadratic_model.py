@@ -9,12 +9,12 @@ from typing import cast
 import numpy as np
 
 from tightgap.kernels.jit import Array
-from tightgap.kernels.products import inner
 from tightgap.kernels.objective import LEAST_CURVATURE, LEAST_SHARE
+from tightgap.kernels.products import inner
 from tightgap.linear.design import Design
-from tightgap.problems.base import Problem
 from tightgap.losses.margin_loss import MarginLoss, margins_of
 from tightgap.points import Point
+from tightgap.problems.base import Problem
 
 _MOST_HALVINGS, _ENOUGH = 30, 1e-4  # of a step; and the share of its predicted gain
 _ESCAPING, _SETTLED = 0.5, 0.01  # changes in a margin

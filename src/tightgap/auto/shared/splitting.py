@@ -9,16 +9,16 @@ Only x meets that constraint, so x is the point that is offered. At the solution
 import numpy as np
 import scipy.sparse
 
-from tightgap.kernels.jit import Array
+from tightgap.auto.shared.accelerated import Projection
 from tightgap.auto.shared.normal_equations import (
     NormalEquations,
     Solve,
     conjugate_gradient,
 )
-from tightgap.auto.shared.accelerated import Projection
+from tightgap.kernels.jit import Array
 from tightgap.methods.options import Iterates
-from tightgap.problems.atomic import AtomicProblem
 from tightgap.points import Point
+from tightgap.problems.atomic import AtomicProblem
 
 _STEPS = 20  # in an iteration
 _MOST_CHANGE = 30  # of ρ, at a time

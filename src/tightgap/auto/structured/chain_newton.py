@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from tightgap.auto.shared.dual_newton import dual_newton
 from tightgap.kernels import chain
 from tightgap.kernels.jit import Array
-from tightgap.auto.shared.dual_newton import dual_newton
 from tightgap.methods.options import Iterates
 from tightgap.points import Point
 from tightgap.problems.tv import TVProblem

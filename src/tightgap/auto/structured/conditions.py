@@ -26,7 +26,9 @@ def has_faint_levels(problem: TVProblem) -> bool:
     """Say whether TV is alone, and X hardly sees the level of some piece."""
     # Projecting a piece's sum off a column that dominates it would leave only rounding.
     is_alone_and_even = problem.l1 == problem.l2 == 0 and unevenness(problem.design.sizes) <= UNEVEN
-    return is_alone_and_even and not problem.positive and problem.penalty.levels.gain() > _FAINT_LEVEL
+    return (
+        is_alone_and_even and not problem.positive and problem.penalty.levels.gain() > _FAINT_LEVEL
+    )
 
 
 def suits_chain_newton(problem: TVProblem) -> bool:

@@ -8,11 +8,11 @@ import itertools
 
 import numpy as np
 
+from tightgap.auto import costs
 from tightgap.kernels import chain
 from tightgap.kernels.jit import Array
 from tightgap.kernels.products import inner
 from tightgap.kernels.proximal import next_momentum
-from tightgap.auto import costs
 from tightgap.methods.options import Iterates
 from tightgap.points import Point
 from tightgap.problems.tv import TVProblem

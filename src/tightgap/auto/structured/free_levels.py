@@ -15,7 +15,9 @@ def with_free_levels(
     loss = problem.loss.on(problem.design.freed(levels.span))
     inner = problem.with_parts(loss, problem.penalty.on(loss.design))
     inner.penalty.levels = levels
-    for step in solve(inner, inner.point(start.w - problem.A.null_part(start.w), alpha=start.alpha), tol):
+    for step in solve(
+        inner, inner.point(start.w - problem.A.null_part(start.w), alpha=start.alpha), tol
+    ):
         if isinstance(step, Point):
             theta = Residual(problem.design, step.dual_residual.vector)
             step = problem.point(levels.fitted(step.w), theta=theta, alpha=step.alpha)

@@ -10,7 +10,6 @@ w ≥ 0 is the exact penalty Σ push_j (|w_j| - w_j), for a push above any multi
 import numpy as np
 import scipy.sparse
 
-from tightgap.kernels.jit import Array
 from tightgap.auto.shared.cones import (
     Cones,
     InteriorPoint,
@@ -20,6 +19,7 @@ from tightgap.auto.shared.cones import (
     mehrotra_step,
 )
 from tightgap.auto.shared.normal_equations import NormalEquations, Solve, conjugate_gradient
+from tightgap.kernels.jit import Array
 from tightgap.points import Point, Residual
 from tightgap.problems.tv import TVProblem
 

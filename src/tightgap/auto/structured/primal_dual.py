@@ -16,11 +16,11 @@ from collections.abc import Callable, Generator
 
 import numpy as np
 
+from tightgap.auto import costs
 from tightgap.kernels.jit import Array
 from tightgap.kernels.products import inner
 from tightgap.linear.design import Design
 from tightgap.linear.matrix import scale_rows
-from tightgap.auto import costs
 from tightgap.methods.options import Iterates
 from tightgap.methods.splitting.ridge import Ridge
 from tightgap.points import Point, Residual

@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
+from tightgap.auto import costs
 from tightgap.kernels import regions
 from tightgap.kernels.jit import Array
 from tightgap.kernels.products import gram, inner
 from tightgap.kernels.programs import cholesky, cholesky_solve
-from tightgap.auto import costs
 from tightgap.points import Point
 from tightgap.problems.tv import TVProblem
 from tightgap.structures.cuts import Cuts

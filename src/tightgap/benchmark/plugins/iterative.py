@@ -7,11 +7,11 @@ from typing import Any, ClassVar
 from tightgap.benchmark.features import departures, unusable_options
 from tightgap.benchmark.plugins.timed import TimedSolver, as_answer
 from tightgap.benchmark.repeats import Row, stopwatch
+from tightgap.driver import iterates
 from tightgap.kernels.jit import compile_clock
 from tightgap.kernels.threads import streaming
 from tightgap.registry import METHODS, select
 from tightgap.simulate.instance import Instance
-from tightgap.driver import iterates
 
 
 class IterativeSolver(TimedSolver):

@@ -44,7 +44,9 @@ def active_set_ista(
         point, blocks = start, np.empty(0, dtype=np.int64)
         while True:
             support = problem.penalty.norms(point.w).nonzero()[0]
-            violations = problem.penalty.dual_norms(point.residual.correlation) - problem.penalty.thresholds
+            violations = (
+                problem.penalty.dual_norms(point.residual.correlation) - problem.penalty.thresholds
+            )
             violations[support] = 0.0
             active = np.union1d(support, largest(violations, count))
             if active.size == 0:

@@ -9,8 +9,8 @@ from tightgap.kernels.jit import EPS, Array
 from tightgap.kernels.products import inner
 from tightgap.kernels.programs import WORK_PER_CALL
 from tightgap.linear.spectrum import dense_largest_eigenvalue, largest_eigenvalue
-from tightgap.methods.proximal.ista import proximal_gradient
 from tightgap.losses.squared import Parabola
+from tightgap.methods.proximal.ista import proximal_gradient
 from tightgap.problems.blocks import BlockProblem
 
 

@@ -8,8 +8,8 @@ ball, where a set can be infinite, atoms whose weight falls to zero are forgotte
 from tightgap.methods.active_set.roth_fischer import add_one_and_solve
 from tightgap.methods.greedy.active_atoms import ActiveAtoms
 from tightgap.methods.options import Iterates
-from tightgap.problems.atomic import AtomicProblem
 from tightgap.points import Point
+from tightgap.problems.atomic import AtomicProblem
 from tightgap.problems.blocks import LassoProblem
 
 

@@ -49,7 +49,9 @@ def polyatomic_fw(
     point, k, as_coded = start, 0, variant == "authors"
     ceiling = 0.5 * problem.design.y_squared
     share, usual = _DEFAULTS[variant]
-    first = float((problem.penalty.dual_norms(problem.design.correlation) / problem.penalty.thresholds).max())
+    first = float(
+        (problem.penalty.dual_norms(problem.design.correlation) / problem.penalty.thresholds).max()
+    )
     delta, accuracy = delta or share * first, accuracy or usual
     active, size = point.w != 0, 0
     while True:

@@ -12,8 +12,8 @@ from tightgap.kernels.jit import Array
 from tightgap.kernels.products import inner
 from tightgap.methods.greedy.forward_backward import forward_only
 from tightgap.methods.options import Flag, Iterates
-from tightgap.problems.atomic import AtomicProblem
 from tightgap.points import Point, Residual
+from tightgap.problems.atomic import AtomicProblem
 from tightgap.problems.blocks import LassoProblem
 
 

@@ -10,9 +10,9 @@ from tightgap.kernels.programs import minimise_quadratic
 from tightgap.kernels.simplex import projected_gradient
 from tightgap.limits import require_memory
 from tightgap.linear.paired import as_pairs
-from tightgap.problems.atomic import AtomicProblem
 from tightgap.penalties.atoms.base import Atom
 from tightgap.points import Point, Residual
+from tightgap.problems.atomic import AtomicProblem
 
 
 class ActiveAtoms:

@@ -8,13 +8,13 @@ they leave it, so their gaps are true, but they need not close.
 import numpy as np
 
 from tightgap.kernels.jit import Array
+from tightgap.kernels.products import largest
 from tightgap.kernels.programs import cholesky, cholesky_solve
 from tightgap.limits import require_memory
 from tightgap.linear.design import Design
-from tightgap.kernels.products import largest
 from tightgap.methods.options import Iterates, OptionalCount
-from tightgap.problems.atomic import AtomicProblem
 from tightgap.points import Point, Residual
+from tightgap.problems.atomic import AtomicProblem
 
 _ACCURACY = 1e-10  # of an iterative fit
 

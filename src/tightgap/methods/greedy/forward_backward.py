@@ -16,10 +16,10 @@ import numpy as np
 from tightgap.kernels.jit import Array
 from tightgap.methods.greedy.active_atoms import ActiveAtoms
 from tightgap.methods.options import Fraction, Iterates, Natural, OptionalCount
-from tightgap.problems.atomic import AtomicProblem
 from tightgap.penalties.atoms.base import Atom
 from tightgap.penalties.atoms.frequencies import Frequencies
 from tightgap.points import Point
+from tightgap.problems.atomic import AtomicProblem
 
 Oracle = Callable[[Array], Atom]
 

@@ -13,9 +13,9 @@ from tightgap.kernels.products import inner
 from tightgap.kernels.proximal import extrapolated_step, next_momentum, project_l1_ball
 from tightgap.linear.paired import as_pairs
 from tightgap.methods.options import Flag, Iterates
+from tightgap.points import Point
 from tightgap.problems.atomic import AtomicProblem
 from tightgap.problems.base import Problem
-from tightgap.points import Point
 from tightgap.problems.blocks import BlockProblem
 
 
