@@ -33,14 +33,15 @@ def block_prox(blocks: Blocks, v: Array, threshold: float) -> None:
 
 
 @interface(allocates=True)
-def minimise_exactly(
-    blocks: Blocks, solver: Any, w: Array, gradient: Array, goal: Array, l1: float, l2: float,
-    accuracy: float, most_steps: int,
+def minimise_model(
+    solver: Any, blocks: Blocks, w: Array, gradient: Array, goal: Array, l1: float, l2: float,
+    reduction: float, gap: float, is_new: bool, most_steps: int,
 ) -> Any:  # fmt: skip
-    """Minimise a quadratic on the Gram matrix of a `quadratic.Exact`, plus the penalty. This is optional.
+    """Minimise a quadratic model plus the penalty. Each inner solver implements this, for its NamedTuple.
 
-    The quadratic has the negative `gradient` at w. The answer goes into `goal`, which starts as w, and
-    violates optimality by at most `accuracy` times a threshold. Return the number of steps.
+    The model has the negative `gradient` at w, where the relative gap is `gap`. `goal` starts as w, and
+    must end with about `reduction` times that gap. `is_new` says that the Hessian has changed since the
+    last call. Return the number of iterations, which should not pass `most_steps`.
     """
 
 
@@ -71,8 +72,8 @@ def prox(blocks: Blocks, v: Array, l1: float, l2: float) -> None:
 
 @kernel
 def solve_on_gram(
-    blocks: Blocks, solver: Any, w: Array, gradient: Array, goal: Array, l1: float, l2: float,
+    solver: Any, blocks: Blocks, w: Array, gradient: Array, goal: Array, l1: float, l2: float,
     accuracy: float, most_steps: int,
 ) -> int:  # fmt: skip
-    """Call `minimise_exactly` from the interpreter."""
-    return minimise_exactly(blocks, solver, w, gradient, goal, l1, l2, accuracy, most_steps)
+    """Call an exact solver's `minimise_model` from the interpreter."""
+    return minimise_model(solver, blocks, w, gradient, goal, l1, l2, accuracy, 1.0, False, most_steps)

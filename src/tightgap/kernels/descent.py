@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from tightgap.kernels.arrays import clear, indices, vector, zeros
 from tightgap.kernels.blas import LOWER, TRANSPOSED, daxpy, dcopy, dpotrf, dpotrs, dsyrk
 from tightgap.kernels.blocks import (
     Blocks,
@@ -18,13 +19,15 @@ from tightgap.kernels.blocks import (
     entries,
     block_prox,
     block_shape,
+    minimise_model,
 )
 from tightgap.kernels.columns import Columns, column_add, column_dot, raw_product
-from tightgap.kernels.jit import Array, by_type, helper, kernel
+from tightgap.kernels.jit import allocating_helper, keep_code_small, Array, by_type, helper, kernel
 
 MEMORY = 6  # sweeps between extrapolations
 _LEAST_LEFT = 1e-12  # of a column's curvature, once the free directions have had their part
 _STEPS_IN_A_BLOCK = 20
+_MOST_REDUCTION = 0.01  # of the steps in one call. The caller then looks at the blocks that were left out.
 
 
 class GramHessian(NamedTuple):
@@ -117,6 +120,7 @@ _model_change = _by_hessian(_gram_change, _column_change)
 @helper
 def _prepare_block(solver: Descent, g: int, first: int, count: int) -> None:
     """Store a block's Hessian, and bound its norm by Frobenius's norm or by Gershgorin's discs."""
+    keep_code_small()
     H, squares, widest = solver.block_hessians[solver.starts[g] :], 0.0, 0.0
     for a in range(count):
         for b in range(a + 1):
@@ -199,7 +203,7 @@ def _sweep(
     return energy
 
 
-@kernel
+@allocating_helper
 def _extrapolate(
     solver: Descent, blocks: Blocks, order: Array, w: Array, history: Array, l1: float, l2: float
 ) -> None:
@@ -208,8 +212,9 @@ def _extrapolate(
     Bertrand and Massias (2021) apply this extrapolation to coordinate descent. Blocks that would turn
     round are set to zero.
     """
+    keep_code_small()
     m, size = len(history) - 1, w.size
-    products, mix, move = np.zeros((m, m)), np.empty(m), np.zeros(size)
+    products, mix, move = zeros(m, m), vector(m), vector(size)
     for a in range(m):  # each row but the last becomes minus the move that followed it
         daxpy((size, -1.0, history[a + 1], 1, history[a], 1))
         mix[a] = 1.0
@@ -222,7 +227,7 @@ def _extrapolate(
     for a in range(1, m):
         daxpy((size, mix[a - 1] / mix[m - 1], history[a], 1, move, 1))
     state, change, guess, increase = solver.states[0], solver.states[1], history[m], 0.0
-    change.fill(0.0)
+    clear(change)
     for g in order:
         (first, _, n_tasks), old = block_shape(blocks, g), w[entries(blocks, g)]
         new, step, along = guess[entries(blocks, g)], move[entries(blocks, g)], 0.0
@@ -243,17 +248,14 @@ def _extrapolate(
         daxpy((state.size, 1.0, change, 1, state, 1))
 
 
-@kernel
-def descend(
-    solver: Descent, blocks: Blocks, w: Array, gradient: Array, l1: float, l2: float,
-    reduction: float, most_sweeps: int,
+@minimise_model.register(Descent)
+def _descend(
+    solver: Descent, blocks: Blocks, w: Array, gradient: Array, goal: Array, l1: float, l2: float,
+    reduction: float, gap: float, is_new: bool, most_steps: int,
 ) -> int:  # fmt: skip
-    """Improve w in place, for the model that has the negative `gradient` at w. Return the number of sweeps.
-
-    Sweeps visit the blocks that are not zero or that violate optimality, until their steps have shrunk
-    by the factor `reduction`.
-    """
-    order, count, largest = np.empty(blocks.weights.size, np.int64), 0, 0
+    """Sweep over the blocks that are not zero or that violate optimality, until their steps have shrunk."""
+    keep_code_small()
+    order, count, largest = indices(blocks.weights.size), 0, 0
     for g in range(blocks.weights.size):
         block = w[entries(blocks, g)]
         violates = block_dual_norm(blocks, gradient[entries(blocks, g)]) > l1 * blocks.weights[g]
@@ -261,8 +263,10 @@ def descend(
             order[count], count, largest = g, count + 1, max(largest, block.size)
     order, work, history = order[:count], np.empty((4, largest)), np.empty((MEMORY, w.size))
     _begin(solver.hessian, gradient, solver.states[0])
-    first_energy, seed = 0.0, 1
-    for sweep in range(most_sweeps):
+    first_energy, seed, reduction = 0.0, 1, max(reduction, _MOST_REDUCTION)
+    if is_new:
+        clear(solver.lipschitz)
+    for sweep in range(most_steps):
         turn = sweep % MEMORY
         for a in range(
             1, count if turn == 0 else 0
@@ -270,11 +274,11 @@ def descend(
             seed = seed * 48271 % 2147483647
             b = (seed * (a + 1)) >> 31
             order[a], order[b] = order[b], order[a]
-        energy = _sweep(solver, blocks, order, w, l1, l2, turn == 0, work)
+        energy = _sweep(solver, blocks, order, goal, l1, l2, turn == 0, work)
         first_energy = first_energy if sweep else energy
         if not energy > reduction**2 * first_energy:
             return sweep + 1
-        dcopy((w.size, w, 1, history[turn], 1))
+        dcopy((w.size, goal, 1, history[turn], 1))
         if turn == MEMORY - 1:
-            _extrapolate(solver, blocks, order, w, history, l1, l2)
-    return most_sweeps
+            _extrapolate(solver, blocks, order, goal, history, l1, l2)
+    return most_steps

@@ -7,7 +7,7 @@ is in use.
 import math
 
 from tightgap.kernels.blas import LOWER, PLAIN, TRANSPOSED, dpotrf, dtrsv
-from tightgap.kernels.jit import Array, helper
+from tightgap.kernels.jit import allocating_helper, keep_code_small, Array, helper
 
 # The factor is that of G + JITTER · diag(G). Where columns are dependent, the Newton direction is
 # then huge along their null space, and the ratio test exchanges one column for another.
@@ -29,6 +29,7 @@ def backward(R: Array, x: Array, s: int) -> None:
 @helper
 def factorise(R: Array, G: Array, support: Array, diagonal: Array, jitter: float) -> None:
     """Factorise G on the support, with another diagonal. The jitter grows until that succeeds."""
+    keep_code_small()
     s = support.size
     while jitter < 1e3:
         for a in range(s):
@@ -43,6 +44,7 @@ def factorise(R: Array, G: Array, support: Array, diagonal: Array, jitter: float
 @helper
 def append(R: Array, G: Array, support: Array, s: int, diagonal: Array, scratch: Array) -> None:
     """Extend the factor of the first s columns of `support` by the next one."""
+    keep_code_small()
     j = support[s]
     for a in range(s):
         scratch[a] = G[j, support[a]]

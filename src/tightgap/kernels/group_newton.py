@@ -18,9 +18,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tightgap.kernels.blas import LEFT, LOWER, PLAIN, TRANSPOSED, dcopy, dgemm, dpotrs, dsyrk, dtrsm
+from tightgap.kernels.arrays import clear, indices, vector, zeros
+from tightgap.kernels.blas import LEFT, LOWER, PLAIN, TRANSPOSED, daxpy, dcopy, dgemm, dpotrs, dsyrk, dtrsm
 from tightgap.kernels.factor import factorise
-from tightgap.kernels.jit import Array, helper, kernel
+from tightgap.kernels.jit import allocating_helper, keep_code_small, Array, helper, kernel
 from tightgap.kernels.quadratic import N_ROWS, Exact, active_set_steps
 
 _RESOLUTION = 1e-13  # of φ, relative to its size
@@ -45,24 +46,28 @@ class GroupProblem(NamedTuple):
     positive: bool
 
 
-@kernel
+@allocating_helper
 def _minimise_non_negative(G: Array, start: Array, gradient: Array, x: Array) -> None:
     """Minimise over x ≥ 0 the quadratic that has the negative `gradient` at `start`."""
+    keep_code_small()
     k, is_positive = x.size, x.size >= 0
-    solver = Exact(G, np.empty((k, k)), np.zeros(k + 1, np.int64), np.zeros((N_ROWS, k)), math.inf)
+    support = indices(k + 1)
+    support[-1] = 0
+    solver = Exact(G, zeros(k, k), support, zeros(np.int64(N_ROWS), k), math.inf)
     active_set_steps(
-        solver, start, gradient, x, np.zeros(k), 0.0, is_positive, math.inf, 0.0, 100 + 50 * k
+        solver, start, gradient, x, vector(k), 0.0, is_positive, math.inf, 0.0, 100 + 50 * k
     )
 
 
-@kernel
+@allocating_helper
 def _ridge_regression(problem: GroupProblem, d: Array, variances: Array, W: Array) -> float:
     """Write D and W for this d, leave the factor of M in the solver, and return φ(d)."""
+    keep_code_small()
     G, R, support = problem.solver.gram, problem.solver.factor, problem.solver.support
     (k, n_tasks), value, s = W.shape, 0.0, 0
-    diagonal, rows = np.empty(k), np.zeros((n_tasks, k))
-    variances.fill(0.0)
-    W.fill(0.0)
+    diagonal, rows = vector(k), zeros(n_tasks, k)
+    clear(variances)
+    clear(W)
     for g in range(d.size):
         value += problem.thresholds[g] ** 2 * d[g] if d[g] < math.inf else 0.0
         for j in problem.members[problem.bounds[g] : problem.bounds[g + 1]]:
@@ -72,12 +77,12 @@ def _ridge_regression(problem: GroupProblem, d: Array, variances: Array, W: Arra
         if 0.0 < diagonal[j] < math.inf:
             support[s], s = j, s + 1
     if problem.positive:  # the columns that the constraint holds at zero leave the support
-        system, linear, w, count, s = np.empty((s, s)), np.empty(s), np.zeros(s), s, 0
+        system, linear, w, count, s = zeros(s, s), vector(s), vector(s), s, 0
         for a in range(count):
             for b in range(count):
                 system[a, b] = G[support[a], support[b]]
             system[a, a], linear[a] = diagonal[support[a]], problem.linear[support[a], 0]
-        _minimise_non_negative(system, np.zeros(count), linear, w)
+        _minimise_non_negative(system, vector(count), linear, w)
         for a in range(count):
             variances[support[a]] = variances[support[a]] if w[a] else 0.0
             support[s], s = support[a], s + (w[a] != 0.0)
@@ -98,44 +103,44 @@ def _is_stiff(problem: GroupProblem, variances: Array, j: int) -> bool:
     return min(variances[j], 1e100) * (problem.solver.gram[j, j] + problem.l2) > _STIFF
 
 
-@kernel
+@allocating_helper
 def _hessian(problem: GroupProblem, variances: Array, C: Array, chosen: Array) -> Array:
     """Return the Hessian of φ on the chosen groups.
 
     The Schur complement is taken along some directions. With one task a group needs only one, its
     correlations. With several tasks, each of its columns is a direction.
     """
+    keep_code_small()
     G, R, support = problem.solver.gram, problem.solver.factor, problem.solver.support
     (k, n_tasks), s, m, count = C.shape, support[-1], chosen.size, 0
-    columns, owners = np.empty(problem.members.size, np.int64), np.empty_like(problem.members)
+    columns, owners = indices(problem.members.size), indices(problem.members.size)
     for a in range(m):
         for j in problem.members[problem.bounds[chosen[a]] : problem.bounds[chosen[a] + 1]]:
             columns[count], owners[count], count = j, a, count + 1
     is_single, r = n_tasks == 1, m if n_tasks == 1 else count
-    images, cross, schur = np.zeros((r, k)), np.zeros((r, max(s, 1))), np.zeros((r, r))
-    inverses = np.zeros((r, k))  # the directions' stiff entries, over their variances
+    images, cross, schur = zeros(r, k), zeros(r, max(s, 1)), zeros(r, r)
+    inverses = zeros(r, k)  # the directions' stiff entries, over their variances
     for a in range(count):
         j, at = columns[a], owners[a] if is_single else a
         factor = C[j, 0] if is_single else 1.0
         if _is_stiff(problem, variances, j):
             inverses[at, j] += factor / variances[j]
         else:
-            for i in range(k):
-                images[at, i] += factor * G[j, i]
+            daxpy((k, factor, G[j], 1, images[at], 1))
             images[at, j] += factor * problem.l2
     for a in range(count):
         j, at = columns[a], owners[a] if is_single else a
         source = inverses if _is_stiff(problem, variances, j) else images
         for b in range(r):
             schur[at, b] += (C[j, 0] if is_single else 1.0) * source[b, j]
-    lost = np.empty(r)  # what the subtraction may lose of the diagonal
+    lost = vector(r)  # what the subtraction may lose of the diagonal
     for a in range(r):
         lost[a] = 1e-14 * schur[a, a]
         for b in range(s):
             cross[a, b] = images[a, support[b]] - inverses[a, support[b]]
     dtrsm((LEFT, LOWER, PLAIN, PLAIN, s, r, 1.0, R, k, cross, max(s, 1)))
     dsyrk((LOWER, TRANSPOSED, r, s, -1.0, cross, max(s, 1), 1.0, schur, r))
-    hessian = np.zeros((m, m))
+    hessian = zeros(m, m)
     for a in range(r):
         schur[a, a] = 0.5 * (abs(schur[a, a]) + lost[a])  # the diagonal is added twice below
         for b in range(a, r):
@@ -147,15 +152,16 @@ def _hessian(problem: GroupProblem, variances: Array, C: Array, chosen: Array) -
     return hessian
 
 
-@kernel
+@allocating_helper
 def _newton_move(hessian: Array, d: Array, norms: Array, limits: Array, is_far: bool) -> float:
     """Replace d, on the chosen groups, by its move. Return the move's gain to first order.
 
     The move is Newton's for 1/‖C_g‖ = 1/λ_g, which is exact for orthogonal groups. If the solution
     `is_far`, groups only grow, each along its correlation. That model lies above φ, so it cannot fail.
     """
+    keep_code_small()
     m, gain = d.size, 0.0
-    gradient, scale, start, goal = np.empty(m), np.empty(m), np.zeros(m), np.zeros(m)
+    gradient, scale, start, goal = vector(m), vector(m), vector(m), vector(m)
     for a in range(m):
         norm, limit = norms[a], limits[a]
         if is_far:
@@ -181,9 +187,10 @@ def group_newton(
 
     Write the W and the C of that d, and return the number of steps.
     """
+    keep_code_small()
     G, thresholds, (k, n_tasks), m = problem.solver.gram, problem.thresholds, W.shape, d.size
-    variances, trial, chosen = np.empty(k), np.empty(m), np.empty(m, np.int64)
-    move, norms, limits = np.empty(m), np.empty(m), np.empty(m)
+    variances, trial, chosen = vector(k), vector(m), indices(m)
+    move, norms, limits = vector(m), vector(m), vector(m)
     value, last = _ridge_regression(problem, d, variances, W), math.inf
     for n_steps in range(1, most_steps + 2):
         dcopy((C.size, problem.linear, 1, C, 1))

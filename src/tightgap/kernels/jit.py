@@ -11,7 +11,7 @@ from typing import Any
 import numba
 import numpy as np
 from numba.core import event
-from numba.extending import overload
+from numba.extending import intrinsic, overload
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
@@ -60,6 +60,26 @@ def helper(function: Callable[..., Any], **changes: Any) -> Callable[..., Any]:
     """As `in_place`, for a function that only kernels call. It needs no entry from Python."""
     options: Any = {"no_cfunc_wrapper": True, "no_cpython_wrapper": True, "_nrt": False, **_OPTIONS}
     return numba.njit(**options | changes)(function)
+
+
+def allocating_helper(function: Callable[..., Any]) -> Callable[..., Any]:
+    """As `helper`, for a function that allocates arrays."""
+    return helper(function, _nrt=True)
+
+
+@intrinsic
+def _mark_for_size(typing_context: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        for attribute in ("optsize", "minsize", "noinline"):
+            builder.function.attributes.add(attribute)
+
+    return numba.types.void(), generate
+
+
+# A kernel calls this to keep LLVM from vectorising and unrolling its loops. That suits a function whose
+# time goes to BLAS or to other kernels. numba compiles a function again inside each of its callers, so
+# small code shortens the first call by seconds.
+keep_code_small: Any = (lambda: None) if numba.config.DISABLE_JIT else _mark_for_size  # type: ignore[attr-defined]
 
 
 def scalar_helper(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -10,10 +10,11 @@ forming a new one. The free directions are eliminated from it, so they never slo
 import math
 from typing import Any, NamedTuple
 
+from tightgap.kernels.arrays import clear
 from tightgap.kernels.blas import PLAIN, daxpy, dcopy, dgemm
 from tightgap.kernels.columns import Columns, column_dot, raw_add, raw_dot, raw_gram
 from tightgap.kernels.factor import JITTER, backward, forward
-from tightgap.kernels.jit import Array, helper, interface
+from tightgap.kernels.jit import allocating_helper, keep_code_small, Array, helper, interface
 from tightgap.kernels.rows import RowLoss, row_terms
 
 # A row that is far on the wrong side has next to no curvature, and would make a Newton step huge. So
@@ -69,6 +70,7 @@ def move_free(objective: Any, x: Array, gradient: Array, goal: Array) -> None:
 @helper
 def add_product(gram: Array, factor: float, w: Array, out: Array) -> None:
     """Add factor · G w to `out`. Both arrays are k × T and flat."""
+    keep_code_small()
     k = len(gram)
     if w.size > k:
         n_tasks = w.size // k
@@ -82,6 +84,7 @@ def add_product(gram: Array, factor: float, w: Array, out: Array) -> None:
 @evaluate.register(OnGram)
 def _evaluate_on_gram(objective: OnGram, x: Array, gradient: Array) -> float:
     """The gradient comes with the value."""
+    keep_code_small()
     dcopy((x.size, objective.linear, 1, gradient, 1))
     add_product(objective.gram, -1.0, x, gradient)
     squares = objective.y_squared
@@ -132,6 +135,7 @@ def _dot(a: Array, b: Array) -> float:
 @helper
 def _refresh_free(objective: OnRows) -> None:
     """Adopt the latest curvatures, and orthonormalise the basis in their metric by Cholesky's method."""
+    keep_code_small()
     basis, R, Q = objective.basis, objective.free, objective.orthonormal
     n, curvatures = basis.shape[1], objective.curvatures[1]
     dcopy((n, objective.curvatures[0], 1, curvatures, 1))
@@ -165,7 +169,7 @@ def _differentiate_on_rows(objective: OnRows, gradient: Array, refresh: bool) ->
         for t in range(n_tasks):
             gradient[j * n_tasks + t] = column_dot(columns, j, residuals[t])
     if refresh and gram.size:
-        gram.fill(0.0)
+        clear(gram)
         raw_gram(columns, objective.curvatures[1], gram)
         for j in range(k):
             gram[j, j] *= 1.0 + JITTER  # so that the subtraction leaves a positive diagonal
@@ -175,6 +179,7 @@ def _differentiate_on_rows(objective: OnRows, gradient: Array, refresh: bool) ->
 
 @move_free.register(OnRows)
 def _move_free_on_rows(objective: OnRows, x: Array, gradient: Array, goal: Array) -> None:
+    keep_code_small()
     overlap, n_tasks = objective.columns.overlap, len(objective.residuals)
     k, f = overlap.shape
     for t in range(n_tasks):

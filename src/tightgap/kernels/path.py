@@ -9,11 +9,11 @@ import math
 from typing import Any, NamedTuple
 
 from tightgap.kernels.blas import dcopy
-from tightgap.kernels.blocks import Blocks, block_dual_norm, block_norm, entries, minimise_exactly
-from tightgap.kernels.descent import Descent, descend
-from tightgap.kernels.jit import Array, helper, in_place, interface
+from tightgap.kernels.blocks import Blocks, block_dual_norm, block_norm, entries, minimise_model
+from tightgap.kernels.descent import Descent  # noqa: F401  (so that the cache follows its source)
+from tightgap.kernels.jit import allocating_helper, keep_code_small, Array, helper, in_place, interface
 from tightgap.kernels.objective import differentiate, evaluate, move_free
-from tightgap.kernels.quadratic import Exact
+from tightgap.kernels.group_newton import GroupProblem  # noqa: F401  (likewise)
 
 _MOST_IDLE = 3  # Newton steps in a row without progress, after which only rounding is left
 _SHORTEST_STEP = 1e-9
@@ -38,40 +38,9 @@ class Settings(NamedTuple):
     budget: int
 
 
-@interface(allocates=True)
-def _minimise_model(
-    solver: Any, blocks: Blocks, w: Array, gradient: Array, goal: Array, l1: float, l2: float,
-    reduction: float, gap: float, is_new: bool, most: int,
-) -> Any:  # fmt: skip
-    """Write into `goal`, which starts as w, a point whose relative gap is about `reduction` times w's `gap`.
-
-    `is_new` says that the Hessian has changed. Return the number of iterations, which is at most `most`.
-    """
-
-
-@_minimise_model.register(Descent)
-def _by_descent(
-    solver: Any, blocks: Blocks, w: Array, gradient: Array, goal: Array, l1: float, l2: float,
-    reduction: float, gap: float, is_new: bool, most: int,
-) -> Any:  # fmt: skip
-    if is_new:
-        solver.lipschitz.fill(0.0)
-    # The sweeps pass over most zeros, so they pause for a look at all blocks now and then.
-    return descend(solver, blocks, goal, gradient, l1, l2, max(reduction, 0.01), most)
-
-
-@_minimise_model.register(Exact)
-def _exactly(
-    solver: Any, blocks: Blocks, w: Array, gradient: Array, goal: Array, l1: float, l2: float,
-    reduction: float, gap: float, is_new: bool, most: int,
-) -> Any:  # fmt: skip
-    if is_new:
-        solver.support[-1] = 0
-    return minimise_exactly(blocks, solver, w, gradient, goal, l1, l2, reduction * gap, most)
-
-
 @helper
 def _penalty(blocks: Blocks, w: Array, l1: float, l2: float) -> float:
+    keep_code_small()
     total = 0.0
     for g in range(blocks.weights.size):
         total += l1 * blocks.weights[g] * block_norm(blocks, w[entries(blocks, g)])
@@ -90,6 +59,7 @@ def _estimate_gap(
     Scaling the residual by s adds about (1 - s)² times the loss. A block without a threshold counts by
     its correlation over its size, which is how far the residual must move.
     """
+    keep_code_small()
     ratio, excess, unbounded, along = 1.0, 0.0, 0.0, 0.0
     for g in range(blocks.weights.size):
         block, norm = w[entries(blocks, g)], block_dual_norm(blocks, gradient[entries(blocks, g)])
@@ -122,6 +92,7 @@ def follow_path(
     inner iterations at each strength. If those run out, the next row holds the progress so far. `sizes`
     has the norm of each block's columns, and `work` has three rows like an iterate.
     """
+    keep_code_small()
     size, spent = iterates.shape[1], 0
     gradient, goal, old = work[0], work[1], work[2]
     # `staleness` adds up the Newton steps that a fresh Hessian would have spared.
@@ -162,7 +133,7 @@ def follow_path(
                 staleness += min(3 * gap / before, 1.0) + 0.1
             dcopy((size, x, 1, old, 1))
             dcopy((size, x, 1, goal, 1))
-            counts[row] += _minimise_model(
+            counts[row] += minimise_model(
                 solver, blocks, w, gradient[:n_coefficients], goal[:n_coefficients], l1, l2,
                 reduction, min(gap / value, 1.0), is_new, most - counts[row],
             )  # fmt: skip

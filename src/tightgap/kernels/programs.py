@@ -32,7 +32,7 @@ def cholesky_solve(factor: Array, b: Array) -> Array:
     return lapack.dpotrs(factor.T, b, lower=True)[0]
 
 
-def exact_solver(G: Array, b: Array | None = None) -> Exact:
+def exact_solver(G: Array, b: Array | None = None, kind: type[Exact] = Exact) -> Exact:
     """Return the state of an exact solver on a Gram matrix, with nothing factorised yet.
 
     If the linear term `b` is given, the solver refuses answers that are wildly large beside it.
@@ -41,7 +41,7 @@ def exact_solver(G: Array, b: Array | None = None) -> Exact:
     if b is not None and k:
         sizes = np.sqrt(np.where(G.diagonal() > 0, G.diagonal(), np.inf))
         reach = _WILD * float(np.sum(np.abs(b).reshape(k, -1).T / sizes))
-    return Exact(G, np.empty((k, k)), np.zeros(k + 1, dtype=np.int64), np.zeros((N_ROWS, k)), reach)
+    return kind(G, np.empty((k, k)), np.zeros(k + 1, dtype=np.int64), np.zeros((N_ROWS, k)), reach)
 
 
 def minimise_quadratic(

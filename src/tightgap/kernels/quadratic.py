@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from tightgap.kernels.blas import daxpy, dcopy
 from tightgap.kernels.factor import JITTER, append, backward, delete, factorise, forward
-from tightgap.kernels.jit import Array, helper, in_place
+from tightgap.kernels.jit import allocating_helper, keep_code_small, Array, helper, in_place
 
 DIAGONAL, THRESHOLDS, N_ROWS = 7, 8, 9  # two rows of `Exact.work`, and how many it has
 
@@ -32,6 +32,7 @@ class Exact(NamedTuple):
 @helper
 def _follow_support(solver: Exact, w: Array, l2: float) -> int:
     """Bring the factor, the signs and the columns' norms in line with w. Return the size of the support."""
+    keep_code_small()
     G, R, support, work = solver.gram, solver.factor, solver.support, solver.work
     sign, scratch, sizes, diagonal, s = work[1], work[5], work[6], work[DIAGONAL], support[-1]
     for j in range(w.size):
@@ -73,6 +74,7 @@ def active_set_steps(
     number of steps, which is below `most_steps` if the method has finished. Rounding is relative to
     each column's own size, and so is all that is compared with it.
     """
+    keep_code_small()
     G, R, support, work = solver.gram, solver.factor, solver.support, solver.work
     c, sign, slope, d, e = work[0], work[1], work[2], work[3], work[4]
     scratch, sizes, diagonal = work[5], work[6], work[DIAGONAL]
@@ -135,7 +137,7 @@ def active_set_steps(
                     d[a] -= change * e[a]
                     slope[a] -= change * sign[support[a]]
             backward(R, d, s)
-            step, blocking, size = 1.0, -1, 0.0
+            step, blocking, size = 1.0, s, 0.0
             for a in range(s):
                 j = support[a]
                 if sign[j] * d[a] < 0.0 and -w[j] / d[a] <= step:
@@ -146,7 +148,7 @@ def active_set_steps(
                 moved += step * abs(d[a]) * sizes[j]
                 size += abs(w[j]) * sizes[j]
                 slope[a] *= 1.0 - step
-            if blocking < 0:
+            if blocking == s:
                 break
             w[support[blocking]] = sign[support[blocking]] = 0.0
             delete(R, s, blocking, scratch)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tightgap.kernels.arrays import clear, indices, vector, zeros
 from tightgap.kernels.blas import dcopy
 from tightgap.kernels.blocks import (
     block_dual_norm,
@@ -12,10 +13,10 @@ from tightgap.kernels.blocks import (
     entries,
     block_prox,
     block_shape,
-    minimise_exactly,
+    minimise_model,
 )
 from tightgap.kernels.group_newton import GroupProblem, group_newton
-from tightgap.kernels.jit import Array
+from tightgap.kernels.jit import allocating_helper, keep_code_small, Array
 from tightgap.kernels.objective import add_product
 from tightgap.kernels.proximal import length
 from tightgap.kernels.quadratic import Exact
@@ -59,29 +60,36 @@ def _shrink(blocks: Groups, v: Array, threshold: float) -> None:
         v[i] *= factor
 
 
-@minimise_exactly.register(Groups)
+class GroupNewton(Exact):
+    """The group Lasso's exact solver."""
+
+    name = "group-newton"
+
+
+@minimise_model.register(GroupNewton)
 def _by_newton(
-    blocks: Groups, solver: Exact, w: Array, gradient: Array, goal: Array, l1: float, l2: float,
-    accuracy: float, most_steps: int,
+    solver: GroupNewton, blocks: Groups, w: Array, gradient: Array, goal: Array, l1: float, l2: float,
+    reduction: float, gap: float, is_new: bool, most_steps: int,
 ) -> int:  # fmt: skip
+    keep_code_small()
     shape, count = (len(solver.gram), blocks.n_tasks), blocks.weights.size
-    linear, thresholds, d = np.empty(shape), np.empty(count), np.empty(count)
+    linear, thresholds, d = zeros(*shape), vector(count), vector(count)
     dcopy((w.size, gradient, 1, linear, 1))
     add_product(solver.gram, 1.0, w, linear.reshape(w.size))
     for g in range(count):
         thresholds[g] = l1 * blocks.weights[g]
         d[g] = length(w[entries(blocks, g)]) / thresholds[g] if thresholds[g] else math.inf
     problem = GroupProblem(
-        solver, l2, linear, np.arange(shape[0]), blocks.bounds, thresholds, blocks.positive
+        Exact(*solver), l2, linear, np.arange(shape[0]), blocks.bounds, thresholds, blocks.positive
     )
     most_steps = min(most_steps, _MOST_NEWTON_STEPS)
-    return group_newton(problem, d, goal.reshape(shape), np.empty(shape), accuracy, most_steps)
+    return group_newton(problem, d, goal.reshape(shape), zeros(*shape), reduction * gap, most_steps)
 
 
 class GroupNorm(BlockPenalty):
     """The penalty l1 Σ weights[g] ‖w_g‖₂ + ½ l2 ‖w‖²."""
 
-    exact_solver = "group-newton"
+    exact_solver = GroupNewton
 
     def compiled(self) -> Groups:
         return Groups(self.weights, self.bounds, self.n_tasks, self.positive)

@@ -10,9 +10,9 @@ from tightgap.kernels.blocks import (
     block_norm,
     block_prox,
     block_shape,
-    minimise_exactly,
+    minimise_model,
 )
-from tightgap.kernels.jit import Array
+from tightgap.kernels.jit import allocating_helper, keep_code_small, Array
 from tightgap.kernels.proximal import soft
 from tightgap.kernels.quadratic import THRESHOLDS, Exact, active_set_steps
 from tightgap.penalties.blocks import BlockPenalty
@@ -35,33 +35,32 @@ def _soft_threshold(blocks: Entries, v: Array, threshold: float) -> None:
     v[0] = soft(v[0], threshold, blocks.positive)
 
 
-@minimise_exactly.register(Entries)
+class ActiveSet(Exact):
+    """The Lasso's exact solver."""
+
+    name = "active-set"
+
+
+@minimise_model.register(ActiveSet)
 def _by_active_set(
-    blocks: Entries, solver: Exact, w: Array, gradient: Array, goal: Array, l1: float, l2: float,
-    accuracy: float, most_steps: int,
+    solver: ActiveSet, blocks: Entries, w: Array, gradient: Array, goal: Array, l1: float, l2: float,
+    reduction: float, gap: float, is_new: bool, most_steps: int,
 ) -> int:  # fmt: skip
+    keep_code_small()
+    if is_new:
+        solver.support[-1] = 0
     thresholds, least = solver.work[THRESHOLDS], math.inf
     for j in range(w.size):
         thresholds[j] = l1 * blocks.weights[j]
         least = min(least, thresholds[j])
-    return active_set_steps(
-        solver,
-        w,
-        gradient,
-        goal,
-        thresholds,
-        l2,
-        blocks.positive,
-        math.inf,
-        accuracy * least,
-        most_steps,
-    )
+    penalty = thresholds, l2, blocks.positive, math.inf
+    return active_set_steps(Exact(*solver), w, gradient, goal, *penalty, reduction * gap * least, most_steps)
 
 
 class L1Norm(BlockPenalty):
     """The penalty l1 Σ weights[j] |w_j| + ½ l2 ‖w‖², for one task."""
 
-    exact_solver = "active-set"
+    exact_solver = ActiveSet
 
     def compiled(self) -> Entries:
         return Entries(self.weights, self.positive)

@@ -77,7 +77,7 @@ def _exact_time(penalty: BlockPenalty, outlook: Outlook, n_factors: float) -> fl
     if penalty.exact_solver is None or not costs.gram_fits(penalty.n_columns * copies):
         return math.inf
     sizes = penalty.n_columns * copies, max(outlook.n_used, 1) * copies, penalty.n_tasks // copies
-    return costs.exact_solve(penalty.exact_solver, *sizes, outlook.is_warm, n_factors)
+    return costs.exact_solve(penalty.exact_solver.name, *sizes, outlook.is_warm, n_factors)
 
 
 def choose_on_gram(penalty: BlockPenalty, outlook: Outlook, n_factors: float) -> Choice:
@@ -87,7 +87,7 @@ def choose_on_gram(penalty: BlockPenalty, outlook: Outlook, n_factors: float) ->
     if outlook.n_sweeps < (patience := (exact - outlook.overhead) / sweep):
         return Choice(ON_GRAM, sweep, patience)
     return Choice(
-        str(penalty.exact_solver), sweep if penalty.exact_solver == "active-set" else exact / 4
+        penalty.exact_solver.name, sweep if penalty.exact_solver.name == "active-set" else exact / 4
     )
 
 
@@ -144,7 +144,7 @@ def on_gram(
     elif not penalty.has_tied_tasks:
         objective = objective._replace(gram=np.kron(objective.gram, np.eye(penalty.n_tasks)))
         penalty, solver = penalty.as_one_task(), None
-    return objective, solver or exact_solver(objective.gram, objective.linear), penalty.compiled()
+    return objective, solver or exact_solver(objective.gram, objective.linear, penalty.exact_solver), penalty.compiled()
 
 
 def assemble(
@@ -179,5 +179,5 @@ def assemble(
     if name == ON_COLUMNS:
         solver: Any = _descent(ColumnHessian(columns, curvatures[1], residuals), penalty, n + f)
     else:
-        solver = _descent(GramHessian(gram), penalty, k) if name == ON_GRAM else exact_solver(gram)
+        solver = _descent(GramHessian(gram), penalty, k) if name == ON_GRAM else exact_solver(gram, None, penalty.exact_solver)
     return rows, solver, penalty.compiled()
