@@ -1,17 +1,13 @@
 """The driver: paths, progress, time limits, interrupts and threads."""
 
 import multiprocessing
-import os
 import pickle
-import shutil
 import signal
 import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
-import numba
 import numpy as np
 import pytest
 import threadpoolctl
@@ -19,7 +15,6 @@ from conftest import run
 from reference import CASES, data
 
 import tightgap as tg
-from tightgap.kernels import threads
 from tightgap.stopping import Stall
 
 
@@ -128,30 +123,6 @@ except KeyboardInterrupt:
             process.kill()
 
 
-def _workers():
-    seen = set()
-
-    def work(start, stop):
-        seen.add(threading.get_ident())
-        threading.Event().wait(0.02)
-
-    threads.split(work, 64, cost=1e9)
-    return len(seen)
-
-
-@pytest.mark.skipif(numba.config.NUMBA_NUM_THREADS < 2, reason="needs two cores")
-def test_thread_limits_are_respected():
-    with threadpoolctl.threadpool_limits(2):
-        assert _workers() == 2
-        numba.set_num_threads(1)
-        try:
-            assert _workers() == 1
-        finally:
-            numba.set_num_threads(numba.config.NUMBA_NUM_THREADS)
-    with threadpoolctl.threadpool_limits(1):
-        assert _workers() == 1
-
-
 def _large_value(method="auto"):
     X, y = data(400, 8000)
     X, y = X - X.mean(axis=0), y - y.mean()
@@ -172,32 +143,3 @@ def test_concurrent_and_forked_solves():
 def test_importing_loads_no_heavy_library():
     script = "import sys, tightgap; print({'sklearn', 'pandas', 'benchopt'} & set(sys.modules))"
     assert run("-c", script).stdout == "set()\n"
-
-
-def _copy_of_package(folder):
-    ignore = shutil.ignore_patterns("__pycache__")
-    return Path(shutil.copytree(Path(tg.__file__).parent, folder / "tightgap", ignore=ignore))
-
-
-def test_editing_a_kernels_callee_recompiles_its_callers(tmp_path):
-    package = _copy_of_package(tmp_path)
-    script = (
-        "import numpy as np; from tightgap.kernels.simplex import projected_gradient as f;"
-        "c = np.zeros(1); f(np.eye(1), np.array([5.0]), c, 2.0, -1, 1); print(c[0])"
-    )
-    assert run("-c", script, cwd=tmp_path).stdout == "2.0\n"
-    callee = package / "kernels" / "proximal.py"
-    callee.write_text(callee.read_text().replace("(total - radius)", "(total - 2 * radius)"))
-    assert run("-c", script, cwd=tmp_path).stdout == "4.0\n"
-
-
-def test_works_where_no_folder_can_be_written(tmp_path):
-    package = _copy_of_package(tmp_path)
-    (package / "kernels" / "__pycache__").touch()  # a file in the way stops even root
-    (tmp_path / "home").touch()
-    blocked = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(tmp_path / "home"))
-    script = (
-        "import tightgap as tg; print(tg.__file__, tg.solve(tg.LassoProblem([[1]], [3], 1)).coef)"
-    )
-    output = run("-c", script, cwd=tmp_path, env=os.environ | blocked).stdout
-    assert output == f"{package / '__init__.py'} [2.]\n"

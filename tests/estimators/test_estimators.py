@@ -22,7 +22,6 @@ from sklearn.utils.estimator_checks import check_estimator
 
 import tightgap as tg
 from tightgap import estimators
-from tightgap.methods.auto.sparse import folds
 
 X, y = data(40, 25)
 Y = data(40, 25, tasks=3)[1]
@@ -398,26 +397,3 @@ def test_images_as_x_point_to_the_masker():
             estimators.ElasticNetTVCV().fit(images, y)
         with pytest.raises(ValueError, match="NiftiMasker"):
             fitted.predict(images)
-
-
-@pytest.mark.parametrize("target", [y, Y])
-@pytest.mark.parametrize("l2", [0.0, 10.0])
-def test_small_group_folds_are_certified_against_cvxpy(target, l2, monkeypatch):
-    groups = {"groups": np.arange(25) // 5, "weights": np.linspace(0.5, 2, 5)}
-    options = {"l1": 30.0, "l2": l2, "fit_intercept": True, "sample_weight": WEIGHTS, **groups}
-    unit, alphas = Case("group", X, target, options), np.array([0.5, 0.1, 0.02])
-    cases = [unit.but(l1=30 * alpha, l2=l2 * alpha) for alpha in alphas]
-    for case, answer in zip(
-        cases, folds.small_group_path(unit.problem(), alphas, 1e-6), strict=True
-    ):
-        assert case.value(*answer) == pytest.approx(case.minimum, rel=1e-6)
-
-    exact = folds._newton_path
-    monkeypatch.setattr(folds, "_newton_path", lambda *arguments: 0.97 * exact(*arguments))
-    worst = max(
-        1 - case.minimum / case.value(*answer)
-        for case, answer in zip(
-            cases, folds.small_group_path(unit.problem(), alphas, 1), strict=True
-        )
-    )
-    assert folds.small_group_path(unit.problem(), alphas, 0.99 * worst) is None

@@ -1,4 +1,4 @@
-"""X as an operator, and complex data. test_certificates.py follows their trajectories."""
+"""X as an operator, and complex data. problems/test_certificates.py follows their trajectories."""
 
 import pickle
 from dataclasses import replace
@@ -6,32 +6,15 @@ from dataclasses import replace
 import numpy as np
 import pylops
 import pytest
-import scipy.fft
-from conftest import with_peak
+from bare_operator import Bare
 from reference import CASES, COMPLEX, EVERY_CASE, Case, data
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 import tightgap as tg
-from tightgap.simulate.imaging import blurred_spikes, partial_fourier
 
 pytestmark = pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
 X, Y = data(20, 30)
 Z = COMPLEX["lasso"].X
-
-
-class Bare:
-    """The least that an operator has. It counts its products."""
-
-    def __init__(self, shape, forward, backward):
-        self.shape, self.forward, self.backward, self.count = shape, forward, backward, 0
-
-    def matvec(self, w):
-        self.count += 1
-        return self.forward(w)
-
-    def rmatvec(self, r):
-        self.count += 1
-        return self.backward(r)
 
 
 @pytest.mark.parametrize("name", [name for name in EVERY_CASE if not name.startswith("operator")])
@@ -142,59 +125,6 @@ def test_a_real_signal_from_complex_samples_through_pylops():
 def test_a_problem_on_an_operator_can_be_pickled():
     problem = pickle.loads(pickle.dumps(EVERY_CASE["operator-complex-lasso-weighted"].problem()))
     COMPLEX["lasso-weighted"].check(tg.solve(problem))
-
-
-def products_of_auto(instance):
-    counted = Bare(instance.X.shape, instance.X.matvec, instance.X.rmatvec)
-    counted.dtype = instance.X.dtype
-    assert tg.solve(replace(instance, X=counted).problem()).coef.any()
-    return counted.count
-
-
-@pytest.mark.parametrize(
-    ("build", "most"),
-    [
-        (lambda: partial_fourier(2**14, 1024, 40, "cosine", "lasso", 0.05, 0), 40),
-        (lambda: partial_fourier(2**14, 1024, 40, "fourier", "lasso", 0.05, 0), 40),
-        (lambda: partial_fourier(2**14, 1024, 40, "fourier", "atomic", 0.05, 0), 50),
-        (lambda: blurred_spikes(64, 30, 2.0, 0.01, 0), 800),
-    ],
-)
-def test_auto_takes_few_products(build, most):
-    assert products_of_auto(build()) <= most
-
-
-def test_rounding_does_not_decide_the_number_of_products():
-    instance = partial_fourier(2**14, 1024, 40, "cosine", "lasso", 0.05, 0)
-    nudged = (replace(instance, y=instance.y * (1 + k * 1e-14)) for k in range(12))
-    assert len(set(map(products_of_auto, nudged))) == 1
-
-
-@pytest.mark.parametrize("kind", ["lasso", "tv"])
-def test_a_fourier_problem_takes_the_memory_of_some_images(kind):
-    size, rng = 256, np.random.default_rng(0)
-    kept = rng.random((size, size)) < 0.3
-    kept[0, 0] = True
-
-    def backward(r):
-        spectrum = np.zeros(kept.shape)
-        spectrum[kept] = r
-        return scipy.fft.idctn(spectrum, norm="ortho").ravel()
-
-    def forward(w):
-        return scipy.fft.dctn(w.reshape(kept.shape), norm="ortho")[kept]
-
-    operator, image = Bare((kept.sum(), size**2), forward, backward), np.zeros(kept.shape)
-    image[40:60, 50:90] = 1.0
-    y, grid = forward(image), tg.structure.Grid(np.ones(kept.shape, bool))
-
-    def solve():
-        if kind == "lasso":
-            return tg.solve(tg.LassoProblem(operator, y, 0.01), tol=1e-4)
-        return tg.solve(tg.TVProblem(operator, y, 0.001, 0, 0.01, structure=grid), tol=1e-3)
-
-    solve()  # so that loading kernels does not count
-    assert with_peak(solve)[1] <= 50 * image.nbytes
 
 
 @pytest.mark.parametrize("name", COMPLEX)

@@ -1,4 +1,4 @@
-"""What is particular to the logistic loss. test_certificates.py follows its trajectories."""
+"""What is particular to the logistic loss. problems/test_certificates.py follows its trajectories."""
 
 import numpy as np
 import pytest

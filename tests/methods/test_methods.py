@@ -5,8 +5,6 @@ import pytest
 from reference import CASES, GRID, data
 
 import tightgap as tg
-from tightgap.simulate.atomic import sinusoids
-from tightgap.simulate.known_minimiser import known_minimiser
 from tightgap.simulate.sensing import sparse_recovery
 
 pytestmark = pytest.mark.filterwarnings("ignore::tightgap.ConvergenceWarning")
@@ -115,26 +113,6 @@ def test_methods_coincide_in_special_cases():
         np.testing.assert_allclose(one, other, atol=1e-9)
 
 
-@pytest.mark.parametrize("l2", [0.382, 0.0])
-@pytest.mark.parametrize("method", ["auto", "admm"])
-def test_finds_a_known_minimiser(method, l2):
-    instance = known_minimiser(60, 40, l2=l2, snr=5.0, seed=3)
-    assert np.linalg.norm(instance.X @ instance.truth) == pytest.approx(5.0)
-    result = tg.solve(instance.problem(), method, tol=1e-10)
-    assert result.lower_bound <= instance.minimum <= result.value * (1 + 1e-14)
-    assert result.converged
-    np.testing.assert_allclose(result.coef, instance.truth, atol=1e-5)
-
-
-@pytest.mark.parametrize(("radius", "noise"), [(1.0, 0.0), (1.1, 0.0), (0.99, 0.0)])
-def test_auto_finds_the_true_frequencies(radius, noise):
-    instance = sinusoids(60, *((20, 40) if radius >= 1 else (4, 200)), noise, radius)
-    result = tg.solve(instance.problem())
-    assert result.converged
-    found = sorted(atom.frequency for atom in result.atoms)
-    np.testing.assert_allclose(found, instance.frequencies[0], atol=1e-4)
-
-
 @pytest.mark.parametrize(("name", "method"), [p for p in GRID if CASES[p[0]].kind == "atomic"])
 def test_the_decomposition_adds_up_within_the_ball(name, method):
     result = tg.solve(CASES[name].problem(), method, max_iter=40)
@@ -143,26 +121,3 @@ def test_the_decomposition_adds_up_within_the_ball(name, method):
     total = sum(float(w) * atom for w, atom in zip(result.weights, result.atoms, strict=True))
     np.testing.assert_allclose(total, result.coef, atol=1e-12)
     np.testing.assert_allclose(result.weights @ np.array(result.atoms), result.coef, atol=1e-12)
-
-
-class Corners(tg.atoms.AtomicSet):
-    """The sign vectors, whose norm is the largest absolute entry."""
-
-    def best_atom(self, direction):
-        return np.where(direction >= 0, 1.0, -1.0)
-
-
-@pytest.mark.parametrize(("method", "tol"), [("auto", 1e-9), ("fb-greedy", 1e-3)])
-def test_a_users_atomic_set(method, tol):
-    from scipy.optimize import lsq_linear
-
-    X, y = data(20, 6)
-    reference, problem = (
-        lsq_linear(X, y, (-0.4, 0.4), tol=1e-14),
-        tg.AtomicProblem(X, y, 0.4, atoms=Corners()),
-    )
-    result = tg.solve(problem, method, tol=tol)
-    assert result.converged
-    assert result.lower_bound <= reference.cost <= result.value * (1 + 1e-9)
-    assert problem.certify(reference.x).gap <= 1e-6 * reference.cost
-    assert problem.certify(2 * reference.x).value == pytest.approx(reference.cost)

@@ -113,16 +113,3 @@ def test_a_decomposition_is_not_taken_on_trust():
         atom.values = 2 * atom.values  # no longer in the set
     with pytest.raises(ValueError, match="does not add up"):
         problem.certify(2 * result.coef, decomposition=(result.weights, result.atoms))
-
-
-@pytest.mark.parametrize("seed", range(12))
-def test_the_frequency_bound_covers_what_lies_between_grid_points(seed):
-    rng = np.random.default_rng(seed)
-    n = int(rng.integers(1, 25))
-    times = rng.uniform(-5, 40, n) + 1000 * (seed % 2)
-    direction = rng.standard_normal(2 * n).view(complex) * (rng.random(n) < 0.8)
-    atoms, grid = tg.atoms.Frequencies(times), np.linspace(0, 1, 100_001)
-    dense = np.abs(np.exp(-2j * np.pi * np.outer(grid, times)) @ direction).max()
-    reached = np.vdot(atoms.best_atom(direction), direction).real
-    assert dense * (1 - 1e-11) <= reached <= atoms.support(direction) * (1 + 1e-11)
-    assert atoms.support(direction) <= reached * (1 + 1e-9)

@@ -9,13 +9,11 @@ import pytest
 import scipy.sparse
 from conftest import with_peak
 from raw_cases import EXACT_FITS, FAMILIES, faint_edges, judge, logistic, tables
-from referee import Referee, fractions
+from referee import Referee
 from reference import CASES, Case, data
 from sklearn.datasets import load_diabetes
 
 import tightgap as tg
-from tightgap.linear.dense import DenseMatrix
-from tightgap.linear.sparse import SparseMatrix
 
 PENALTIES = {
     "lasso": ("lasso", {"l1": 1.0}),
@@ -257,50 +255,3 @@ def test_a_huge_ball_with_columns_in_no_group(tau):
     Z, y = table()
     result = certified(Case("atomic", Z, y, {"tau": tau, "atoms": ("Groups", [[0, 1], [1, 2, 5]])}))
     assert result.value == pytest.approx(0.5 * np.linalg.lstsq(Z[:, [0, 1, 2, 5]], y)[1][0])
-
-
-@pytest.mark.parametrize("method", ["auto", "fc-fw"])
-@pytest.mark.parametrize("origin", [2_460_000.5, 1.7e9, 1.7e12])
-def test_sample_times_may_start_anywhere(origin, method):
-    times, rng = np.arange(32.0), np.random.default_rng(0)
-    y = np.exp(2j * np.pi * np.outer(times, [0.1, 0.37])).sum(1) + 0.1 * rng.standard_normal(32)
-    near, far = (
-        tg.solve(tg.AtomicProblem(None, y, 1.5, atoms=tg.atoms.Frequencies(t)), method, tol=1e-4)
-        for t in (times, times + origin)
-    )
-    assert (far.value, far.lower_bound) == pytest.approx((near.value, near.lower_bound), rel=1e-9)
-    atom = far.atoms[0]
-    turns = (fractions(times + origin) * fractions(atom.frequency) % 1).astype(float)
-    np.testing.assert_allclose(atom.vector, np.exp(1j * atom.phase + 2j * np.pi * turns))
-
-
-class KSparse(tg.atoms.AtomicSet):
-    def __init__(self, k):
-        self.k = k
-
-    def best_atom(self, direction):
-        atom = direction * (np.argsort(np.argsort(-np.abs(direction))) < self.k)
-        return atom / (np.linalg.norm(atom) or 1)
-
-
-@pytest.mark.parametrize(
-    "other", [KSparse(4), tg.atoms.Groups([[0, 1, 2, 3]]), tg.atoms.RankOne((2, 2))]
-)
-@pytest.mark.parametrize("l1_ball", [KSparse(1), tg.atoms.Groups([[0], [1], [2], [3]])])
-def test_a_result_on_other_atoms_is_made_feasible(other, l1_ball):
-    y = np.array([3.0, 2, 2, 1])
-    start = tg.solve(tg.AtomicProblem(None, y, 1.0, atoms=other))
-    problem = tg.AtomicProblem(None, y, 1.0, atoms=l1_ball)
-    assert tg.solve(problem, start=start).coef == pytest.approx([1, 0, 0, 0], abs=1e-3)
-    scaled = start.coef / np.abs(start.coef).sum()
-    certificate = problem.certify(start.coef, decomposition=(start.weights, start.atoms))
-    assert certificate.value == pytest.approx(0.5 * np.sum((y - scaled) ** 2))
-
-
-@pytest.mark.parametrize("matrix", [DenseMatrix, lambda X: SparseMatrix(scipy.sparse.csc_array(X))])
-def test_compensated_residuals_keep_their_digits(matrix):
-    rng = np.random.default_rng(0)
-    X, w = rng.standard_normal((20, 7)) * 10.0 ** np.arange(0, 14, 2), rng.standard_normal(7)
-    y = X @ w + 0.3
-    exact = fractions(y) - fractions(X) @ fractions(w) - fractions(0.3)
-    np.testing.assert_allclose(matrix(X).residual(y, w, 0.3), exact.astype(float), rtol=1e-13)

@@ -1,0 +1,30 @@
+"""`auto`'s routes for atomic balls."""
+
+import numpy as np
+import pytest
+from reference import Case
+
+import tightgap as tg
+from tightgap.simulate.atomic import sinusoids
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_overlapping_atoms_with_columns_of_every_scale(seed):
+    rng = np.random.default_rng(seed)
+    X, y = rng.standard_normal((24, 20)) * np.logspace(-3, 3, 20), rng.standard_normal(24)
+    groups = [range(k, k + 4) for k in range(0, 17, 2)]
+    case = Case("atomic", X, y, {"tau": 10.0, "atoms": ("Groups", groups)})
+    result = tg.solve(case.problem(), max_iter=100)
+    assert result.value == pytest.approx(case.solution[0], rel=1e-5)
+    assert result.lower_bound <= case.solution[0] * (1 + 1e-7)
+    assert result.weights.sum() <= 10 * (1 + 1e-12)
+
+
+@pytest.mark.parametrize(("radius", "noise"), [(1.0, 0.0), (1.1, 0.0), (0.99, 0.0)])
+@pytest.mark.filterwarnings("ignore::tightgap.ConvergenceWarning")
+def test_auto_finds_the_true_frequencies(radius, noise):
+    instance = sinusoids(60, *((20, 40) if radius >= 1 else (4, 200)), noise, radius)
+    result = tg.solve(instance.problem())
+    assert result.converged
+    found = sorted(atom.frequency for atom in result.atoms)
+    np.testing.assert_allclose(found, instance.frequencies[0], atol=1e-4)
