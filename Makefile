@@ -4,8 +4,10 @@ BIN := $(abspath $(VENV))/bin
 export PATH := $(BIN):$(PATH)
 # Without the cache, so that a second run is a second measurement.
 RUN := $(BIN)/benchopt run . --no-cache --no-display --config
+# One BLAS thread each, since the workers fill the cores.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --dist loadgroup
 
-.PHONY: bench test lint race papers peers
+.PHONY: bench test test-slow test-all lint race papers peers
 
 bench: $(VENV)/.base
 	$(RUN) configs/tour.yml
@@ -18,9 +20,14 @@ race: peers
 	$(BIN)/tightgap report outputs --output outputs/race-operators.html --markdown outputs/race-operators.md
 	@cat outputs/race.md outputs/race-operators.md
 
-# One BLAS thread each, since the workers fill the cores.
 test: $(VENV)/.all
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --dist loadgroup
+	$(PYTEST) -m "not slow"
+
+test-slow: $(VENV)/.all
+	$(PYTEST) -m slow
+
+test-all: $(VENV)/.all
+	$(PYTEST)
 
 lint: $(VENV)/.all
 	$(BIN)/ruff check .

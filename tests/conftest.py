@@ -14,6 +14,12 @@ def _tools_on_path(monkeypatch):
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=":")
 
 
+def slow_unless(is_quick, values):
+    """Return parameters for `parametrize`, marked slow where `is_quick` is false of them."""
+    rows = [value if isinstance(value, tuple) else (value,) for value in values]
+    return [pytest.param(*row, marks=() if is_quick(*row) else pytest.mark.slow) for row in rows]
+
+
 def run(*command, ok=True, **options):
     """Run a Python command line, and return the finished process with its output."""
     done = subprocess.run(

@@ -3,7 +3,7 @@
 import re
 
 import pytest
-from conftest import ROOT, run
+from conftest import ROOT, run, slow_unless
 from harness import benchopt_run, new_benchmark
 
 from tightgap.cli import main
@@ -19,12 +19,15 @@ def blocks(page):
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if blocks(page)[0]], ids=lambda page: page.name
+    "page",
+    slow_unless(lambda page: page.name != "guide.md", [page for page in PAGES if blocks(page)[0]]),
+    ids=lambda page: page.name,
 )
 def test_scripts(page, tmp_path):
     run("-W", "error::UserWarning", "-c", "\n".join(blocks(page)[0]), cwd=tmp_path)
 
 
+@pytest.mark.slow
 def test_the_documented_plugins_run_and_pass_their_own_gate(tmp_path):
     plugins = {name: code for page in PAGES for name, code in blocks(page)[1].items()}
     assert plugins.keys() == {"solvers/my_ista.py", "solvers/my_library.py", "datasets/my_data.py"}
@@ -45,13 +48,16 @@ def test_links_lead_somewhere(page):
 
 @pytest.mark.parametrize(
     ("example", "pattern", "low", "high"),
-    [
-        ("meeg_localisation", r"(\d+) mm away", 0, 40),
-        ("brain_map", r"true map: (\S+)", 0.5, 1),
-        ("partial_fourier", r"relative error: (\S+),", 0, 0.1),
-        ("brain_classifier", r"new subjects: (\S+)", 0.7, 1),
-        ("certify_another_library", r"tol=1e-10: at most (\S+)", 0, 1e-8),
-    ],
+    slow_unless(
+        lambda example, *_: example == "certify_another_library",
+        [
+            ("meeg_localisation", r"(\d+) mm away", 0, 40),
+            ("brain_map", r"true map: (\S+)", 0.5, 1),
+            ("partial_fourier", r"relative error: (\S+),", 0, 0.1),
+            ("brain_classifier", r"new subjects: (\S+)", 0.7, 1),
+            ("certify_another_library", r"tol=1e-10: at most (\S+)", 0, 1e-8),
+        ],
+    ),
 )
 def test_examples(example, pattern, low, high, tmp_path):
     figures = re.findall(pattern, run(ROOT / "examples" / f"{example}.py", cwd=tmp_path).stdout)

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pytest
 import yaml
-from conftest import ROOT, run
+from conftest import ROOT, run, slow_unless
 from harness import benchopt_run, new_benchmark
 
 from tightgap.benchmark.results import Results
@@ -25,7 +25,7 @@ SMALL = {
 }
 
 
-@pytest.mark.parametrize("name", SMALL)
+@pytest.mark.parametrize("name", slow_unless(lambda name: name == "peers-tv", SMALL))
 def test_run_file(name, tmp_path):
     config = yaml.safe_load((new_benchmark(tmp_path) / "configs" / f"{name}.yml").read_text())
     config |= {"dataset": SMALL[name], "objective": ["tightgap[max_iter=100,tol=1e-06]"]}
@@ -41,6 +41,7 @@ def test_run_file(name, tmp_path):
         assert np.isfinite(results.times(instance, "auto", 1e-6)).all()
 
 
+@pytest.mark.slow
 def test_the_script_makes_every_figure_and_table_of_the_docs(tmp_path):
     figures, outputs = tmp_path / "figures", tmp_path / "outputs"
     folders = "--figures", figures, "--outputs", outputs

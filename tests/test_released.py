@@ -49,6 +49,7 @@ def test_stored_results_open_whole(release, tmp_path):
 
 
 @each_release
+@pytest.mark.slow
 def test_a_stored_baseline_gates_todays_folder(release, tmp_path):
     frame = benchopt_run(new_benchmark(tmp_path), *RUN)
     assert set(frame) >= set(read_frame(release / "results.parquet"))
@@ -56,6 +57,7 @@ def test_a_stored_baseline_gates_todays_folder(release, tmp_path):
 
 
 @each_release
+@pytest.mark.slow
 def test_its_folder_still_runs_with_its_plots(release, tmp_path):
     shutil.unpack_archive(release / "init.tar.gz", tmp_path)
     folder, peers = tmp_path / "benchmark", ("scikit-learn", "lars", "skglm", "spgl1")

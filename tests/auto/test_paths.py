@@ -4,6 +4,7 @@ from contextlib import nullcontext
 
 import numpy as np
 import pytest
+from conftest import slow_unless
 from raw_cases import raw_case
 from referee import Referee
 from reference import Case, data
@@ -39,7 +40,10 @@ def test_a_path_is_certified_at_every_strength(shape, sparse, options):
         case.but(l1=strengths[k]).check(results[k])
 
 
-@pytest.mark.parametrize("seed", [12 * k + kind for k in range(40) for kind in range(3)])
+@pytest.mark.parametrize(
+    "seed",
+    slow_unless(lambda seed: seed < 120, [12 * k + kind for k in range(40) for kind in range(3)]),
+)
 def test_paths_on_raw_data_are_true(seed):
     case = raw_case(seed)
     strengths = case.options["l1"] * np.geomspace(30, 1, 12)

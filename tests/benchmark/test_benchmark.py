@@ -86,6 +86,7 @@ def test_repetitions_differ_and_runs_stop_on_the_gap(tmp_path):
     assert last["objective_support_recovery"].between(0.2, 1).all()
 
 
+@pytest.mark.slow
 def test_edits_never_bring_back_a_cached_result(tmp_path):
     folder, path = new_benchmark(tmp_path / "benchmark"), tmp_path / "mes données" / "été 1.npz"
     package = shutil.copytree(ROOT / "src" / "tightgap", tmp_path / "tightgap")

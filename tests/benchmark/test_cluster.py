@@ -82,6 +82,7 @@ def troubled(folder, plan):
     return "-d", "sensing[p=64,k=3]", "-s", "troubled"
 
 
+@pytest.mark.slow
 def test_a_killed_worker_loses_no_finished_run(tmp_path):
     frame = benchopt_run(tmp_path, *troubled(tmp_path, "die"), *dask_settings())
     assert not (tmp_path / "plan").exists()
@@ -89,6 +90,7 @@ def test_a_killed_worker_loses_no_finished_run(tmp_path):
     assert sorted((tmp_path / "log").read_text()) == list("0123")
 
 
+@pytest.mark.slow
 def test_an_interrupted_sweep_resumes(tmp_path):
     command = "-m", "benchopt", "run", tmp_path, *troubled(tmp_path, "hang"), "--no-plot"
     with subprocess.Popen([sys.executable, *command], stdout=subprocess.DEVNULL) as process:

@@ -103,6 +103,7 @@ def test_the_timings_that_count_are_repeated(race):
     assert output.count("called at 0.0316") == timing.n
 
 
+@pytest.mark.slow
 def test_the_timeout_holds_each_answer_to_its_own_time(tmp_path):
     """One peer gets there in its fifth call of 0.4 s, and the other in one call of 2.1 s."""
     folder, solved = new_benchmark(tmp_path), "tg.solve(instance.problem(), tol=1e-11).coef"
@@ -154,6 +155,7 @@ def test_a_run_is_sampled_just_within_its_timeout():
 
 
 @pytest.mark.parametrize("keep", ["last", "all"])
+@pytest.mark.slow
 def test_merged_seeds_are_different_instances(keep, tmp_path, capsys):
     folder, tiny = new_benchmark(tmp_path), ("-d", "sensing[p=64,k=3]")
     benchopt_run(folder, *tiny, "-s", "auto", "-s", "fista", "--seed", "0", output="s0")

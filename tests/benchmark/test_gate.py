@@ -192,6 +192,7 @@ def test_the_markdown_summary(gate, tmp_path):
     assert gate.path.read_bytes() == before
 
 
+@pytest.mark.slow
 def test_the_github_workflow_passes_and_fails_as_it_should(gate, tmp_path):
     workflow = yaml.safe_load((ROOT / "ci" / "github-workflow.yml").read_text())
     steps = [step["run"] for step in workflow["jobs"]["gate"]["steps"] if "run" in step]

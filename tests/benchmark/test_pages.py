@@ -117,6 +117,7 @@ def test_the_report_escapes_names_from_other_plugins(benchmark, page, tmp_path):
     assert page.evaluate("window.ran") is None
 
 
+@pytest.mark.slow
 def test_benchopts_page(benchmark, page, tmp_path):
     if shutil.which("npm") is None:
         pytest.skip("needs npm on the PATH")

@@ -52,10 +52,15 @@ def instance_for(name):
     return instance_of(EVERY[name])
 
 
+def marks(name, library):
+    compiles_more = library == "skglm" and name != "lasso"  # anew for each penalty and process
+    return [pytest.mark.xdist_group(library), *([pytest.mark.slow] if compiles_more else [])]
+
+
 def pairs():
     instances = {name: instance_for(name) for name in EVERY}
     return [
-        pytest.param(name, library, marks=pytest.mark.xdist_group(library))
+        pytest.param(name, library, marks=marks(name, library))
         for library in template.peer_files()
         for name, instance in instances.items()
         if not template.peer(library).get_instance().skip(instance, 0)[0]
@@ -82,7 +87,7 @@ def test_each_peer_solves_the_same_problem_as_we_do(name, library):
 @pytest.mark.parametrize(
     ("task", "library"),
     [
-        ("fit", "skglm"),
+        pytest.param("fit", "skglm", marks=pytest.mark.slow),
         ("cv", "scikit-learn"),
         *(("path", n) for n in ("scikit-learn", "celer", "glmnet")),
     ],
@@ -151,6 +156,7 @@ def test_an_error_in_another_interpreter_is_the_peers_failure():
 
 
 @pytest.mark.xdist_group("glmnet")
+@pytest.mark.slow
 def test_the_race_at_a_small_size_makes_the_tables(tmp_path, monkeypatch):
     names = ["glmnet", "adelie", "mne", "cut-pursuit", "prox-tv", "scikit-image", "lars"]
     monkeypatch.setenv("TIGHTGAP_ADELIE", [peer(name) for name in names][1].interpreter())

@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.sparse
+from conftest import slow_unless
 from reference import Case, data
 from sklearn import config_context, linear_model
 from sklearn.base import is_classifier
@@ -38,7 +39,9 @@ def errors_of(model):
     return model.log_loss_path_ if is_classifier(model) else model.mse_path_
 
 
-@pytest.mark.parametrize("name", CLASSES)
+@pytest.mark.parametrize(
+    "name", slow_unless(lambda name: name == "LassoCV" or name not in TWINS, CLASSES)
+)
 def test_check_estimator(name):
     short = {"alphas": 15, "cv": 3} if name.endswith("CV") else {}
     check_estimator(getattr(estimators, name)(**short), on_skip=None)
@@ -320,7 +323,9 @@ TWO_PIECES = np.arange(30).reshape(5, 6) % 6 != 2
 
 
 @pytest.mark.filterwarnings("error::UserWarning")
-@pytest.mark.parametrize("structure", [None, tg.structure.Grid(TWO_PIECES)])
+@pytest.mark.parametrize(
+    "structure", [None, pytest.param(tg.structure.Grid(TWO_PIECES), marks=pytest.mark.slow)]
+)
 @pytest.mark.parametrize("level", [0.0, 30.0])
 @pytest.mark.parametrize(
     ("l1_ratio", "tv_ratio"), [(0.5, 0.5), (0.5, 0.99), (1, 0.9999), (0.5, 1), (0, 0.9), (0, 0.001)]

@@ -65,6 +65,7 @@ pytestmark = pytest.mark.skipif(
 )
 
 
+@pytest.mark.slow
 def test_nine_in_ten_pass_and_the_rest_have_a_reason(outcomes):
     failed = [each for each in outcomes if each["outcome"] != "passed"]
     names = [each["name"].partition("[")[0] for each in failed]

@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
+from conftest import slow_unless
 from reference import CASES, EVERY_CASE, WHOLE_GRID
 
 import tightgap as tg
@@ -14,7 +15,23 @@ from tightgap.solve import iterates
 pytestmark = pytest.mark.filterwarnings("ignore::tightgap.ConvergenceWarning")
 
 
-@pytest.mark.parametrize(("name", "method"), WHOLE_GRID)
+# The quick trajectories are auto's on every case, and each named method's on these.
+PLAIN = {
+    "lasso",
+    "group",
+    "multitask",
+    "ball",
+    "latent-groups",
+    "nuclear",
+    "frequencies",
+    "chain",
+    "cube",
+}
+PLAIN |= {"graph", "square-tall", "logistic-lasso", "complex-lasso", "operator-lasso"}
+TRAJECTORIES = slow_unless(lambda name, method: method == "auto" or name in PLAIN, WHOLE_GRID)
+
+
+@pytest.mark.parametrize(("name", "method"), TRAJECTORIES)
 def test_every_iterate_has_a_true_gap(name, method):
     case = EVERY_CASE[name]
     problem = case.problem()

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import scipy.sparse
-from conftest import with_peak
+from conftest import slow_unless, with_peak
 from raw_cases import EXACT_FITS, FAMILIES, faint_edges, judge, logistic, tables
 from referee import Referee
 from reference import CASES, Case, data
@@ -48,7 +48,7 @@ def table(n=60, p=10):
     return Z, Z[:, :4] @ [1, -2, 1.5, 1] + 0.3 * rng.standard_normal(n)
 
 
-@pytest.mark.parametrize("first", range(0, 480, 24))
+@pytest.mark.parametrize("first", slow_unless(lambda first: first < 48, range(0, 480, 24)))
 def test_the_referee_finds_no_fault_and_auto_converges(first):
     for seed in range(first, first + 24):
         converged, faults, said = judge(tables, seed)
@@ -56,8 +56,10 @@ def test_the_referee_finds_no_fault_and_auto_converges(first):
         assert "The likely cause" in said if seed in EXACT_FITS else said == ""
 
 
-@pytest.mark.parametrize("first", range(0, 72, 24))
-@pytest.mark.parametrize("family", FAMILIES[1:])
+@pytest.mark.parametrize("first", slow_unless(lambda first: first == 0, range(0, 72, 24)))
+@pytest.mark.parametrize(
+    "family", slow_unless(lambda family: family is not faint_edges, FAMILIES[1:])
+)
 def test_the_referee_finds_no_fault_on_harder_data(family, first):
     for seed in range(first, first + 24):
         converged, faults, said = judge(family, seed)
