@@ -70,6 +70,7 @@ def test_dask_gives_the_serial_values(serial, tmp_path):
 
 
 @pytest.mark.xdist_group("cluster")
+@pytest.mark.slow
 def test_submitit_without_slurm_gives_the_serial_values(serial, tmp_path):
     arguments = *SWEEP[:2], "-s", "auto", "--parallel-config", CLUSTER / "slurm.yml"
     values = finals(benchopt_run(new_benchmark(tmp_path), *arguments))[0]

@@ -46,7 +46,7 @@ def test_every_iterate_has_a_true_gap(name, method):
             assert value >= lower_bound
 
 
-@pytest.mark.parametrize(("name", "method"), WHOLE_GRID)
+@pytest.mark.parametrize(("name", "method"), TRAJECTORIES)
 def test_stopping_early_returns_a_point_with_its_own_value(name, method):
     case = EVERY_CASE[name]
     for max_iter in (0, 1, 7):
