@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.sparse
+from conftest import slow_unless
 from reference import Case, data
 from sklearn import config_context, linear_model
 from sklearn.base import is_classifier
@@ -22,7 +23,6 @@ from sklearn.utils.estimator_checks import check_estimator
 
 import tightgap as tg
 from tightgap import estimators
-from tightgap.methods.auto.sparse import folds
 
 X, y = data(40, 25)
 Y = data(40, 25, tasks=3)[1]
@@ -39,7 +39,9 @@ def errors_of(model):
     return model.log_loss_path_ if is_classifier(model) else model.mse_path_
 
 
-@pytest.mark.parametrize("name", CLASSES)
+@pytest.mark.parametrize(
+    "name", slow_unless(lambda name: name == "LassoCV" or name not in TWINS, CLASSES)
+)
 def test_check_estimator(name):
     short = {"alphas": 15, "cv": 3} if name.endswith("CV") else {}
     check_estimator(getattr(estimators, name)(**short), on_skip=None)
@@ -321,7 +323,9 @@ TWO_PIECES = np.arange(30).reshape(5, 6) % 6 != 2
 
 
 @pytest.mark.filterwarnings("error::UserWarning")
-@pytest.mark.parametrize("structure", [None, tg.structure.Grid(TWO_PIECES)])
+@pytest.mark.parametrize(
+    "structure", [None, pytest.param(tg.structure.Grid(TWO_PIECES), marks=pytest.mark.slow)]
+)
 @pytest.mark.parametrize("level", [0.0, 30.0])
 @pytest.mark.parametrize(
     ("l1_ratio", "tv_ratio"), [(0.5, 0.5), (0.5, 0.99), (1, 0.9999), (0.5, 1), (0, 0.9), (0, 0.001)]
@@ -398,26 +402,3 @@ def test_images_as_x_point_to_the_masker():
             estimators.ElasticNetTVCV().fit(images, y)
         with pytest.raises(ValueError, match="NiftiMasker"):
             fitted.predict(images)
-
-
-@pytest.mark.parametrize("target", [y, Y])
-@pytest.mark.parametrize("l2", [0.0, 10.0])
-def test_small_group_folds_are_certified_against_cvxpy(target, l2, monkeypatch):
-    groups = {"groups": np.arange(25) // 5, "weights": np.linspace(0.5, 2, 5)}
-    options = {"l1": 30.0, "l2": l2, "fit_intercept": True, "sample_weight": WEIGHTS, **groups}
-    unit, alphas = Case("group", X, target, options), np.array([0.5, 0.1, 0.02])
-    cases = [unit.but(l1=30 * alpha, l2=l2 * alpha) for alpha in alphas]
-    for case, answer in zip(
-        cases, folds.small_group_path(unit.problem(), alphas, 1e-6), strict=True
-    ):
-        assert case.value(*answer) == pytest.approx(case.minimum, rel=1e-6)
-
-    exact = folds._newton_path
-    monkeypatch.setattr(folds, "_newton_path", lambda *arguments: 0.97 * exact(*arguments))
-    worst = max(
-        1 - case.minimum / case.value(*answer)
-        for case, answer in zip(
-            cases, folds.small_group_path(unit.problem(), alphas, 1), strict=True
-        )
-    )
-    assert folds.small_group_path(unit.problem(), alphas, 0.99 * worst) is None

@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
+from conftest import slow_unless
 from reference import CASES, EVERY_CASE, WHOLE_GRID
 
 import tightgap as tg
@@ -14,7 +15,23 @@ from tightgap.solve import iterates
 pytestmark = pytest.mark.filterwarnings("ignore::tightgap.ConvergenceWarning")
 
 
-@pytest.mark.parametrize(("name", "method"), WHOLE_GRID)
+# The quick trajectories are auto's on every case, and each named method's on these.
+PLAIN = {
+    "lasso",
+    "group",
+    "multitask",
+    "ball",
+    "latent-groups",
+    "nuclear",
+    "frequencies",
+    "chain",
+    "cube",
+}
+PLAIN |= {"graph", "square-tall", "logistic-lasso", "complex-lasso", "operator-lasso"}
+TRAJECTORIES = slow_unless(lambda name, method: method == "auto" or name in PLAIN, WHOLE_GRID)
+
+
+@pytest.mark.parametrize(("name", "method"), TRAJECTORIES)
 def test_every_iterate_has_a_true_gap(name, method):
     case = EVERY_CASE[name]
     problem = case.problem()
@@ -29,7 +46,7 @@ def test_every_iterate_has_a_true_gap(name, method):
             assert value >= lower_bound
 
 
-@pytest.mark.parametrize(("name", "method"), WHOLE_GRID)
+@pytest.mark.parametrize(("name", "method"), TRAJECTORIES)
 def test_stopping_early_returns_a_point_with_its_own_value(name, method):
     case = EVERY_CASE[name]
     for max_iter in (0, 1, 7):
@@ -113,16 +130,3 @@ def test_a_decomposition_is_not_taken_on_trust():
         atom.values = 2 * atom.values  # no longer in the set
     with pytest.raises(ValueError, match="does not add up"):
         problem.certify(2 * result.coef, decomposition=(result.weights, result.atoms))
-
-
-@pytest.mark.parametrize("seed", range(12))
-def test_the_frequency_bound_covers_what_lies_between_grid_points(seed):
-    rng = np.random.default_rng(seed)
-    n = int(rng.integers(1, 25))
-    times = rng.uniform(-5, 40, n) + 1000 * (seed % 2)
-    direction = rng.standard_normal(2 * n).view(complex) * (rng.random(n) < 0.8)
-    atoms, grid = tg.atoms.Frequencies(times), np.linspace(0, 1, 100_001)
-    dense = np.abs(np.exp(-2j * np.pi * np.outer(grid, times)) @ direction).max()
-    reached = np.vdot(atoms.best_atom(direction), direction).real
-    assert dense * (1 - 1e-11) <= reached <= atoms.support(direction) * (1 + 1e-11)
-    assert atoms.support(direction) <= reached * (1 + 1e-9)

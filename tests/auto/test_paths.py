@@ -1,0 +1,69 @@
+"""The routes that `auto` takes along a Lasso path give what the general one would."""
+
+from contextlib import nullcontext
+
+import numpy as np
+import pytest
+from conftest import slow_unless
+from raw_cases import raw_case
+from referee import Referee
+from reference import Case, data
+
+import tightgap as tg
+
+pytestmark = pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"fit_intercept": True, "l2": 2.0},
+        {"fit_intercept": True, "positive": True, "weights": "random", "sample_weight": "random"},
+    ],
+)
+@pytest.mark.parametrize("sparse", [False, True])
+@pytest.mark.parametrize("shape", [(90, 12), (25, 300)])
+def test_a_path_is_certified_at_every_strength(shape, sparse, options):
+    (X, y), rng = data(*shape, sparse=sparse), np.random.default_rng(0)
+    sizes = {"weights": shape[1], "sample_weight": shape[0]}
+    options = {k: 0.5 + rng.random(sizes[k]) if k in sizes else v for k, v in options.items()}
+    case = Case("lasso", X, y, {"l1": 1.0} | options)
+    strengths = case.problem().max_strength() * np.geomspace(1.2, 1e-3, 30)
+    results = tg.path(case.problem(), strengths, tol=1e-8)
+    assert not results[0].coef.any()
+    for strength, result in zip(strengths, results, strict=True):
+        certificate = case.problem(l1=strength).certify(result.coef, result.intercept)
+        assert result.value == pytest.approx(certificate.value, rel=1e-11)
+        assert result.converged and 0 <= result.gap <= 1e-8 * result.value
+    for k in (5, 29):
+        case.but(l1=strengths[k]).check(results[k])
+
+
+@pytest.mark.parametrize(
+    "seed",
+    slow_unless(lambda seed: seed < 120, [12 * k + kind for k in range(40) for kind in range(3)]),
+)
+def test_paths_on_raw_data_are_true(seed):
+    case = raw_case(seed)
+    strengths = case.options["l1"] * np.geomspace(30, 1, 12)
+    is_exact_fit = seed in (312, 325)  # rounding keeps the relative gap open, and a warning says so
+    with pytest.warns(tg.ConvergenceWarning, match="cause") if is_exact_fit else nullcontext():
+        result = tg.path(case.problem(), strengths)[-1]
+    assert Referee(case).faults(result) == []
+
+
+def test_a_nearly_exact_fit_is_not_certified_from_the_gram_matrix_alone():
+    X, _ = data(200, 8)
+    y = X.sum(axis=1) + 1e-6 * np.random.default_rng(0).standard_normal(200)
+    case, strengths = Case("lasso", X, y, {"l1": 1e-10}), np.geomspace(1, 1e-10, 12)
+    for result in (tg.solve(case.problem()), tg.path(case.problem(), strengths)[-1]):
+        assert Referee(case).faults(result) == []
+
+
+def test_a_path_with_long_jumps_is_that_of_separate_solves():
+    X, y = data(500, 120)
+    problem = tg.LassoProblem(X, y, 1.0)
+    strengths = problem.max_strength() * np.array([0.9, 1e-5, 0.5e-5])
+    for strength, result in zip(strengths, tg.path(problem, strengths, tol=1e-9), strict=True):
+        Case("lasso", X, y, {"l1": strength}).check(result)
