@@ -5,9 +5,9 @@ import pytest
 import sklearn.linear_model
 from reference import Case, data
 from sklearn.model_selection import KFold, ShuffleSplit
+from tightgap.methods.auto.sparse import folds
 
 from tightgap import estimators
-from tightgap.methods.auto.sparse import folds
 
 
 @pytest.mark.parametrize("fit_intercept", [True, False])

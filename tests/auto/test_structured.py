@@ -5,11 +5,11 @@ import pytest
 import scipy.sparse
 from reference import Case, data
 from structure_cases import STRUCTURES, P
-
-import tightgap as tg
 from tightgap.methods.auto import costs
 from tightgap.methods.auto.structured import choose, primal_dual
 from tightgap.methods.auto.structured.interior import StructureCones
+
+import tightgap as tg
 from tightgap.simulate import brain
 
 

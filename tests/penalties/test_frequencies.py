@@ -7,10 +7,10 @@ import pickle
 import cvxpy as cp
 import numpy as np
 import pytest
+from tightgap.methods.registry import select
 
 import tightgap as tg
 from tightgap.atoms import Frequencies
-from tightgap.methods.registry import select
 from tightgap.simulate.atomic import sinusoids
 from tightgap.solve import iterates
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from conftest import slow_unless
 from reference import CASES, EVERY_CASE, WHOLE_GRID
+from tightgap.methods.registry import select
 
 import tightgap as tg
-from tightgap.methods.registry import select
 from tightgap.problems.point import Dual
 from tightgap.solve import iterates
 

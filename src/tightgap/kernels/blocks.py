@@ -76,4 +76,6 @@ def solve_on_gram(
     accuracy: float, most_steps: int,
 ) -> int:  # fmt: skip
     """Call an exact solver's `minimise_model` from the interpreter."""
-    return minimise_model(solver, blocks, w, gradient, goal, l1, l2, accuracy, 1.0, False, most_steps)
+    return minimise_model(
+        solver, blocks, w, gradient, goal, l1, l2, accuracy, 1.0, False, most_steps
+    )

@@ -16,18 +16,20 @@ from tightgap.kernels.blocks import (
     Blocks,
     block_dual_norm,
     block_norm,
-    entries,
     block_prox,
     block_shape,
+    entries,
     minimise_model,
 )
 from tightgap.kernels.columns import Columns, column_add, column_dot, raw_product
-from tightgap.kernels.jit import allocating_helper, keep_code_small, Array, by_type, helper, kernel
+from tightgap.kernels.jit import Array, allocating_helper, by_type, helper, keep_code_small
 
 MEMORY = 6  # sweeps between extrapolations
 _LEAST_LEFT = 1e-12  # of a column's curvature, once the free directions have had their part
 _STEPS_IN_A_BLOCK = 20
-_MOST_REDUCTION = 0.01  # of the steps in one call. The caller then looks at the blocks that were left out.
+_MOST_REDUCTION = (
+    0.01  # of the steps in one call. The caller then looks at the blocks that were left out.
+)
 
 
 class GramHessian(NamedTuple):

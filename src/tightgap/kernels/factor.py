@@ -7,7 +7,7 @@ is in use.
 import math
 
 from tightgap.kernels.blas import LOWER, PLAIN, TRANSPOSED, dpotrf, dtrsv
-from tightgap.kernels.jit import allocating_helper, keep_code_small, Array, helper
+from tightgap.kernels.jit import Array, helper, keep_code_small
 
 # The factor is that of G + JITTER · diag(G). Where columns are dependent, the Newton direction is
 # then huge along their null space, and the ratio test exchanges one column for another.

@@ -19,10 +19,22 @@ from typing import NamedTuple
 import numpy as np
 
 from tightgap.kernels.arrays import clear, indices, vector, zeros
-from tightgap.kernels.blas import LEFT, LOWER, PLAIN, TRANSPOSED, daxpy, dcopy, dgemm, dpotrs, dsyrk, dtrsm
+from tightgap.kernels.blas import (
+    LEFT,
+    LOWER,
+    PLAIN,
+    TRANSPOSED,
+    daxpy,
+    dcopy,
+    dgemm,
+    dpotrs,
+    dsyrk,
+    dtrsm,
+)
+from tightgap.kernels.blocks import minimise_model
 from tightgap.kernels.factor import factorise
-from tightgap.kernels.jit import allocating_helper, keep_code_small, Array, helper, kernel
-from tightgap.kernels.quadratic import N_ROWS, Exact, active_set_steps
+from tightgap.kernels.jit import Array, allocating_helper, helper, keep_code_small, kernel
+from tightgap.kernels.quadratic import N_ROWS, ActiveSet, Entries, Exact
 
 _RESOLUTION = 1e-13  # of φ, relative to its size
 _STIFF = 1e5
@@ -50,13 +62,12 @@ class GroupProblem(NamedTuple):
 def _minimise_non_negative(G: Array, start: Array, gradient: Array, x: Array) -> None:
     """Minimise over x ≥ 0 the quadratic that has the negative `gradient` at `start`."""
     keep_code_small()
-    k, is_positive = x.size, x.size >= 0
+    k = x.size
     support = indices(k + 1)
     support[-1] = 0
-    solver = Exact(G, zeros(k, k), support, zeros(np.int64(N_ROWS), k), math.inf)
-    active_set_steps(
-        solver, start, gradient, x, vector(k), 0.0, is_positive, math.inf, 0.0, 100 + 50 * k
-    )
+    solver = ActiveSet(G, zeros(k, k), support, zeros(np.int64(N_ROWS), k), math.inf, math.inf)
+    blocks = Entries(vector(k), True)
+    minimise_model(solver, blocks, start, gradient, x, 0.0, 0.0, 0.0, 0.0, True, 100 + 50 * k)
 
 
 @allocating_helper

@@ -14,7 +14,7 @@ from tightgap.kernels.arrays import clear
 from tightgap.kernels.blas import PLAIN, daxpy, dcopy, dgemm
 from tightgap.kernels.columns import Columns, column_dot, raw_add, raw_dot, raw_gram
 from tightgap.kernels.factor import JITTER, backward, forward
-from tightgap.kernels.jit import allocating_helper, keep_code_small, Array, helper, interface
+from tightgap.kernels.jit import Array, helper, interface, keep_code_small
 from tightgap.kernels.rows import RowLoss, row_terms
 
 # A row that is far on the wrong side has next to no curvature, and would make a Newton step huge. So

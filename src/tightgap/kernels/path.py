@@ -11,9 +11,14 @@ from typing import Any, NamedTuple
 from tightgap.kernels.blas import dcopy
 from tightgap.kernels.blocks import Blocks, block_dual_norm, block_norm, entries, minimise_model
 from tightgap.kernels.descent import Descent  # noqa: F401  (so that the cache follows its source)
-from tightgap.kernels.jit import allocating_helper, keep_code_small, Array, helper, in_place, interface
-from tightgap.kernels.objective import differentiate, evaluate, move_free
 from tightgap.kernels.group_newton import GroupProblem  # noqa: F401  (likewise)
+from tightgap.kernels.jit import (
+    Array,
+    helper,
+    in_place,
+    keep_code_small,
+)
+from tightgap.kernels.objective import differentiate, evaluate, move_free
 
 _MOST_IDLE = 3  # Newton steps in a row without progress, after which only rounding is left
 _SHORTEST_STEP = 1e-9

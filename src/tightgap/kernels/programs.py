@@ -5,9 +5,10 @@ import math
 import numpy as np
 from scipy.linalg import lapack
 
+from tightgap.kernels.blocks import solve_on_gram
 from tightgap.kernels.factor import JITTER
 from tightgap.kernels.jit import Array
-from tightgap.kernels.quadratic import N_ROWS, Exact, active_set_steps
+from tightgap.kernels.quadratic import N_ROWS, ActiveSet, Entries, Exact
 
 # The most multiplications in one call of a kernel, so that Ctrl-C is answered promptly.
 WORK_PER_CALL = 4e8
@@ -32,7 +33,7 @@ def cholesky_solve(factor: Array, b: Array) -> Array:
     return lapack.dpotrs(factor.T, b, lower=True)[0]
 
 
-def exact_solver(G: Array, b: Array | None = None, kind: type[Exact] = Exact) -> Exact:
+def exact_solver(G: Array, b: Array | None = None, kind: type[Exact] = ActiveSet) -> Exact:
     """Return the state of an exact solver on a Gram matrix, with nothing factorised yet.
 
     If the linear term `b` is given, the solver refuses answers that are wildly large beside it.
@@ -41,7 +42,9 @@ def exact_solver(G: Array, b: Array | None = None, kind: type[Exact] = Exact) ->
     if b is not None and k:
         sizes = np.sqrt(np.where(G.diagonal() > 0, G.diagonal(), np.inf))
         reach = _WILD * float(np.sum(np.abs(b).reshape(k, -1).T / sizes))
-    return kind(G, np.empty((k, k)), np.zeros(k + 1, dtype=np.int64), np.zeros((N_ROWS, k)), reach)
+    return kind(
+        G, np.empty((k, k)), np.zeros(k + 1, dtype=np.int64), np.zeros((N_ROWS, k)), reach, math.inf
+    )
 
 
 def minimise_quadratic(
@@ -54,13 +57,19 @@ def minimise_quadratic(
     radius: float = math.inf,
     accuracy: float = 0.0,
 ) -> None:
-    """Solve the programme of `kernels.quadratic` from w, in place, by the active-set method."""
+    """Minimise ½wᵀGw - bᵀw + Σ thresholds[j] |w_j|, or the same quadratic on an ℓ1 ball, from w and in place.
+
+    The active-set method stops once no violation is above `accuracy` times the least threshold.
+    """
     k, G = w.size, np.ascontiguousarray(G[: w.size, : w.size])
-    thresholds, solver = np.zeros(k) if thresholds is None else thresholds, exact_solver(G, b)
+    solver, l1 = exact_solver(G, b)._replace(radius=radius), float(thresholds is not None)
+    blocks = Entries(np.ones(k) if thresholds is None else thresholds, positive)
     if radius < math.inf and (norm := np.abs(w).sum()) > radius:
         w *= radius / norm
     n_steps = int(4 + WORK_PER_CALL / (k * k + 1))
     for _ in range(0, 100 + 50 * k, n_steps):  # the method can cycle on rounding errors
-        penalty = thresholds, 0.0, positive, radius
-        if active_set_steps(solver, w.copy(), b - G @ w, w, *penalty, accuracy, n_steps) < n_steps:
+        if (
+            solve_on_gram(solver, blocks, w.copy(), b - G @ w, w, l1, 0.0, accuracy, n_steps)
+            < n_steps
+        ):
             return

@@ -1,18 +1,19 @@
-"""An active-set method for a quadratic plus Σ thresholds[j] |w_j|, or for a quadratic on an ℓ1 ball.
+"""An active-set method for a quadratic plus l1 Σ weights[j] |w_j|, or for a quadratic on an ℓ1 ball.
 
 The method is Lawson and Hanson's, with signs, and with several columns entering at a time. It keeps
-the Cholesky factor of the support from one call to the next. With a finite `radius` the thresholds
-are ignored, and their place is taken by the multiplier of ‖w‖₁ ≤ radius.
+the Cholesky factor of the support from one call to the next. On a ball the weights are ones, and the
+multiplier of ‖w‖₁ ≤ radius takes the place of l1.
 """
 
 import math
 from typing import NamedTuple
 
 from tightgap.kernels.blas import daxpy, dcopy
+from tightgap.kernels.blocks import minimise_model
 from tightgap.kernels.factor import JITTER, append, backward, delete, factorise, forward
-from tightgap.kernels.jit import allocating_helper, keep_code_small, Array, helper, in_place
+from tightgap.kernels.jit import Array, helper, keep_code_small
 
-DIAGONAL, THRESHOLDS, N_ROWS = 7, 8, 9  # two rows of `Exact.work`, and how many it has
+DIAGONAL, N_ROWS = 7, 8  # a row of `Exact.work`, and how many rows it has
 
 
 class Exact(NamedTuple):
@@ -27,10 +28,24 @@ class Exact(NamedTuple):
     support: Array
     work: Array
     reach: float
+    radius: float
+
+
+class ActiveSet(Exact):
+    """The state of the active-set method. The `radius` is infinite, unless there is a ball."""
+
+    name = "active-set"
+
+
+class Entries(NamedTuple):
+    """The weighted ℓ1 norm, in which each coefficient is a block."""
+
+    weights: Array
+    positive: bool
 
 
 @helper
-def _follow_support(solver: Exact, w: Array, l2: float) -> int:
+def _follow_support(solver: ActiveSet, w: Array, l2: float) -> int:
     """Bring the factor, the signs and the columns' norms in line with w. Return the size of the support."""
     keep_code_small()
     G, R, support, work = solver.gram, solver.factor, solver.support, solver.work
@@ -63,23 +78,25 @@ def _follow_support(solver: Exact, w: Array, l2: float) -> int:
     return s
 
 
-@in_place
-def active_set_steps(
-    solver: Exact, start: Array, gradient: Array, w: Array, thresholds: Array, l2: float,
-    positive: bool, radius: float, accuracy: float, most_steps: int,
+@minimise_model.register(ActiveSet)
+def _active_set_steps(
+    solver: ActiveSet, blocks: Entries, start: Array, gradient: Array, w: Array, l1: float, l2: float,
+    reduction: float, gap: float, is_new: bool, most_steps: int,
 ) -> int:  # fmt: skip
-    """Improve the feasible w in place, until optimality holds within `accuracy` or rounding.
+    """Improve w until no violation is above `reduction · gap` times a threshold, or only rounding is left.
 
-    The quadratic has the negative `gradient` at `start`, and ½ l2 ‖w‖² is added to it. Return the
-    number of steps, which is below `most_steps` if the method has finished. Rounding is relative to
-    each column's own size, and so is all that is compared with it.
+    Rounding is relative to each column's own size, and so is all that is compared with it.
     """
     keep_code_small()
     G, R, support, work = solver.gram, solver.factor, solver.support, solver.work
     c, sign, slope, d, e = work[0], work[1], work[2], work[3], work[4]
     scratch, sizes, diagonal = work[5], work[6], work[DIAGONAL]
-    k, ball, s = w.size, radius < math.inf, _follow_support(solver, w, l2)
-    multiplier, batch, idle, n_steps = 0.0, 2, 0, 0
+    if is_new:
+        support[-1] = 0
+    k, radius, weights, s = w.size, solver.radius, blocks.weights, _follow_support(solver, w, l2)
+    least, batch, idle, n_steps = math.inf, 2, 0, 0
+    for j in range(k):
+        least = min(least, abs(weights[j]))
     before, rejected, is_minimised = math.inf, 0, False
     while n_steps < most_steps:
         n_steps += 1
@@ -91,14 +108,15 @@ def active_set_steps(
 
         # Bring in the worst violators: more of them at a time while they tend to stay.
         if is_minimised:
+            accuracy = reduction * gap * l1 * least
             on_support, worst, noise, added = 0.0, 0.0, 0.0, 0
             for a in range(s):
                 j = support[a]
-                violation = abs(c[j] - sign[j] * (multiplier if ball else thresholds[j]))
+                violation = abs(c[j] - sign[j] * l1 * weights[j])
                 worst, on_support = max(worst, violation), max(on_support, violation / sizes[j])
                 noise += 1e-16 * abs(w[j]) * sizes[j]
             for j in range(k):  # they are ranked by what each alone would gain
-                over = (c[j] if positive else abs(c[j])) - (multiplier if ball else thresholds[j])
+                over = (c[j] if blocks.positive else abs(c[j])) - l1 * weights[j]
                 is_real = over > max(accuracy, (on_support + noise) * sizes[j]) and sizes[j] > 0.0
                 d[j] = over * min(over / diagonal[j], radius) if is_real and not sign[j] else 0.0
             batch = max(1, batch // 2) if rejected > 0 else min(2 * batch, 2 + s // 4)
@@ -119,20 +137,20 @@ def active_set_steps(
         # Go to the minimiser for the current signs, dropping whatever reaches zero on the way.
         for a in range(s):
             j = support[a]
-            slope[a] = c[j] - sign[j] * (multiplier if ball else thresholds[j])
+            slope[a] = c[j] - sign[j] * l1 * weights[j]
         rejected, moved, size, is_minimised = 0, 0.0, 0.0, True
         while s > 0:
             for a in range(s):
                 d[a], e[a] = slope[a], sign[support[a]]
             forward(R, d, s)
-            if ball:
+            if radius < math.inf:
                 forward(R, e, s)
                 over, squares = -radius, 0.0
                 for a in range(s):
                     over += abs(w[support[a]]) + e[a] * d[a]
                     squares += e[a] * e[a]
-                change = max(over / squares, -multiplier)
-                multiplier += change
+                change = max(over / squares, -l1)
+                l1 += change
                 for a in range(s):
                     d[a] -= change * e[a]
                     slope[a] -= change * sign[support[a]]

@@ -26,6 +26,7 @@ _LARGER_THAN_CACHE, _LARGER_THAN_OWN_CACHE = 24e6, 2e6  # bytes, for a processor
 _STRETCH, _PARTS, _MANY_ENTRIES = 2048, 6, 3e6  # how `_summed` shares out its work
 _BLOCK, _FEWEST_BLOCKS = 4096, 8  # rows, and blocks of them, for `blocked_products`
 _NARROWEST_SLAB = 128  # columns, in a product with several vectors
+_FEW_ENTRIES = 2**17
 _SAMPLED_ROWS = 16  # in the look for constant columns
 
 
@@ -54,10 +55,14 @@ class DenseMatrix(Matrix):
         self.shape, self.n_entries = X.shape, X.size
         self.by_column = X.flags.f_contiguous
         self.rows = self.X.T if self.by_column else self.X
+        # On so few entries numpy is as quick as the kernels, and a first call has less to compile.
+        self._is_small = X.size <= _FEW_ENTRIES and X.dtype == np.float64
         self._all, self._streamed = np.arange(len(self.rows)), 0.0
 
     def matvec(self, w: Array) -> Array:
         """Return Xw, reading only the columns where w is not zero."""
+        if self._is_small and not self.by_column:
+            return scale_rows(self.scale, self.X @ w)
         n, p = self.shape
         support = nonzero_rows(w)
         if w.ndim == 2:
@@ -78,6 +83,8 @@ class DenseMatrix(Matrix):
 
     def rmatvec(self, r: Array) -> Array:
         r = scale_rows(self.scale, r)
+        if self._is_small:
+            return self.X.T @ r
         if self._streams(r):
             return serial_blas.threaded_product(self.X.T, r)
         if r.ndim == 2:
@@ -149,8 +156,8 @@ class DenseMatrix(Matrix):
 
     def take(self, index: Array, dtype: type = np.float64) -> Array:
         n = self.shape[0]
-        if self.by_column and dtype is np.float64:
-            out = self.rows[index].astype(dtype, copy=False)
+        if (self.by_column or self._is_small) and dtype is np.float64:
+            out = np.ascontiguousarray(self.X.T[index]).astype(dtype, copy=False)
         else:
             out = np.empty((index.size, n), dtype)
             gather = products.gather_rows if self.by_column else products.gather_columns
@@ -176,7 +183,9 @@ class DenseMatrix(Matrix):
                 return Survey(sketch.product, sketch.sizes(), sketch)
         v = scale_rows(self.scale, r) if r.ndim == 1 else np.zeros(n)
         weights = np.ones(n) if self.scale is None else self.scale**2
-        if self.by_column:
+        if self._is_small:
+            out = np.array([v @ self.X, weights @ self.X, weights @ np.square(self.X)])
+        elif self.by_column:
             out = np.empty((3, p))
             split(lambda a, b: products.survey_rows(self.rows, v, weights, out, a, b), p, n * p)
         else:

@@ -26,7 +26,9 @@ class BlockPenalty(Penalty):
     To certify a batch, `l1` and `l2` are arrays with an entry for each point.
     """
 
-    exact_solver: ClassVar[Any] = None  # a subclass of `quadratic.Exact` with a `name`, if there is one
+    exact_solver: ClassVar[Any] = (
+        None  # a subclass of `quadratic.Exact` with a `name`, if there is one
+    )
 
     def __init__(
         self, weights: Array, bounds: Array, n_tasks: int, l1: Any, l2: Any, positive: bool

@@ -5,18 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tightgap.kernels.arrays import clear, indices, vector, zeros
+from tightgap.kernels.arrays import vector, zeros
 from tightgap.kernels.blas import dcopy
 from tightgap.kernels.blocks import (
     block_dual_norm,
     block_norm,
-    entries,
     block_prox,
     block_shape,
+    entries,
     minimise_model,
 )
 from tightgap.kernels.group_newton import GroupProblem, group_newton
-from tightgap.kernels.jit import allocating_helper, keep_code_small, Array
+from tightgap.kernels.jit import Array, keep_code_small
 from tightgap.kernels.objective import add_product
 from tightgap.kernels.proximal import length
 from tightgap.kernels.quadratic import Exact

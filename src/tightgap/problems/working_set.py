@@ -91,7 +91,9 @@ class WorkingSet:
         """Return an exact solver for least squares on the set, which has the last solver's factor."""
         gram, old = self.gram(), self._solver
         if old is None or old.gram is not gram:
-            self._solver = new = exact_solver(gram, self.design.correlation[self.columns], self.penalty.exact_solver)
+            self._solver = new = exact_solver(
+                gram, self.design.correlation[self.columns], self.penalty.exact_solver
+            )
             if old is not None:
                 k, s = len(old.gram), old.support[-1]
                 new.factor[:s, :s], new.support[:s], new.support[-1] = (
@@ -112,7 +114,9 @@ class WorkingSet:
         else:
             penalty, solver = (
                 penalty.as_one_task(),
-                exact_solver(np.kron(self.gram(), np.eye(penalty.n_tasks)), None, penalty.exact_solver),
+                exact_solver(
+                    np.kron(self.gram(), np.eye(penalty.n_tasks)), None, penalty.exact_solver
+                ),
             )
         goal, most_steps = start.flatten(), 100 + 50 * start.size
         problem = start.ravel(), gradient.ravel(), goal, penalty.l1, penalty.l2

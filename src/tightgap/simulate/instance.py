@@ -113,7 +113,9 @@ class Instance:
             raise ValueError("only a path has a problem for each strength")
         problem = self.problem()
         for l1 in self.strengths.tolist():
-            yield problem.with_strength(l1, l1 * problem.l2 / problem.l1 if self.scales_l2 else None)
+            yield problem.with_strength(
+                l1, l1 * problem.l2 / problem.l1 if self.scales_l2 else None
+            )
 
     def for_solver(self) -> "Instance":
         """Return a copy of the problem's arguments, without what is known about its answer."""

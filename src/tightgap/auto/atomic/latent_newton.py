@@ -15,6 +15,7 @@ from tightgap.kernels.group_newton import GroupProblem, group_newton
 from tightgap.kernels.jit import Array
 from tightgap.kernels.products import largest
 from tightgap.kernels.programs import exact_solver
+from tightgap.kernels.quadratic import Exact
 from tightgap.penalties.atoms.groups import Groups
 from tightgap.points import Point
 from tightgap.problems.atomic import AtomicProblem
@@ -74,7 +75,9 @@ def latent_newton(problem: AtomicProblem, point: Point) -> Generator[Point | Non
         gram, linear = design.column_gram(columns), design.correlation[columns, None]
         sizes = groups.sizes[is_chosen]
         bounds, thresholds = np.append(0, sizes.cumsum()), np.empty(sizes.size)
-        inner = GroupProblem(exact_solver(gram), 0.0, linear, members, bounds, thresholds, False)
+        inner = GroupProblem(
+            exact_solver(gram, kind=Exact), 0.0, linear, members, bounds, thresholds, False
+        )
         start, weakest = norms[is_chosen] / strength, 1e-3 * design.resolution / tau
         strength, shares, correlations = yield from _at_radius(inner, strength, start, tau, weakest)
         latent, target = np.zeros(groups.members.size), np.zeros(design.p)

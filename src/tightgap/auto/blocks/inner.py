@@ -144,7 +144,11 @@ def on_gram(
     elif not penalty.has_tied_tasks:
         objective = objective._replace(gram=np.kron(objective.gram, np.eye(penalty.n_tasks)))
         penalty, solver = penalty.as_one_task(), None
-    return objective, solver or exact_solver(objective.gram, objective.linear, penalty.exact_solver), penalty.compiled()
+    return (
+        objective,
+        solver or exact_solver(objective.gram, objective.linear, penalty.exact_solver),
+        penalty.compiled(),
+    )
 
 
 def assemble(
@@ -179,5 +183,9 @@ def assemble(
     if name == ON_COLUMNS:
         solver: Any = _descent(ColumnHessian(columns, curvatures[1], residuals), penalty, n + f)
     else:
-        solver = _descent(GramHessian(gram), penalty, k) if name == ON_GRAM else exact_solver(gram, None, penalty.exact_solver)
+        solver = (
+            _descent(GramHessian(gram), penalty, k)
+            if name == ON_GRAM
+            else exact_solver(gram, None, penalty.exact_solver)
+        )
     return rows, solver, penalty.compiled()

@@ -51,7 +51,7 @@ def active_set_on_ball(problem: AtomicProblem, point: Point, tol: float) -> Step
             return point
         w, linear = point.w[active.columns], design.correlation[active.columns]
         n_idle = 0 if added.size else n_idle + 1
-        accuracy = 0.1 ** (1 + n_idle) * tol * problem.value(point) / (problem.tau or 1.0)
+        accuracy = 0.1 ** (1 + n_idle) * tol
         minimise_quadratic(active.gram(), linear, w, radius=problem.tau, accuracy=accuracy)
         point = problem.point(active.spread(w))
         scan_sketch(active, point.residual, partial(penalty_at, problem, point.w))

@@ -53,7 +53,7 @@ def proximal_gradient(problem: Sparse, point: Point) -> Iterator[Point | None]:
     while True:
         for w, residual, curvature in accelerated(
             design, Iterate(point.w, point.residual, curvature), next_prox
-        ):  # noqa: B020
+        ):
             yield (point := problem.point(w, residual=residual))
             if n_steady >= _SETTLED - 1:
                 new, n_steady = (yield from newton_on_support(problem, point, curvature)), -1
