@@ -101,9 +101,11 @@ class Driver:
         certifies_start = not (method.follows_paths and is_own and allows_batches(problem))
         start = _starting_point(problem, start)
         first, steps = _run_method(path, method, options, self.tol, start, certifies_start)
-        best, route, last = Best(problem, self.tol), {}, first  # the route is an ordered set
+        best, last = Best(problem, self.tol), first
+        route: dict[str, None] = {}  # an ordered set
         stall = Stall(method.long_steps, lambda: getattr(likely_cause(problem), "is_severe", False))
-        n_iter, due, status, step = 0, 0 if certifies_start else 1, "stalled", first
+        n_iter, due, status = 0, 0 if certifies_start else 1, "stalled"
+        step: Any = first
         while True:
             if isinstance(step, Batch):
                 return self._from_batch(problem, step, n_iter + 1, began, tuple(route)), step.last
@@ -153,7 +155,7 @@ class Driver:
     def _from_batch(
         self, problem: Problem, batch: Batch, n_iter: int, began: float, route: tuple[str, ...]
     ) -> list[Result]:
-        """Return the results of a batch. Its strengths after the first took one iteration, or none at zero."""
+        """Return the results of a batch. Each strength after the first took one iteration."""
         results, seconds = [], (time.perf_counter() - began) / len(batch.values)
         intercepts = batch.intercepts.tolist() if batch.intercepts.ndim == 1 else batch.intercepts
         numbers = batch.values.tolist(), batch.lower_bounds.tolist(), batch.is_zero.tolist()

@@ -106,16 +106,13 @@ class DualRay(ABC):
         none passes its threshold is always feasible. With l2 > 0 so is any s ≤ 1, at a price of at most
         s² Σ (correlation - threshold)₊² / 2·l2. `limit` caps the scale.
         """
-        rows = np.atleast_2d(norms)
-        margins, strengths, out = (
-            np.full(len(rows), margin, float),
-            np.full(len(rows), l1, float),
-            np.empty((2, len(rows))),
-        )
-        measure_excess(rows, sizes, margins, strengths, weights, out)
-        ratio, squares = out if norms.ndim == 2 else out[:, 0]
+        is_batch = norms.ndim == 2
+        table = np.empty((4, len(norms) if is_batch else 1))
+        table[0], table[1] = margin, l1
+        measure_excess(norms if is_batch else norms[None], sizes, weights, table)
+        ratio, squares = table[2:] if is_batch else table[2:, 0].tolist()
         bound = self.best(np.minimum(limit, 1 / ratio))
-        if np.all(l2):
-            with np.errstate(over="ignore"):
-                return np.maximum(bound, self.best(limit, quadratic=squares / l2))
-        return bound
+        if (l2[0] if is_batch else l2) == 0:
+            return bound
+        with np.errstate(all="ignore"):  # an infinite price gives no bound
+            return np.fmax(bound, self.best(limit, quadratic=squares / l2))

@@ -177,5 +177,7 @@ def path(
     values = validate.non_negative("strengths", listed, len(listed))
     order = np.argsort(values if isinstance(problem, AtomicProblem) else -values, kind="stable")
     limits = tol, max_iter, max_time
-    results = follow(Path(problem, values[order]), method, *limits, None, progress, method_options)
+    results = follow(
+        Path.replacing(problem, values[order]), method, *limits, None, progress, method_options
+    )
     return [results[k] for k in np.argsort(order).tolist()]

@@ -5,9 +5,9 @@ import pytest
 from conftest import with_peak
 from large_cases import LARGE, LARGE_CLASSES, independent_gap
 from scipy.special import expit
-from tightgap.methods.auto import costs
 
 import tightgap as tg
+from tightgap.auto import costs
 
 
 @pytest.mark.parametrize("name", LARGE)

@@ -5,11 +5,11 @@ import pytest
 import scipy.sparse
 from reference import Case, data
 from structure_cases import STRUCTURES, P
-from tightgap.methods.auto import costs
-from tightgap.methods.auto.structured import choose, primal_dual
-from tightgap.methods.auto.structured.interior import StructureCones
 
 import tightgap as tg
+from tightgap.auto import costs
+from tightgap.auto.structured import conditions, primal_dual
+from tightgap.auto.structured.interior import StructureCones
 from tightgap.simulate import brain
 
 
@@ -84,7 +84,7 @@ def test_chains_and_grids_too_large_to_factorise(monkeypatch):
     grid = tg.structure.Grid(np.ones((20, 20), dtype=bool))
     problems = [tg.TVProblem(X, y, 0.01, 0.0, 0.5, structure=s) for s in (None, grid)]
     expected = [tg.solve(problem, "admm", tol=1e-7).value for problem in problems]
-    monkeypatch.setattr(choose, "_LARGEST_CHAIN", 0)
+    monkeypatch.setattr(conditions, "_LARGEST_CHAIN", 0)
     monkeypatch.setattr(costs, "_LARGEST_EIGENPROBLEM", 0)
     assert [tg.solve(problem).value for problem in problems] == pytest.approx(expected, rel=1e-6)
 

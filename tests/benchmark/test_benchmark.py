@@ -13,7 +13,6 @@ from benchopt.benchmark import Benchmark
 from conftest import ROOT, run
 from harness import PLAIN, benchopt_run, instance_of, new_benchmark
 from reference import CASES, data
-from tightgap.methods.registry import METHODS
 
 import tightgap as tg
 from tightgap.benchmark import baseline, template
@@ -21,6 +20,7 @@ from tightgap.benchmark.results import read_frame
 from tightgap.benchmark.scoring import Scorer
 from tightgap.benchmark.user_data import from_files
 from tightgap.cli import main
+from tightgap.registry import METHODS
 
 TINY = "sensing[p=64,k=3]"
 

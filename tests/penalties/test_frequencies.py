@@ -7,12 +7,12 @@ import pickle
 import cvxpy as cp
 import numpy as np
 import pytest
-from tightgap.methods.registry import select
 
 import tightgap as tg
 from tightgap.atoms import Frequencies
+from tightgap.driver import iterates
+from tightgap.registry import select
 from tightgap.simulate.atomic import sinusoids
-from tightgap.solve import iterates
 
 pytestmark = pytest.mark.filterwarnings("ignore::tightgap.ConvergenceWarning")
 

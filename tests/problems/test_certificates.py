@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from conftest import slow_unless
 from reference import CASES, EVERY_CASE, WHOLE_GRID
-from tightgap.methods.registry import select
 
 import tightgap as tg
-from tightgap.problems.point import Dual
-from tightgap.solve import iterates
+from tightgap.driver import iterates
+from tightgap.points import Dual
+from tightgap.registry import select
 
 pytestmark = pytest.mark.filterwarnings("ignore::tightgap.ConvergenceWarning")
 

@@ -82,6 +82,11 @@ def column_sweep(work: Work, k: int, s: float, n_tasks: int) -> float:
     return (price(work._replace(copied=0)) / max(k, 1) + _SWEPT_COLUMN) * s * n_tasks
 
 
+def kernel_gram(work: Work) -> float:
+    """Return the time of a weighted Gram matrix within a kernel, which has one thread and weights a copy."""
+    return price(work._replace(multiplied=0)) + 1.2 * MULTIPLICATION * work.multiplied
+
+
 def gram_sweep(k: int, s: float, n_tasks: int) -> float:
     """Return the time of a sweep over s of the k columns of a Gram matrix."""
     return (price(Work(streamed=s * k)) + _SWEPT_COLUMN * s) * n_tasks

@@ -53,7 +53,7 @@ _SMALL_BLOCKS = 1e7  # entries, in the Hessians of all blocks together
 
 
 class Row(NamedTuple):
-    """An engine, `run(problem, start, tol)`. It applies to one kind of penalty or of atoms, on a condition."""
+    """An engine, `run(problem, start, tol)`, for one kind of penalty or of atoms, on a condition."""
 
     name: str
     kind: Any
@@ -92,6 +92,22 @@ def _suits_path_engine(problem: Any) -> bool:
     return has_small_blocks and (design.is_stored or problem.loss.is_squared)
 
 
+def _lacks_columns(problem: Problem) -> bool:
+    """Say whether no engine can work on the columns themselves, once their Gram matrix is too large."""
+    return problem.kind == "atomic" or not (
+        problem.design.is_stored and _suits_path_engine(problem)
+    )
+
+
+def _primal_dual(problem: Any, start: Point, tol: float) -> Any:
+    steps = partial(primal_dual, problem, conditions.step_factors(problem))
+    return conditions.by_steps(problem, start, tol, steps)
+
+
+def _dual_fista(problem: Any, start: Point, tol: float) -> Any:
+    return conditions.by_steps(problem, start, tol, partial(denoising.by_dual_steps, problem, tol))
+
+
 def _projected_on_groups(problem: Any, start: Point, tol: float) -> Any:
     steps = partial(projected_on_groups, problem)
     if not problem.design.is_stored:
@@ -117,7 +133,7 @@ PLAN = (
     Row("active-set", L1, _always, active_set_on_ball),
     Row("douglas-rachford", L1, lambda p: p.design.is_stored and is_uneven(p),
         lambda p, start, tol: split_on_ball(p, start, project_l1_ball)),
-    Row("proximal-gradient", _SPARSE, lambda p: p.kind == "atomic" or not (p.design.is_stored and _suits_path_engine(p)),
+    Row("proximal-gradient", _SPARSE, _lacks_columns,
         lambda p, start, tol: proximal_gradient(p, start)),
 
     Row("group-newton", Groups, is_uneven, lambda p, start, tol: latent_newton(p, start)),
@@ -131,16 +147,15 @@ PLAN = (
     Row("closed-form", TotalVariation, lambda p: _is_identity(p) and p.A.pieces is not None,
         lambda p, start, tol: denoising.on_chains(p)),
     Row("line-splitting", TotalVariation, lambda p: _is_identity(p) and bool(p.A.lines), denoising.by_lines),
-    Row("dual-fista", TotalVariation, _is_identity,
-        lambda p, start, tol: conditions.by_steps(p, start, tol, partial(denoising.by_dual_steps, p, tol))),
+    Row("dual-fista", TotalVariation, _is_identity, _dual_fista),
     Row("free-levels", TotalVariation, conditions.has_faint_levels,
         partial(with_free_levels, solve=partial(_on_subproblem, after="free-levels"))),
     Row("inexact-prox-fista", TotalVariation, lambda p: not p.design.is_stored,
         lambda p, start, tol: by_products(p, start)),
-    Row("dual-newton", TotalVariation, conditions.suits_chain_newton, lambda p, start, tol: chain_newton(p, start)),
+    Row("dual-newton", TotalVariation, conditions.suits_chain_newton,
+        lambda p, start, tol: chain_newton(p, start)),
     Row("cut-pursuit", TotalVariation, conditions.suits_cuts, lambda p, start, tol: cut_pursuit(p, start)),
-    Row("primal-dual", TotalVariation, _always,
-        lambda p, start, tol: conditions.by_steps(p, start, tol, partial(primal_dual, p, conditions.step_factors(p)))),
+    Row("primal-dual", TotalVariation, _always, _primal_dual),
 )
 # fmt: on
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tightgap.kernels.blas import LOWER, TRANSPOSED, dsyrk
-from tightgap.kernels.jit import Array, by_type, helper
+from tightgap.kernels.jit import Array, by_type, scalar_helper
 from tightgap.kernels.products import dot_entries, sparse_gram
 
 _SLAB = 256  # rows that are weighted at a time, for a Gram matrix
@@ -38,29 +38,89 @@ class SparseColumns(NamedTuple):
 Columns = DenseColumns | SparseColumns
 
 
-def _dense_dot(columns: DenseColumns, j: int, v: Array) -> float:
-    column, total = columns.rows[columns.index[j]], 0.0
-    for i in range(column.size):
-        total += column[i] * v[i]
-    return total
+def _dense_dots(
+    columns: DenseColumns, first: int, count: int, v: Array, out: Array, stride: int
+) -> None:
+    """Four columns at a time share their reads of v."""
+    rows, at, last = columns.rows, columns.index, count - 1
+    for k in range(0, last, 4):
+        k1, k2, k3 = k + 1, min(k + 2, last), min(k + 3, last)
+        a, b, c, d = (
+            rows[at[first + k]],
+            rows[at[first + k1]],
+            rows[at[first + k2]],
+            rows[at[first + k3]],
+        )
+        sa = sb = sc = sd = 0.0
+        for i in range(a.size):
+            sa += a[i] * v[i]
+            sb += b[i] * v[i]
+            sc += c[i] * v[i]
+            sd += d[i] * v[i]
+        out[k * stride], out[k1 * stride], out[k2 * stride], out[k3 * stride] = sa, sb, sc, sd
+    if count % 4 == 1:
+        a, total = rows[at[first + last]], 0.0
+        for i in range(a.size):
+            total += a[i] * v[i]
+        out[last * stride] = total
 
 
-def _sparse_dot(columns: SparseColumns, j: int, v: Array) -> float:
-    at, ends = columns.index[j], columns.indptr
-    return dot_entries(columns.data, columns.indices, ends[at], ends[at + 1], v)
+def _sparse_dots(
+    columns: SparseColumns, first: int, count: int, v: Array, out: Array, stride: int
+) -> None:
+    for k in range(count):
+        at, ends = columns.index[first + k], columns.indptr
+        out[k * stride] = dot_entries(columns.data, columns.indices, ends[at], ends[at + 1], v)
 
 
-def _dense_add(columns: DenseColumns, j: int, step: float, weights: Any, v: Array) -> None:
-    column = columns.rows[columns.index[j]]
-    for i in range(column.size):
-        v[i] += step * column[i] * (1.0 if weights is None else weights[i])
+@scalar_helper
+def _next_step(steps: Array, stride: int, k: int, count: int) -> tuple[int, float]:
+    """Return the first place after k whose step is not zero, and that step; or the last place and zero."""
+    for place in range(k + 1, count):
+        if steps[place * stride] != 0.0:
+            return place, steps[place * stride]
+    return count - 1, 0.0
 
 
-def _sparse_add(columns: SparseColumns, j: int, step: float, weights: Any, v: Array) -> None:
-    at = columns.index[j]
-    for k in range(columns.indptr[at], columns.indptr[at + 1]):
-        i = columns.indices[k]
-        v[i] += step * columns.data[k] * (1.0 if weights is None else weights[i])
+def _dense_subtract(
+    columns: DenseColumns, first: int, count: int, steps: Array, stride: int, weights: Any, v: Array
+) -> None:
+    """Four columns at a time share their updates of v."""
+    rows, at, k3 = columns.rows, columns.index, np.int64(-1)
+    while k3 < count - 1:
+        k, sa = _next_step(steps, stride, k3, count)
+        k1, sb = _next_step(steps, stride, k, count)
+        k2, sc = _next_step(steps, stride, k1, count)
+        k3, sd = _next_step(steps, stride, k2, count)
+        a, b, c, d = (
+            rows[at[first + k]],
+            rows[at[first + k1]],
+            rows[at[first + k2]],
+            rows[at[first + k3]],
+        )
+        if sb != 0.0:
+            for i in range(a.size):
+                total = sa * a[i] + sb * b[i] + sc * c[i] + sd * d[i]
+                v[i] -= total if weights is None else total * weights[i]
+        elif sa != 0.0:
+            for i in range(a.size):
+                v[i] -= sa * a[i] if weights is None else sa * a[i] * weights[i]
+
+
+def _sparse_subtract(
+    columns: SparseColumns,
+    first: int,
+    count: int,
+    steps: Array,
+    stride: int,
+    weights: Any,
+    v: Array,
+) -> None:
+    for k in range(count):
+        at, step = columns.index[first + k], steps[k * stride]
+        for entry in range(columns.indptr[at], columns.indptr[at + (step != 0.0)]):
+            i, term = columns.indices[entry], step * columns.data[entry]
+            v[i] -= term if weights is None else term * weights[i]
 
 
 def _dense_product(columns: DenseColumns, j: int, other: int, weights: Array) -> float:
@@ -73,6 +133,10 @@ def _dense_product(columns: DenseColumns, j: int, other: int, weights: Array) ->
 def _sparse_product(columns: SparseColumns, j: int, other: int, weights: Array) -> float:
     ends, rows, total = columns.indptr, columns.indices, 0.0
     at, stop = ends[columns.index[other]], ends[columns.index[other] + 1]
+    if j == other:
+        for k in range(at, stop):
+            total += weights[rows[k]] * columns.data[k] ** 2
+        return total
     for k in range(ends[columns.index[j]], ends[columns.index[j] + 1]):
         while at < stop and rows[at] < rows[k]:
             at += np.uint64(1)
@@ -101,26 +165,35 @@ def _sparse_gram(columns: SparseColumns, weights: Array, out: Array) -> None:
     sparse_gram(columns.data, columns.indices, columns.indptr, columns.index, weights, 0, out)
 
 
-# These four leave the overlap out. `weights` has a factor for each row, and `raw_add` also takes None.
-raw_dot = by_type({DenseColumns: _dense_dot, SparseColumns: _sparse_dot}, forceinline=True)
-raw_add = by_type({DenseColumns: _dense_add, SparseColumns: _sparse_add}, forceinline=True)
+# These leave the overlap out. `raw_dots` and `raw_subtract` are as the two functions below. `raw_product`
+# is the inner product of two columns, and `raw_gram` that of all pairs, with `weights` on the rows.
+raw_dots = by_type({DenseColumns: _dense_dots, SparseColumns: _sparse_dots}, forceinline=True)
+raw_subtract = by_type(
+    {DenseColumns: _dense_subtract, SparseColumns: _sparse_subtract}, forceinline=True
+)
 raw_product = by_type({DenseColumns: _dense_product, SparseColumns: _sparse_product})
 raw_gram = by_type({DenseColumns: _dense_gram, SparseColumns: _sparse_gram}, allocates=True)
 
 
-@helper
-def column_dot(columns: Columns, j: int, v: Array) -> float:
-    """Return the product of column j with v."""
-    total, n = raw_dot(columns, j, v), v.size - columns.overlap.shape[1]
-    for q in range(columns.overlap.shape[1]):
-        total -= columns.overlap[j, q] * v[n + q]
-    return total
-
-
-@helper
-def column_add(columns: Columns, j: int, step: float, weights: Any, v: Array) -> None:
-    """Add a multiple of column j to v, with its rows times `weights` unless that is None."""
-    raw_add(columns, j, step, weights, v)
+@scalar_helper
+def column_dots(
+    columns: Columns, first: int, count: int, v: Array, out: Array, stride: int
+) -> None:
+    """Write the product of v with each of `count` columns from `first` on, into `out[::stride]`."""
+    raw_dots(columns, first, count, v, out, stride)
     n = v.size - columns.overlap.shape[1]
-    for q in range(columns.overlap.shape[1]):
-        v[n + q] += step * columns.overlap[j, q]
+    for k in range(count):
+        for q in range(columns.overlap.shape[1]):
+            out[k * stride] -= columns.overlap[first + k, q] * v[n + q]
+
+
+@scalar_helper
+def subtract_columns(
+    columns: Columns, first: int, count: int, steps: Array, stride: int, weights: Any, v: Array
+) -> None:
+    """Subtract those columns from v, times `steps[::stride]`, and with `weights` on the rows unless None."""
+    raw_subtract(columns, first, count, steps, stride, weights, v)
+    n = v.size - columns.overlap.shape[1]
+    for k in range(count):
+        for q in range(columns.overlap.shape[1]):
+            v[n + q] -= steps[k * stride] * columns.overlap[first + k, q]

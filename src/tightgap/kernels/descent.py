@@ -21,15 +21,14 @@ from tightgap.kernels.blocks import (
     entries,
     minimise_model,
 )
-from tightgap.kernels.columns import Columns, column_add, column_dot, raw_product
+from tightgap.kernels.columns import Columns, column_dots, raw_product, subtract_columns
 from tightgap.kernels.jit import Array, allocating_helper, by_type, helper, keep_code_small
 
-MEMORY = 6  # sweeps between extrapolations
+MEMORY = 4  # sweeps between extrapolations
 _LEAST_LEFT = 1e-12  # of a column's curvature, once the free directions have had their part
 _STEPS_IN_A_BLOCK = 20
-_MOST_REDUCTION = (
-    0.01  # of the steps in one call. The caller then looks at the blocks that were left out.
-)
+# One call shrinks the steps by this factor at most. The caller then looks at the blocks left out.
+_MOST_REDUCTION = 0.01
 
 
 class GramHessian(NamedTuple):
@@ -69,14 +68,32 @@ def _column_begin(hessian: ColumnHessian, gradient: Array, state: Array) -> None
     dcopy((state.size, hessian.residuals, 1, state, 1))
 
 
-def _gram_move(hessian: GramHessian, j: int, step: float, v: Array) -> None:
-    row = hessian.gram[j]
-    for i in range(v.size):
-        v[i] -= step * row[i]
+def _gram_read(
+    hessian: GramHessian, first: int, count: int, v: Array, out: Array, stride: int
+) -> None:
+    for k in range(count):
+        out[k * stride] = v[first + k]
 
 
-def _column_move(hessian: ColumnHessian, j: int, step: float, v: Array) -> None:
-    column_add(hessian.columns, j, -step, hessian.curvatures, v)
+def _column_read(
+    hessian: ColumnHessian, first: int, count: int, v: Array, out: Array, stride: int
+) -> None:
+    column_dots(hessian.columns, first, count, v, out, stride)
+
+
+def _gram_move(
+    hessian: GramHessian, first: int, count: int, steps: Array, stride: int, v: Array
+) -> None:
+    for k in range(count):
+        row, step = hessian.gram[first + k], steps[k * stride]
+        for i in range(v.size if step else 0):
+            v[i] -= step * row[i]
+
+
+def _column_move(
+    hessian: ColumnHessian, first: int, count: int, steps: Array, stride: int, v: Array
+) -> None:
+    subtract_columns(hessian.columns, first, count, steps, stride, hessian.curvatures, v)
 
 
 def _column_entry(hessian: ColumnHessian, j: int, other: int) -> float:
@@ -109,11 +126,11 @@ def _by_hessian(on_gram: Any, on_columns: Any) -> Any:
     return by_type({GramHessian: on_gram, ColumnHessian: on_columns}, forceinline=True)
 
 
-# Set the state at the model's centre; read the negative gradient in column j from a row of the state;
-# update that row for a step in column j; return an entry of the Hessian; and return the change in the
-# model's value, for a move that changes the state so much.
+# `_begin` sets the state at the model's centre. `_read` gets the negative gradient in a run of columns from
+# one task's row of the state, and `_move` updates that row for steps in those columns. `_entry` returns an
+# entry of the Hessian. `_model_change` returns the change in value for a move that changes the state so much.
 _begin = _by_hessian(_gram_begin, _column_begin)
-_gradient = _by_hessian(lambda h, j, v: v[j], lambda h, j, v: column_dot(h.columns, j, v))
+_read = _by_hessian(_gram_read, _column_read)
 _move = _by_hessian(_gram_move, _column_move)
 _entry = _by_hessian(lambda hessian, j, other: hessian.gram[j, other], _column_entry)
 _model_change = _by_hessian(_gram_change, _column_change)
@@ -180,9 +197,8 @@ def _sweep(
         if is_zero and not visits_zeros:
             continue
         gradient, new = work[0, : count * n_tasks], work[1, : count * n_tasks]
-        for a in range(count):
-            for t in range(n_tasks):
-                gradient[a * n_tasks + t] = _gradient(hessian, first + a, state[t])
+        for t in range(n_tasks):
+            _read(hessian, first, count, state[t], gradient[t:], n_tasks)
         if is_zero and block_dual_norm(blocks, gradient) <= threshold:
             continue
         if solver.lipschitz[g] == 0.0:
@@ -195,13 +211,12 @@ def _sweep(
         else:
             H = solver.block_hessians[solver.starts[g] :]
             _minimise_block(blocks, H, block, count, lipschitz, threshold, l2, work)
-        for a in range(count):
-            for t in range(n_tasks):
-                i = a * n_tasks + t
-                step = new[i] - block[i]
-                if step != 0.0:
-                    _move(hessian, first + a, step, state[t])
-                    block[i], energy = new[i], energy + (lipschitz + l2) * step * step
+        steps = gradient
+        for i in range(block.size):
+            steps[i], block[i] = new[i] - block[i], new[i]
+            energy += (lipschitz + l2) * steps[i] ** 2
+        for t in range(n_tasks):
+            _move(hessian, first, count, steps[t:], n_tasks, state[t])
     return energy
 
 
@@ -231,7 +246,7 @@ def _extrapolate(
     state, change, guess, increase = solver.states[0], solver.states[1], history[m], 0.0
     clear(change)
     for g in order:
-        (first, _, n_tasks), old = block_shape(blocks, g), w[entries(blocks, g)]
+        (first, count, n_tasks), old = block_shape(blocks, g), w[entries(blocks, g)]
         new, step, along = guess[entries(blocks, g)], move[entries(blocks, g)], 0.0
         for i in range(old.size):
             new[i] = old[i] + step[i] if old[i] != 0.0 else 0.0
@@ -242,8 +257,8 @@ def _extrapolate(
         for i in range(old.size):
             step[i] = new[i] - old[i]
             increase += 0.5 * l2 * step[i] * (new[i] + old[i])
-            if step[i] != 0.0:
-                _move(solver.hessian, first + i // n_tasks, step[i], change[i % n_tasks])
+        for t in range(n_tasks):
+            _move(solver.hessian, first, count, step[t:], n_tasks, change[t])
         increase += l1 * blocks.weights[g] * (block_norm(blocks, new) - block_norm(blocks, old))
     if increase + _model_change(solver.hessian, move, state, change) < 0.0:
         dcopy((size, guess, 1, w, 1))

@@ -6,22 +6,20 @@ from tightgap.kernels.jit import Array, strict
 
 
 @strict
-def measure_excess(
-    norms: Array, sizes: Array, margins: Array, strengths: Array, weights: Array, out: Array
-) -> None:
-    """Write max(1, c / t) and Σ (c - t)₊² for each point, into the two rows of `out`.
+def measure_excess(norms: Array, sizes: Array, weights: Array, table: Array) -> None:
+    """Write max(1, c / t) and Σ (c - t)₊² for each point, into the last two rows of `table`.
 
-    For point k, c is `norms[k] + margins[k] · sizes` and t is `strengths[k] · weights`. The sum is
-    Kahan's, so its rounding does not grow with the number of blocks.
+    Its first two rows hold each point's margin and strength. Then c is `norms[k] + margin · sizes`, and t
+    is `strength · weights`. The sum is Kahan's, so its rounding does not grow with the number of blocks.
     """
     for k in range(len(norms)):
         ratio, squares, lost = 1.0, 0.0, 0.0
         for g in range(weights.size):
-            norm, threshold = norms[k, g] + margins[k] * sizes[g], strengths[k] * weights[g]
+            norm, threshold = norms[k, g] + table[0, k] * sizes[g], table[1, k] * weights[g]
             if norm > threshold:
                 term = (norm - threshold) ** 2 - lost
                 total = squares + term
                 squares, lost = total, (total - squares) - term if total < math.inf else 0.0
                 if norm > ratio * threshold or threshold == 0.0:
                     ratio = norm / threshold if threshold > 0.0 else math.inf
-        out[0, k], out[1, k] = ratio, squares
+        table[2, k], table[3, k] = ratio, squares

@@ -23,18 +23,32 @@ _OPTIONS: Any = {"fastmath": {"reassoc", "contract", "nsz"}, "error_model": "num
 EPS = float(np.finfo(np.float64).eps)
 
 
-_PLUGGED_IN = {"blocks": "penalties", "rows": "losses"}  # the folder that implements each interface
+_PACKAGE = Path(__file__).parents[1]
+
+
+@functools.cache
+def _source(path: Path) -> str:
+    return path.read_text(encoding="utf-8")
 
 
 @functools.cache
 def _digest(module: str) -> str:
-    """Hash a kernel module, the kernel modules that it imports, and the implementations of its interface."""
-    path = Path(__file__).with_name(f"{module}.py")
-    folder = _PLUGGED_IN.get(module)
-    files = [path, *(sorted((path.parents[1] / folder).glob("*.py")) if folder else ())]
-    sources = [file.read_text(encoding="utf-8") for file in files]
-    imports = re.findall(r"^from tightgap\.kernels\.(\w+) import", sources[0], flags=re.MULTILINE)
-    return hashlib.sha256("".join([*sources, *map(_digest, imports)]).encode()).hexdigest()[:12]
+    """Hash a kernel module with all the code that it may call.
+
+    That is the kernel modules that it imports and, for an `interface`, every file with a variant.
+    """
+    found, waiting = set(), [_PACKAGE / "kernels" / f"{module}.py"]
+    while waiting:
+        if (path := waiting.pop()) in found:
+            continue
+        found.add(path)
+        imports = re.findall(r"^from tightgap\.kernels\.(\w+) import", _source(path), re.MULTILINE)
+        waiting += [_PACKAGE / "kernels" / f"{name}.py" for name in imports]
+        if "\n@interface(" in _source(path):
+            folders = (_PACKAGE / name for name in ("kernels", "losses", "penalties"))
+            files = (file for folder in folders for file in folder.glob("*.py"))
+            waiting += [file for file in files if ".register(" in _source(file)]
+    return hashlib.sha256("".join(map(_source, sorted(found))).encode()).hexdigest()[:12]
 
 
 def kernel(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:

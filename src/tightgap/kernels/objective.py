@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from tightgap.kernels.arrays import clear
 from tightgap.kernels.blas import PLAIN, daxpy, dcopy, dgemm
-from tightgap.kernels.columns import Columns, column_dot, raw_add, raw_dot, raw_gram
+from tightgap.kernels.columns import Columns, column_dots, raw_dots, raw_gram, raw_subtract
 from tightgap.kernels.factor import JITTER, backward, forward
 from tightgap.kernels.jit import Array, helper, interface, keep_code_small
 from tightgap.kernels.rows import RowLoss, row_terms
@@ -109,15 +109,12 @@ def _evaluate_on_rows(objective: OnRows, x: Array, gradient: Array) -> float:
     (n_tasks, n), k, total = loss.offsets.shape, columns.index.size, 0.0
     for t in range(n_tasks):
         z, offsets, curvatures = objective.residuals[t], loss.offsets[t], objective.curvatures[0]
-        for i in range(n):
-            z[i] = 0.0
-        for j in range(k):
-            if x[j * n_tasks + t] != 0.0:
-                raw_add(columns, j, x[j * n_tasks + t], None, z)
+        clear(z)
+        raw_subtract(columns, 0, k, x[t:], n_tasks, None, z)
         for q in range(len(basis)):
-            daxpy((n, x[k * n_tasks + t * len(basis) + q], basis[q], 1, z, 1))
-        for i in range(n):  # θ takes the place of z
-            value, slope, curvature = row_terms(loss.function, loss.factors[i] * z[i] + offsets[i])
+            daxpy((n, -x[k * n_tasks + t * len(basis) + q], basis[q], 1, z, 1))
+        for i in range(n):  # the row holds minus z, and θ takes its place
+            value, slope, curvature = row_terms(loss.function, offsets[i] - loss.factors[i] * z[i])
             total += loss.weights[i] * value
             z[i] = loss.weights[i] * loss.factors[i] * slope
             curvatures[i] = max(curvature, LEAST_SHARE * min(abs(slope), 1.0) + LEAST_CURVATURE)
@@ -163,11 +160,17 @@ def _differentiate_on_rows(objective: OnRows, gradient: Array, refresh: bool) ->
             residuals[t, n + q] = _dot(objective.basis[q], residuals[t])
         forward(objective.free, residuals[t, n:], f)
         dcopy((f, residuals[t, n:], 1, gradient[k * n_tasks + t * f :], 1))
-    for j in range(k):
+    for first in range(0, k, 4):  # a few columns stay in the cache for all their products
+        count = min(4, k - first)
         for q in range(f if refresh else 0):
-            columns.overlap[j, q] = raw_dot(columns, j, objective.orthonormal[q])
+            raw_dots(
+                columns, first, count, objective.orthonormal[q], gradient[first * n_tasks :], 1
+            )
+            dcopy((count, gradient[first * n_tasks :], 1, columns.overlap[first, q:], f))
         for t in range(n_tasks):
-            gradient[j * n_tasks + t] = column_dot(columns, j, residuals[t])
+            column_dots(
+                columns, first, count, residuals[t], gradient[first * n_tasks + t :], n_tasks
+            )
     if refresh and gram.size:
         clear(gram)
         raw_gram(columns, objective.curvatures[1], gram)

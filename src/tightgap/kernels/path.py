@@ -1,4 +1,4 @@
-"""The compiled loop of the path engine: proximal Newton steps on a working set, at one strength after another.
+"""The compiled loop of the path engine: proximal Newton steps on a working set, strength by strength.
 
 The loop is generic in three things, each a NamedTuple: the `objective` (`objective.py`), the penalty's
 `blocks` (`blocks.py`), and the inner `solver`, which minimises the objective's quadratic model plus the
@@ -10,17 +10,12 @@ from typing import Any, NamedTuple
 
 from tightgap.kernels.blas import dcopy
 from tightgap.kernels.blocks import Blocks, block_dual_norm, block_norm, entries, minimise_model
-from tightgap.kernels.descent import Descent  # noqa: F401  (so that the cache follows its source)
-from tightgap.kernels.group_newton import GroupProblem  # noqa: F401  (likewise)
-from tightgap.kernels.jit import (
-    Array,
-    helper,
-    in_place,
-    keep_code_small,
-)
+from tightgap.kernels.jit import Array, helper, in_place, keep_code_small
 from tightgap.kernels.objective import differentiate, evaluate, move_free
 
 _MOST_IDLE = 3  # Newton steps in a row without progress, after which only rounding is left
+# The most of its gap that a Newton step may leave. Unless the model is exact, a step aims no lower.
+_FORCING = 0.1
 _SHORTEST_STEP = 1e-9
 _LONGEST_EXTRAPOLATION = 1.5  # in units of the last move along the path
 
@@ -29,7 +24,7 @@ class Settings(NamedTuple):
     """How far to solve, and how much work to spend.
 
     Attributes:
-        tol, floor: a strength is solved once its estimated gap is below tol · value, or below the floor.
+        tol, floor: the relative gap to reach, and the gap that is only rounding.
         is_quadratic: whether the model is the loss itself.
         steps_per_hessian: how many Newton steps cost as much as a new Hessian.
         patience, budget: the most iterations of the inner solver, at one strength and in all.
@@ -91,7 +86,7 @@ def follow_path(
     objective: Any, solver: Any, blocks: Blocks, sizes: Array, strengths: Array, iterates: Array,
     n_coefficients: int, settings: Settings, work: Array, counts: Array,
 ) -> int:  # fmt: skip
-    """Solve at each (l1, l2) of `strengths[2:]`, into the same row of `iterates`. Return how many were solved.
+    """Solve at each (l1, l2) of `strengths[2:]`, into that row of `iterates`. Return how many are solved.
 
     The first two rows are earlier answers, from which the next start is extrapolated. `counts` gets the
     inner iterations at each strength. If those run out, the next row holds the progress so far. `sizes`
@@ -126,15 +121,18 @@ def follow_path(
             gain, value, before = value - loss - penalty, loss + penalty, gap
             gap = _estimate_gap(blocks, sizes, w, gradient, l1, l2, loss, penalty)
             idle = 0 if gap < 0.9 * least or gain > max(1e-4 * gap, 1e-13 * value) else idle + 1
-            target, least = max(settings.tol * value, settings.floor), min(least, gap)
+            # A start that is within tol still gets a step. Near zero, a small gap says little about w.
+            aim = settings.tol if counts[row] else settings.tol**2
+            target, least = max(aim * value, settings.floor), min(least, gap)
             if gap <= target or idle >= _MOST_IDLE:
                 break
             if counts[row] >= most:
                 return row - 2
             # With a ridge, the gap is of the second order in the violations.
-            reduction = 0.5 * (math.sqrt(target / gap) if l2 > 0.0 else target / gap)
+            reduction = settings.tol * value / gap
+            reduction = min(0.5 * (math.sqrt(reduction) if l2 > 0.0 else reduction), _FORCING)
             if not settings.is_quadratic:
-                reduction = max(reduction, 0.1)
+                reduction = _FORCING
                 staleness += min(3 * gap / before, 1.0) + 0.1
             dcopy((size, x, 1, old, 1))
             dcopy((size, x, 1, goal, 1))

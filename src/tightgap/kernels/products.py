@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from tightgap.kernels.jit import Array, in_place, kernel, scalar_helper
+from tightgap.kernels.jit import Array, in_place, kernel, scalar_helper, strict
 from tightgap.kernels.threads import serial_blas, split, thread_limit
 
 # A matrix-matrix product does about this many multiplications in the time of one streamed number.
@@ -161,18 +161,24 @@ def dot_sparse(
         out[j] = dot_entries(data, indices, indptr[j], indptr[j + 1], v)
 
 
-@kernel
+@strict
 def dot_sparse_batch(
     data: Array, indices: Array, indptr: Array, vectors: Array, out: Array, start: int, stop: int
 ) -> None:
-    """out[:, j] = column j · vectors, for a CSC matrix and the columns of `vectors`."""
-    totals = np.zeros(len(out))
-    for j in range(start, stop):
-        for k in range(indptr[j], indptr[j + 1]):
-            for a in range(np.uint64(len(out))):
-                totals[a] += data[k] * vectors[indices[k], a]
-        for a in range(np.uint64(len(out))):
-            out[a, j], totals[a] = totals[a], 0.0
+    """out[4q + r, j] = column j · vectors[q, :, r], for a CSC matrix. Four sums share each entry's reads."""
+    for q in range(len(vectors)):
+        four = vectors[q]
+        for j in range(start, stop):
+            a = b = c = d = 0.0
+            for k in range(indptr[j], indptr[j + 1]):
+                x, i = data[k], indices[k]
+                a, b, c, d = (
+                    a + x * four[i, 0],
+                    b + x * four[i, 1],
+                    c + x * four[i, 2],
+                    d + x * four[i, 3],
+                )
+            out[4 * q, j], out[4 * q + 1, j], out[4 * q + 2, j], out[4 * q + 3, j] = a, b, c, d
 
 
 @in_place

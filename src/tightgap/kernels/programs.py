@@ -8,6 +8,7 @@ from scipy.linalg import lapack
 from tightgap.kernels.blocks import solve_on_gram
 from tightgap.kernels.factor import JITTER
 from tightgap.kernels.jit import Array
+from tightgap.kernels.products import weighted_magnitude
 from tightgap.kernels.quadratic import N_ROWS, ActiveSet, Entries, Exact
 
 # The most multiplications in one call of a kernel, so that Ctrl-C is answered promptly.
@@ -40,8 +41,10 @@ def exact_solver(G: Array, b: Array | None = None, kind: type[Exact] = ActiveSet
     """
     k, reach = len(G), math.inf
     if b is not None and k:
-        sizes = np.sqrt(np.where(G.diagonal() > 0, G.diagonal(), np.inf))
-        reach = _WILD * float(np.sum(np.abs(b).reshape(k, -1).T / sizes))
+        sizes = np.sqrt(np.abs(G.diagonal()))
+        reach = _WILD * weighted_magnitude(
+            (sizes > 0) / (sizes + 1e-300), np.abs(b).reshape(k, -1).sum(axis=1)
+        )
     return kind(
         G, np.empty((k, k)), np.zeros(k + 1, dtype=np.int64), np.zeros((N_ROWS, k)), reach, math.inf
     )

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tightgap.kernels.blocks import Blocks, prox
-from tightgap.kernels.columns import Columns, column_add, column_dot
+from tightgap.kernels.columns import Columns, column_dots, subtract_columns
 from tightgap.kernels.jit import Array, by_type, kernel
 from tightgap.kernels.proximal import next_momentum
 
@@ -53,13 +53,11 @@ def _dense_descent(loss: DenseLoss, w: Array, out: Array) -> None:
 
 
 def _column_descent(loss: ColumnLoss, w: Array, out: Array) -> None:
-    for task in range(w.shape[1]):
+    (k, n_tasks), steps, flat = w.shape, w.reshape(-1), out.reshape(-1)
+    for task in range(n_tasks):
         residual = loss.y[task].copy()
-        for j in range(w.shape[0]):
-            if w[j, task] != 0.0:
-                column_add(loss.columns, j, -w[j, task], None, residual)
-        for j in range(w.shape[0]):
-            out[j, task] = column_dot(loss.columns, j, residual)
+        subtract_columns(loss.columns, 0, k, steps[task:], n_tasks, None, residual)
+        column_dots(loss.columns, 0, k, residual, flat[task:], n_tasks)
 
 
 _descent = by_type(

@@ -232,28 +232,23 @@ class Prepared:
         along = along - self.matrix.overlap(span)[self._original(columns)].T @ W
         return self._first_fit.reshape(-1, W.shape[2]) + span.coordinates_of(along)
 
-    def complete_batch(self, columns: Array, W: Array, fits: Array) -> tuple[Array, Array, Array]:
-        """Return all of X's coefficients, the intercept and the `terms_as_given`, for each point of a batch."""
-        index, skip, (sizes, height) = (
-            self._original(columns),
-            int(self.fit_intercept),
-            self._sizes_as_given,
-        )
+    def complete_batch(self, columns: Array, W: Array, fits: Array) -> tuple[Array, ...]:
+        """Return all of X's coefficients, the intercept, `terms` and `terms_as_given`, for each point."""
+        index, skip, tasks = self._original(columns), int(self.fit_intercept), self.y.shape[1:]
         if self.shifts is not None:
             assert self._fitted is not None
             constant = self._fitted.coordinates(self._ones)
             fits = fits - constant[:, None] * (self.shifts[index] @ W)[:, None]
-        coefs = np.zeros((len(W), self.n_all, W.shape[2]))
-        coefs[:, index], coefs[:, self.free] = W, fits[:, skip:]
-        intercepts, tasks = fits[:, :skip].sum(axis=1), self.y.shape[1:]
-        terms = sizes[index] @ np.abs(W) + np.append([height] * skip, sizes[self.free]) @ np.abs(
-            fits
-        )
-        return (
-            coefs.reshape(-1, self.n_all, *tasks),
-            intercepts.reshape(-1, *tasks),
-            terms.sum(axis=1),
-        )
+        coefs, (sizes, height) = np.zeros((len(W), self.n_all, W.shape[2])), self._sizes_as_given
+        coefs[:, index], ones = W, np.ones(W.shape[2])
+        intercepts = fits[:, 0] if skip else np.zeros(W.shape[::2])
+        magnitudes = np.abs(W) @ ones
+        given = magnitudes @ sizes[index] + height * (np.abs(intercepts) @ ones)
+        if self.free.size:
+            coefs[:, self.free] = fits[:, skip:]
+            given += np.abs(fits[:, skip:]) @ ones @ sizes[self.free]
+        terms = magnitudes @ self._all_sizes[index]
+        return coefs.reshape(-1, self.n_all, *tasks), intercepts.reshape(-1, *tasks), terms, given
 
     def _along(self, span: Span, coef: Array) -> Array:
         """Return the products of X coef with the basis."""

@@ -53,14 +53,18 @@ class SparseMatrix(Matrix):
         return np.ascontiguousarray((self.X[:, index] @ rows.T).T)
 
     def batch_rmatvec(self, rows: Array) -> Array:
-        vectors, out = np.ascontiguousarray(rows.T), np.empty((len(rows), self.shape[1]))
-        cost = self.X.nnz * (4 + len(rows))
+        (count, n), p = rows.shape, self.shape[1]
+        padded = np.concatenate([rows, np.zeros((-count % 4, n))])
+        vectors, out = (
+            padded.reshape(-1, 4, n).transpose(0, 2, 1).copy(),
+            np.empty((len(padded), p)),
+        )
         split(
             lambda a, b: products.dot_sparse_batch(*self.parts, vectors, out, a, b),
-            out.shape[1],
-            cost,
+            p,
+            self.X.nnz * count,
         )
-        return out
+        return out[:count]
 
     def take(self, index: Array) -> Array:
         return self.X[:, index].T.toarray(order="C")

@@ -121,7 +121,7 @@ class Loss(ABC):
 
     @abstractmethod
     def correlations(self, point: Point, previous: Point, momentum: float) -> tuple[Array, Array]:
-        """Return two vectors that the momentum extrapolates to the negative gradient at the extrapolated point."""
+        """Return two vectors whose extrapolation is the negative gradient at the extrapolated point."""
 
     @abstractmethod
     def value(self, residual: Residual) -> float:

@@ -1,4 +1,4 @@
-"""The directions that the dual point of a `MarginLoss` must be orthogonal to, and the proof of that orthogonality.
+"""The directions that a `MarginLoss` keeps its dual point orthogonal to, and the proof that it does.
 
 docs/certificates.md derives the proof. It needs a basis that is accurate row by row, and in which the
 loss's Hessian is well conditioned. One huge entry or vanishing sample weights spoil an orthonormal

@@ -16,6 +16,8 @@ from tightgap.linear.summation import BATCHED, COMPENSATED, OPTIMISTIC, Summatio
 from tightgap.losses.base import BatchFit, Loss
 from tightgap.points import BatchResidual, Point, Residual
 
+_TINY = float(np.finfo(np.float64).tiny)
+
 
 class HalfSquare(NamedTuple):
     """The function ½m² of one row's margin."""
@@ -33,10 +35,10 @@ class Parabola(DualRay):
         self.along_y, self.squared = along_y, squared
 
     def best(self, limit: Any, linear: Any = 0.0, quadratic: Any = 0.0) -> Any:
-        slope, curvature = self.along_y - linear, self.squared + quadratic
-        with np.errstate(all="ignore"):  # what is not a number proves nothing, and so becomes zero
-            s = np.clip(np.divide(slope, curvature), 0.0, limit)
-            return np.fmax(s * (slope - 0.5 * s * curvature) * (curvature > 0), 0.0)
+        """The least normal number covers any underflow of the squares. What is not a number gives zero."""
+        slope, curvature = self.along_y - linear, self.squared + quadratic + _TINY
+        s = np.minimum(np.maximum(slope, 0.0) / curvature, limit)
+        return np.fmax(s * (slope - 0.5 * s * curvature), 0.0)
 
 
 class Squared(Loss):

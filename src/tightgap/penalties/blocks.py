@@ -1,6 +1,6 @@
 """What all penalties of the form l1 Σ weights[g] ‖w_g‖ + ½ l2 ‖w‖² share, whatever their norm."""
 
-import copy
+import math
 from abc import abstractmethod
 from functools import cached_property
 from typing import Any, ClassVar, Self
@@ -35,6 +35,7 @@ class BlockPenalty(Penalty):
     ) -> None:
         self.weights, self.bounds, self.n_tasks = weights, bounds, n_tasks
         self.l1, self.l2, self.positive = l1, l2, positive
+        self._n_points: tuple[int, ...] = ()  # the leading shape of a batch
         self.n_columns = int(bounds[-1])
         self.has_single_columns = self.n_columns == weights.size
         self.widest = 1 if self.has_single_columns else int(np.diff(bounds).max())
@@ -49,9 +50,10 @@ class BlockPenalty(Penalty):
 
     def at(self, strength: Any, l2: Any = None) -> Self:
         """Return the penalty with another l1, and perhaps another l2."""
-        other = copy.copy(self)
-        other.l1, other.l2 = strength, self.l2 if l2 is None else l2
+        other = object.__new__(type(self))
+        vars(other).update(vars(self), l1=strength, l2=self.l2 if l2 is None else l2)
         vars(other).pop("thresholds", None)
+        other._n_points = getattr(strength, "shape", ())
         return other
 
     @cached_property
@@ -90,10 +92,10 @@ class BlockPenalty(Penalty):
         return sizes if self.has_single_columns else proximal.block_norms(sizes, self.bounds)
 
     def _norms(self, v: Array, is_dual: bool) -> Array:
-        out = np.empty((np.size(self.l1), self.weights.size))
+        out = np.empty((math.prod(self._n_points), self.weights.size))
         rows = np.ascontiguousarray(v).reshape(len(out), self.n_columns * self.n_tasks)
         blocks.norms(self.compiled(), rows, is_dual, out)
-        return out if np.ndim(self.l1) else out[0]
+        return out if self._n_points else out[0]
 
     def norms(self, w: Array) -> Array:
         """Return the norm of each block of coefficients."""
@@ -109,7 +111,8 @@ class BlockPenalty(Penalty):
         return v
 
     def value(self, w: Array, sums: Summation = PLAIN) -> Any:
-        ridge = 0.5 * self.l2 * sums.inner(w, w) if np.any(self.l2) else 0.0
+        has_ridge = (self.l2[0] if self._n_points else self.l2) > 0
+        ridge = 0.5 * self.l2 * sums.inner(w, w) if has_ridge else 0.0
         return self.l1 * sums.inner(self.norms(w), self.weights) + ridge
 
     def rounding_counts(self) -> tuple[int, int]:

@@ -2,12 +2,7 @@
 
 import numpy as np
 
-from tightgap.kernels.blocks import (
-    block_dual_norm,
-    block_norm,
-    block_prox,
-    block_shape,
-)
+from tightgap.kernels.blocks import block_dual_norm, block_norm, block_prox, block_shape
 from tightgap.kernels.jit import Array
 from tightgap.kernels.proximal import soft
 from tightgap.kernels.quadratic import ActiveSet, Entries
@@ -33,5 +28,5 @@ class L1Norm(BlockPenalty):
 
     def _norms(self, v: Array, is_dual: bool) -> Array:
         """numpy is as quick here, and a first call has less to compile."""
-        v = v.reshape(*np.shape(self.l1), self.n_columns)
+        v = v.reshape(*self._n_points, self.n_columns)
         return v if self.positive else np.abs(v)

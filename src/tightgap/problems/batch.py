@@ -4,7 +4,7 @@ The formulas are those of a single point: the same loss, penalty and dual ray, w
 plain sums are tried. An answer that needs more care is left to the certificate of a single point.
 """
 
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -31,8 +31,8 @@ class Evidence(NamedTuple):
     """
 
     losses: Array
-    errors: Any
-    typical_errors: Any
+    errors: Array
+    typical_errors: Array
     bounds: Array
     correlations: Array
     free: Array
@@ -60,16 +60,17 @@ def allows_batches(problem: Problem) -> bool:
 
 def penalty_along(path: Path) -> BlockPenalty:
     """Return the path's penalty, with an array of strengths."""
-    return cast(BlockPenalty, path.first.penalty).at(path.strengths, path.ridges)
+    return cast(BlockPenalty, path.first.penalty).at(*path.pairs.T)
 
 
-def from_rows(path: Path, columns: Array, W: Array, free: Array) -> Evidence:
+def _from_rows(path: Path, columns: Array, W: Array, free: Array) -> Evidence:
     """Form the residuals of W (points × columns × tasks), and correlate them all in one pass over X."""
     loss = path.first.loss
     fit = loss.fit_batch(columns, W, free)
     dual = loss.near(fit.residual, BATCHED)
     bounds = penalty_along(path).bound_along(loss.ray(dual), dual)
-    return Evidence(fit.values, 0.0, 0.0, bounds, dual.correlation, fit.free)
+    no_errors = np.zeros(len(W))
+    return Evidence(fit.values, no_errors, no_errors, bounds, dual.correlation, fit.free)
 
 
 def squares_from_moments(moments: Moments, W: Array) -> tuple[Array, Array, Array, Array]:
@@ -90,31 +91,30 @@ def from_moments(path: Path, moments: Moments, W: Array) -> Evidence:
     correlations = correlations.reshape(len(W), *path.first.design.correlation.shape)
     dual = DualPoint(np.empty(0), 0.0, correlations, moments.sizes, margins, BATCHED)
     bounds, errors = penalty_along(path).bound_along(ray, dual), 0.5 * margins * reach
-    free = path.first.design.least_squares_fits(np.arange(W.shape[1]), W)
+    free = moments.intercepts(W)[:, None][:, : moments.means is not None]
     return Evidence(0.5 * squared, errors, typical, bounds, correlations, free)
 
 
-def certify(
+def _converged(
     path: Path, active: WorkingSet, W: Array, evidence: Evidence, tol: float
 ) -> Batch | None:
     """Return the leading points of W that have converged, or None if the first has not."""
     problem, design, losses = path.first, active.design, evidence.losses
-    coefs, intercepts, given = design.complete_batch(active.columns, W, evidence.free)
-    penalties = active.penalty.at(path.strengths, path.ridges).value(W, BATCHED)
+    coefs, intercepts, terms, given = design.complete_batch(active.columns, W, evidence.free)
+    penalties = active.penalty.at(*path.pairs.T).value(W, BATCHED)
     errors = evidence.errors + problem.plain_error(losses, penalties, given, W[0].size)
-    values, bounds = losses + penalties, np.maximum(evidence.bounds - errors, 0.0)
+    values, bounds = losses + penalties, evidence.bounds - errors
     # The free coefficients are at their best, so their rounding enters the loss only as its square.
-    terms = (design.sizes[active.columns] @ np.abs(W)).sum(axis=1)
-    typical = (
-        rounding.typical_of_loss(np.sqrt(2 * losses), terms)
-        + (rounding.typical(design.n) * given) ** 2
-    )
-    is_good = (values - bounds <= tol * values) & (bounds <= values) & (errors <= evidence.bounds)
-    is_good &= typical + evidence.typical_errors <= _ROUNDING * values
-    if (count := int(np.append(is_good, False).argmin())) == 0:
+    typical = rounding.typical_of_loss(np.sqrt(2 * losses), terms) + evidence.typical_errors
+    is_good = typical + (rounding.typical(design.n) * given) ** 2 <= _ROUNDING * values
+    gaps = values - bounds
+    is_good &= (gaps >= 0) & (gaps <= min(tol, 1.0) * values)
+    if (count := [*is_good.tolist(), False].index(False)) == 0:
         return None
     last = problem.point(active.spread(W[count - 1]))
-    coefs = coefs if 2 * count > len(W) else coefs[:count].copy()  # results keep this array alive
+    coefs = (
+        coefs if 2 * count > len(W) else coefs[:count].copy()
+    )  # the results keep this array alive
     return Batch(
         coefs[:count],
         intercepts[:count],
@@ -123,3 +123,25 @@ def certify(
         penalties[:count] == 0,
         last,
     )
+
+
+def certify(
+    path: Path, active: WorkingSet, W: Array, free: Array, tol: float, tries_moments: bool
+) -> tuple[Batch | None, Array]:
+    """Return the leading points of W that have converged, if any, and the correlations of all points.
+
+    The design's moments are far cheaper than a pass over a tall X, so X is read only for the points from
+    the first that the moments cannot certify. A single point is then left to its own certificate.
+    """
+    if not tries_moments:
+        evidence = _from_rows(path, active.columns, W, free)
+        return _converged(path, active, W, evidence, tol), evidence.correlations
+    evidence = from_moments(path, active.design.moments, W)
+    found = _converged(path, active, W, evidence, tol)
+    if (count := 0 if found is None else len(found.values)) < len(W) > 1:
+        rest = _from_rows(path.after(count), active.columns, W[count:], free[count:])
+        evidence = Evidence(
+            *(np.concatenate([a[:count], b]) for a, b in zip(evidence, rest, strict=True))
+        )
+        found = _converged(path, active, W, evidence, tol)
+    return found, evidence.correlations

@@ -1,6 +1,5 @@
 """A problem at several strengths. A single solve is a path of one strength."""
 
-from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -10,49 +9,48 @@ from tightgap.problems.base import Problem
 
 
 class Path:
-    """The strengths that are still to be solved, in order, each with its ridge.
+    """The strengths that are still to be solved, in order.
 
-    `ridges` has the l2 of a block penalty at each strength. Other penalties take no notice of it.
+    `pairs` has a row for each: the strength, and the l2 that goes with it. Only a block penalty takes
+    notice of the latter.
     """
 
-    def __init__(self, problem: Problem, strengths: Array, ridges: Array | None = None) -> None:
-        self._problem, self.strengths = problem, strengths
-        self.ridges = np.full(strengths.size, problem.l2) if ridges is None else ridges
+    def __init__(self, problem: Problem, pairs: Array, first: Problem | None = None) -> None:
+        self._problem, self.pairs, self._first = problem, pairs, first
 
     @classmethod
     def single(cls, problem: Problem) -> Self:
         """Return the path of a problem's own strength."""
-        path = cls(problem, np.array([problem.strength]))
-        path.first = problem
-        return path
+        return cls(problem, np.array([[problem.strength, problem.l2]]), problem)
+
+    @classmethod
+    def replacing(cls, problem: Problem, strengths: Array) -> Self:
+        """Return the path on which each strength replaces the problem's, and a block penalty's l2 stays."""
+        return cls(problem, np.column_stack([strengths, np.full(strengths.size, problem.l2)]))
 
     @classmethod
     def scaling(cls, problem: Problem, factors: Array) -> Self:
         """Return the path on which all of a problem's strengths are multiplied by each factor."""
-        return cls(problem, problem.strength * factors, problem.l2 * factors)
+        return cls(problem, np.multiply.outer(factors, (problem.strength, problem.l2)))
 
     def __len__(self) -> int:
-        return self.strengths.size
+        return len(self.pairs)
 
-    @cached_property
+    @property
     def first(self) -> Problem:
         """The problem at the first strength."""
-        return self._problem.with_strength(float(self.strengths[0]), float(self.ridges[0]))
-
-    def _part(self, part: slice) -> Self:
-        """A change of strength can change the design. The rest of the path then shares the new one."""
-        is_new = self.first.design is not self._problem.design and self.first.strength > 0
-        problem = self.first if is_new else self._problem
-        return type(self)(problem, self.strengths[part], self.ridges[part])
+        if self._first is None:
+            self._first = self._problem.with_strength(*self.pairs[0].tolist())
+        return self._first
 
     def after(self, count: int) -> Self:
-        """Return the path without its leading strengths."""
-        return self._part(slice(count, None))
+        """Return the path without its leading strengths. It shares any new design that those needed."""
+        is_new = self.first.design is not self._problem.design and self.first.strength > 0
+        return type(self)(self.first if is_new else self._problem, self.pairs[count:])
 
     def leading(self, count: int) -> Self:
         """Return up to `count` leading strengths. They stop short of a zero, which frees other columns."""
-        is_alike = (self.strengths[:count] > 0) == (self.strengths[0] > 0)
-        is_alike &= (self.ridges[:count] > 0) == (self.ridges[0] > 0)
-        path = self._part(slice(int(np.count_nonzero(is_alike))))
-        path.first = self.first
-        return path
+        pairs = self.pairs[:count]
+        if len(pairs) > 1 and pairs[-1, 0] == 0:
+            pairs = pairs[: np.count_nonzero(pairs[:, 0]) or 1]
+        return type(self)(self._problem, pairs, self.first)

@@ -20,33 +20,34 @@ class WorkingSet:
     through its changes.
     """
 
-    def __init__(self, design: Design, whole: BlockPenalty, blocks: Array) -> None:
+    def __init__(self, design: Design, whole: BlockPenalty, blocks: Array | None = None) -> None:
+        """Without `blocks`, the set has all of them, in their own order, and never changes."""
         self.design, self._whole, self._cache = design, whole, design.gram_cache()
         self._solver: Exact | None = None
-        self._move_to(blocks)
+        self._copies: dict[bool, Columns] = {}
+        self.is_whole = blocks is None
+        # Whether the Gram matrix is the design's own, which can also certify answers.
+        self.uses_moments = self.is_whole and design.free.size == 0 and design.is_stored
+        if blocks is None:
+            self.blocks, self.penalty, self.columns = (
+                np.arange(whole.weights.size),
+                whole,
+                np.arange(design.p),
+            )
+        else:
+            self._move_to(blocks)
 
     def _move_to(self, blocks: Array) -> None:
-        self.blocks, (self.penalty, self.columns) = blocks, self._whole.restricted(blocks)
-        self._copies: dict[bool, Columns] = {}
-
-    @property
-    def is_whole(self) -> bool:
-        """Whether the set has all the blocks, in their own order."""
-        blocks = self.blocks
-        return blocks.size == self._whole.weights.size and bool((blocks[1:] > blocks[:-1]).all())
-
-    @property
-    def uses_moments(self) -> bool:
-        """Whether the Gram matrix is the design's own, which can also certify answers."""
-        return self.is_whole and self.design.free.size == 0 and self.design.is_stored
+        self.blocks, self._copies = blocks, {}
+        self.penalty, self.columns = self._whole.restricted(blocks)
 
     def update(self, keep: Array, added: Array) -> Array:
         """Drop the blocks where `keep` is false, and append others. Return which old columns stay."""
         stays = self.penalty.per_column(keep)
-        if not keep.all():
+        if has_left := np.count_nonzero(keep) < keep.size:
             self._cache.keep(stays)
             self._forget(stays)
-        if added.size or not keep.all():
+        if added.size or has_left:
             self._move_to(np.concatenate([self.blocks[keep], added]))
         return stays
 

@@ -10,14 +10,7 @@ import numpy as np
 import scipy.sparse
 
 from tightgap.auto import costs
-from tightgap.auto.shared.cones import (
-    Cones,
-    InteriorPoint,
-    Moves,
-    Scaling,
-    Vector,
-    mehrotra_step,
-)
+from tightgap.auto.shared.cones import Cones, InteriorPoint, Moves, Scaling, Vector, mehrotra_step
 from tightgap.kernels.jit import Array
 from tightgap.kernels.products import gram
 from tightgap.kernels.programs import cholesky, cholesky_solve

@@ -1,4 +1,4 @@
-"""Chooses the inner solver for a working set, and assembles the arguments of the path kernel.
+"""Chooses the inner solver for a working set.
 
 Coordinate descent on the columns needs no set-up. On a Gram matrix its sweeps are cheaper if X is tall.
 An exact solver on the Gram matrix does not care about conditioning. Since the conditioning is not known,
@@ -6,30 +6,24 @@ a descent runs for as long as it costs less than the next solver in that order w
 """
 
 import math
-from typing import Any, NamedTuple
-
-import numpy as np
+from typing import NamedTuple
 
 from tightgap.auto import costs
 from tightgap.auto.blocks.elastic_net import suits_dual_newton
-from tightgap.kernels.descent import ColumnHessian, Descent, GramHessian
-from tightgap.kernels.jit import Array
-from tightgap.kernels.objective import OnGram, OnRows
-from tightgap.kernels.programs import exact_solver
 from tightgap.linear.matrix import Work
 from tightgap.penalties.blocks import BlockPenalty
 from tightgap.problems.base import Problem
 from tightgap.problems.working_set import WorkingSet
 
-ON_COLUMNS, ON_GRAM, DUAL_NEWTON = "coordinate-descent", "gram-descent", "dual-newton"
+ON_COLUMNS, ON_GRAM, ANOTHER_ENGINE = "coordinate-descent", "gram-descent", "another engine"
+USUAL_SWEEPS = 8  # at a strength, until a descent has shown otherwise
 
 _CALL = 2e8  # nanoseconds of work in one call of the kernel, so that time limits and Ctrl-C are answered
+_NO_CONTEST = 2e6  # multiplications in a Gram matrix. Below, pricing the solvers would take longer.
 _FEW_SWEEPS = 30  # on a Gram matrix: what a switch to it is assumed to cost
-_HESSIANS, _HESSIANS_ON_A_PATH = (
-    2.0,
-    0.2,
-)  # that a loss other than least squares needs for a strength
-_STALE_STEPS = 3  # the extra Newton steps at a strength, for keeping a stale Hessian
+# The Hessians that a loss other than least squares needs for a strength, and the extra Newton steps that
+# each costs as it gets stale.
+_HESSIANS, _HESSIANS_ON_A_PATH, _STALE_STEPS = 3.0, 0.2, 3
 
 
 class Outlook(NamedTuple):
@@ -53,7 +47,7 @@ class Outlook(NamedTuple):
 
     @property
     def overhead(self) -> float:
-        """The time to set up a descent, for each strength. Small problems are spared it, and its compilation."""
+        """The time to set up a descent, for each strength. It spares small problems the compilation too."""
         return costs.DESCENT_SETUP / self.n_strengths
 
 
@@ -70,19 +64,27 @@ class Choice(NamedTuple):
         """The most iterations in one call of the kernel."""
         return int(_CALL / (self.iteration + 1)) + 4
 
+    def likely_sweeps(self, before: float, counts: list[int]) -> float:
+        """Revise the estimate of a descent's sweeps, after this solver's iterations at some strengths."""
+        if self.name not in (ON_COLUMNS, ON_GRAM):
+            return before
+        if max(counts) > self.patience:
+            return 2 * self.patience + 1
+        return max(sum(counts[-4:]) / len(counts[-4:]), 0.5 * before, 3.0)
+
 
 def _exact_time(penalty: BlockPenalty, outlook: Outlook, n_factors: float) -> float:
     """Return the time of the penalty's exact solver at one strength, or infinity if there is none."""
     copies = 1 if penalty.has_tied_tasks else penalty.n_tasks  # of each column
     if penalty.exact_solver is None or not costs.gram_fits(penalty.n_columns * copies):
         return math.inf
-    sizes = penalty.n_columns * copies, max(outlook.n_used, 1) * copies, penalty.n_tasks // copies
+    sizes = penalty.n_columns * copies, outlook.n_used * copies, penalty.n_tasks // copies
     return costs.exact_solve(penalty.exact_solver.name, *sizes, outlook.is_warm, n_factors)
 
 
 def choose_on_gram(penalty: BlockPenalty, outlook: Outlook, n_factors: float) -> Choice:
     """Return the cheaper inner solver on a Gram matrix, which changes `n_factors` times at a strength."""
-    sweep = costs.gram_sweep(penalty.n_columns, max(outlook.n_used, 1), penalty.n_tasks)
+    sweep = costs.gram_sweep(penalty.n_columns, outlook.n_used, penalty.n_tasks)
     exact = _exact_time(penalty, outlook, n_factors)
     if outlook.n_sweeps < (patience := (exact - outlook.overhead) / sweep):
         return Choice(ON_GRAM, sweep, patience)
@@ -93,11 +95,15 @@ def choose_on_gram(penalty: BlockPenalty, outlook: Outlook, n_factors: float) ->
 
 def choose(problem: Problem, active: WorkingSet, outlook: Outlook) -> Choice:
     """Return the inner solver that looks cheapest."""
+    if (
+        solver := active.penalty.exact_solver
+    ) and active.columns.size**2 * active.design.y.size < _NO_CONTEST:
+        return Choice(solver.name, active.columns.size**2, steps_per_hessian=1.0)
     design, penalty, k, s = (
         active.design,
         active.penalty,
         active.columns.size,
-        max(outlook.n_used, 1),
+        outlook.n_used,
     )
     work, n_tasks, is_squared = (
         design.sweep_work(active.columns),
@@ -110,11 +116,12 @@ def choose(problem: Problem, active: WorkingSet, outlook: Outlook) -> Choice:
         setup = max(costs.price(active.gram_work()) - saved, 0.0) / outlook.n_strengths
         n_factors, steps_per_hessian = float(outlook.has_moving_ridge), math.inf
     else:
-        hessian = costs.price(design.gram_work(active.columns)) + costs.column_sweep(work, k, k, 1)
+        step = costs.column_sweep(work, k, k, 1)
+        hessian = costs.kernel_gram(design.gram_work(active.columns)) + step
         n_factors = _HESSIANS_ON_A_PATH if outlook.is_warm else _HESSIANS
         setup, steps_per_hessian = (
-            n_factors * hessian + _STALE_STEPS * on_columns,
-            hessian / (2 * on_columns),
+            n_factors * (hessian + _STALE_STEPS * step),
+            hessian / (2 * step + 1),
         )
     exact = _exact_time(penalty, outlook, n_factors)
     has_cheaper_sweeps = costs.gram_fits(k) and 2 * on_gram < on_columns
@@ -123,69 +130,7 @@ def choose(problem: Problem, active: WorkingSet, outlook: Outlook) -> Choice:
     on_dual = costs.dual_newton(design, s) if is_dense else math.inf
     patience = (min(with_gram, on_dual) - outlook.overhead) / on_columns
     if design.is_stored and outlook.n_sweeps < patience:
-        return Choice(ON_COLUMNS, on_columns, patience, math.inf if is_squared else 0.0)
-    if on_dual < with_gram:
-        return Choice(DUAL_NEWTON, on_dual)
+        return Choice(ON_COLUMNS, on_columns, patience, math.inf if is_squared else 1.0)
+    if on_dual < with_gram or not (design.is_stored or costs.gram_fits(k)):
+        return Choice(ANOTHER_ENGINE, on_dual)
     return choose_on_gram(penalty, outlook, n_factors)._replace(steps_per_hessian=steps_per_hessian)
-
-
-def _descent(hessian: GramHessian | ColumnHessian, penalty: BlockPenalty, length: int) -> Descent:
-    starts = np.append(0, np.cumsum(np.diff(penalty.bounds) ** 2))
-    states = np.empty((2, penalty.n_tasks, length))
-    return Descent(hessian, np.empty(starts[-1]), starts, np.zeros(penalty.weights.size), states)
-
-
-def on_gram(
-    name: str, objective: OnGram, penalty: BlockPenalty, solver: Any = None
-) -> tuple[Any, Any, Any]:
-    """Return the kernel's objective, inner solver and blocks, for least squares on a Gram matrix."""
-    if name == ON_GRAM:
-        solver = _descent(GramHessian(objective.gram), penalty, len(objective.gram))
-    elif not penalty.has_tied_tasks:
-        objective = objective._replace(gram=np.kron(objective.gram, np.eye(penalty.n_tasks)))
-        penalty, solver = penalty.as_one_task(), None
-    return (
-        objective,
-        solver or exact_solver(objective.gram, objective.linear, penalty.exact_solver),
-        penalty.compiled(),
-    )
-
-
-def assemble(
-    name: str, problem: Problem, active: WorkingSet, accuracy: float
-) -> tuple[Any, Any, Any]:
-    """Return the kernel's objective, inner solver and blocks. Correlations may be off by `accuracy` · ‖θ‖."""
-    design, loss, penalty, k = active.design, problem.loss, active.penalty, active.columns.size
-    if loss.is_squared and name != ON_COLUMNS:
-        objective = OnGram(
-            active.gram(), design.correlation[active.columns].ravel(), design.y_squared
-        )
-        keeps_factor = name != ON_GRAM and penalty.has_tied_tasks
-        return on_gram(name, objective, penalty, active.exact_solver() if keeps_factor else None)
-    basis: Array = np.array(loss.basis.T, order="C")
-    f, n = basis.shape
-    columns = active.raw_columns(accuracy)._replace(overlap=np.zeros((k, f)))
-    gram, residuals = (
-        np.zeros((k, k) if name != ON_COLUMNS else (0, 0)),
-        np.empty((penalty.n_tasks, n + f)),
-    )
-    curvatures = np.empty((2, n))
-    rows = OnRows(
-        loss.compiled(),
-        columns,
-        basis,
-        residuals,
-        curvatures,
-        np.empty((f, f)),
-        np.empty((f, n)),
-        gram,
-    )
-    if name == ON_COLUMNS:
-        solver: Any = _descent(ColumnHessian(columns, curvatures[1], residuals), penalty, n + f)
-    else:
-        solver = (
-            _descent(GramHessian(gram), penalty, k)
-            if name == ON_GRAM
-            else exact_solver(gram, None, penalty.exact_solver)
-        )
-    return rows, solver, penalty.compiled()

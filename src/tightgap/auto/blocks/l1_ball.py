@@ -10,7 +10,7 @@ import numpy as np
 
 from tightgap.auto import costs
 from tightgap.auto.blocks.dual_offers import polished, scan_sketch
-from tightgap.auto.blocks.screening import NEARLY, revise
+from tightgap.auto.blocks.screening import revise
 from tightgap.kernels.jit import Array
 from tightgap.kernels.products import inner
 from tightgap.kernels.programs import minimise_quadratic
@@ -41,9 +41,8 @@ def active_set_on_ball(problem: AtomicProblem, point: Point, tol: float) -> Step
     lasso = penalty_at(problem, point.w, point.residual.enclosure[0])
     active = WorkingSet(design, lasso, point.w.nonzero()[0])
     while n_idle <= _MOST_IDLE:
-        scores = np.abs(point.residual.enclosure[0]) - NEARLY * lasso.l1
-        slack = (1 - NEARLY) * lasso.thresholds
-        keep, added, _ = revise(active, point.w[active.columns] != 0, scores, slack, False)
+        norms, is_used = np.abs(point.residual.enclosure[0]), point.w[active.columns] != 0
+        keep, added, _ = revise(active, is_used, norms, lasso.thresholds, False)
         active.update(keep, added)
         if not costs.active_set_pays(point.w.nonzero()[0].size) or not costs.gram_fits(
             active.columns.size

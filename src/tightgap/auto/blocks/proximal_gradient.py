@@ -51,9 +51,8 @@ def proximal_gradient(problem: Sparse, point: Point) -> Iterator[Point | None]:
 
     curvature = design.curvature / design.p or 1.0  # about a column's squared norm
     while True:
-        for w, residual, curvature in accelerated(
-            design, Iterate(point.w, point.residual, curvature), next_prox
-        ):
+        start = Iterate(point.w, point.residual, curvature)
+        for w, residual, curvature in accelerated(design, start, next_prox):
             yield (point := problem.point(w, residual=residual))
             if n_steady >= _SETTLED - 1:
                 new, n_steady = (yield from newton_on_support(problem, point, curvature)), -1

@@ -8,11 +8,11 @@ import numpy as np
 from tightgap.auto import costs
 from tightgap.kernels.jit import Array
 from tightgap.kernels.products import largest
-from tightgap.penalties.blocks import BlockPenalty
 from tightgap.problems.working_set import WorkingSet
 
-NEARLY = 0.9  # of its threshold: a block that gets there may soon pass it, so it comes along
-_FEWEST_ON_A_PATH = 100  # columns that may join at a time
+_NEARLY = 0.9  # of its threshold: a block that gets there may soon pass it, so it comes along
+# Columns that may always join: on a path, and in a single solve if X has few rows.
+_FEWEST_COLUMNS, _FEW_ROWS = 100, 500
 
 
 class Revision(NamedTuple):
@@ -36,41 +36,41 @@ def _room(active: WorkingSet, n_support: int, scores: Array, is_path: bool) -> i
     is_lasso = penalty.widest * penalty.n_tasks == 1 and not penalty.l2
     room = max(design.n - n_support, n_support // 6) if is_lasso else n_support
     count = max(int((1.7 if is_large else 1.1) * math.sqrt(scores.size)), min(n_support, room), 16)
+    if is_path or design.n <= _FEW_ROWS:
+        count = max(count, _FEWEST_COLUMNS * scores.size // design.p)
     if is_path:
-        return max(count, n_support, _FEWEST_ON_A_PATH * scores.size // design.p)
+        return max(count, n_support)
     if is_large and np.count_nonzero(scores > 0) <= min(2.5 * count, room / 2):
         return int(2.5 * count)  # all that remain
     return count
 
 
 def revise(
-    active: WorkingSet, is_used: Array, scores: Array, slack: Array, is_path: bool
+    active: WorkingSet, is_used: Array, norms: Array, thresholds: Array, is_path: bool
 ) -> Revision:
-    """Keep the blocks that are in use, and add those with the highest scores.
+    """Keep the blocks that are in use, and add those whose correlations are furthest over their thresholds.
 
-    A block's score is by how much its correlation passes `NEARLY` times its threshold. `slack` is what
-    separates those two levels. `is_used` is for the blocks of the set, and `scores` is overwritten.
+    `is_used` is for the blocks of the set. `norms` has the dual norm of every block's correlations.
     """
+    scores = norms - _NEARLY * thresholds
     n_support, within = int(np.count_nonzero(is_used)), scores[active.blocks]
     scores[active.blocks] = 0.0
     count = _room(active, n_support, scores, is_path)
     added, keep = np.sort(largest(scores, count)), np.ones(is_used.size, dtype=bool)
-    violates = scores[added] > slack[added]
-    if not (is_path or violates.any()):
+    n_violators = np.count_nonzero(norms[added] > thresholds[added])
+    if not (is_path or n_violators):
         return Revision(keep, added[:0], False)
     if is_used.size - n_support > count // 2 and active.design.is_stored:
         within[is_used], keep = 0.0, is_used.copy()
         keep[largest(within, count if is_path else count // 2)] = True
-    return Revision(keep, added, added.size == count and bool(violates.all()))
+    return Revision(keep, added, bool(n_violators == count))
 
 
-def needs_all_blocks(
-    active: WorkingSet, penalty: BlockPenalty, is_used: Array, norms: Array
-) -> bool:
+def needs_all_blocks(active: WorkingSet, is_used: Array, norms: Array, thresholds: Array) -> bool:
     """Say whether X is tall, and so much of it is needed that a working set would only delay."""
     design = active.design
     if not (design.n_entries / design.n_all >= 3 * design.p >= 300 and design.is_stored):
         return False
     n_support = np.count_nonzero(is_used)
-    far_over = np.count_nonzero(norms > (1 if n_support else 10) * penalty.thresholds)
+    far_over = np.count_nonzero(norms > (1 if n_support else 10) * thresholds)
     return bool(n_support + far_over > 0.6 * norms.size and costs.gram_fits(design.p))

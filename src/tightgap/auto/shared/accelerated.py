@@ -20,9 +20,8 @@ Map = Callable[[Array], Array]
 Projection = Callable[[Array, float], Array]  # on the ball of a radius
 Prox = Callable[[Array, float], Array]  # with a step size
 
-_TIE = (
-    1 + 1e-9
-)  # a second trial along the same line meets the same curvature, and must not fail on rounding
+# A second trial along the same line meets the same curvature, and must not fail on rounding.
+_TIE = 1 + 1e-9
 _RELAXING, _TIGHTENING = 0.85, 1.3  # of the curvature: after a step, and after a failed trial
 _MOST_TRIALS = 60
 _GROWTH = 1.03  # of a ball's radius in each step from a cold start

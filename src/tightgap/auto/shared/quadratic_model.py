@@ -1,7 +1,7 @@
 """Proximal Newton steps (Lee, Sun and Saunders, 2014): the loss's quadratic model, and the line search.
 
-With each row's slope q and curvature d, the model is least squares with the sample weights times d, and with the target
-y (m + q / d). Its residual at the current point is θ / √d.
+With each row's slope q and curvature d, the model is least squares with the sample weights times d,
+and with the target y (m + q / d).
 """
 
 from typing import cast

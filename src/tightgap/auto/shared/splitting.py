@@ -10,11 +10,7 @@ import numpy as np
 import scipy.sparse
 
 from tightgap.auto.shared.accelerated import Projection
-from tightgap.auto.shared.normal_equations import (
-    NormalEquations,
-    Solve,
-    conjugate_gradient,
-)
+from tightgap.auto.shared.normal_equations import NormalEquations, Solve, conjugate_gradient
 from tightgap.kernels.jit import Array
 from tightgap.methods.options import Iterates
 from tightgap.points import Point

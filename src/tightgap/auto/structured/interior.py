@@ -10,14 +10,7 @@ w ≥ 0 is the exact penalty Σ push_j (|w_j| - w_j), for a push above any multi
 import numpy as np
 import scipy.sparse
 
-from tightgap.auto.shared.cones import (
-    Cones,
-    InteriorPoint,
-    Moves,
-    Scaling,
-    Vector,
-    mehrotra_step,
-)
+from tightgap.auto.shared.cones import Cones, InteriorPoint, Moves, Scaling, Vector, mehrotra_step
 from tightgap.auto.shared.normal_equations import NormalEquations, Solve, conjugate_gradient
 from tightgap.kernels.jit import Array
 from tightgap.points import Point, Residual

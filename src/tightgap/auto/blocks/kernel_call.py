@@ -1,0 +1,115 @@
+"""Assembles the arguments of the path kernel, and calls it."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tightgap.auto.blocks.inner import ON_COLUMNS, ON_GRAM, Choice
+from tightgap.kernels.descent import ColumnHessian, Descent, GramHessian
+from tightgap.kernels.jit import Array
+from tightgap.kernels.objective import OnGram, OnRows
+from tightgap.kernels.path import Settings, follow_path
+from tightgap.kernels.programs import exact_solver
+from tightgap.penalties.blocks import BlockPenalty
+from tightgap.problems.path import Path
+from tightgap.problems.working_set import WorkingSet
+
+
+class Solutions(NamedTuple):
+    """Points on a working set, a row each: (l1, l2), coefficients as columns × tasks, free coordinates."""
+
+    pairs: Array
+    W: Array
+    free: Array
+
+    def rows(self, start: int, stop: int | None = None) -> "Solutions":
+        """Return some of the points."""
+        return Solutions(self.pairs[start:stop], self.W[start:stop], self.free[start:stop])
+
+
+class Parts(NamedTuple):
+    """The kernel's leading arguments. `sizes` has the norm of each block's columns."""
+
+    objective: OnGram | OnRows
+    solver: Any
+    blocks: Any
+    sizes: Array
+
+
+def _descent(hessian: GramHessian | ColumnHessian, penalty: BlockPenalty, length: int) -> Descent:
+    starts = penalty.bounds
+    if not penalty.has_single_columns:
+        starts = np.append(0, np.cumsum(np.diff(starts) ** 2))
+    states = np.empty((2, penalty.n_tasks, length))
+    return Descent(hessian, np.empty(starts[-1]), starts, np.zeros(penalty.weights.size), states)
+
+
+def on_gram(
+    name: str, objective: OnGram, penalty: BlockPenalty, sizes: Array, solver: Any = None
+) -> Parts:
+    """Return the parts for least squares on a Gram matrix. `solver` is an exact one to go on with."""
+    if name == ON_GRAM:
+        solver = _descent(GramHessian(objective.gram), penalty, len(objective.gram))
+    elif solver is None:
+        if not penalty.has_tied_tasks:
+            objective = objective._replace(gram=np.kron(objective.gram, np.eye(penalty.n_tasks)))
+            penalty = penalty.as_one_task()
+        solver = exact_solver(objective.gram, objective.linear, penalty.exact_solver)
+    return Parts(objective, solver, penalty.compiled(), sizes)
+
+
+def on_working_set(name: str, ahead: Path, active: WorkingSet, tol: float) -> Parts:
+    """Return the parts for any loss, with the inner solver of that name."""
+    design, loss, penalty, k = active.design, ahead.first.loss, active.penalty, active.columns.size
+    sizes = penalty.per_block(design.sizes[active.columns])
+    if loss.is_squared and name != ON_COLUMNS:
+        objective = OnGram(
+            active.gram(), design.correlation[active.columns].ravel(), design.y_squared
+        )
+        keeps_factor = name != ON_GRAM and penalty.has_tied_tasks
+        return on_gram(
+            name, objective, penalty, sizes, active.exact_solver() if keeps_factor else None
+        )
+    # A correlation may be off by tol times its threshold, and ‖θ‖ is at most about ‖y‖.
+    least_threshold = ahead.pairs[-1, 0] * (penalty.weights.min() if k else 0.0)
+    columns = active.raw_columns(tol * least_threshold / (design.y_squared**0.5 or 1.0))
+    basis = np.array(loss.basis.T, order="C")
+    (f, n), side = basis.shape, 0 if name == ON_COLUMNS else k
+    columns = columns._replace(overlap=np.zeros((k, f)))
+    residuals, curvatures = np.empty((penalty.n_tasks, n + f)), np.empty((2, n))
+    hessians = np.empty((f, f)), np.empty((f, n)), np.zeros((side, side))
+    rows = OnRows(loss.compiled(), columns, basis, residuals, curvatures, *hessians)
+    solver: Any
+    if name == ON_COLUMNS:
+        solver = _descent(ColumnHessian(columns, curvatures[1], residuals), penalty, n + f)
+    elif name == ON_GRAM:
+        solver = _descent(GramHessian(rows.gram), penalty, k)
+    else:
+        solver = exact_solver(rows.gram, None, penalty.exact_solver)
+    return Parts(rows, solver, penalty.compiled(), sizes)
+
+
+def run_kernel(
+    parts: Parts, choice: Choice, recent: Solutions, ahead: Path, tol: float
+) -> tuple[Solutions, int, list[int]]:
+    """Solve at the strengths ahead, going on from two `recent` solutions.
+
+    Return those two with the new solutions after them, how many of the new ones are finished, and the
+    inner iterations that each took. Only the last can be unfinished.
+    """
+    problem, size, count = ahead.first, recent.W[0].size, 2 + len(ahead)
+    # The iterates of `OnGram` leave out the free coordinates, which are projected out.
+    n_free = recent.free[0].size if isinstance(parts.objective, OnRows) else 0
+    iterates = np.empty((count, size + n_free))
+    iterates[:2, :size] = recent.W.reshape(2, size)
+    if n_free:
+        iterates[:2, size:] = recent.free.reshape(2, n_free)
+    limits = choice.steps_per_hessian, int(min(choice.patience + 1, choice.budget)), choice.budget
+    settings = Settings(tol, 0.1 * problem.floor(0.0), problem.loss.is_squared, *limits)
+    pairs, counts = np.concatenate([recent.pairs, ahead.pairs]), np.zeros(count, dtype=np.int64)
+    work = np.empty((3, size + n_free))
+    n_finished = follow_path(*parts, pairs, iterates, size, settings, work, counts)
+    shape = count, *recent.free.shape[1:]
+    free = iterates[:, size:].reshape(shape) if n_free else np.zeros(shape)
+    found = Solutions(pairs, iterates[:, :size].reshape(count, *recent.W.shape[1:]), free)
+    return found.rows(0, 3 + n_finished), n_finished, counts[2 : 3 + n_finished].tolist()

@@ -1,0 +1,119 @@
+"""What the path engine carries from one round to the next, and how it plans a round from that."""
+
+import numpy as np
+
+from tightgap.auto import costs
+from tightgap.auto.blocks.inner import ON_COLUMNS, USUAL_SWEEPS, Choice, Outlook
+from tightgap.auto.blocks.kernel_call import Solutions
+from tightgap.auto.blocks.screening import needs_all_blocks, revise
+from tightgap.kernels.jit import Array
+from tightgap.points import Point, WarmStart
+from tightgap.problems.batch import allows_batches
+from tightgap.problems.blocks import BlockProblem
+from tightgap.problems.path import Path
+from tightgap.problems.working_set import WorkingSet
+
+# Strengths in a round. More would outrun the working set.
+_FIRST_LOOKAHEAD, _MOST_LOOKAHEAD = 16, 24
+_BATCH_ENTRIES = 2e6  # the most residuals and correlations in a batch
+_LONG_PATH = 10  # strengths, which are enough to share the cost of a large Gram matrix
+_LONGEST_TREND = 25  # steps of the path, over which correlations are extrapolated
+# TODOthat a descent is likely to need from afar, if most of a tall X's columns are in use
+_DENSE_SWEEPS = 60
+
+
+class Progress(WarmStart):
+    """The state of the path engine.
+
+    Attributes:
+        active: the working set.
+        recent: the last two solutions on that set.
+        latest: the strength of the last solution, and its correlations with all columns.
+        trend: the same for the two furthest strengths of the last batch, if there was one.
+        lookahead: how many strengths the next round takes.
+        n_sweeps, spent: as in `Outlook`.
+    """
+
+    def __init__(self, path: Path, problem: BlockProblem, start: Point) -> None:
+        self.penalty = penalty = problem.penalty
+        if costs.whole_gram_pays(problem.design, len(path) >= _LONG_PATH):
+            self.active = WorkingSet(problem.design, penalty)
+        else:
+            self.active = WorkingSet(problem.design, penalty, penalty.norms(start.w).nonzero()[0])
+        W = start.w[self.active.columns].reshape(1, -1, penalty.n_tasks)
+        free = problem.loss.free_coordinates(start.residual)[None]
+        self.recent = Solutions(*(each.repeat(2, axis=0) for each in (path.pairs[:1], W, free)))
+        self.latest = penalty.l1, start.residual.enclosure[0]
+        self.trend: list[tuple[float, Array]] = []
+        self.lookahead, self.spent = _FIRST_LOOKAHEAD, 0.0
+        self.n_sweeps: float = (
+            _DENSE_SWEEPS if self.active.is_whole and len(path) == 1 else USUAL_SWEEPS
+        )
+
+    def next_strengths(self, path: Path) -> Path:
+        """Return the strengths of the next round. A set of all blocks cannot be outrun."""
+        if len(path) == 1 or not allows_batches(path.first):
+            return path.leading(1)
+        design = self.active.design
+        needs_rows = not (self.active.uses_moments and path.first.loss.is_squared)
+        most = max(int(_BATCH_ENTRIES / (design.correlation.size + needs_rows * design.y.size)), 4)
+        is_complete = self.active.is_whole and self.lookahead > 2
+        return path.leading(most if is_complete else min(self.lookahead, most))
+
+    def _predicted_norms(self, norms: Array, last: float) -> Array:
+        """Extrapolate the correlations to the strength `last`. A block that is a violator now stays one."""
+        (before, c_before), (after, c_after) = self.trend
+        steps = (after - last) / (before - after) if before > after else 0.0
+        predicted = c_after + min(max(steps, 0.0), _LONGEST_TREND) * (c_after - c_before)
+        now = norms - (self.latest[0] - last) * self.penalty.weights
+        return np.maximum(self.penalty.dual_norms(predicted), now)
+
+    def screen(self, ahead: Path) -> tuple[bool, bool]:
+        """Revise the working set. Return whether any block has joined, and whether the set is crowded."""
+        active, penalty, (pairs, W, free) = self.active, self.penalty, self.recent
+        if active.is_whole:
+            return False, False
+        is_used, norms = active.penalty.norms(W[1]) > 0, penalty.dual_norms(self.latest[1])
+        thresholds = ahead.pairs[-1, 0] * penalty.weights
+        if len(ahead) == 1 and needs_all_blocks(active, is_used, norms, thresholds):
+            W = np.array([active.spread(w).reshape(-1, penalty.n_tasks) for w in W])
+            self.active, self.recent = WorkingSet(active.design, penalty), Solutions(pairs, W, free)
+            self.n_sweeps = max(self.n_sweeps, _DENSE_SWEEPS)
+            return True, False
+        if len(ahead) > 1 and len(self.trend) == 2:
+            norms = self._predicted_norms(norms, ahead.pairs[-1, 0])
+        keep, added, is_crowded = revise(active, is_used, norms, thresholds, len(ahead) > 1)
+        kept = W[:, active.update(keep, added)]
+        W = np.zeros((2, active.columns.size, penalty.n_tasks))
+        W[:, : kept.shape[1]], self.recent = kept, Solutions(pairs, W, free)
+        return added.size > 0, is_crowded
+
+    def outlook(self, path: Path, n_ahead: int) -> Outlook:
+        """Guess the size of the coming solves. Without a ridge, about n blocks can be in use at most."""
+        (pairs, W, _), penalty, l2 = self.recent, self.penalty, path.first.l2
+        k, n_used = W.shape[1], int(np.count_nonzero(W[1])) / penalty.n_tasks
+        most = k if l2 else self.active.design.n * penalty.widest * penalty.n_tasks
+        n_used = max(n_used, min(n_used + (k - n_used) / 2, most), 1.0)
+        is_warm = n_ahead > 1 or bool(pairs[0, 0] > pairs[1, 0])
+        n_strengths, is_moving = (
+            min(len(path), 2 * max(n_ahead, _LONG_PATH)),
+            bool(path.pairs[-1, 1] != l2),
+        )
+        return Outlook(n_used, self.n_sweeps, n_strengths, self.spent, is_warm, is_moving)
+
+    def learn_effort(self, choice: Choice, counts: list[int]) -> None:
+        """Record the inner iterations that a kernel's call took at each strength."""
+        self.n_sweeps = choice.likely_sweeps(self.n_sweeps, counts)
+        self.spent = (
+            self.spent + sum(counts) * choice.iteration if choice.name == ON_COLUMNS else 0.0
+        )
+
+    def learn_batch(self, found: Solutions, correlations: Array, n_converged: int) -> None:
+        """Go on from the first strength that failed, whose correlations show what the working set lacks."""
+        strengths, row = found.pairs[2:, 0], min(n_converged, len(correlations) - 1)
+        self.recent, self.latest = found.rows(row + 1, row + 3), (strengths[row], correlations[row])
+        self.trend = list(zip(strengths[-2:], correlations[-2:], strict=True))
+        if n_converged == len(correlations):
+            self.lookahead = min(max(2 * n_converged, self.lookahead), _MOST_LOOKAHEAD)
+        else:
+            self.lookahead = (n_converged + self.lookahead) // 2 or 1
