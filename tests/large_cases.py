@@ -24,7 +24,11 @@ def independent_gap(instance, result):
     squares = np.vdot(r, r) + l2 * np.vdot(w, w)
     value, s = 0.5 * squares + l1 * norms(w).sum(), min(1, l1 / norms(c - l2 * w).max())
     assert result.value == pytest.approx(value, rel=1e-10)
-    return 1 - (s * np.vdot(r, y) - 0.5 * s * s * squares) / value
+    bound = s * np.vdot(r, y) - 0.5 * s * s * squares
+    if l2:  # the elastic net's conjugate is finite, so r itself is a dual point too
+        excess = np.maximum(norms(c) - l1, 0)
+        bound = max(bound, np.vdot(r, y) - 0.5 * np.vdot(r, r) - 0.5 * excess @ excess / l2)
+    return 1 - bound / value
 
 
 def _variant(instance, convert=lambda X: X, kind=None, reg=0.05, **options):

@@ -93,7 +93,7 @@ class Best:
 
     @property
     def is_closed(self) -> bool:
-        return self.gap <= self.problem.allowed_gap(self.value, self.tol)
+        return self.gap <= self.problem.allowed_gap(self.value, self.tol) < math.inf
 
     @property
     def answer(self) -> tuple[Array, Any, Certificate]:

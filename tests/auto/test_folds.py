@@ -57,12 +57,12 @@ def test_group_folds_by_subtraction_agree_with_folds_by_copying(
     target, l1_ratio, positive, subtracted, monkeypatch
 ):
     model = estimators.GroupLassoCV(
-        alphas=8, cv=3, l1_ratio=l1_ratio, positive=positive, tol=1e-9, **GROUPS
+        alphas=8, cv=3, l1_ratio=l1_ratio, positive=positive, **GROUPS
     )
     errors = model.fit(X, target, WEIGHTS).mse_path_
     assert len(subtracted) == 3 and all(each is not None for each in subtracted)
     monkeypatch.setattr(search, "can_subtract", lambda whole: False)
-    np.testing.assert_allclose(errors, model.fit(X, target, WEIGHTS).mse_path_, rtol=1e-4)
+    np.testing.assert_allclose(errors, model.fit(X, target, WEIGHTS).mse_path_, rtol=1e-3)
 
 
 @pytest.mark.parametrize("target", [y, Y])

@@ -106,7 +106,8 @@ def follow_path(
             x[i] = last + share * (last - iterates[row - 2, i])
             x[i] = x[i] if x[i] * last > 0.0 or i >= n_coefficients else 0.0
         w, most = x[:n_coefficients], min(settings.patience, settings.budget - spent)
-        value, gap, least, step, idle = math.inf, math.inf, math.inf, 0.0, 0
+        value = lowest = gap = least = math.inf
+        step, idle = 0.0, 0
         while True:
             loss, penalty = evaluate(objective, x, gradient), _penalty(blocks, w, l1, l2)
             allowed = math.inf if settings.is_quadratic else value * (1 + 1e-14)
@@ -118,7 +119,8 @@ def follow_path(
             refresh = staleness >= settings.steps_per_hessian
             differentiate(objective, gradient, refresh)
             staleness, is_new = 0.0 if refresh else staleness, is_new or refresh
-            gain, value, before = value - loss - penalty, loss + penalty, gap
+            value, before = loss + penalty, gap
+            gain, lowest = lowest - value, min(lowest, value)
             gap = _estimate_gap(blocks, sizes, w, gradient, l1, l2, loss, penalty)
             idle = 0 if gap < 0.9 * least or gain > max(1e-4 * gap, 1e-13 * value) else idle + 1
             # A start that is within tol still gets a step. Near zero, a small gap says little about w.

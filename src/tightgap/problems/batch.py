@@ -54,8 +54,8 @@ class Batch(NamedTuple):
 
 def allows_batches(problem: Problem) -> bool:
     """Say whether the problem's points can be certified in batches."""
-    is_stored = problem.design.is_stored
-    return isinstance(problem.penalty, BlockPenalty) and is_stored and problem.loss.allows_batches
+    has_columns = problem.design.is_stored and problem.design.p > 0
+    return isinstance(problem.penalty, BlockPenalty) and has_columns and problem.loss.allows_batches
 
 
 def penalty_along(path: Path) -> BlockPenalty:

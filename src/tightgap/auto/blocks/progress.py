@@ -18,7 +18,7 @@ _FIRST_LOOKAHEAD, _MOST_LOOKAHEAD = 16, 24
 _BATCH_ENTRIES = 2e6  # the most residuals and correlations in a batch
 _LONG_PATH = 10  # strengths, which are enough to share the cost of a large Gram matrix
 _LONGEST_TREND = 25  # steps of the path, over which correlations are extrapolated
-# TODOthat a descent is likely to need from afar, if most of a tall X's columns are in use
+# The sweeps that a descent is likely to need from afar, if most of a tall X's columns are in use.
 _DENSE_SWEEPS = 60
 
 
