@@ -56,9 +56,7 @@ GROUPS = {"groups": np.arange(25) % 5, "weights": np.linspace(0.5, 2, 5)}
 def test_group_folds_by_subtraction_agree_with_folds_by_copying(
     target, l1_ratio, positive, subtracted, monkeypatch
 ):
-    model = estimators.GroupLassoCV(
-        alphas=8, cv=3, l1_ratio=l1_ratio, positive=positive, **GROUPS
-    )
+    model = estimators.GroupLassoCV(alphas=8, cv=3, l1_ratio=l1_ratio, positive=positive, **GROUPS)
     errors = model.fit(X, target, WEIGHTS).mse_path_
     assert len(subtracted) == 3 and all(each is not None for each in subtracted)
     monkeypatch.setattr(search, "can_subtract", lambda whole: False)

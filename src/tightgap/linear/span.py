@@ -10,6 +10,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.linalg import blas, lapack
 
 from tightgap.kernels.jit import EPS, Array
 from tightgap.linear import rounding
@@ -19,6 +20,8 @@ from tightgap.linear.summation import PLAIN, Summation
 # sums if its gain passes the first of these limits whose budget of multiplications is enough.
 _GAINS_AND_BUDGETS = ((0.0, 1e6), (3.0, 2e7), (1e4, np.inf))
 _ORTHONORMAL_GAIN = 30.0  # a larger gain has the computed basis orthonormalised again
+# Cholesky's method finds a basis that takes this many multiplications, if no gain is above this limit.
+_COSTLY_BASIS, _CHOLESKY_GAIN = 1e6, 1e4
 _PROBES = 3  # random combinations, which show any near dependence all but surely
 _MOST_PRODUCTS = 2e9  # for finding all near dependences. Beyond, nothing is proved.
 _MARGIN = 8  # over the estimate of a probe's noise
@@ -49,6 +52,39 @@ class TargetProducts(NamedTuple):
     error: float = 0.0
 
 
+def _inverse_factor(rows: Array) -> Array | None:
+    factor, info = lapack.dpotrf((rows @ rows.T).T, overwrite_a=True)
+    inverse = factor if info else lapack.dtrtri(factor, overwrite_c=True)[0]
+    return (
+        inverse
+        if info == 0 and np.abs(inverse).max() * len(rows) ** 0.5 <= _CHOLESKY_GAIN
+        else None
+    )
+
+
+def _by_cholesky(rows: Array) -> Array | None:
+    """Return combinations of some rows of norm at most 1 that are orthonormal, unless they nearly depend.
+
+    This is CholeskyQR2 (Yamamoto and others, 2015). Its second pass makes it as accurate as QR, and is
+    skipped if a random probe shows that the first pass is so already.
+    """
+    if (first := _inverse_factor(rows)) is None:
+        return None
+    probe = np.random.default_rng(0).standard_normal(len(rows))
+    defect = first.T @ (rows @ (first @ probe @ rows)) - probe
+    if np.linalg.norm(defect) <= rounding.typical(rows.shape[1]) * np.linalg.norm(probe):
+        return first
+    second = _inverse_factor(blas.dtrmm(1.0, first, rows.T, side=1).T)
+    return None if second is None else blas.dtrmm(1.0, first, second)
+
+
+def _by_singular_values(rows: Array) -> Array:
+    """As `_by_cholesky`, for any rows. What is below rounding is left out."""
+    _, values, right = np.linalg.svd(np.linalg.qr(rows.T, mode="r"), full_matrices=False)
+    rank = int((values > EPS * max(values[0], 1) * 8 * np.sqrt(max(rows.shape))).sum())
+    return right[:rank].T / values[:rank]
+
+
 def _basis_coefficients(rows: Array, sizes: Array, first_is_exact: bool) -> Array:
     """Return the combinations of the rows that are about orthonormal, less what is below rounding."""
     unit, skip = rows / sizes[:, None], int(first_is_exact)
@@ -56,11 +92,11 @@ def _basis_coefficients(rows: Array, sizes: Array, first_is_exact: bool) -> Arra
     if len(rest) == 0:
         return np.diag(1 / sizes)
     shared = rest @ head.T
-    rest = rest - shared @ head
-    rest -= (rest @ head.T) @ head
-    _, values, right = np.linalg.svd(np.linalg.qr(rest.T, mode="r"), full_matrices=False)
-    rank = int((values > EPS * max(values[0], 1) * 8 * np.sqrt(max(rest.shape))).sum())
-    inverse = right[:rank].T / values[:rank]
+    if skip:
+        rest -= shared * head
+        rest -= (rest @ head.T) * head
+    inverse = _by_cholesky(rest) if len(rest) * rest.size >= _COSTLY_BASIS else None
+    inverse = _by_singular_values(rest) if inverse is None else inverse
     blocks = [[np.eye(skip), -shared.T @ inverse], [np.zeros((len(rest), skip)), inverse]]
     return np.block(blocks) / sizes[:, None]
 
@@ -126,13 +162,13 @@ class Span:
         for limit, budget in _GAINS_AND_BUDGETS:
             if directions.n_terms * np.count_nonzero(is_weak := gains > limit) <= budget:
                 break
-        basis = rows.T @ coefficients
-        errors = rounding.of_sum(len(rows)) * (row_norms(coefficients[:, ~is_weak]) @ np.abs(rows))
+        basis, magnitudes = rows.T @ coefficients, np.abs(rows)
+        errors = rounding.of_sum(len(rows)) * (row_norms(coefficients[:, ~is_weak]) @ magnitudes)
         if is_weak.any():
             basis[:, is_weak] = directions.images(coefficients[:, is_weak])
             errors += rounding.gamma(2) * row_norms(basis[:, is_weak])
         # What `combine` loses is spread over the rows as the directions themselves are.
-        errors += directions.accuracy * (row_norms(coefficients) @ np.abs(rows))
+        errors += directions.accuracy * (row_norms(coefficients) @ magnitudes)
         self.error = directions.accuracy * float(np.linalg.norm(shares.sum(axis=0)))
         if gains.max(initial=0.0) > _ORTHONORMAL_GAIN:
             self._mix = np.linalg.inv(np.linalg.qr(basis, mode="r"))

@@ -46,9 +46,13 @@ class Progress(WarmStart):
         self.latest = penalty.l1, start.residual.enclosure[0]
         self.trend: list[tuple[float, Array]] = []
         self.lookahead, self.spent = _FIRST_LOOKAHEAD, 0.0
-        self.n_sweeps: float = (
-            _DENSE_SWEEPS if self.active.is_whole and len(path) == 1 else USUAL_SWEEPS
-        )
+        self.n_sweeps: float = USUAL_SWEEPS
+        self._expect_all_blocks(path)
+
+    def _expect_all_blocks(self, ahead: Path) -> None:
+        """A single strength that needs most of a tall X is far from zero, where a descent is slow."""
+        if self.active.is_whole and len(ahead) == 1 and ahead.first.loss.is_squared:
+            self.n_sweeps = max(self.n_sweeps, _DENSE_SWEEPS)
 
     def next_strengths(self, path: Path) -> Path:
         """Return the strengths of the next round. A set of all blocks cannot be outrun."""
@@ -78,7 +82,7 @@ class Progress(WarmStart):
         if len(ahead) == 1 and needs_all_blocks(active, is_used, norms, thresholds):
             W = np.array([active.spread(w).reshape(-1, penalty.n_tasks) for w in W])
             self.active, self.recent = WorkingSet(active.design, penalty), Solutions(pairs, W, free)
-            self.n_sweeps = max(self.n_sweeps, _DENSE_SWEEPS)
+            self._expect_all_blocks(ahead)
             return True, False
         if len(ahead) > 1 and len(self.trend) == 2:
             norms = self._predicted_norms(norms, ahead.pairs[-1, 0])

@@ -11,8 +11,9 @@ from tightgap.kernels.products import largest
 from tightgap.problems.working_set import WorkingSet
 
 _NEARLY = 0.9  # of its threshold: a block that gets there may soon pass it, so it comes along
-# Columns that may always join: on a path, and in a single solve if X has few rows.
-_FEWEST_COLUMNS, _FEW_ROWS = 100, 500
+# Columns may always join while they have fewer entries than are worth a round's overhead, up to this many.
+_CHEAP_ENTRIES, _MOST_CHEAP = 30_000, 250
+_FEWEST_ON_A_PATH = 100  # columns
 
 
 class Revision(NamedTuple):
@@ -36,10 +37,10 @@ def _room(active: WorkingSet, n_support: int, scores: Array, is_path: bool) -> i
     is_lasso = penalty.widest * penalty.n_tasks == 1 and not penalty.l2
     room = max(design.n - n_support, n_support // 6) if is_lasso else n_support
     count = max(int((1.7 if is_large else 1.1) * math.sqrt(scores.size)), min(n_support, room), 16)
-    if is_path or design.n <= _FEW_ROWS:
-        count = max(count, _FEWEST_COLUMNS * scores.size // design.p)
+    fewest = max(min(_CHEAP_ENTRIES // design.n, _MOST_CHEAP), _FEWEST_ON_A_PATH * is_path)
+    count = max(count, fewest * scores.size // design.p)
     if is_path:
-        return max(count, n_support)
+        return max(count, 3 * n_support)
     if is_large and np.count_nonzero(scores > 0) <= min(2.5 * count, room / 2):
         return int(2.5 * count)  # all that remain
     return count
