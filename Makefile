@@ -32,6 +32,7 @@ test-all: $(VENV)/.all
 lint: $(VENV)/.all
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy src objective.py datasets solvers plots
 
 papers: $(VENV)/.all

@@ -9,6 +9,7 @@ from harness import benchopt_run, new_benchmark
 from tightgap.cli import main
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+SCRIPTED = [page for page in PAGES if page.name != "architecture.md"]  # test_recipes.py runs that
 
 
 def blocks(page):
@@ -20,7 +21,7 @@ def blocks(page):
 
 @pytest.mark.parametrize(
     "page",
-    slow_unless(lambda page: page.name != "guide.md", [page for page in PAGES if blocks(page)[0]]),
+    slow_unless(lambda page: page.name != "guide.md", [page for page in SCRIPTED if blocks(page)[0]]),
     ids=lambda page: page.name,
 )
 def test_scripts(page, tmp_path):

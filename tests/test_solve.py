@@ -7,6 +7,7 @@ import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import pytest
@@ -143,3 +144,31 @@ def test_concurrent_and_forked_solves():
 def test_importing_loads_no_heavy_library():
     script = "import sys, tightgap; print({'sklearn', 'pandas', 'benchopt'} & set(sys.modules))"
     assert run("-c", script).stdout == "set()\n"
+
+
+@pytest.mark.parametrize("method", ["auto", "fista"])
+def test_a_callback_sees_each_certified_point_and_can_stop_the_run(method):
+    X = np.random.default_rng(0).standard_normal((200, 2000))
+    problem, seen = tg.LassoProblem(X, X[:, :150].sum(axis=1), 20.0), []
+    result = tg.solve(problem, method, callback=seen.append)
+    assert len(seen) > 2 and [each.status for each in seen[-2:]] == ["running", "converged"]
+    assert all(each.lower_bound <= result.value <= each.value for each in seen)
+    assert seen[1].value == pytest.approx(problem.certify(seen[1].coef).value, rel=1e-12)
+    assert result.route == seen[-1].route and result.route[0] == {"auto": "path-engine"}.get(
+        method, method
+    )
+    stopped = tg.solve(problem, method, callback=lambda result: result.n_iter >= 1)
+    assert (stopped.status, stopped.n_iter, stopped.converged) == ("callback", 1, False)
+
+
+def test_a_callback_must_be_callable():
+    with pytest.raises(ValueError, match="callback"):
+        tg.solve(tg.LassoProblem(None, [1.0], 0.1), callback=3)
+
+
+def test_a_warning_points_at_the_users_call():
+    problem = tg.LassoProblem(None, [3.0, 1.0], 0.1)
+    for call in (tg.solve, partial(tg.path, strengths=[0.1])):
+        with pytest.warns(tg.ConvergenceWarning) as caught:
+            call(problem, max_iter=0)
+        assert caught[0].filename == __file__

@@ -109,10 +109,8 @@ class Driver:
         while True:
             if isinstance(step, Batch):
                 return self._from_batch(problem, step, n_iter + 1, began, tuple(route)), step.last
-            is_point, is_late = (
-                isinstance(step, Point),
-                time.perf_counter() - began >= self.max_time,
-            )
+            is_point = isinstance(step, Point)
+            is_late = time.perf_counter() - began >= self.max_time
             limit = "max_iter" if n_iter >= self.max_iter else "max_time" if is_late else None
             if limit or (is_point and (n_iter >= due or last.certificate is not None)):
                 # A certificate costs about an iteration, so short steps get one only now and then.

@@ -42,11 +42,8 @@ def _in_order(standings: Standings) -> list[str]:
 
 def instance_table(results: Results, instance: str) -> Table:
     """Return the median time to each accuracy, for every solver in the file."""
-    wanted, standings, rows = (
-        asked(results, [instance]),
-        Standings.headline(results, [instance]),
-        [],
-    )
+    wanted, standings = asked(results, [instance]), Standings.headline(results, [instance])
+    rows = []
     for solver in _in_order(standings):
         failure, cells = results.failure(instance, solver), []
         for accuracy in ACCURACIES:

@@ -100,10 +100,8 @@ class Standings:
         Each instance counts the same. Its variance is that of the timings or, if it is larger,
         that which its repetitions show.
         """
-        k, columns = (
-            self.solvers.index(solver),
-            np.array(list(map(self.solvers.index, rivals)), int),
-        )
+        k = self.solvers.index(solver)
+        columns = np.array(list(map(self.solvers.index, rivals)), int)
         theirs = np.nan_to_num(self.times[:, columns], nan=np.inf, posinf=np.inf)
         rows = np.flatnonzero(np.isfinite(theirs).any(axis=1) & np.isfinite(self.times[:, k]))
         if rows.size == 0:

@@ -45,12 +45,8 @@ def _dense_dots(
     rows, at, last = columns.rows, columns.index, count - 1
     for k in range(0, last, 4):
         k1, k2, k3 = k + 1, min(k + 2, last), min(k + 3, last)
-        a, b, c, d = (
-            rows[at[first + k]],
-            rows[at[first + k1]],
-            rows[at[first + k2]],
-            rows[at[first + k3]],
-        )
+        a, b, c = rows[at[first + k]], rows[at[first + k1]], rows[at[first + k2]]
+        d = rows[at[first + k3]]
         sa = sb = sc = sd = 0.0
         for i in range(a.size):
             sa += a[i] * v[i]
@@ -92,12 +88,8 @@ def _dense_subtract(
         k1, sb = _next_step(steps, stride, k, count)
         k2, sc = _next_step(steps, stride, k1, count)
         k3, sd = _next_step(steps, stride, k2, count)
-        a, b, c, d = (
-            rows[at[first + k]],
-            rows[at[first + k1]],
-            rows[at[first + k2]],
-            rows[at[first + k3]],
-        )
+        a, b, c = rows[at[first + k]], rows[at[first + k1]], rows[at[first + k2]]
+        d = rows[at[first + k3]]
         if sb != 0.0:
             for i in range(a.size):
                 total = sa * a[i] + sb * b[i] + sc * c[i] + sd * d[i]

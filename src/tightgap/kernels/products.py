@@ -172,12 +172,8 @@ def dot_sparse_batch(
             a = b = c = d = 0.0
             for k in range(indptr[j], indptr[j + 1]):
                 x, i = data[k], indices[k]
-                a, b, c, d = (
-                    a + x * four[i, 0],
-                    b + x * four[i, 1],
-                    c + x * four[i, 2],
-                    d + x * four[i, 3],
-                )
+                a, b, c = a + x * four[i, 0], b + x * four[i, 1], c + x * four[i, 2]
+                d = d + x * four[i, 3]
             out[4 * q, j], out[4 * q + 1, j], out[4 * q + 2, j], out[4 * q + 3, j] = a, b, c, d
 
 

@@ -51,8 +51,8 @@ def _follow_support(solver: ActiveSet, w: Array, l2: float) -> int:
     G, R, support, work = solver.gram, solver.factor, solver.support, solver.work
     sign, scratch, sizes, diagonal, s = work[1], work[5], work[6], work[DIAGONAL], support[-1]
     for j in range(w.size):
-        if G[j, j] + l2 != diagonal[j]:  # a new column has zero there. Otherwise the ridge is new.
-            diagonal[j], s = G[j, j] + l2, s * (diagonal[j] == 0.0)
+        if G[j, j] + l2 != diagonal[j]:  # the ridge or the Gram matrix is new
+            diagonal[j], s = G[j, j] + l2, 0
         sign[j], sizes[j] = 0.0, math.sqrt(max(diagonal[j], 0.0))
     for at in range(s - 1, -1, -1):
         sign[support[at]] = 1.0

@@ -113,9 +113,9 @@ def fused_admm(
         for a in range(m):
             right[a] = linear[a]
         for k in range(z.size):
-            pull = weights[k] * (rho * z[k] - u[k])
-            right[np.uint64(plus[k])] += pull
-            right[np.uint64(minus[k])] -= pull
+            flow = weights[k] * (rho * z[k] - u[k])
+            right[np.uint64(plus[k])] += flow
+            right[np.uint64(minus[k])] -= flow
         for a in range(m):
             row, total = inverse[a], 0.0
             for b in range(m):

@@ -254,23 +254,23 @@ def edge_total(op: Rows, w: Array) -> float:
 
 @strict_helper
 def _denoising_term(
-    y: float, pull: float, l1: float, l2: float, positive: bool, level: float
+    y: float, flow: float, l1: float, l2: float, positive: bool, level: float
 ) -> tuple[float, float, float]:
     """Return one entry's term of the minimum, its magnitude, and the entry's distance from the level.
 
     Fast-math could multiply out the differences, which cancel where y is far from zero. So this
     helper is strict, and spells out `soft`.
     """
-    free = y - pull
+    free = y - flow
     u = (max(free - l1, 0.0) + (0.0 if positive else min(free + l1, 0.0))) * (1.0 / (1.0 + l2))
-    rest, linear = 0.5 * (y - u) ** 2 + l1 * abs(u) + 0.5 * l2 * u * u, pull * (u - level)
+    rest, linear = 0.5 * (y - u) ** 2 + l1 * abs(u) + 0.5 * l2 * u * u, flow * (u - level)
     return rest + linear, rest + abs(linear), abs(u - level)
 
 
 @kernel
 def lowest_denoising(
     y: Array,
-    pulls: Array,
+    flows: Array,
     tv: float,
     l1: float,
     l2: float,
@@ -278,16 +278,16 @@ def lowest_denoising(
     level: float,
     each: Array,
 ) -> tuple[float, float, float, float]:
-    """Minimise ½‖y - u‖² + l1 ‖u‖₁ + ½ l2 ‖u‖² + tv ⟨pulls, u - level⟩.
+    """Minimise ½‖y - u‖² + l1 ‖u‖₁ + ½ l2 ‖u‖² + tv ⟨flows, u - level⟩.
 
-    Return the minimum, the sum of its terms' magnitudes, ‖u - level‖₁ and ‖y - tv · pulls‖². Unless
+    Return the minimum, the sum of its terms' magnitudes, ‖u - level‖₁ and ‖y - tv · flows‖². Unless
     `each` is empty, it gets each entry's term of the minimum.
     """
     least = terms = mass = squares = 0.0
     for i in range(y.size):
-        term, size, distance = _denoising_term(y[i], tv * pulls[i], l1, l2, positive, level)
+        term, size, distance = _denoising_term(y[i], tv * flows[i], l1, l2, positive, level)
         least, terms, mass = least + term, terms + size, mass + distance
-        squares += (y[i] - tv * pulls[i]) ** 2
+        squares += (y[i] - tv * flows[i]) ** 2
         if each.size:
             each[i] = term
     return least, terms, mass, squares

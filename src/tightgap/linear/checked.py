@@ -129,12 +129,12 @@ class CheckedOperator:
         The estimate is the largest entry of Xᴴv, or more where Xu shows a dominant column that v missed.
         """
         v, u = (self._random(rng, size) for size in self.shape)
-        pull = self.rmatvec(v)
-        self.has_real_model = self.dtype == np.complex128 and not pull.imag.any()
+        correlation = self.rmatvec(v)
+        self.has_real_model = self.dtype == np.complex128 and not correlation.imag.any()
         image = self.matvec(u)
-        forward, backward = inner(image, image), inner(pull, pull)
-        largest = max(float(np.abs(pull).max()), max(forward - 2 * backward, 0.0) ** 0.5)
-        mismatch = complex(np.vdot(image, v)) - complex(np.vdot(u, pull))
+        forward, backward = inner(image, image), inner(correlation, correlation)
+        largest = max(float(np.abs(correlation).max()), max(forward - 2 * backward, 0.0) ** 0.5)
+        mismatch = complex(np.vdot(image, v)) - complex(np.vdot(u, correlation))
         return mismatch, max(forward, backward) ** 0.5, largest
 
     def _measure_error(self, rng: np.random.Generator, mismatch: float, scale: float) -> float:

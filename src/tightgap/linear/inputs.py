@@ -34,6 +34,8 @@ def _operator_matrix(products: Products, checked: CheckedOperator) -> OperatorMa
 
 def _as_matrix(X: Any, is_complex: bool) -> Matrix:
     """Validate X but for its values, which its first pass checks."""
+    if isinstance(X, Matrix):
+        return X
     if is_operator(X):
         checked = CheckedOperator(X, np.complex128 if is_complex else np.float64)
         return _operator_matrix(checked, checked)

@@ -145,13 +145,15 @@ class OperatorMatrix(Matrix):
         gram, done = np.empty((index.size, index.size)), 0 if known is None else len(known)
         if known is not None:
             gram[:done, :done] = known
-        pulls = np.empty(0)
+        correlations = np.empty(0)
         for k in range(done, index.size):
             if self.is_paired and k > done and index[k] == index[k - 1] | 1:
-                pulls = as_pairs(1j * as_complex(pulls))
+                correlations = as_pairs(1j * as_complex(correlations))
             else:
                 column = self._column(index[k])
-                pulls = self.rmatvec(column if span is None else span.remove(span.remove(column)))
-            gram[k, : k + 1] = gram[: k + 1, k] = pulls[index[: k + 1]]
+                correlations = self.rmatvec(
+                    column if span is None else span.remove(span.remove(column))
+                )
+            gram[k, : k + 1] = gram[: k + 1, k] = correlations[index[: k + 1]]
             gram[k, k] = max(gram[k, k], 0.0)
         return gram

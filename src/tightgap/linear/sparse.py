@@ -55,10 +55,8 @@ class SparseMatrix(Matrix):
     def batch_rmatvec(self, rows: Array) -> Array:
         (count, n), p = rows.shape, self.shape[1]
         padded = np.concatenate([rows, np.zeros((-count % 4, n))])
-        vectors, out = (
-            padded.reshape(-1, 4, n).transpose(0, 2, 1).copy(),
-            np.empty((len(padded), p)),
-        )
+        vectors = padded.reshape(-1, 4, n).transpose(0, 2, 1).copy()
+        out = np.empty((len(padded), p))
         split(
             lambda a, b: products.dot_sparse_batch(*self.parts, vectors, out, a, b),
             p,

@@ -2,7 +2,6 @@
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -15,7 +14,6 @@ from tightgap.linear import rounding
 from tightgap.linear.data import Data
 from tightgap.linear.design import Design
 from tightgap.linear.span import Span, TargetProducts
-from tightgap.linear.sparse_span import SparseSpan
 from tightgap.linear.summation import Summation
 from tightgap.points import Point, Residual
 
@@ -152,12 +150,6 @@ class Loss(ABC):
         self, vector: Array, span: Span, sums: Summation, products: TargetProducts | None = None
     ) -> DualPoint:
         """Enclose a feasible θ whose products with some directions are as given, or else zero."""
-
-    def balanced(
-        self, vector: Array, span: Callable[[], Span], sparse: SparseSpan | None, sums: Summation
-    ) -> DualPoint:
-        """As `moved`, for many directions. Their `span` is costly, so a `sparse` form may be used instead."""
-        return self.moved(vector, span(), sums)
 
     @abstractmethod
     def ray(self, dual: DualPoint) -> DualRay:

@@ -80,10 +80,8 @@ class CheckedBasis(NamedTuple):
         least = eigenvalues[..., 0] - rounding.of_sum(n + k) * eigenvalues.sum(axis=-1)
         least -= 2 * sums.inner(variances, reach * self.row_errors)
         is_proved, least = least > LEAST_CURVATURE, np.fmax(least, LEAST_CURVATURE)
-        defect, largest = (
-            1.01 * defect * is_proved,
-            variances.reshape(*np.shape(least), -1).max(axis=-1),
-        )
+        defect = 1.01 * defect * is_proved
+        largest = variances.reshape(*np.shape(least), -1).max(axis=-1)
         shrinkage = (reach * np.abs(rows.inverse) * (variances > 0)).T * (defect / least)
         shrinkage += np.where(is_proved, 0.0, UNPROVED.shrinkage)
         return Correction(shrinkage.T, defect * (largest / least) ** 0.5)

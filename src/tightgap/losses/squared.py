@@ -1,6 +1,5 @@
 """½‖y - Xw - b‖². The design minimises over the free directions, by projecting them out."""
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +10,6 @@ from tightgap.kernels.products import inner
 from tightgap.kernels.rows import RowLoss, row_terms
 from tightgap.linear import rounding
 from tightgap.linear.span import Span, TargetProducts
-from tightgap.linear.sparse_span import SparseSpan
 from tightgap.linear.summation import BATCHED, COMPENSATED, OPTIMISTIC, Summation
 from tightgap.losses.base import BatchFit, Loss
 from tightgap.points import BatchResidual, Point, Residual
@@ -79,10 +77,8 @@ class Squared(Loss):
         if design.span is not None:
             rows = residuals.reshape(-1, design.n)
             rows -= np.dot(rows @ self.basis, self.basis.T)
-        values, fits = (
-            0.5 * BATCHED.inner(residuals, residuals),
-            design.least_squares_fits(columns, W),
-        )
+        values = 0.5 * BATCHED.inner(residuals, residuals)
+        fits = design.least_squares_fits(columns, W)
         return BatchFit(values, BatchResidual(design, residuals), fits)
 
     def at_zero(self) -> Residual:
@@ -122,12 +118,6 @@ class Squared(Loss):
         self, vector: Array, span: Span, sums: Summation, products: TargetProducts | None = None
     ) -> DualPoint:
         return DualPoint.at(self.design, *span.nearest(vector, products, sums), sums)
-
-    def balanced(
-        self, vector: Array, span: Callable[[], Span], sparse: SparseSpan | None, sums: Summation
-    ) -> DualPoint:
-        """A projection needs no dense basis."""
-        return DualPoint.at(self.design, *(sparse or span()).nearest(vector, sums=sums), sums)
 
     def ray(self, dual: DualPoint) -> Parabola:
         design, theta, sums = self.design, dual.vector, dual.sums

@@ -77,11 +77,15 @@ class BlockPenalty(Penalty):
         """Whether all tasks share one support. Under `positive` each has its own."""
         return self.n_tasks == 1 or not self.positive
 
-    def as_one_task(self) -> Self:
-        """Return the same penalty for one task on kron(X, I), whose coefficients are the flattened w."""
-        return type(self)(
-            self.weights, self.bounds * self.n_tasks, 1, self.l1, self.l2, self.positive
-        )
+    def untied(self, gram: Array) -> tuple[Array, Self]:
+        """Return the Gram matrix and the penalty that an exact solver takes.
+
+        Tasks that do not share one support become a single task on kron(X, I), for the flattened w.
+        """
+        if self.has_tied_tasks:
+            return gram, self
+        single = self.weights, self.bounds * self.n_tasks, 1, self.l1, self.l2, self.positive
+        return np.kron(gram, np.eye(self.n_tasks)), type(self)(*single)
 
     def per_column(self, values: Array) -> Array:
         """Repeat each block's value for its columns."""

@@ -93,8 +93,10 @@ class Levels:
 
     def balanced(self, loss: Loss, dual: DualPoint) -> DualPoint:
         """Move a dual point until its correlations sum to zero on each piece."""
-        sparse = self.sparse_span if loss.is_squared else None
-        return self.anchored(loss.balanced(dual.vector, lambda: self.span, sparse, dual.sums))
+        if not loss.is_squared or self.sparse_span is None:
+            return self.anchored(loss.moved(dual.vector, self.span, dual.sums))
+        nearest = self.sparse_span.nearest(dual.vector, sums=dual.sums)  # this needs no dense basis
+        return self.anchored(DualPoint.at(loss.design, *nearest, dual.sums))
 
     def anchored(self, dual: DualPoint) -> DualPoint:
         """Once the correlations sum to zero on each piece, an anchor's follows from the others'.

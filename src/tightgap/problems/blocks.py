@@ -154,11 +154,8 @@ class LassoProblem(BlockProblem):
         self.is_complex = has_complex(X, y) and not (is_operator(X) and np.any(positive))
         dtype = np.complex128 if self.is_complex else np.float64
         data = as_data(X, y, sample_weight, fit_intercept, dtype=dtype)
-        l2, positive, kind = (
-            validate.number("l2", l2),
-            validate.flag("positive", positive),
-            loss_named(loss),
-        )
+        l2, positive = validate.number("l2", l2), validate.flag("positive", positive)
+        kind = loss_named(loss)
         data, p = kind.prepared(data), data.X.shape[1]
         weights = _checked_weights(weights, p)
         if not self.is_complex:
@@ -230,11 +227,8 @@ class GroupLassoProblem(BlockProblem):
     ) -> None:
         l1, fit_intercept = validate.number("l1", l1), validate.flag("fit_intercept", fit_intercept)
         data = as_data(X, y, sample_weight, fit_intercept, tasks=True)
-        l2, positive, kind = (
-            validate.number("l2", l2),
-            validate.flag("positive", positive),
-            loss_named(loss),
-        )
+        l2, positive = validate.number("l2", l2), validate.flag("positive", positive)
+        kind = loss_named(loss)
         data, labels = kind.prepared(data), group_numbers(groups, data.X.shape[1])
         weights = _checked_weights(weights, int(labels.max()) + 1)
         norm = L1Norm if data.y.ndim == 1 and weights.size == labels.size else GroupNorm

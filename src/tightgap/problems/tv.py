@@ -75,11 +75,8 @@ class TVProblem(Problem):
         self.fit_intercept = validate.flag("fit_intercept", fit_intercept)
         if structure is not None and not isinstance(structure, Structure):
             raise ValueError(f"structure must come from tightgap.structure, got {structure!r}")
-        self.structure, positive, kind = (
-            structure,
-            validate.flag("positive", positive),
-            loss_named(loss),
-        )
+        self.structure, positive = structure, validate.flag("positive", positive)
+        kind = loss_named(loss)
         self._data = kind.prepared(as_data(X, y, sample_weight, self.fit_intercept))
         p = self._data.X.shape[1]
         free = validate.indices("unpenalized", unpenalized, p)

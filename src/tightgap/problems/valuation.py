@@ -61,10 +61,8 @@ class Valuation:
         self, point: Point, loss: float, residual_error: float
     ) -> tuple[float, float]:
         """As `_with_plain_error`, for a loss that compensated sums gave."""
-        penalty, (in_a_block, count) = (
-            self.penalty.value(point.w, COMPENSATED),
-            self.penalty.rounding_counts(),
-        )
+        penalty = self.penalty.value(point.w, COMPENSATED)
+        (in_a_block, count) = self.penalty.rounding_counts()
         error = self.loss.change(loss, residual_error)
         error += (COMPENSATED.error(self.design.y.size) + self.loss.term_error) * loss
         error += (COMPENSATED.error(count) + rounding.gamma(in_a_block)) * penalty

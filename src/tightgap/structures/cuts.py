@@ -1,6 +1,6 @@
 """Where the flat regions of a graph should split (Raguet and Landrieu, 2018).
 
-A point is optimal if multipliers on its flat edges can balance every column's pull. That is a
+A point is optimal if multipliers on its flat edges can balance the gradient in every column. That is a
 maximum flow. Where none can, the minimum cut is the set that gains most by moving.
 """
 
@@ -30,16 +30,16 @@ class Cuts:
         regions.route(*self.graph, capacities, flows, surplus, self.work)
         return self.work[0] < 0
 
-    def directions(self, w: Array, pulls: Array) -> Array:
+    def directions(self, w: Array, negative_gradient: Array) -> Array:
         """Return 1 where w should rise, -1 where it should fall, and otherwise 0.
 
-        `pulls` is the smooth terms' negative gradient. Where w is zero, l1 takes up some of it.
+        `negative_gradient` is that of the smooth terms. Where w is zero, l1 takes up some of it.
         """
         (plus, minus), slack = self.A.ends, self.l1 * (w == 0)
         signs = np.sign(w[plus] - w[minus])
         is_flat = signs == 0
         flows, fixed, capacities = self.flows * is_flat, signs * self.limits, self.limits * is_flat
-        surplus = pulls - self.l1 * np.sign(w) - slack
+        surplus = negative_gradient - self.l1 * np.sign(w) - slack
         surplus -= self.A.adjoint((flows + fixed) / self.A.scales)
         rises = self._stuck(capacities, flows, surplus)
         falls = self._stuck(capacities, flows := -flows, -surplus - 2 * slack)

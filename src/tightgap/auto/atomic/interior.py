@@ -66,10 +66,8 @@ class LatentCones(InteriorPoint):
             for _ in range(3):  # iterative refinement
                 error = target - is_theta * (x + dx) + self._adjoint(s.plus(1.0, ds))
                 change = cholesky_solve(factor, error)
-                dx, ds = (
-                    dx + change,
-                    ds.plus(-1.0, scaling.apply(scaling.apply(self._dual(change)))),
-                )
+                dx = dx + change
+                ds = ds.plus(-1.0, scaling.apply(scaling.apply(self._dual(change))))
             return dx, ds, self._dual(dx)
 
         return mehrotra_step(scaling, s, z, direction)

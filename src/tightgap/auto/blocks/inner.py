@@ -99,17 +99,9 @@ def choose(problem: Problem, active: WorkingSet, outlook: Outlook) -> Choice:
         solver := active.penalty.exact_solver
     ) and active.columns.size**2 * active.design.y.size < _NO_CONTEST:
         return Choice(solver.name, active.columns.size**2, steps_per_hessian=1.0)
-    design, penalty, k, s = (
-        active.design,
-        active.penalty,
-        active.columns.size,
-        outlook.n_used,
-    )
-    work, n_tasks, is_squared = (
-        design.sweep_work(active.columns),
-        penalty.n_tasks,
-        problem.loss.is_squared,
-    )
+    design, penalty, k, s = active.design, active.penalty, active.columns.size, outlook.n_used
+    work, n_tasks = design.sweep_work(active.columns), penalty.n_tasks
+    is_squared = problem.loss.is_squared
     on_columns, on_gram = costs.column_sweep(work, k, s, n_tasks), costs.gram_sweep(k, s, n_tasks)
     if is_squared:
         saved = outlook.spent + costs.price(Work(copied=work.copied))
@@ -119,10 +111,8 @@ def choose(problem: Problem, active: WorkingSet, outlook: Outlook) -> Choice:
         step = costs.column_sweep(work, k, k, 1)
         hessian = costs.kernel_gram(design.gram_work(active.columns)) + step
         n_factors = _HESSIANS_ON_A_PATH if outlook.is_warm else _HESSIANS
-        setup, steps_per_hessian = (
-            n_factors * (hessian + _STALE_STEPS * step),
-            hessian / (2 * step + 1),
-        )
+        setup = n_factors * (hessian + _STALE_STEPS * step)
+        steps_per_hessian = hessian / (2 * step + 1)
     exact = _exact_time(penalty, outlook, n_factors)
     has_cheaper_sweeps = costs.gram_fits(k) and 2 * on_gram < on_columns
     with_gram = setup + min(exact, _FEW_SWEEPS * on_gram if has_cheaper_sweeps else math.inf)

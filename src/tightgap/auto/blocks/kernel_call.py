@@ -44,17 +44,15 @@ def _descent(hessian: GramHessian | ColumnHessian, penalty: BlockPenalty, length
     return Descent(hessian, np.empty(starts[-1]), starts, np.zeros(penalty.weights.size), states)
 
 
-def on_gram(
-    name: str, objective: OnGram, penalty: BlockPenalty, sizes: Array, solver: Any = None
-) -> Parts:
-    """Return the parts for least squares on a Gram matrix. `solver` is an exact one to go on with."""
+def on_gram(name: str, objective: OnGram, penalty: BlockPenalty, sizes: Array) -> Parts:
+    """Return the parts for least squares on a Gram matrix, with the inner solver of that name."""
+    solver: Any
     if name == ON_GRAM:
         solver = _descent(GramHessian(objective.gram), penalty, len(objective.gram))
-    elif solver is None:
-        if not penalty.has_tied_tasks:
-            objective = objective._replace(gram=np.kron(objective.gram, np.eye(penalty.n_tasks)))
-            penalty = penalty.as_one_task()
-        solver = exact_solver(objective.gram, objective.linear, penalty.exact_solver)
+    else:
+        gram, penalty = penalty.untied(objective.gram)
+        objective = OnGram(gram, *objective[1:])
+        solver = exact_solver(gram, objective.linear, penalty.exact_solver)
     return Parts(objective, solver, penalty.compiled(), sizes)
 
 
@@ -63,13 +61,8 @@ def on_working_set(name: str, ahead: Path, active: WorkingSet, tol: float) -> Pa
     design, loss, penalty, k = active.design, ahead.first.loss, active.penalty, active.columns.size
     sizes = penalty.per_block(design.sizes[active.columns])
     if loss.is_squared and name != ON_COLUMNS:
-        objective = OnGram(
-            active.gram(), design.correlation[active.columns].ravel(), design.y_squared
-        )
-        keeps_factor = name != ON_GRAM and penalty.has_tied_tasks
-        return on_gram(
-            name, objective, penalty, sizes, active.exact_solver() if keeps_factor else None
-        )
+        linear = design.correlation[active.columns].ravel()
+        return on_gram(name, OnGram(active.gram(), linear, design.y_squared), penalty, sizes)
     # A correlation may be off by tol times its threshold, and ‖θ‖ is at most about ‖y‖.
     least_threshold = ahead.pairs[-1, 0] * (penalty.weights.min() if k else 0.0)
     columns = active.raw_columns(tol * least_threshold / (design.y_squared**0.5 or 1.0))

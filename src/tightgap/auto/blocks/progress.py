@@ -99,10 +99,8 @@ class Progress(WarmStart):
         most = k if l2 else self.active.design.n * penalty.widest * penalty.n_tasks
         n_used = max(n_used, min(n_used + (k - n_used) / 2, most), 1.0)
         is_warm = n_ahead > 1 or bool(pairs[0, 0] > pairs[1, 0])
-        n_strengths, is_moving = (
-            min(len(path), 2 * max(n_ahead, _LONG_PATH)),
-            bool(path.pairs[-1, 1] != l2),
-        )
+        n_strengths = min(len(path), 2 * max(n_ahead, _LONG_PATH))
+        is_moving = bool(path.pairs[-1, 1] != l2)
         return Outlook(n_used, self.n_sweeps, n_strengths, self.spent, is_warm, is_moving)
 
     def learn_effort(self, choice: Choice, counts: list[int]) -> None:

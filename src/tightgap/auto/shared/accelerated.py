@@ -55,10 +55,8 @@ def accelerated(
     while True:
         (t, momentum), (index, prox) = next_momentum(t), next_prox(now, last)
         c, c_old = (spread(each.residual.correlation)[index] for each in (now, last))
-        z, gradient = (
-            now.v[index] + momentum * (now.v[index] - last.v[index]),
-            c + momentum * (c - c_old),
-        )
+        z = now.v[index] + momentum * (now.v[index] - last.v[index])
+        gradient = c + momentum * (c - c_old)
         at_z = now.residual.vector + momentum * (now.residual.vector - last.residual.vector)
         last, curvature, is_uphill = now, now.curvature, True
         for _ in range(_MOST_TRIALS):

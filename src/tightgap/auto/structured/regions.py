@@ -60,13 +60,13 @@ class _Reduced(NamedTuple):
         size = self.linear.size + 1
         labels, count = components(self.plus, self.minus, signs == 0, size - 1)
         flows = self.weights * signs
-        pulls = np.bincount(self.minus, flows, size) - np.bincount(self.plus, flows, size)
+        inflows = np.bincount(self.minus, flows, size) - np.bincount(self.plus, flows, size)
         x = np.bincount(labels, x) / np.bincount(labels)
         best, x[count] = np.zeros(count + 1), 0.0
         if count:
             G = _sums(_sums(self.G, labels[:-1], count).T, labels[:-1], count)
             G.flat[:: count + 1] += G.diagonal() == 0
-            linear = np.bincount(labels[:-1], self.linear + pulls[:-1])[:count]
+            linear = np.bincount(labels[:-1], self.linear + inflows[:-1])[:count]
             try:
                 best[:count] = cholesky_solve(cholesky(G), linear)
             except np.linalg.LinAlgError:

@@ -92,8 +92,8 @@ def forward_backward(
             active.prune()
             if k := (weights := active.weights).size:
                 forward, gram = active.residual, active.gram[:k, :k]
-                pull = active.linear - gram @ weights
-                damage = weights * (pull + 0.5 * weights * gram.diagonal())
+                correlation = active.linear - gram @ weights
+                damage = weights * (correlation + 0.5 * weights * gram.diagonal())
                 active.descend(n_backward_steps, without=int(damage.argmin()))
                 if _rise(forward, active.residual) > eta * _rise(forward, before):
                     active.weights, active.residual = weights, forward

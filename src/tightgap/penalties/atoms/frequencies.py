@@ -93,15 +93,11 @@ class Frequencies(BuiltInSet):
         if self.phase:
             # Shifting time only changes phases. About the middle, derivatives in f are smallest.
             self.span, fault = float(np.ptp(self.times)), "span so much"
-            centred, steps = (
-                self.times - self.times.min() - self.span / 2,
-                self.times - self.times[0],
-            )
+            centred = self.times - self.times.min() - self.span / 2
+            steps = self.times - self.times[0]
         else:
-            self.span, fault = (
-                2 * float(np.abs(self.times).max()),
-                "are so far from 0, at phase=False,",
-            )
+            self.span = 2 * float(np.abs(self.times).max())
+            fault = "are so far from 0, at phase=False,"
             centred = steps = self.times
         require_memory(1000 * self.span, f"the frequency grid for times that {fault}")
         self.rates, self.periodic = 2 * np.pi * centred, not (steps % 1).any()

@@ -77,10 +77,8 @@ class Groups(BuiltInSet):
         return np.bincount(self.members, latent, minlength=p)
 
     def _atom(self, group: int, values: Array, p: int) -> GroupAtom:
-        index, norm = (
-            self.members[self.bounds[group] : self.bounds[group + 1]],
-            inner(values, values),
-        )
+        index = self.members[self.bounds[group] : self.bounds[group + 1]]
+        norm = inner(values, values)
         unit = values / norm**0.5 if norm > 0 else np.eye(1, index.size)[0]
         return GroupAtom(unit, index, p, group)
 
