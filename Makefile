@@ -13,12 +13,13 @@ bench: $(VENV)/.base
 	$(RUN) configs/tour.yml
 	$(BIN)/tightgap report outputs --output outputs/report.html --json outputs/verdicts.json
 
+RACES := race race-paths race-operators
 race: peers
-	$(RUN) configs/race.yml
-	$(BIN)/tightgap report outputs --output outputs/race.html --markdown outputs/race.md
-	$(RUN) configs/race-operators.yml
-	$(BIN)/tightgap report outputs --output outputs/race-operators.html --markdown outputs/race-operators.md
-	@cat outputs/race.md outputs/race-operators.md
+	for name in $(RACES); do \
+		$(RUN) configs/$$name.yml && \
+		$(BIN)/tightgap report outputs --output outputs/$$name.html --markdown outputs/$$name.md || exit 1; \
+	done
+	@cat $(RACES:%=outputs/%.md)
 
 test: $(VENV)/.all
 	$(PYTEST) -m "not slow"

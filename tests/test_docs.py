@@ -21,7 +21,9 @@ def blocks(page):
 
 @pytest.mark.parametrize(
     "page",
-    slow_unless(lambda page: page.name != "guide.md", [page for page in SCRIPTED if blocks(page)[0]]),
+    slow_unless(
+        lambda page: page.name != "guide.md", [page for page in SCRIPTED if blocks(page)[0]]
+    ),
     ids=lambda page: page.name,
 )
 def test_scripts(page, tmp_path):

@@ -28,12 +28,12 @@ def _run_method(
     options: dict[str, Any],
     tol: float,
     start: Point | None,
-    checks_zero: bool,
+    certifies_start: bool,
 ) -> tuple[Point, Iterator[Any]]:
     """Return the starting point and the method's steps. There are no steps if zero is the answer."""
     problem = path.first
-    zero = problem.zero() if checks_zero or start is None else start
-    is_trivial = checks_zero and problem.is_solved_by(zero)
+    zero = problem.zero() if certifies_start or start is None else start
+    is_trivial = certifies_start and problem.is_solved_by(zero)
     if not is_trivial:
         require_workable_scale(problem)
     first = zero if is_trivial or start is None else start
@@ -104,7 +104,7 @@ class Driver:
         best, last = Best(problem, self.tol), first
         route: dict[str, None] = {}  # an ordered set
         stall = Stall(method.long_steps, lambda: getattr(likely_cause(problem), "is_severe", False))
-        n_iter, due, status = 0, 0 if certifies_start else 1, "stalled"
+        n_iter, next_check, status = 0, 0 if certifies_start else 1, "stalled"
         step: Any = first
         while True:
             if isinstance(step, Batch):
@@ -112,10 +112,10 @@ class Driver:
             is_point = isinstance(step, Point)
             is_late = time.perf_counter() - began >= self.max_time
             limit = "max_iter" if n_iter >= self.max_iter else "max_time" if is_late else None
-            if limit or (is_point and (n_iter >= due or last.certificate is not None)):
+            if limit or (is_point and (n_iter >= next_check or last.certificate is not None)):
                 # A certificate costs about an iteration, so short steps get one only now and then.
                 best.consider(last)
-                due = n_iter + 1 + (0 if method.long_steps else min(n_iter // 12, 200))
+                next_check = n_iter + 1 + (0 if method.long_steps else min(n_iter // 12, 200))
                 is_stopped = self._report(best, n_iter, began, tuple(route))
                 if best.is_done():
                     break
@@ -161,18 +161,8 @@ class Driver:
             batch.coefs, intercepts, *numbers, strict=True
         ):
             answer, count = problem.shapes.outward(coef, intercept), 0 if is_zero else n_iter
-            results.append(
-                Result(
-                    *answer,
-                    value,
-                    bound,
-                    "converged",
-                    count,
-                    seconds,
-                    dual=_OWN_RESIDUAL,
-                    route=route,
-                )
-            )
+            outcome = value, bound, "converged", count, seconds
+            results.append(Result(*answer, *outcome, dual=_OWN_RESIDUAL, route=route))
             n_iter = 1
         if self.bar is not None:
             self.bar.set_postfix_str(describe(results[0].gap, results[0].value), refresh=False)

@@ -27,10 +27,8 @@ def _has_plain_moments(design: Design) -> bool:
 
 def can_subtract(whole: Problem) -> bool:
     """Say whether the folds of this problem are worth trying by subtraction."""
-    is_plain = (
-        batch.allows_batches(whole) and whole.loss.is_squared and type(whole.shapes) is Shapes
-    )
-    design = whole.design
+    design, is_real = whole.design, type(whole.shapes) is Shapes
+    is_plain = is_real and batch.allows_batches(whole) and whole.loss.is_squared
     return is_plain and _has_plain_moments(design) and costs.whole_gram_pays(design, is_path=True)
 
 
@@ -47,12 +45,14 @@ def errors_by_subtraction(whole: Problem, part: Problem, alphas: Array, tol: flo
         return None
     moments = total.without(held)
     path = Path.scaling(whole, moments.weight / total.weight * alphas)
-    W = solve_on_moments(path, moments, tol)
+    if (W := solve_on_moments(path, moments, tol)) is None:
+        return None
     evidence, penalty = batch.from_moments(path, moments, W), batch.penalty_along(path)
     values = evidence.losses + penalty.value(W, BATCHED)
     errors = evidence.errors + rounding.of_sum(sum(penalty.rounding_counts())) * values
     squares, _, _, reach = batch.squares_from_moments(held, W)
     squares += held.weight * np.square(held.intercepts(W) - moments.intercepts(W)).sum(axis=1)
     is_resolved = 4 * rounding.typical(held.n_rows) * reach**2 <= _ROUNDING * squares
-    is_certified = values + errors - evidence.bounds <= tol * values
+    gaps = values + errors - evidence.bounds
+    is_certified = (gaps >= 0) & (gaps <= tol * values)
     return squares / (held.weight * W.shape[2]) if np.all(is_certified & is_resolved) else None

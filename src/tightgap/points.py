@@ -26,7 +26,7 @@ class Dual(NamedTuple):
 class Certificate(NamedTuple):
     """The objective at a point, and a proved lower bound on its minimum.
 
-    Attributes
+    Parameters
     ----------
     value : float
         The objective at the point.

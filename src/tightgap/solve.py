@@ -37,6 +37,7 @@ def _progress_bar(progress: Any, **settings: Any) -> Any:
 
 
 def _only_result(driver: Driver, problem: Problem, start: Any) -> Result:
+    """This frame stands where `follow` does on a path, so that warnings point at the user's line."""
     return next(driver.results(Path.single(problem), start))
 
 

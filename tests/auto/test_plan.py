@@ -107,9 +107,8 @@ def test_each_inner_solver_on_each_loss_and_penalty(solver, kind, loss, sparse, 
 @pytest.mark.parametrize("loss", ["squared", "logistic"])
 def test_a_path_needs_far_fewer_passes_over_x_than_it_has_strengths(loss, monkeypatch):
     X, y = data(50, 2000)
-    problem = tg.LassoProblem(
-        X, y if loss == "squared" else y > 0, 1.0, fit_intercept=True, loss=loss
-    )
+    y = y if loss == "squared" else y > np.median(y)
+    problem = tg.LassoProblem(X, y, 1.0, fit_intercept=True, loss=loss)
     matrix, passes = problem.design.matrix, []
     for name in ("rmatvec", "batch_rmatvec"):
         product = getattr(matrix, name)

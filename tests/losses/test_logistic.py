@@ -180,3 +180,16 @@ def test_a_large_support(sparse):
     np.testing.assert_allclose(
         (X.T @ errors)[support], l1 * np.sign(result.coef[support]), rtol=1e-5
     )
+
+
+@pytest.mark.parametrize("kind", ["lasso", "tv"])
+def test_free_columns_of_zeros_change_nothing(kind):
+    X, y = labelled(40, 6)
+    padded, strengths = np.hstack([X, np.zeros((40, 2))]), [2.0, 1.0, 0.5]
+    if kind == "lasso":
+        plain, other = logistic(X, y, 1.0), logistic(padded, y, 1.0, weights=[1] * 6 + [0] * 2)
+    else:
+        plain = tg.TVProblem(X, y, 1.0, 0.0, 1.0, loss="logistic")
+        other = tg.TVProblem(padded, y, 1.0, 0.0, 1.0, loss="logistic", unpenalized=[6, 7])
+    for a, b in zip(tg.path(plain, strengths), tg.path(other, strengths), strict=True):
+        assert b.converged and b.value == pytest.approx(a.value, rel=1e-6) and not b.coef[6:].any()

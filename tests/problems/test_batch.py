@@ -54,3 +54,18 @@ def test_a_batch_of_rough_points_is_certified_truly(kind, loss, tasks, offset, o
             assert found.lower_bounds[k] == pytest.approx(single.lower_bound, rel=1e-6)
             assert found.lower_bounds[k] <= best[k].value < found.values[k]
         assert batch.certify(path, active, W, free, 1e-7, tries_moments)[0] is None
+
+
+@pytest.mark.parametrize("loss", ["squared", "logistic"])
+@pytest.mark.parametrize("level", ["intercept", "free column"])
+def test_a_path_on_huge_means_reports_the_value_of_its_own_answers(loss, level):
+    X, y = data(60, 8)
+    y = y if loss == "squared" else y + np.sin(np.arange(60) ** 2) > np.median(y)
+    options = {"fit_intercept": True}
+    if level == "free column":
+        X[:, 0], options = 3.0 - 1e7, {"weights": np.arange(8.0).clip(max=1)}
+    problem = tg.LassoProblem(X + 1e7, y, 1.0, loss=loss, **options)
+    strengths = problem.max_strength() * np.geomspace(0.9, 0.05, 8)
+    for strength, result in zip(strengths, tg.path(problem, strengths), strict=True):
+        found = problem.with_strength(strength).certify(result.coef, result.intercept)
+        assert result.converged and result.value == pytest.approx(found.value, rel=1e-10)

@@ -71,13 +71,9 @@ def _is_identity(problem: Problem) -> bool:
 
 
 def _closed_form(problem: Any, start: Point, tol: float) -> Steps:
-    y = problem.design.y.copy()
-    is_ball = isinstance(problem.penalty, Ball)
-    yield (
-        point := problem.point(
-            project_l1_ball(y, problem.tau) if is_ball else problem.penalty.prox(y, 1.0)
-        )
-    )
+    y, penalty = problem.design.y.copy(), problem.penalty
+    w = project_l1_ball(y, penalty.tau) if isinstance(penalty, Ball) else penalty.prox(y, 1.0)
+    yield (point := problem.point(w))
     return point if y.dtype == np.float64 else None
 
 
@@ -92,11 +88,10 @@ def _suits_path_engine(problem: Any) -> bool:
     return has_small_blocks and (design.is_stored or problem.loss.is_squared)
 
 
-def _lacks_columns(problem: Problem) -> bool:
-    """Say whether no engine can work on the columns themselves, once their Gram matrix is too large."""
-    return problem.kind == "atomic" or not (
-        problem.design.is_stored and _suits_path_engine(problem)
-    )
+def _has_no_descent(problem: Problem) -> bool:
+    """Say whether coordinate descent is out of reach, so that only products are left to work with."""
+    is_ball = problem.kind == "atomic"
+    return is_ball or not (problem.design.is_stored and _suits_path_engine(problem))
 
 
 def _primal_dual(problem: Any, start: Point, tol: float) -> Any:
@@ -133,7 +128,7 @@ PLAN = (
     Row("active-set", L1, _always, active_set_on_ball),
     Row("douglas-rachford", L1, lambda p: p.design.is_stored and is_uneven(p),
         lambda p, start, tol: split_on_ball(p, start, project_l1_ball)),
-    Row("proximal-gradient", _SPARSE, _lacks_columns,
+    Row("proximal-gradient", _SPARSE, _has_no_descent,
         lambda p, start, tol: proximal_gradient(p, start)),
 
     Row("group-newton", Groups, is_uneven, lambda p, start, tol: latent_newton(p, start)),

@@ -110,6 +110,7 @@ def _sparse_subtract(
 ) -> None:
     for k in range(count):
         at, step = columns.index[first + k], steps[k * stride]
+        # The range is empty for a step of zero.
         for entry in range(columns.indptr[at], columns.indptr[at + (step != 0.0)]):
             i, term = columns.indices[entry], step * columns.data[entry]
             v[i] -= term if weights is None else term * weights[i]

@@ -169,10 +169,9 @@ def _minimise_block(
         for t in range(n_tasks):
             for a in range(count):
                 i, total = a * n_tasks + t, 0.0
+                row, stride = np.uint64(a * count), np.uint64(n_tasks)
                 for b in range(np.uint64(count if step else 0)):
-                    total += (
-                        H[np.uint64(a * count) + b] * ahead[b * np.uint64(n_tasks) + np.uint64(t)]
-                    )
+                    total += H[row + b] * ahead[b * stride + np.uint64(t)]
                 new[i] = (lipschitz * (w[i] + ahead[i]) + gradient[i] - total) / (lipschitz + l2)
         block_prox(blocks, new, threshold / (lipschitz + l2))
         change, momentum = 0.0, step / (step + 3.0)
@@ -285,9 +284,8 @@ def _descend(
         clear(solver.lipschitz)
     for sweep in range(most_steps):
         turn = sweep % MEMORY
-        for a in range(
-            1, count if turn == 0 else 0
-        ):  # numba's generator would share the user's state
+        # Shuffle now and then. numba's generator would share its state with the user's code.
+        for a in range(1, count if turn == 0 else 0):
             seed = seed * 48271 % 2147483647
             b = (seed * (a + 1)) >> 31
             order[a], order[b] = order[b], order[a]

@@ -100,7 +100,7 @@ def _ridge_regression(problem: GroupProblem, d: Array, variances: Array, W: Arra
     factorise(R, G, support[:s], diagonal, 0.0)
     for a in range(s):
         dcopy((n_tasks, problem.linear[support[a]], 1, rows[0, a:], k))
-    dpotrs((LOWER, s, n_tasks, R, k, rows, k, 0))
+    dpotrs((LOWER, s, n_tasks, R, max(k, 1), rows, max(k, 1), 0))
     for a in range(s):
         for t in range(n_tasks):
             W[support[a], t] = max(rows[t, a], 0.0) if problem.positive else rows[t, a]
@@ -149,7 +149,7 @@ def _hessian(problem: GroupProblem, variances: Array, C: Array, chosen: Array) -
         lost[a] = 1e-14 * schur[a, a]
         for b in range(s):
             cross[a, b] = images[a, support[b]] - inverses[a, support[b]]
-    dtrsm((LEFT, LOWER, PLAIN, PLAIN, s, r, 1.0, R, k, cross, max(s, 1)))
+    dtrsm((LEFT, LOWER, PLAIN, PLAIN, s, r, 1.0, R, max(k, 1), cross, max(s, 1)))
     dsyrk((LOWER, TRANSPOSED, r, s, -1.0, cross, max(s, 1), 1.0, schur, r))
     hessian = zeros(m, m)
     for a in range(r):
@@ -205,7 +205,7 @@ def group_newton(
     value, last = _ridge_regression(problem, d, variances, W), math.inf
     for n_steps in range(1, most_steps + 2):
         dcopy((C.size, problem.linear, 1, C, 1))
-        dgemm((PLAIN, PLAIN, n_tasks, k, k, -1.0, W, n_tasks, G, k, 1.0, C, n_tasks))
+        dgemm((PLAIN, PLAIN, n_tasks, k, k, -1.0, W, n_tasks, G, max(k, 1), 1.0, C, n_tasks))
         for j in range(k):
             is_stiff = _is_stiff(problem, variances, j)
             for t in range(n_tasks):

@@ -161,16 +161,12 @@ def _differentiate_on_rows(objective: OnRows, gradient: Array, refresh: bool) ->
         forward(objective.free, residuals[t, n:], f)
         dcopy((f, residuals[t, n:], 1, gradient[k * n_tasks + t * f :], 1))
     for first in range(0, k, 4):  # a few columns stay in the cache for all their products
-        count = min(4, k - first)
-        for q in range(f if refresh else 0):
-            raw_dots(
-                columns, first, count, objective.orthonormal[q], gradient[first * n_tasks :], 1
-            )
-            dcopy((count, gradient[first * n_tasks :], 1, columns.overlap[first, q:], f))
+        count, out = min(4, k - first), gradient[first * n_tasks :]
+        for q in range(f if refresh else 0):  # the gradient's place serves as scratch
+            raw_dots(columns, first, count, objective.orthonormal[q], out, 1)
+            dcopy((count, out, 1, columns.overlap[first, q:], f))
         for t in range(n_tasks):
-            column_dots(
-                columns, first, count, residuals[t], gradient[first * n_tasks + t :], n_tasks
-            )
+            column_dots(columns, first, count, residuals[t], out[t:], n_tasks)
     if refresh and gram.size:
         clear(gram)
         raw_gram(columns, objective.curvatures[1], gram)

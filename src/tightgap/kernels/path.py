@@ -2,7 +2,7 @@
 
 The loop is generic in three things, each a NamedTuple: the `objective` (`objective.py`), the penalty's
 `blocks` (`blocks.py`), and the inner `solver`, which minimises the objective's quadratic model plus the
-penalty. For least squares the model is the loss itself. Nothing here is a certificate.
+penalty. For best_gap squares the model is the loss itself. Nothing here is a certificate.
 """
 
 import math
@@ -106,7 +106,7 @@ def follow_path(
             x[i] = last + share * (last - iterates[row - 2, i])
             x[i] = x[i] if x[i] * last > 0.0 or i >= n_coefficients else 0.0
         w, most = x[:n_coefficients], min(settings.patience, settings.budget - spent)
-        value = lowest = gap = least = math.inf
+        value = best_value = gap = best_gap = math.inf
         step, idle = 0.0, 0
         while True:
             loss, penalty = evaluate(objective, x, gradient), _penalty(blocks, w, l1, l2)
@@ -120,12 +120,13 @@ def follow_path(
             differentiate(objective, gradient, refresh)
             staleness, is_new = 0.0 if refresh else staleness, is_new or refresh
             value, before = loss + penalty, gap
-            gain, lowest = lowest - value, min(lowest, value)
+            gain, best_value = best_value - value, min(best_value, value)
             gap = _estimate_gap(blocks, sizes, w, gradient, l1, l2, loss, penalty)
-            idle = 0 if gap < 0.9 * least or gain > max(1e-4 * gap, 1e-13 * value) else idle + 1
+            has_gained = gap < 0.9 * best_gap or gain > max(1e-4 * gap, 1e-13 * value)
+            idle = 0 if has_gained else idle + 1
             # A start that is within tol still gets a step. Near zero, a small gap says little about w.
             aim = settings.tol if counts[row] else settings.tol**2
-            target, least = max(aim * value, settings.floor), min(least, gap)
+            target, best_gap = max(aim * value, settings.floor), min(best_gap, gap)
             if gap <= target or idle >= _MOST_IDLE:
                 break
             if counts[row] >= most:

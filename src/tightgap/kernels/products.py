@@ -74,15 +74,6 @@ def survey_columns(
 
 
 @in_place
-def weighted_magnitude(weights: Array, w: Array) -> float:
-    """Σ weights[j] |w[j]|"""
-    total = 0.0
-    for j in range(w.size):
-        total += weights[j] * abs(w[j])
-    return total
-
-
-@in_place
 def dot_rows_at(rows: Array, index: Array, v: Array, out: Array, start: int, stop: int) -> None:
     """out[j] = rows[j, index] · v[index]"""
     for j in range(start, stop):
@@ -230,22 +221,6 @@ def sparse_gram(
         for a in range(max(corner, known), index.size):
             for b in range(corner, min(corner + 8, a)):
                 out[b, a] = out[a, b]
-
-
-@in_place
-def _pick(matrix: Array, rows: Array, columns: Array, out: Array) -> None:
-    for a in range(rows.size):
-        source, target = matrix[rows[a]], out[a]
-        for b in range(columns.size):
-            target[b] = source[np.uint64(columns[b])]
-
-
-def submatrix(matrix: Array, rows: Array, columns: Array | None = None) -> Array:
-    """Return a copy of some rows and columns (by default the same ones) of a C-ordered matrix."""
-    columns = rows if columns is None else columns
-    out = np.empty((rows.size, columns.size))
-    _pick(matrix, rows, columns, out)
-    return out
 
 
 def matmul(a: Array, b: Array) -> Array:

@@ -8,7 +8,6 @@ from scipy.linalg import lapack
 from tightgap.kernels.blocks import solve_on_gram
 from tightgap.kernels.factor import JITTER
 from tightgap.kernels.jit import Array
-from tightgap.kernels.products import weighted_magnitude
 from tightgap.kernels.quadratic import N_ROWS, ActiveSet, Entries, Exact
 
 # The most multiplications in one call of a kernel, so that Ctrl-C is answered promptly.
@@ -42,12 +41,9 @@ def exact_solver(G: Array, b: Array | None = None, kind: type[Exact] = ActiveSet
     k, reach = len(G), math.inf
     if b is not None and k:
         sizes = np.sqrt(np.abs(G.diagonal()))
-        reach = _WILD * weighted_magnitude(
-            (sizes > 0) / (sizes + 1e-300), np.abs(b).reshape(k, -1).sum(axis=1)
-        )
-    return kind(
-        G, np.empty((k, k)), np.zeros(k + 1, dtype=np.int64), np.zeros((N_ROWS, k)), reach, math.inf
-    )
+        reach = _WILD * ((sizes > 0) / (sizes + 1e-300) @ np.abs(b).reshape(k, -1)).sum()
+    support = np.zeros(k + 1, dtype=np.int64)
+    return kind(G, np.empty((k, k)), support, np.zeros((N_ROWS, k)), reach, math.inf)
 
 
 def minimise_quadratic(
@@ -71,8 +67,6 @@ def minimise_quadratic(
         w *= radius / norm
     n_steps = int(4 + WORK_PER_CALL / (k * k + 1))
     for _ in range(0, 100 + 50 * k, n_steps):  # the method can cycle on rounding errors
-        if (
-            solve_on_gram(solver, blocks, w.copy(), b - G @ w, w, l1, 0.0, accuracy, n_steps)
-            < n_steps
-        ):
+        taken = solve_on_gram(solver, blocks, w.copy(), b - G @ w, w, l1, 0.0, accuracy, n_steps)
+        if taken < n_steps:
             return

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from tightgap.kernels.jit import Array, helper, in_place, kernel
+from tightgap.kernels.jit import Array, helper, kernel
 
 
 @helper
@@ -23,17 +23,9 @@ def length(v: Array) -> float:
     return math.sqrt(total)
 
 
-@in_place
-def _block_norms(v: Array, bounds: Array, out: Array) -> None:
-    for g in range(out.size):
-        out[g] = length(v[bounds[g] : bounds[g + 1]])
-
-
 def block_norms(v: Array, bounds: Array) -> Array:
-    """Return the Euclidean norm of each block `v[bounds[g]:bounds[g + 1]]`."""
-    out = np.empty(bounds.size - 1)
-    _block_norms(v, bounds, out)
-    return out
+    """Return the Euclidean norm of each block `v[bounds[g]:bounds[g + 1]]`. No block may be empty."""
+    return np.sqrt(np.add.reduceat(v * v, bounds[:-1]))
 
 
 @kernel

@@ -13,7 +13,8 @@ from tightgap.kernels.blocks import minimise_model
 from tightgap.kernels.factor import JITTER, append, backward, delete, factorise, forward
 from tightgap.kernels.jit import Array, helper, keep_code_small
 
-DIAGONAL, N_ROWS = 7, 8  # a row of `Exact.work`, and how many rows it has
+# The rows of `Exact.work`. `_active_set_steps` has the first four to itself.
+SIGN, SCRATCH, SIZES, DIAGONAL, N_ROWS = 4, 5, 6, 7, 8
 
 
 class Exact(NamedTuple):
@@ -49,7 +50,8 @@ def _follow_support(solver: ActiveSet, w: Array, l2: float) -> int:
     """Bring the factor, the signs and the columns' norms in line with w. Return the size of the support."""
     keep_code_small()
     G, R, support, work = solver.gram, solver.factor, solver.support, solver.work
-    sign, scratch, sizes, diagonal, s = work[1], work[5], work[6], work[DIAGONAL], support[-1]
+    sign, scratch, sizes, diagonal = work[SIGN], work[SCRATCH], work[SIZES], work[DIAGONAL]
+    s = support[-1]
     for j in range(w.size):
         if G[j, j] + l2 != diagonal[j]:  # the ridge or the Gram matrix is new
             diagonal[j], s = G[j, j] + l2, 0
@@ -89,8 +91,9 @@ def _active_set_steps(
     """
     keep_code_small()
     G, R, support, work = solver.gram, solver.factor, solver.support, solver.work
-    c, sign, slope, d, e = work[0], work[1], work[2], work[3], work[4]
-    scratch, sizes, diagonal = work[5], work[6], work[DIAGONAL]
+    # c has the correlations, d is the Newton direction, and e is its change with a ball's multiplier.
+    c, slope, d, e = work[0], work[1], work[2], work[3]
+    sign, scratch, sizes, diagonal = work[SIGN], work[SCRATCH], work[SIZES], work[DIAGONAL]
     if is_new:
         support[-1] = 0
     k, radius, weights, s = w.size, solver.radius, blocks.weights, _follow_support(solver, w, l2)

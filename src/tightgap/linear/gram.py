@@ -28,7 +28,7 @@ class GramCache:
             self.matrix, self.rows = np.empty((0, 0)), []
             return
         kept = mask[: len(self.matrix)].nonzero()[0]
-        self.matrix = products.submatrix(self.matrix, kept)
+        self.matrix = self.matrix.take(kept, axis=0).take(kept, axis=1)
         if self.rows:
             rows = self.rows[0] if len(self.rows) == 1 else np.concatenate(self.rows)
             self.rows = [rows.take(kept, axis=0)]

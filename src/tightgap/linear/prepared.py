@@ -29,7 +29,7 @@ def _terms(matrix: Matrix, sizes: Array, w: Array) -> float:
     if matrix.is_identity:  # its terms lie in different rows
         return float(sizes.max(initial=0.0)) * products.inner(w, w) ** 0.5
     if w.ndim == 1 and w.dtype == np.float64:
-        return products.weighted_magnitude(sizes, w)
+        return float(sizes @ np.abs(w))
     rows = nonzero_rows(w)
     return float((sizes[rows] @ np.abs(w[rows])).sum())
 
@@ -233,15 +233,16 @@ class Prepared:
         return self._first_fit.reshape(-1, W.shape[2]) + span.coordinates_of(along)
 
     def complete_batch(self, columns: Array, W: Array, fits: Array) -> tuple[Array, ...]:
-        """Return all of X's coefficients, the intercept, `terms` and `terms_as_given`, for each point."""
+        """Return all of X's coefficients, the intercept, `terms` and `terms_as_given`, for each point.
+
+        The intercept takes up any `shifts`, so a design with shifts must have an intercept.
+        """
         index, skip, tasks = self._original(columns), int(self.fit_intercept), self.y.shape[1:]
-        if self.shifts is not None:
-            assert self._fitted is not None
-            constant = self._fitted.coordinates(self._ones)
-            fits = fits - constant[:, None] * (self.shifts[index] @ W)[:, None]
         coefs, (sizes, height) = np.zeros((len(W), self.n_all, W.shape[2])), self._sizes_as_given
         coefs[:, index], ones = W, np.ones(W.shape[2])
         intercepts = fits[:, 0] if skip else np.zeros(W.shape[::2])
+        if self.shifts is not None:
+            intercepts = intercepts - self.shifts[index] @ W
         magnitudes = np.abs(W) @ ones
         given = magnitudes @ sizes[index] + height * (np.abs(intercepts) @ ones)
         if self.free.size:

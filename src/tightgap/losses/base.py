@@ -103,8 +103,14 @@ class Loss(ABC):
 
     @property
     def allows_batches(self) -> bool:
-        """Whether `fit_batch` applies. It does unless the free directions are nearly dependent."""
-        return self.design.span is None or self.design.span.doubtful.size == 0
+        """Whether `fit_batch` applies.
+
+        It does not if the free directions are nearly dependent, or if a free column stands in for the
+        intercept that takes up X's large means.
+        """
+        design = self.design
+        is_doubtful = design.span is not None and design.span.doubtful.size > 0
+        return not is_doubtful and (design.shifts is None or design.fit_intercept)
 
     @abstractmethod
     def fit_batch(self, columns: Array, W: Array, free: Array) -> BatchFit:

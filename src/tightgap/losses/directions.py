@@ -14,7 +14,7 @@ from tightgap.linear import rounding
 from tightgap.linear.data import Data
 from tightgap.linear.span import Span, TargetProducts, row_norms
 from tightgap.linear.summation import PLAIN, Summation
-from tightgap.losses.margins import LEAST_CURVATURE, Margins, Rows
+from tightgap.losses.margins import UNDERFLOW, Margins, Rows
 
 _ILL_CONDITIONED = 1e6  # a Hessian's condition number, beyond which the basis is changed
 _MOST_REBASINGS = 5
@@ -79,7 +79,7 @@ class CheckedBasis(NamedTuple):
         eigenvalues = self.eigenvalues(variances)
         least = eigenvalues[..., 0] - rounding.of_sum(n + k) * eigenvalues.sum(axis=-1)
         least -= 2 * sums.inner(variances, reach * self.row_errors)
-        is_proved, least = least > LEAST_CURVATURE, np.fmax(least, LEAST_CURVATURE)
+        is_proved, least = least > UNDERFLOW, np.fmax(least, UNDERFLOW)
         defect = 1.01 * defect * is_proved
         largest = variances.reshape(*np.shape(least), -1).max(axis=-1)
         shrinkage = (reach * np.abs(rows.inverse) * (variances > 0)).T * (defect / least)
@@ -102,7 +102,7 @@ def fit_along(
         eigenvalues = directions.eigenvalues(margins.curvatures)
         if eigenvalues[0] * _ILL_CONDITIONED > eigenvalues[-1]:
             break
-        factors = np.sqrt(margins.curvatures + LEAST_CURVATURE)
+        factors = np.sqrt(margins.curvatures + UNDERFLOW)
         other = data.reweighted_span(span, factors)
         if (other.basis.shape, other.doubtful.shape) != (span.basis.shape, span.doubtful.shape):
             break

@@ -21,7 +21,7 @@ from tightgap.linear.span import Span, TargetProducts
 from tightgap.linear.summation import Summation
 from tightgap.losses.base import BatchFit, Loss
 from tightgap.losses.directions import NO_CORRECTION, UNPROVED, CheckedBasis, fit_along
-from tightgap.losses.margins import LEAST_CURVATURE, SATURATED, Margins, Rows
+from tightgap.losses.margins import SATURATED, UNDERFLOW, Margins, Rows
 from tightgap.losses.separation import separates
 from tightgap.points import BatchResidual, Point, Residual
 
@@ -72,9 +72,8 @@ class Conjugates(DualRay):
 
     def __init__(self, rows: Rows, slopes: Array, dual: DualPoint) -> None:
         self.rows, self.slopes, self.sums = rows, slopes, dual.sums
-        shrinkage = np.reshape(
-            dual.shrinkage, (*slopes.shape[:-2], -1) if np.ndim(dual.shrinkage) else 1
-        )
+        shape = (*slopes.shape[:-2], -1) if np.ndim(dual.shrinkage) else 1
+        shrinkage = np.reshape(dual.shrinkage, shape)
         self.is_proved = shrinkage.max(axis=-1) < 1
         self.weights = rows.weights * np.maximum(1 - dual.shrinkage, 0.0)
 
@@ -92,8 +91,9 @@ class MarginLoss(Loss):
     """A loss of two classes. A subclass gives its `function` ℓ, its `curvature`, and `margins_at`.
 
     ℓ must be positive, convex and falling, with slopes between 0 and 1 and a curvature of at most 1.
-    `row_terms` and `row_conjugate` must round no more than `rounding.of_entropy` allows. The loss keeps
-    its own basis of the free directions, `free`, since a restricted design has none.
+    `row_conjugate` must not be negative on [0, 1], and both it and `row_terms` must round no more than
+    `rounding.of_entropy` allows. The loss keeps its own basis of the free directions, `free`, since a
+    restricted design has none.
     """
 
     function: ClassVar[RowFunction]
@@ -145,15 +145,11 @@ class MarginLoss(Loss):
 
     def _fitted_alone(self, span: Span, what: str) -> tuple[CheckedBasis, Margins]:
         """Fit some directions alone, and prove that the fit is near a minimum."""
-        free, margins = fit_along(
-            self.design.data, span.without_doubts(), self.rows, np.zeros(self.design.n)
-        )
+        design = self.design
+        free, margins = fit_along(design.data, span.without_doubts(), self.rows, np.zeros(design.n))
         slopes = margins.slopes * (self.rows.weights > 0)
         if np.max(free.correction(self.rows, slopes).shrinkage) > _SEPARATED:
-            if (
-                span.basis.shape[1] < span.gains.size
-                and (row := self.design.huge_row()) is not None
-            ):
+            if span.basis.shape[1] < span.gains.size and (row := design.huge_row()) is not None:
                 raise ValueError(
                     f"Row {row} of X dwarfs all others, so float64 cannot tell whether {what} have "
                     "a minimum. Remove that row, if it holds fill values"
@@ -199,9 +195,8 @@ class MarginLoss(Loss):
             fit.penalised = rows.inverse * design.matrix.matvec(design.scatter(w))
             if free is None:
                 return self._with_free_part(fit.penalised, self.null)
-            return rows.fitted(
-                fit.penalised + rows.inverse * np.dot(self.basis, free[0]), self.basis
-            )
+            free_part = rows.inverse * np.dot(self.basis, free[0])
+            return rows.fitted(fit.penalised + free_part, self.basis)
 
         return Fit(design, rows, margins)
 
@@ -231,7 +226,7 @@ class MarginLoss(Loss):
         theta = rows.signed_roots * now.slopes
         if self.free is not None:
             hessian = self.free.hessian(now.curvatures)
-            hessian += np.eye(basis.shape[1]) * (1e-14 * hessian + LEAST_CURVATURE)
+            hessian += np.eye(basis.shape[1]) * (1e-14 * hessian + UNDERFLOW)
             steps = np.linalg.solve(hessian, (theta[:, 0] @ basis)[..., None])
             theta -= now.curvatures * np.dot(steps[..., 0], basis.T)[:, None]
             fits = self.free.span.coordinates_of(fits)
@@ -265,11 +260,9 @@ class MarginLoss(Loss):
 
     def accurate_value(self, point: Point) -> float:
         """Only the design's own matrix is used, since a restricted design has no other data."""
-        design, rows = self.design, self.rows
+        design, rows, now = self.design, self.rows, margins_of(point.residual)
         image = design.matrix.accurate_matvec(design.scatter(point.w))
-        return rows.accurate_value(
-            self._with_free_part(rows.inverse * image, margins_of(point.residual)).m
-        )
+        return rows.accurate_value(self._with_free_part(rows.inverse * image, now).m)
 
     def as_given(self, coef: Array, intercept: Any, accurately: bool) -> float:
         data, rows = self.design.data, self.rows
@@ -322,9 +315,8 @@ class MarginLoss(Loss):
     def moved(
         self, vector: Array, span: Span, sums: Summation, products: TargetProducts | None = None
     ) -> DualPoint:
-        free, margins = fit_along(
-            self.design.data, span, self.rows, self._margins_for(vector), products
-        )
+        start = self._margins_for(vector)
+        free, margins = fit_along(self.design.data, span, self.rows, start, products)
         dual = self._enclosed(self.rows.signed_roots * margins.slopes, free, sums, products)
         is_consistent = (free.span.dependent <= span.dependent).all() or products is None
         return dual if is_consistent else dual._replace(shrinkage=UNPROVED.shrinkage)

@@ -14,7 +14,7 @@ _MOST_STEPS = 100
 # The largest change in any margin, of a Newton step that is only rounding; of one after which only
 # rounding is left; of one that cannot raise the loss; and of the first that is tried.
 _NOISE, _LAST, _SAFE, _FIRST_RADIUS = 1e-14, 3e-8, 0.5, 4.0
-LEAST_CURVATURE = 1e-200  # keeps a step finite where every curvature has underflowed
+UNDERFLOW = 1e-200  # keeps a step finite where every curvature has underflowed
 SATURATED = 750.0  # beyond this margin, a row's loss and its derivatives are zero in float64
 # A row's change of margin is an outlier beyond this many median distances from the median change.
 _OUTLYING = 1e3
@@ -100,5 +100,7 @@ class Rows:
 
 
 def _newton_step(hessian: Array, descent: Array) -> Array:
-    hessian.flat[:: len(hessian) + 1] += LEAST_CURVATURE * (1 + inner(descent, descent))
-    return descent / hessian[0] if len(hessian) == 1 else cholesky_solve(cholesky(hessian), descent)
+    hessian.flat[:: len(hessian) + 1] += UNDERFLOW * (1 + inner(descent, descent))
+    if len(hessian) <= 1:  # the basis is empty if all the free columns are zero
+        return descent / hessian.diagonal()
+    return cholesky_solve(cholesky(hessian), descent)

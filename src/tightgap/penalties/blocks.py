@@ -8,8 +8,9 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from tightgap.duality import DualPoint, DualRay
-from tightgap.kernels import blocks, proximal
+from tightgap.kernels import blocks
 from tightgap.kernels.jit import Array
+from tightgap.kernels.proximal import block_norms
 from tightgap.linear import rounding
 from tightgap.linear.matrix import scale_rows
 from tightgap.linear.summation import PLAIN, Summation
@@ -26,13 +27,16 @@ class BlockPenalty(Penalty):
     To certify a batch, `l1` and `l2` are arrays with an entry for each point.
     """
 
-    exact_solver: ClassVar[Any] = (
-        None  # a subclass of `quadratic.Exact` with a `name`, if there is one
-    )
+    # A subclass of `quadratic.Exact` with a `name`, if the penalty has such a solver.
+    exact_solver: ClassVar[Any] = None
+    # Whether each block's norm is the Euclidean one. The ridge's conjugate is known only for that norm.
+    is_euclidean: ClassVar[bool] = False
 
     def __init__(
         self, weights: Array, bounds: Array, n_tasks: int, l1: Any, l2: Any, positive: bool
     ) -> None:
+        if l2 and not self.is_euclidean:
+            raise ValueError(f"l2 must be zero, since {type(self).__name__} is not Euclidean")
         self.weights, self.bounds, self.n_tasks = weights, bounds, n_tasks
         self.l1, self.l2, self.positive = l1, l2, positive
         self._n_points: tuple[int, ...] = ()  # the leading shape of a batch
@@ -93,7 +97,7 @@ class BlockPenalty(Penalty):
 
     def per_block(self, sizes: Array) -> Array:
         """Return the Euclidean norm over each block, of a non-negative number for each column."""
-        return sizes if self.has_single_columns else proximal.block_norms(sizes, self.bounds)
+        return sizes if self.has_single_columns else block_norms(sizes, self.bounds)
 
     def _norms(self, v: Array, is_dual: bool) -> Array:
         out = np.empty((math.prod(self._n_points), self.weights.size))
@@ -110,9 +114,9 @@ class BlockPenalty(Penalty):
         return self._norms(correlation, True)
 
     def prox(self, v: Array, step: float) -> Array:
-        """Apply the prox of step · penalty to v in place, and return v."""
-        blocks.prox(self.compiled(), v.reshape(-1), step * self.l1, step * self.l2)
-        return v
+        """Apply the prox of step · penalty to v, which may be overwritten, and return the result."""
+        blocks.prox(self.compiled(), flat := v.reshape(-1), step * self.l1, step * self.l2)
+        return flat.reshape(v.shape)
 
     def value(self, w: Array, sums: Summation = PLAIN) -> Any:
         has_ridge = (self.l2[0] if self._n_points else self.l2) > 0
@@ -138,9 +142,8 @@ class BlockPenalty(Penalty):
         else:
             norms, margin = self.dual_norms(dual.correlation), dual.margin
             norms = norms if dual.doubts is None else norms + self.per_block(dual.doubts)
-        if (
-            size := self.widest * self.n_tasks
-        ) > 1:  # a block with no threshold needs its exact zero
+        if (size := self.widest * self.n_tasks) > 1:
+            # A block with no threshold needs its exact zero.
             has_threshold = np.multiply.outer(self.l1, self.weights) > 0
             norms = np.where(has_threshold, rounding.highest_norm(norms, size), norms)
         sizes = self.per_block(dual.sizes)
@@ -158,7 +161,10 @@ class BlockPenalty(Penalty):
         return is_binding.reshape(len(is_binding), -1).any(axis=1)
 
     def subgradient(self, dual: DualPoint, point: Point, pins: Array) -> Array:
-        """A zero block keeps its correlation, as far as its threshold allows."""
+        """A block in use gets the multiple of w whose dual norm is the threshold.
+
+        A zero block keeps its correlation, as far as its threshold allows.
+        """
         lengths, reaches = self.dual_norms(point.w), self.dual_norms(dual.correlation)
         thresholds = self.thresholds
         along_w = np.divide(thresholds, lengths, np.zeros(lengths.size), where=lengths > 0)

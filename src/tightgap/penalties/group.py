@@ -73,23 +73,22 @@ def _by_newton(
 ) -> int:  # fmt: skip
     keep_code_small()
     shape, count = (len(solver.gram), blocks.n_tasks), blocks.weights.size
-    linear, thresholds, d = zeros(*shape), vector(count), vector(count)
+    linear, thresholds, variances = zeros(*shape), vector(count), vector(count)
     dcopy((w.size, gradient, 1, linear, 1))
     add_product(solver.gram, 1.0, w, linear.reshape(w.size))
     for g in range(count):
         thresholds[g] = l1 * blocks.weights[g]
-        d[g] = length(w[entries(blocks, g)]) / thresholds[g] if thresholds[g] else math.inf
-    problem = GroupProblem(
-        Exact(*solver), l2, linear, np.arange(shape[0]), blocks.bounds, thresholds, blocks.positive
-    )
-    most_steps = min(most_steps, _MOST_NEWTON_STEPS)
-    return group_newton(problem, d, goal.reshape(shape), zeros(*shape), reduction * gap, most_steps)
+        variances[g] = length(w[entries(blocks, g)]) / thresholds[g] if thresholds[g] else math.inf
+    state, members = Exact(*solver), np.arange(shape[0])
+    problem = GroupProblem(state, l2, linear, members, blocks.bounds, thresholds, blocks.positive)
+    W, most_steps = goal.reshape(shape), min(most_steps, _MOST_NEWTON_STEPS)
+    return group_newton(problem, variances, W, zeros(*shape), reduction * gap, most_steps)
 
 
 class GroupNorm(BlockPenalty):
     """The penalty l1 Σ weights[g] ‖w_g‖₂ + ½ l2 ‖w‖²."""
 
-    exact_solver = GroupNewton
+    exact_solver, is_euclidean = GroupNewton, True
 
     def compiled(self) -> Groups:
         return Groups(self.weights, self.bounds, self.n_tasks, self.positive)

@@ -21,7 +21,7 @@ def _soft_threshold(blocks: Entries, v: Array, threshold: float) -> None:
 class L1Norm(BlockPenalty):
     """The penalty l1 Σ weights[j] |w_j| + ½ l2 ‖w‖², for one task."""
 
-    exact_solver = ActiveSet
+    exact_solver, is_euclidean = ActiveSet, True
 
     def compiled(self) -> Entries:
         return Entries(self.weights, self.positive)

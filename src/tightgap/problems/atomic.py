@@ -69,9 +69,8 @@ class AtomicProblem(Problem):
         assert norm is not None
         if norm > self.tau:
             w, residual = w * self.penalty.shrinkage(norm), offers.pop("residual", None)
-            offers.setdefault(
-                "theta", residual
-            )  # it is no longer w's residual, but still a dual point
+            # That is no longer w's residual, but still a dual point.
+            offers.setdefault("theta", residual)
         return Point(self.design, w, **offers)
 
     def combination(self, weights: Array, atoms: Any, **offers: Any) -> Point:

@@ -25,7 +25,7 @@ WORTH_COMPENSATING = 0.1  # the share of a gap that the allowances of plain sums
 
 def _certificate(value: float, error: float, bound: float) -> Certificate:
     """Lower the bound by the value's rounding. Zero is always a bound: the dual value at θ = 0."""
-    return Certificate(value, max(bound - error, 0.0))
+    return Certificate(float(value), float(max(bound - error, 0.0)))
 
 
 def _reported(value: float, error: float, bound: float) -> Certificate:
@@ -131,9 +131,8 @@ class Problem(Valuation):
 
     def _tight_bound(self, point: Point, sums: Summation) -> float:
         """As `lower_bound`, trying the costlier dual points too."""
-        return max(
-            self.lower_bound(point, sums), pinned_bound(self.loss, self.penalty, point, sums)
-        )
+        pinned = pinned_bound(self.loss, self.penalty, point, sums)
+        return max(self.lower_bound(point, sums), pinned)
 
     def score(self, point: Point) -> Certificate:
         """Return the point's certificate, computing it once."""
@@ -151,7 +150,7 @@ class Problem(Valuation):
             bound = max(bound, self.lower_bound(point, sums) - error)
         if value - bound > enough:
             bound = max(bound, pinned_bound(self.loss, self.penalty, point, sums) - error)
-        point.certificate = Certificate(value, bound)
+        point.certificate = Certificate(float(value), float(bound))
         return point.certificate
 
     def allowance(self, point: Point) -> float:
@@ -174,9 +173,8 @@ class Problem(Valuation):
         noise = design.rmatvec(discrepancy(matrix.matvec, design.scatter(point.w))[1])
         margin = _NOISE_GAIN * self.loss.curvature * float(np.abs(noise).max() / design.sizes.max())
         dual = self.loss.near(point.dual_residual, PLAIN)
-        noisy = self.penalty.dual_value(
-            self.loss, dual._replace(margin=dual.margin + margin), point
-        )
+        widened = dual._replace(margin=dual.margin + margin)
+        noisy = self.penalty.dual_value(self.loss, widened, point)
         return self.allowance(point) + self.penalty.dual_value(self.loss, dual, point) - noisy
 
     def confirmed_bound(self, point: Point, bound: float) -> float:
@@ -196,9 +194,8 @@ class Problem(Valuation):
         if alpha is not None:
             offers["alpha"] = self.penalty.checked_multipliers(alpha)
         if target is not None:
-            offers["target"] = validate.finite(
-                "dual", target, self.design.correlation.shape, self.dtype
-            )
+            shape = self.design.correlation.shape
+            offers["target"] = validate.finite("dual", target, shape, self.dtype)
         return offers
 
     def _feasible(self, w: Array) -> Array:

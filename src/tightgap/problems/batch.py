@@ -26,8 +26,12 @@ _ROUNDING = 1e-10  # the share of a value that its typical rounding may have
 class Evidence(NamedTuple):
     """What the data shows of each point of a batch, before the rounding of its value is allowed for.
 
-    `losses` are within `errors` of the true losses, beyond what a residual by plain sums may be off, and
-    are typically off by `typical_errors`. `bounds` are dual values.
+    Attributes:
+        losses: the loss at each point.
+        errors, typical_errors: what working from XᵀX may add to a loss's rounding, at worst and typically.
+        bounds: the dual values.
+        correlations: Xᵀθ, for all columns.
+        free: the coefficients of the free directions.
     """
 
     losses: Array
@@ -91,7 +95,9 @@ def from_moments(path: Path, moments: Moments, W: Array) -> Evidence:
     correlations = correlations.reshape(len(W), *path.first.design.correlation.shape)
     dual = DualPoint(np.empty(0), 0.0, correlations, moments.sizes, margins, BATCHED)
     bounds, errors = penalty_along(path).bound_along(ray, dual), 0.5 * margins * reach
-    free = moments.intercepts(W)[:, None][:, : moments.means is not None]
+    free = np.empty((len(W), 0, W.shape[2]))
+    if moments.means is not None:
+        free = moments.intercepts(W)[:, None]
     return Evidence(0.5 * squared, errors, typical, bounds, correlations, free)
 
 
@@ -100,29 +106,22 @@ def _converged(
 ) -> Batch | None:
     """Return the leading points of W that have converged, or None if the first has not."""
     problem, design, losses = path.first, active.design, evidence.losses
-    coefs, intercepts, terms, given = design.complete_batch(active.columns, W, evidence.free)
+    coefs, intercepts, terms, user_terms = design.complete_batch(active.columns, W, evidence.free)
     penalties = active.penalty.at(*path.pairs.T).value(W, BATCHED)
-    errors = evidence.errors + problem.plain_error(losses, penalties, given, W[0].size)
+    errors = evidence.errors + problem.plain_error(losses, penalties, user_terms, W[0].size)
     values, bounds = losses + penalties, evidence.bounds - errors
-    # The free coefficients are at their best, so their rounding enters the loss only as its square.
+    # Least squares has the free coefficients at their best, so their rounding counts only as its square.
+    terms = terms if problem.loss.is_squared else user_terms
     typical = rounding.typical_of_loss(np.sqrt(2 * losses), terms) + evidence.typical_errors
-    is_good = typical + (rounding.typical(design.n) * given) ** 2 <= _ROUNDING * values
+    is_good = typical + (rounding.typical(design.n) * user_terms) ** 2 <= _ROUNDING * values
     gaps = values - bounds
     is_good &= (gaps >= 0) & (gaps <= min(tol, 1.0) * values)
     if (count := [*is_good.tolist(), False].index(False)) == 0:
         return None
-    last = problem.point(active.spread(W[count - 1]))
-    coefs = (
-        coefs if 2 * count > len(W) else coefs[:count].copy()
-    )  # the results keep this array alive
-    return Batch(
-        coefs[:count],
-        intercepts[:count],
-        values[:count],
-        bounds[:count],
-        penalties[:count] == 0,
-        last,
-    )
+    if 2 * count <= len(W):  # the results would keep the whole array alive
+        coefs = coefs[:count].copy()
+    answers = coefs, intercepts, values, bounds, penalties == 0
+    return Batch._make([*(a[:count] for a in answers), problem.point(active.spread(W[count - 1]))])
 
 
 def certify(
@@ -138,10 +137,10 @@ def certify(
         return _converged(path, active, W, evidence, tol), evidence.correlations
     evidence = from_moments(path, active.design.moments, W)
     found = _converged(path, active, W, evidence, tol)
-    if (count := 0 if found is None else len(found.values)) < len(W) > 1:
+    count = 0 if found is None else len(found.values)
+    if count < len(W) and len(W) > 1:
         rest = _from_rows(path.after(count), active.columns, W[count:], free[count:])
-        evidence = Evidence(
-            *(np.concatenate([a[:count], b]) for a, b in zip(evidence, rest, strict=True))
-        )
+        parts = zip(evidence, rest, strict=True)
+        evidence = Evidence._make(np.concatenate([first[:count], other]) for first, other in parts)
         found = _converged(path, active, W, evidence, tol)
     return found, evidence.correlations

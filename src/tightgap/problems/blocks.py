@@ -52,12 +52,8 @@ class BlockProblem(Problem):
         is_penalised = (l1 * weights > 0) | (l2 > 0 or positive)
         kept, bounds = _arrange(labels, is_penalised)
         design, n_tasks = Design(data, kept, sketched=True), data.y.size // len(data.y)
-        if (
-            0 < design.sizes.max(initial=0.0) < _TINY
-            and l2 == 0
-            and design.is_stored
-            and type(shapes) is Shapes
-        ):
+        is_tiny = 0 < design.sizes.max(initial=0.0) < _TINY
+        if is_tiny and l2 == 0 and design.is_stored and type(shapes) is Shapes:
             shapes, factor = _magnified(design)
             self._weights, design = factor * weights, Design(shapes.data, kept, sketched=True)
         penalty = norm(self._weights[is_penalised], bounds, n_tasks, l1, l2, positive)
@@ -71,13 +67,10 @@ class BlockProblem(Problem):
         l2 = self.l2 if l2 is None else l2
         if (strength == 0, l2 == 0) == (self.l1 == 0, self.l2 == 0):
             return self.with_parts(penalty=self.penalty.at(strength, l2))
-        other, kinds = (
-            copy.copy(self),
-            (type(self.loss), type(self.penalty)),
-        )  # other columns are free now
-        BlockProblem.__init__(
-            other, self.shapes, *kinds, self._labels, self._weights, strength, l2, self.positive
-        )
+        # Other columns are free now, so the design is made anew.
+        other, parts = copy.copy(self), (self.shapes, type(self.loss), type(self.penalty))
+        strengths = self._weights, strength, l2, self.positive
+        BlockProblem.__init__(other, *parts, self._labels, *strengths)
         return other
 
 

@@ -46,9 +46,8 @@ class Valuation:
         Xw uses `n_used` coefficients, and `terms` is Σ ‖x_j‖ |w_j|.
         """
         design, norm = self.design, (2 * loss) ** 0.5
-        error = self.loss.change(
-            loss, design.residual_error(n_used + design.free.size, terms, norm)
-        )
+        distance = design.residual_error(n_used + design.free.size, terms, norm)
+        error = self.loss.change(loss, distance)
         error += (rounding.of_sum(design.y.nbytes // 8) + self.loss.term_error) * loss
         return error + rounding.of_sum(sum(self.penalty.rounding_counts())) * penalty
 

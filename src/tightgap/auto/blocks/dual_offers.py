@@ -1,12 +1,11 @@
 """Better or cheaper dual points for a block penalty, than a point's own residual and its full product."""
 
-import itertools
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 
 from tightgap.kernels.jit import Array
-from tightgap.kernels.products import weighted_magnitude
 from tightgap.kernels.programs import minimise_quadratic
 from tightgap.penalties.blocks import BlockPenalty
 from tightgap.points import Point, Residual
@@ -48,9 +47,7 @@ def polished(penalty: BlockPenalty, point: Point) -> Residual | None:
     if penalty.l2 or not design.is_stored or columns.size * design.y.size > _LARGEST_POLISH:
         return None
     rows, correlations = design.take(columns), residual.correlation[columns]
-    slopes = [
-        np.ravel(rows[a:b].T @ correlations[a:b]) for a, b in itertools.pairwise(support.bounds)
-    ]
+    slopes = [rows[a:b].T @ correlations[a:b] for a, b in pairwise(support.bounds)]
     errors = (support.thresholds - norms[blocks]) * norms[blocks]
     system = np.reshape(slopes, (-1, residual.vector.size))
     sizes = np.linalg.norm(system, axis=1)
@@ -68,12 +65,11 @@ def with_room(
     reward for those columns gives a residual that meets the constraint with room to spare.
     """
     design, w = problem.design, point.w[active.columns]
-    if not (terms := weighted_magnitude(sizes := design.sizes[active.columns], w)):
+    if not (terms := design.terms(point.w)):
         return None
-    reward = _REWARD_SHARE * problem.allowed_gap(problem.value(point), tol) / terms * sizes
+    reward = _REWARD_SHARE * problem.allowed_gap(problem.value(point), tol) / terms
     thresholds = problem.penalty.thresholds[active.blocks]
-    thresholds = np.where(thresholds > 0, thresholds, -reward)
-    minimise_quadratic(
-        active.gram(), design.correlation[active.columns], w, thresholds, positive=True
-    )
+    thresholds = np.where(thresholds > 0, thresholds, -reward * design.sizes[active.columns])
+    linear = design.correlation[active.columns]
+    minimise_quadratic(active.gram(), linear, w, thresholds, positive=True)
     return Residual.of(design, active.spread(w))

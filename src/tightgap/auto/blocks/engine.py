@@ -27,8 +27,8 @@ from tightgap.problems.path import Path
 
 _SAFETY = 0.5  # times tol: the gap that the kernel aims for
 _ROUGH = 0.1  # times the last gap: the aim while the working set is far from complete
-# Idle rounds in a row, which change neither the working set nor the gap: those in which the dual point
-# is polished, and the most that the engine takes.
+# A round is idle if it changes neither the working set nor the gap. After 2 and after 5 such rounds in a
+# row, the dual point is polished. After 8 the engine gives up.
 _POLISHED_AFTER, _MOST_IDLE = (2, 5), 8
 
 
@@ -52,12 +52,10 @@ def path_engine(path: Path, start: Point, tol: float) -> Steps:
         name, found, is_finished = yield from _solve(path, ahead, progress, aim)
         if name == inner.ANOTHER_ENGINE:
             break
-        if (
-            answers := _certify_batch(ahead.leading(len(found.W) - 2), progress, found, tol)
-        ) is not None:
+        if answers := _certify_batch(ahead, progress, found, tol):
             yield answers
             return None
-        progress.recent = found.rows(1, 3)
+        progress.recent = found.ending_at(0)
         yield (point := _as_point(problem, progress, name, n_idle, tol))
         certificate = problem.score(point)
         gap = certificate.gap / (certificate.value or 1.0)
@@ -85,7 +83,7 @@ def _solve(
         progress.learn_effort(choice, counts)
         if n_finished or counts[0] <= choice.patience:
             return choice.name, found, n_finished == len(ahead)
-        progress.recent = found.rows(1, 3)  # the descent was too slow, so another solver goes on
+        progress.recent = found.ending_at(0)  # the descent was too slow, so another solver goes on
         yield None
 
 
@@ -97,7 +95,7 @@ def _certify_batch(
     has_moments = problem.loss.is_squared and problem.design.has_moments and active.uses_moments
     if not (len(W) > 1 or (has_moments and batch.allows_batches(problem))):
         return None
-    answers, correlations = batch.certify(ahead, active, W, free, tol, has_moments)
+    answers, correlations = batch.certify(ahead.leading(len(W)), active, W, free, tol, has_moments)
     progress.learn_batch(found, correlations, 0 if answers is None else len(answers.values))
     if answers is not None:
         answers.last.warm = progress
@@ -121,23 +119,22 @@ def _as_point(
     return point
 
 
-def solve_on_moments(path: Path, moments: Moments, tol: float) -> Array:
-    """Run the kernel along a path, on other moments than the design's. Return points × columns × tasks."""
+def solve_on_moments(path: Path, moments: Moments, tol: float) -> Array | None:
+    """Run the kernel along a path, on other moments than the design's.
+
+    Return points × columns × tasks, or None if many calls in a row finish no strength.
+    """
     penalty, (k, n_tasks) = cast(BlockProblem, path.first).penalty, moments.correlation.shape
     objective = OnGram(moments.gram, moments.correlation.ravel(), moments.y_squared)
     recent = Solutions(path.pairs[[0, 0]], np.zeros((2, k, n_tasks)), np.zeros((2, n_tasks, 0)))
-    rows, n_sweeps, is_moving = [], float(inner.USUAL_SWEEPS), bool(path.first.l2)
-    while len(path):
+    rows, n_sweeps, has_ridge, n_idle = [], float(inner.USUAL_SWEEPS), bool(path.first.l2), 0
+    while len(path) and n_idle <= _MOST_IDLE:
         n_used = (int(np.count_nonzero(recent.W[1])) / n_tasks + k) / 2
-        outlook = inner.Outlook(n_used, n_sweeps, len(path), 0.0, True, is_moving)
-        choice = inner.choose_on_gram(penalty, outlook, is_moving)
+        outlook = inner.Outlook(n_used, n_sweeps, len(path), 0.0, True, has_ridge)
+        choice = inner.choose_on_gram(penalty, outlook, has_ridge)
         parts = on_gram(choice.name, objective, penalty, penalty.per_block(moments.sizes))
         found, count, counts = run_kernel(parts, choice, recent, path, _SAFETY * tol)
-        if (
-            count == 0 and counts[0] <= choice.patience
-        ):  # the caller's certificate will refuse this one
-            count = 1
-        n_sweeps, recent = choice.likely_sweeps(n_sweeps, counts), found.rows(-2)
+        n_sweeps, recent = choice.likely_sweeps(n_sweeps, counts), found.ending_at(len(counts) - 1)
         rows.append(found.W[2 : 2 + count])
-        path = path.after(count)
-    return np.concatenate(rows)
+        path, n_idle = path.after(count), 0 if count else n_idle + 1
+    return None if len(path) else np.concatenate(rows)

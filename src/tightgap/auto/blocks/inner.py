@@ -88,18 +88,15 @@ def choose_on_gram(penalty: BlockPenalty, outlook: Outlook, n_factors: float) ->
     exact = _exact_time(penalty, outlook, n_factors)
     if outlook.n_sweeps < (patience := (exact - outlook.overhead) / sweep):
         return Choice(ON_GRAM, sweep, patience)
-    return Choice(
-        penalty.exact_solver.name, sweep if penalty.exact_solver.name == "active-set" else exact / 4
-    )
+    name = penalty.exact_solver.name
+    return Choice(name, sweep if name == "active-set" else exact / 4)
 
 
 def choose(problem: Problem, active: WorkingSet, outlook: Outlook) -> Choice:
     """Return the inner solver that looks cheapest."""
-    if (
-        solver := active.penalty.exact_solver
-    ) and active.columns.size**2 * active.design.y.size < _NO_CONTEST:
-        return Choice(solver.name, active.columns.size**2, steps_per_hessian=1.0)
     design, penalty, k, s = active.design, active.penalty, active.columns.size, outlook.n_used
+    if penalty.exact_solver and penalty.has_tied_tasks and k**2 * design.y.size < _NO_CONTEST:
+        return Choice(penalty.exact_solver.name, k**2, steps_per_hessian=1.0)
     work, n_tasks = design.sweep_work(active.columns), penalty.n_tasks
     is_squared = problem.loss.is_squared
     on_columns, on_gram = costs.column_sweep(work, k, s, n_tasks), costs.gram_sweep(k, s, n_tasks)

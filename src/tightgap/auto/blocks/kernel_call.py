@@ -16,7 +16,10 @@ from tightgap.problems.working_set import WorkingSet
 
 
 class Solutions(NamedTuple):
-    """Points on a working set, a row each: (l1, l2), coefficients as columns × tasks, free coordinates."""
+    """Points on a working set, a row each: (l1, l2), coefficients as columns × tasks, free coordinates.
+
+    The first two rows are earlier solutions, which the kernel extrapolates from. New ones follow them.
+    """
 
     pairs: Array
     W: Array
@@ -25,6 +28,10 @@ class Solutions(NamedTuple):
     def rows(self, start: int, stop: int | None = None) -> "Solutions":
         """Return some of the points."""
         return Solutions(self.pairs[start:stop], self.W[start:stop], self.free[start:stop])
+
+    def ending_at(self, new: int) -> "Solutions":
+        """Return one of the new solutions, counted from zero, with the solution before it."""
+        return self.rows(new + 1, new + 3)
 
 
 class Parts(NamedTuple):

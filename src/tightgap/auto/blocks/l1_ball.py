@@ -44,9 +44,8 @@ def active_set_on_ball(problem: AtomicProblem, point: Point, tol: float) -> Step
         norms, is_used = np.abs(point.residual.enclosure[0]), point.w[active.columns] != 0
         keep, added, _ = revise(active, is_used, norms, lasso.thresholds, False)
         active.update(keep, added)
-        if not costs.active_set_pays(point.w.nonzero()[0].size) or not costs.gram_fits(
-            active.columns.size
-        ):
+        n_support = int(np.count_nonzero(point.w))
+        if not (costs.active_set_pays(n_support) and costs.gram_fits(active.columns.size)):
             return point
         w, linear = point.w[active.columns], design.correlation[active.columns]
         n_idle = 0 if added.size else n_idle + 1

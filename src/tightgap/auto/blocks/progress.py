@@ -47,9 +47,9 @@ class Progress(WarmStart):
         self.trend: list[tuple[float, Array]] = []
         self.lookahead, self.spent = _FIRST_LOOKAHEAD, 0.0
         self.n_sweeps: float = USUAL_SWEEPS
-        self._expect_all_blocks(path)
+        self._expect_slow_descent(path)
 
-    def _expect_all_blocks(self, ahead: Path) -> None:
+    def _expect_slow_descent(self, ahead: Path) -> None:
         """A single strength that needs most of a tall X is far from zero, where a descent is slow."""
         if self.active.is_whole and len(ahead) == 1 and ahead.first.loss.is_squared:
             self.n_sweeps = max(self.n_sweeps, _DENSE_SWEEPS)
@@ -61,8 +61,9 @@ class Progress(WarmStart):
         design = self.active.design
         needs_rows = not (self.active.uses_moments and path.first.loss.is_squared)
         most = max(int(_BATCH_ENTRIES / (design.correlation.size + needs_rows * design.y.size)), 4)
-        is_complete = self.active.is_whole and self.lookahead > 2
-        return path.leading(most if is_complete else min(self.lookahead, most))
+        has_failed = self.lookahead <= 2  # only answers that did not converge bring it so low
+        takes_all = self.active.is_whole and not has_failed
+        return path.leading(most if takes_all else min(self.lookahead, most))
 
     def _predicted_norms(self, norms: Array, last: float) -> Array:
         """Extrapolate the correlations to the strength `last`. A block that is a violator now stays one."""
@@ -82,7 +83,7 @@ class Progress(WarmStart):
         if len(ahead) == 1 and needs_all_blocks(active, is_used, norms, thresholds):
             W = np.array([active.spread(w).reshape(-1, penalty.n_tasks) for w in W])
             self.active, self.recent = WorkingSet(active.design, penalty), Solutions(pairs, W, free)
-            self._expect_all_blocks(ahead)
+            self._expect_slow_descent(ahead)
             return True, False
         if len(ahead) > 1 and len(self.trend) == 2:
             norms = self._predicted_norms(norms, ahead.pairs[-1, 0])
@@ -106,14 +107,13 @@ class Progress(WarmStart):
     def learn_effort(self, choice: Choice, counts: list[int]) -> None:
         """Record the inner iterations that a kernel's call took at each strength."""
         self.n_sweeps = choice.likely_sweeps(self.n_sweeps, counts)
-        self.spent = (
-            self.spent + sum(counts) * choice.iteration if choice.name == ON_COLUMNS else 0.0
-        )
+        spent = self.spent + sum(counts) * choice.iteration
+        self.spent = spent if choice.name == ON_COLUMNS else 0.0
 
     def learn_batch(self, found: Solutions, correlations: Array, n_converged: int) -> None:
         """Go on from the first strength that failed, whose correlations show what the working set lacks."""
         strengths, row = found.pairs[2:, 0], min(n_converged, len(correlations) - 1)
-        self.recent, self.latest = found.rows(row + 1, row + 3), (strengths[row], correlations[row])
+        self.recent, self.latest = found.ending_at(row), (strengths[row], correlations[row])
         self.trend = list(zip(strengths[-2:], correlations[-2:], strict=True))
         if n_converged == len(correlations):
             self.lookahead = min(max(2 * n_converged, self.lookahead), _MOST_LOOKAHEAD)

@@ -69,7 +69,6 @@ def while_quick(problem: Sparse, point: Point, tol: float) -> Steps:
         record_gap(gaps, problem.score(point := each or point))
         if each is not None and problem.dtype == np.float64:
             k = nonzero_rows(point.w).size
-            if costs.active_set_pays(k) and is_too_slow(
-                gaps, tol, max(_STEPS_PER_COLUMN * k, _FEW_STEPS)
-            ):
+            patience = max(_STEPS_PER_COLUMN * k, _FEW_STEPS)
+            if costs.active_set_pays(k) and is_too_slow(gaps, tol, patience):
                 return point

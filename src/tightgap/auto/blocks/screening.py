@@ -1,7 +1,6 @@
 """Which blocks belong in the working set. A mistake here costs a round, and never a wrong answer."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,17 +13,6 @@ _NEARLY = 0.9  # of its threshold: a block that gets there may soon pass it, so 
 # Columns may always join while they have fewer entries than are worth a round's overhead, up to this many.
 _CHEAP_ENTRIES, _MOST_CHEAP = 30_000, 250
 _FEWEST_ON_A_PATH = 100  # columns
-
-
-class Revision(NamedTuple):
-    """The blocks of a working set that stay, and those that join it.
-
-    The set `is_crowded` if it had no room for all the violators.
-    """
-
-    keep: Array
-    added: Array
-    is_crowded: bool
 
 
 def _room(active: WorkingSet, n_support: int, scores: Array, is_path: bool) -> int:
@@ -48,10 +36,11 @@ def _room(active: WorkingSet, n_support: int, scores: Array, is_path: bool) -> i
 
 def revise(
     active: WorkingSet, is_used: Array, norms: Array, thresholds: Array, is_path: bool
-) -> Revision:
+) -> tuple[Array, Array, bool]:
     """Keep the blocks that are in use, and add those whose correlations are furthest over their thresholds.
 
     `is_used` is for the blocks of the set. `norms` has the dual norm of every block's correlations.
+    Return which blocks stay, those that join, and whether the set is too crowded for all the violators.
     """
     scores = norms - _NEARLY * thresholds
     n_support, within = int(np.count_nonzero(is_used)), scores[active.blocks]
@@ -60,11 +49,11 @@ def revise(
     added, keep = np.sort(largest(scores, count)), np.ones(is_used.size, dtype=bool)
     n_violators = np.count_nonzero(norms[added] > thresholds[added])
     if not (is_path or n_violators):
-        return Revision(keep, added[:0], False)
+        return keep, added[:0], False
     if is_used.size - n_support > count // 2 and active.design.is_stored:
         within[is_used], keep = 0.0, is_used.copy()
         keep[largest(within, count if is_path else count // 2)] = True
-    return Revision(keep, added, bool(n_violators == count))
+    return keep, added, bool(n_violators == count)
 
 
 def needs_all_blocks(active: WorkingSet, is_used: Array, norms: Array, thresholds: Array) -> bool:

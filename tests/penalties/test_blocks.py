@@ -1,0 +1,32 @@
+"""What all block penalties share."""
+
+import numpy as np
+import pytest
+
+import tightgap as tg
+from tightgap.penalties.blocks import BlockPenalty
+from tightgap.penalties.group import GroupNorm
+
+
+def test_a_ridge_is_refused_for_a_norm_whose_conjugate_is_unknown():
+    class OtherNorm(BlockPenalty):
+        compiled = GroupNorm.compiled
+
+    blocks = np.ones(2), np.array([0, 1, 3]), 1
+    assert OtherNorm(*blocks, 1.0, 0.0, False).l2 == 0
+    with pytest.raises(ValueError, match="l2 must be zero, since OtherNorm is not Euclidean"):
+        OtherNorm(*blocks, 1.0, 0.1, False)
+
+
+def test_the_prox_of_an_array_in_fortran_order():
+    penalty = GroupNorm(np.ones(2), np.arange(3), 2, 1.0, 0.0, False)
+    v = np.asfortranarray([[3.0, 4.0], [0.3, 0.4]])
+    np.testing.assert_allclose(penalty.prox(v, 1.0), [[2.4, 3.2], [0.0, 0.0]])
+
+
+@pytest.mark.filterwarnings("ignore:.*stopped short")
+def test_an_empty_working_set_reaches_no_blas_error(capfd):
+    X = np.random.default_rng(0).standard_normal((10, 300))
+    problem = tg.GroupLassoProblem(X, X[:, 0], 1e4, groups=3)
+    assert not tg.solve(problem, tol=0.0).coef.any()
+    assert capfd.readouterr() == ("", "")
