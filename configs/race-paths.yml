@@ -23,4 +23,4 @@ solver:
   - scikit-learn
   - adelie[covariance=[False,True],threads=[None,1]]
   - glmnet[modified_newton=[False,True]]
-timeout: 60
+timeout: 10

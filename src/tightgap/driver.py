@@ -160,9 +160,9 @@ class Driver:
         for coef, intercept, value, bound, is_zero in zip(
             batch.coefs, intercepts, *numbers, strict=True
         ):
-            answer, count = problem.shapes.outward(coef, intercept), 0 if is_zero else n_iter
-            outcome = value, bound, "converged", count, seconds
-            results.append(Result(*answer, *outcome, dual=_OWN_RESIDUAL, route=route))
+            coef, intercept = problem.shapes.outward(coef, intercept)
+            outcome = value, bound, "converged", 0 if is_zero else n_iter, seconds
+            results.append(Result(coef, intercept, *outcome, dual=_OWN_RESIDUAL, route=route))
             n_iter = 1
         if self.bar is not None:
             self.bar.set_postfix_str(describe(results[0].gap, results[0].value), refresh=False)

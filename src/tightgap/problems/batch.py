@@ -110,12 +110,14 @@ def _converged(
     penalties = active.penalty.at(*path.pairs.T).value(W, BATCHED)
     errors = evidence.errors + problem.plain_error(losses, penalties, user_terms, W[0].size)
     values, bounds = losses + penalties, evidence.bounds - errors
-    # Least squares has the free coefficients at their best, so their rounding counts only as its square.
-    terms = terms if problem.loss.is_squared else user_terms
-    typical = rounding.typical_of_loss(np.sqrt(2 * losses), terms) + evidence.typical_errors
-    is_good = typical + (rounding.typical(design.n) * user_terms) ** 2 <= _ROUNDING * values
     gaps = values - bounds
-    is_good &= (gaps >= 0) & (gaps <= min(tol, 1.0) * values)
+    typical = rounding.typical_of_loss(np.sqrt(2 * losses), terms) + evidence.typical_errors
+    # Rounding the free coefficients costs its square, where they are at their best as in least squares.
+    # Under any other loss they are only near their best, so the gap bounds the slope along them.
+    typical += (rounding.typical(design.n) * user_terms) ** 2
+    if not problem.loss.is_squared:
+        typical += rounding.typical_of_loss(np.sqrt(2 * np.abs(gaps)), user_terms)
+    is_good = (typical <= _ROUNDING * values) & (gaps >= 0) & (gaps <= min(tol, 1.0) * values)
     if (count := [*is_good.tolist(), False].index(False)) == 0:
         return None
     if 2 * count <= len(W):  # the results would keep the whole array alive

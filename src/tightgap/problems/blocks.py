@@ -69,8 +69,8 @@ class BlockProblem(Problem):
             return self.with_parts(penalty=self.penalty.at(strength, l2))
         # Other columns are free now, so the design is made anew.
         other, parts = copy.copy(self), (self.shapes, type(self.loss), type(self.penalty))
-        strengths = self._weights, strength, l2, self.positive
-        BlockProblem.__init__(other, *parts, self._labels, *strengths)
+        blocks = self._labels, self._weights
+        BlockProblem.__init__(other, *parts, *blocks, strength, l2, self.positive)
         return other
 
 
