@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.optimize import nnls
 
 import tightgap as tg
 from tightgap.penalties.blocks import BlockPenalty
@@ -30,3 +31,16 @@ def test_an_empty_working_set_reaches_no_blas_error(capfd):
     problem = tg.GroupLassoProblem(X, X[:, 0], 1e4, groups=3)
     assert not tg.solve(problem, tol=0.0).coef.any()
     assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize("l1", [0.0, 10.0])
+def test_positive_groups_with_a_repeated_column_that_has_no_penalty(l1):
+    for seed in range(30):
+        rng = np.random.default_rng(seed)
+        X = rng.standard_normal((200, 24))
+        y, X[:, 4] = X[:, 0] + rng.standard_normal(200), X[:, 0]
+        options = {"groups": 3, "weights": [0, 0] + [1] * 6, "positive": True}
+        result = tg.solve(tg.GroupLassoProblem(X, y, l1, **options))
+        assert result.converged and result.route == ("path-engine", "group-newton")
+        if l1 == 0:
+            assert result.value == pytest.approx(0.5 * nnls(X, y)[1] ** 2, rel=1e-6)

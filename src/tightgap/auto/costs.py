@@ -18,7 +18,7 @@ _SCATTERED, _UPDATED, _COPIED, _FILLED = 0.9, 1.0, 2.0, 1.5  # the other counts 
 _IN_THREADS, _THREADED_FROM = 0.6, 1e7  # the share of its time that a long product then takes
 
 _SWEPT_COLUMN = 20  # the overhead of a column in a sweep of coordinate descent
-DESCENT_SETUP = 200_000
+DESCENT_SETUP = 600_000  # with the chance that an exact solver must take over after all
 _NEWTON_ENTRY = 3  # of the matrices that a step of `group_newton` assembles
 _DUAL_NEWTON_STEPS, _DUAL_NEWTON_STEP = 12, 150_000
 

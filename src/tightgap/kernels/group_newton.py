@@ -96,14 +96,16 @@ def _ridge_regression(problem: GroupProblem, d: Array, variances: Array, W: Arra
         _minimise_non_negative(system, vector(count), linear, w)
         for a in range(count):
             variances[support[a]] = variances[support[a]] if w[a] else 0.0
-            support[s], s = support[a], s + (w[a] != 0.0)
+            support[s], rows[0, s], s = support[a], w[a], s + (w[a] != 0.0)
     factorise(R, G, support[:s], diagonal, 0.0)
-    for a in range(s):
-        dcopy((n_tasks, problem.linear[support[a]], 1, rows[0, a:], k))
-    dpotrs((LOWER, s, n_tasks, R, max(k, 1), rows, max(k, 1), 0))
+    # Under the constraint W is known. On dependent columns, solving again could break the signs.
+    if not problem.positive:
+        for a in range(s):
+            dcopy((n_tasks, problem.linear[support[a]], 1, rows[0, a:], k))
+        dpotrs((LOWER, s, n_tasks, R, max(k, 1), rows, max(k, 1), 0))
     for a in range(s):
         for t in range(n_tasks):
-            W[support[a], t] = max(rows[t, a], 0.0) if problem.positive else rows[t, a]
+            W[support[a], t] = rows[t, a]
             value -= rows[t, a] * problem.linear[support[a], t]
     support[-1] = s
     return 0.5 * value

@@ -57,6 +57,8 @@ def kernel(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     numba checks only the function's own file before it reuses cached code, and so misses an edited
     callee. It names cache files after `__qualname__`, which therefore gets a digest of both.
     """
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return np.errstate(all="ignore")(function)  # as silent on infinities as compiled code is
     function.__qualname__ += "_" + _digest(function.__module__.rpartition(".")[2])
     options = {"no_cfunc_wrapper": True, **_OPTIONS, **options}
     try:
