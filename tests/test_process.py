@@ -126,7 +126,8 @@ for name in ("lasso", "multitask", "chain", "cube", "graph", "ball", "frequencie
         tg.solve(case.problem(), method, max_iter=1)
     assert tg.solve(case.problem(scipy.sparse.csc_array(case.X)), tol=1e-3).converged
 X, y = CASES["lasso"].X, CASES["lasso"].y
-centre, radius = Sketch(DenseMatrix(np.asfortranarray(X)), y).enclose(y)
+matrix = DenseMatrix(np.asfortranarray(X))
+centre, radius = Sketch(matrix.rows, None, matrix.rmatvec_at, y).enclose(y)
 assert (abs(centre - X.T @ y) <= radius).all()
 """
     run("-c", script, cwd=ROOT / "tests", env=os.environ | {"NUMBA_DISABLE_JIT": "1"})
