@@ -31,6 +31,8 @@ REASONS = {
     ),
     "test_enet_coordinate_descent_raises_convergence": (2, NO_DESCENT),
     "test_sparse_enet_coordinate_descent": (2, NO_DESCENT),
+    "test_sparse_input_convergence_warning": (4, NO_DESCENT),
+    "test_warm_start_convergence": (4, "It wants three iterations from a cold start. We take one."),
     "test_lassoCV_does_not_set_precompute": (
         3,
         "It patches a class in a private module of theirs.",
