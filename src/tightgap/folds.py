@@ -27,8 +27,8 @@ def _has_plain_moments(design: Design) -> bool:
 
 def can_subtract(whole: Problem) -> bool:
     """Say whether the folds of this problem are worth trying by subtraction."""
-    design, is_real = whole.design, type(whole.shapes) is Shapes
-    is_plain = is_real and batch.allows_batches(whole) and whole.loss.is_squared
+    design, has_user_layout = whole.design, type(whole.shapes) is Shapes
+    is_plain = has_user_layout and batch.allows_batches(whole) and whole.loss.is_squared
     return is_plain and _has_plain_moments(design) and costs.whole_gram_pays(design, is_path=True)
 
 

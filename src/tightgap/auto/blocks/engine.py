@@ -15,6 +15,7 @@ from tightgap.auto.blocks import inner
 from tightgap.auto.blocks.dual_offers import polished, scan_sketch, with_room
 from tightgap.auto.blocks.kernel_call import Solutions, on_gram, on_working_set, run_kernel
 from tightgap.auto.blocks.progress import Progress
+from tightgap.auto.shared.proximal_newton import newton_start
 from tightgap.kernels.jit import Array
 from tightgap.kernels.objective import OnGram
 from tightgap.kernels.quadratic import ActiveSet
@@ -39,9 +40,8 @@ def path_engine(path: Path, start: Point, tol: float) -> Steps:
     """
     problem, progress = cast(BlockProblem, path.first), start.warm
     if not isinstance(progress, Progress):
-        if not problem.loss.is_squared and start.w.any():
-            # Far out such a loss is all but piecewise linear, and Newton's method crawls.
-            start = min(start, problem.zero(), key=problem.value)
+        if not problem.loss.is_squared:
+            start = newton_start(problem, start)
         progress = Progress(path, problem, start)
     n_idle, gap, least_gap = 0, 1.0, math.inf
     while n_idle <= _MOST_IDLE:
@@ -111,6 +111,7 @@ def _as_point(
     scan_sketch(active, point.residual, lambda _: problem.penalty)
     progress.latest = problem.l1, point.residual.enclosure[0]
     progress.lookahead = 1 if n_idle else max(progress.lookahead, 2)
+    # Some columns may have no penalty but the constraint w ≥ 0.
     has_only_bounds = problem.positive and not (problem.l2 or problem.penalty.thresholds.all())
     if loss.is_squared and n_idle in _POLISHED_AFTER:
         point.theta = polished(problem.penalty, point)

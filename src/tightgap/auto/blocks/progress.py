@@ -13,7 +13,7 @@ from tightgap.problems.blocks import BlockProblem
 from tightgap.problems.path import Path
 from tightgap.problems.working_set import WorkingSet
 
-# Strengths in a round. More would outrun the working set.
+# Strengths in a round. The answers further along would need blocks that the working set lacks.
 _FIRST_LOOKAHEAD, _MOST_LOOKAHEAD = 16, 24
 _BATCH_ENTRIES = 2e6  # the most residuals and correlations in a batch
 _LONG_PATH = 10  # strengths, which are enough to share the cost of a large Gram matrix
@@ -55,7 +55,7 @@ class Progress(WarmStart):
             self.n_sweeps = max(self.n_sweeps, _DENSE_SWEEPS)
 
     def next_strengths(self, path: Path) -> Path:
-        """Return the strengths of the next round. A set of all blocks cannot be outrun."""
+        """Return the strengths of the next round. A working set of all blocks suits any number of them."""
         if len(path) == 1 or not allows_batches(path.first):
             return path.leading(1)
         design = self.active.design

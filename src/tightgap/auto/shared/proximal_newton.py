@@ -15,6 +15,14 @@ _FEW_ITERATES = 2  # on a model, before its accuracy makes room for the rounding
 _MOST_IDLE = 10  # steps in a row that take next to nothing off the gap
 
 
+def newton_start(problem: Problem, point: Point) -> Point:
+    """Return the point or the origin, whichever has the lower value.
+
+    Far from its minimum, a loss of two classes is all but piecewise linear, and Newton's method crawls.
+    """
+    return min(point, problem.zero(), key=problem.value) if point.w.any() else point
+
+
 def proximal_newton(
     problem: Problem,
     point: Point,
@@ -22,8 +30,7 @@ def proximal_newton(
     least_squares: Callable[[Problem, Point, float], Steps],
 ) -> Steps:
     """The model's dual point goes with its multipliers, so both are offered."""
-    if point.w.any():  # far out the loss is all but piecewise linear, and Newton's method crawls
-        point = min(point, problem.zero(), key=problem.value)
+    point = newton_start(problem, point)
     idle, least, escaping = 0, problem.score(point).gap, None
     while idle < _MOST_IDLE:
         model, value = Model(problem, point, escaping), problem.score(point).value
