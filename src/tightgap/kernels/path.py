@@ -2,7 +2,7 @@
 
 The loop is generic in three things, each a NamedTuple: the `objective` (`objective.py`), the penalty's
 `blocks` (`blocks.py`), and the inner `solver`, which minimises the objective's quadratic model plus the
-penalty. For best_gap squares the model is the loss itself. Nothing here is a certificate.
+penalty. For least squares the model is the loss itself. Nothing here is a certificate.
 """
 
 import math

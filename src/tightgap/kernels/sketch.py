@@ -9,10 +9,8 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
+from tightgap.kernels.elementary import ROUNDER
 from tightgap.kernels.jit import Array, in_place
-
-# Adding this to a small number rounds it to an integer, and leaves that in the lowest bits.
-_ROUNDER = 1.5 * 2.0**52
 
 
 @intrinsic
@@ -61,7 +59,7 @@ def dot_and_sketch(
     for j in range(start - 1, stop):
         now, following = max(j, start), min(j + 1, stop - 1)
         row, code, ahead = rows[now], codes[now], rows[following]
-        inverse, offset = 1.0 / step, _ROUNDER - level
+        inverse, offset = 1.0 / step, ROUNDER - level
         total, high, low = 0.0, np.float64(ahead[0]), -np.float64(ahead[0])
         for first in range(0, n, 128):
             for i in range(first + 512, first + 640, 8):

@@ -105,7 +105,7 @@ class SparseMatrix(Matrix):
         return np.ascontiguousarray(out.T).reshape(-1, *r.shape[1:]), error
 
     def maybe_constant(self, rows: Array) -> Array:
-        columns = (2 * np.diff(self.X.indptr) > rows.size).nonzero()[0]
+        columns = (np.diff(self.X.indptr) >= (1 - NEARLY_EQUAL) * rows.size).nonzero()[0]
         if not 1 < rows.size == self.shape[0]:  # the first entries may lie in other rows
             return columns
         first, second = (self.X.data[self.X.indptr[columns] + k] for k in (0, 1))

@@ -1,11 +1,11 @@
 """The logistic loss, Σ log(1 + exp(-y (Xw + b))), with no overflow at any margin."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from tightgap.kernels.jit import Array, strict_helper
+from tightgap.kernels.elementary import exp, log, log1p
+from tightgap.kernels.jit import Array
 from tightgap.kernels.rows import row_conjugate, row_terms
 from tightgap.losses.directions import CheckedBasis
 from tightgap.losses.margin_loss import Fit, MarginLoss
@@ -16,26 +16,18 @@ class Softplus(NamedTuple):
     """The function log(1 + e⁻ᵐ) of one row's margin."""
 
 
-@strict_helper
-def _log1p(x: float) -> float:
-    """Return log(1 + x), by correcting for the rounding of the sum. The library's function is far slower."""
-    total = 1.0 + x
-    return math.log(total) + (x - (total - 1.0)) / total
-
-
 @row_terms.register(Softplus)
 def _terms(function: Softplus, margin: float) -> tuple[float, float, float]:
-    small = math.exp(-abs(margin))
+    small = exp(-abs(margin))
     large = 1.0 / (1.0 + small)
     slope = small * large if margin > 0.0 else large
-    return _log1p(small) + max(-margin, 0.0), slope, small * large * large
+    return log1p(small) + max(-margin, 0.0), slope, small * large * large
 
 
 @row_conjugate.register(Softplus)
 def _entropy(function: Softplus, slope: float) -> float:
-    if not 0.0 < slope < 1.0:
-        return 0.0
-    return -slope * math.log(slope) - (1.0 - slope) * _log1p(-slope)
+    entropy = -slope * log(slope) - (1.0 - slope) * log1p(-slope)
+    return entropy if 0.0 < slope < 1.0 else 0.0
 
 
 class Logistic(MarginLoss):
