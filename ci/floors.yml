@@ -9,9 +9,10 @@ dataset:
   - wavelet-signal[n=20,p=64,radius=0.2]
   - spectra[reg=0.3]
   - brain[resolution=20,n=10]
+  - box[side=3,n=10]
   - photograph[size=8]
   - restoration[size=24,strength=0.1]
   - interferometry[size=16,n_antennas=6,n_times=4,k=3,reg=0.2]
   - classes[n=30,p=40,k=3,reg=0.3]
-solver: [auto, celer, scikit-learn, lars, liblinear, skglm, mne, spgl1, pylops, scikit-image, "cvxpy[only=tv]"]
+solver: [auto, celer, scikit-learn, lars, liblinear, skglm, glum, mne, nilearn, spgl1, pylops, scikit-image, "cvxpy[only=tv]"]
 timeout: 1

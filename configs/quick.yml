@@ -25,6 +25,7 @@ solver:
   - auto
   - ista
   - fista
+  - cd
   - as-ista
   - as-fista
   - roth-fischer
@@ -37,6 +38,7 @@ solver:
   - conesta
   - smoothed-fista[precision=0.01]
   - inexact-fista
+  - chambolle-pock
   - admm
   - excessive-gap
   - celer

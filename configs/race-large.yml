@@ -18,7 +18,10 @@ solver:
   - celer[p0=100]
   # Paths take only the default of these two parameters.
   - scikit-learn[precompute=[False,True]]
+  - adelie[n_steps=[1,8]]
+  - adelie[covariance=True]
   - glmnet[n_steps=[1,8]]
+  - glum
   - cut-pursuit
-  - prox-tv
+  - prox-tv[method_2d=[dr,kolmogorov]]
 timeout: 6

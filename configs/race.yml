@@ -23,6 +23,7 @@ dataset:
   - brain[resolution=6,reg=0.1,l2_ratio=0.0,isotropic=False]
   - brain[resolution=4,reg=0.1,l2_ratio=0.0,tv_ratio=5.0,isotropic=False]
   - shell[n=100,diameter=30,ndim=2]
+  - box
   # TV denoising
   - photograph[size=256,variation=[isotropic,anisotropic]]
   - photograph[size=1000,variation=chain]
@@ -37,7 +38,7 @@ dataset:
   - everyday[task=path,table=NCI60]
   - everyday[task=path,n=300,p=10000,k=30]
   - everyday[task=path,n=20000,p=200,k=30]
-  # harder paths: race-paths.yml gives the libraries that miss this timeout a longer one
+  # harder paths
   - everyday[task=path,n=3000,p=1000,k=300,correlation=0.8,reg=0.001]
   - everyday[task=path,table=text,n=2000,p=10000,k=100]
   - paths[n=500,p=100,k=20,n_tasks=18,reg=0.001]
@@ -67,10 +68,12 @@ solver:
   - adelie[covariance=True,threads=[None,1]]
   - glmnet[n_steps=[1,8]]
   - glmnet[modified_newton=True]
+  - glum
   - mne[active_set_size=[10,50]]
   - spgl1
   - cut-pursuit
-  - prox-tv
+  - prox-tv[method_2d=[dr,kolmogorov]]
+  - nilearn
   - scikit-image
   - cvxpy[only=tv,direct_solve_method=qdldl]
-timeout: 2
+timeout: 3

@@ -1,19 +1,25 @@
-# `make bench`: every problem and every method, at sizes where the winner takes 10 ms or more, so
-# that the verdicts repeat. It needs no extra and no network.
+# `make bench` and `tightgap compare`: every problem and every method. It needs no extra and no network.
 objective:
-  - tightgap[accuracy=1e-06,max_iter=100000]
+  - tightgap[accuracy=1e-06,max_iter=1000000]
 dataset:
-  - sensing[p=16384,k=32,reg=0.03]
-  - correlated-groups[n=300,p=12000,group_size=1,n_active=20,correlation=0.95,n_tasks=10,reg=0.05]
-  - sparse-recovery[n=512,p=16384,k=32,radius=0.9]
-  - known-minimiser[n=500,p=1000]
-  - shell[n=100,diameter=18]
+  # Each paper's own set-up, at a size where its method and its baselines all get a time.
+  # Polyatomic Frank-Wolfe, Figure 1, with a quarter of the columns and half of the spikes.
+  - sensing[p=4096,k=16,oversampling=64]
+  # AS-ISTA, Figure 2. Correlated columns stand in for the M/EEG lead field, which needs an extra.
+  - correlated-groups[n=151,p=2562,group_size=1,n_active=10,correlation=0.95,n_tasks=20,reg=0.3]
+  # Forward-backward greedy, Table 1, at its smallest size.
+  - sparse-recovery[n=128,p=512,k=32]
+  # CONESTA, Table 1, at its smallest size.
+  - known-minimiser
+  # The other kinds of problem.
+  - shell[n=100,diameter=12]
   - frequencies[n=200,k=12,horizon=200.0,noise=0.1,radius=0.9]
-  - matrix-completion[n_rows=80,n_columns=100]
+  - matrix-completion[n_rows=40,n_columns=50]
 solver:
   - auto
   - ista
   - fista
+  - cd
   - as-ista
   - as-fista
   - roth-fischer
@@ -24,13 +30,13 @@ solver:
   - fb-greedy
   - cosamp
   - conesta
-  - smoothed-fista
+  - smoothed-fista[mu=medium,precision=1e-06]
   - inexact-fista
+  - chambolle-pock
   - admm
   - excessive-gap
   - celer
   - scikit-learn
   - lars
-# Two draws, minutes apart, average out much of a shared machine's drift.
 n-repetitions: 2
 timeout: 1

@@ -24,6 +24,7 @@ from tightgap.kernels.threads import streaming
 from tightgap.registry import select
 from tightgap.simulate import brain, known_minimiser, meeg, sensing
 from tightgap.simulate.everyday import dense_table, everyday, texts
+from tightgap.simulate.instance import penalised
 
 
 def _seconds(call: Callable[[], Any], budget: float = 1.0) -> float:
@@ -92,23 +93,26 @@ def iterations() -> None:
     ball = sensing.sparse_recovery(512, 16384, 32, radius=0.8)
     grid = brain.subjects(brain.grey_matter_mask(4), 199, 0.01, n_covariates=0)
     chain = known_minimiser.known_minimiser(632, 1514)
+    small = known_minimiser.known_minimiser(200, 200)
+    small_lasso = penalised("lasso", small.X, small.y, 0.01)
+    on_structures = dict.fromkeys(
+        ("conesta", "smoothed-fista", "chambolle-pock", "admm", "excessive-gap"), 2
+    )
     table = [
+        ("Lasso", small_lasso, {"ista": 2, "fista": 2, "cd": 2, "admm": 2}),
+        ("chain", small, on_structures),
         ("Lasso", lasso, {"ista": 2, "fista": 2, "admm": 2, "vanilla-fw": 1}),
         ("M/EEG", meeg.evoked_response(meeg.lead_field()[0], 20, 10, 0.1), {"fista": 2, "admm": 2}),
         ("ℓ1 ball", ball, {"fista": 2, "forward-greedy": 1, "fb-greedy": 1}),
-        ("chain", chain, dict.fromkeys(("conesta", "smoothed-fista", "admm", "excessive-gap"), 2)),
-        (
-            "4 mm mask",
-            grid,
-            dict.fromkeys(("conesta", "smoothed-fista", "admm", "excessive-gap"), 2),
-        ),
+        ("chain", chain, on_structures),
+        ("4 mm mask", grid, on_structures),
     ]
     print("| problem | an iteration, over its dense products |\n| --- | --- |")
     for name, instance, needs in table:
         X, y, cells = instance.X, instance.y, []
-        product = _seconds(lambda X=X, y=y: X @ (X.T @ y), 0.5) / 2
+        product = _seconds(lambda X=X, y=y: [X @ (X.T @ y) for _ in range(20)], 0.5) / 40
         square = np.ones((len(y), len(y)))
-        solve = _seconds(lambda square=square, y=y: square @ (square.T @ y), 0.2)
+        solve = _seconds(lambda A=square, y=y: [A @ (A.T @ y) for _ in range(20)], 0.2) / 20
         for method, count in needs.items():
             problem = instance.problem()
             floor = count * product + solve * (method in ("admm", "excessive-gap"))
@@ -118,7 +122,7 @@ def iterations() -> None:
                 list(itertools.islice(points, 40))  # past the factorisation
                 each = _seconds(lambda points=points: list(itertools.islice(points, 20)), 0.6) / 20
             cells.append(f"`{method}` {each / floor:.1f}")
-        print(f"| {name} | {', '.join(cells)} |", flush=True)
+        print(f"| {name}, {X.shape[0]} × {X.shape[1]} | {', '.join(cells)} |", flush=True)
 
 
 def large() -> None:

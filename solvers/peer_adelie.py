@@ -12,6 +12,8 @@ from tightgap.benchmark.plugins import ForeignSolver
 from tightgap.kernels.threads import thread_limit
 from tightgap.simulate.instance import Instance
 
+HEADER = "import adelie, scipy.sparse\nversion = adelie.__version__\n"
+
 
 def solve(data: dict, tol: float) -> object:
     """This runs in adelie's environment."""
@@ -87,7 +89,7 @@ class Solver(ForeignSolver):
         peers.LOGISTIC_PATH,
         peers.GROUP_PATH | peers.MULTITASK_PATH | peers.LOGISTIC_PATH,
     )
-    language, source = "python", f"import adelie, scipy.sparse\n{inspect.getsource(solve)}"
+    language, source = "python", HEADER + inspect.getsource(solve)
 
     @classmethod
     def interpreter(cls) -> str:

@@ -5,10 +5,11 @@ import scipy.sparse
 
 from tightgap.benchmark import peers
 from tightgap.benchmark.plugins import ForeignSolver
-from tightgap.simulate.instance import Instance
+from tightgap.simulate.instance import N_FOLDS, Instance
 
 CALL = """
 suppressMessages(library(glmnet))
+version <- as.character(packageVersion("glmnet"))
 
 glmnet.control(fdev = 0, devmax = 1)  # or a path would end early
 
@@ -19,7 +20,9 @@ registerS3method("as.double", "betas", function(x, ...) {
 
 solve <- function(data, tol) {
   several <- is.matrix(data$y)
-  fit <- suppressWarnings(glmnet(
+  is_cv <- !is.null(data[["folds"]])
+  call <- if (is_cv) function(...) cv.glmnet(..., foldid = data$folds) else glmnet
+  fit <- suppressWarnings(call(
     data[["X"]], data$y,
     family = if (data$is_logistic == 1) "binomial" else if (several) "mgaussian" else "gaussian",
     alpha = data$alpha, lambda = data$strengths, intercept = data$fit_intercept == 1,
@@ -29,6 +32,7 @@ solve <- function(data, tol) {
     thresh = tol^2,  # it bounds the squares of the updates
     maxit = 1e7
   ))
+  if (is_cv) return(fit$glmnet.fit$beta[, which.min(fit$cvm)])
   if (data$is_path == 1) return(structure(if (several) fit$beta else list(fit$beta), class = "betas"))
   last <- function(beta) beta[, ncol(beta)]
   if (several) sapply(fit$beta, last) else last(fit$beta)
@@ -36,8 +40,26 @@ solve <- function(data, tol) {
 """
 
 
+def _has_constant_column(X: Any) -> bool:
+    """Zero columns do not count, since their coefficients are zero anyway."""
+    low, high = X.min(axis=0), X.max(axis=0)
+    if scipy.sparse.issparse(X):
+        low, high = low.toarray(), high.toarray()
+    return bool(((low == high) & (high != 0)).any())
+
+
+def _cross_validation(instance: Instance) -> dict[str, Any]:
+    """Give cv.glmnet the strengths and the folds of LassoCV, so that both choose the same alpha."""
+    n = len(instance.y)
+    sizes = [len(fold) for fold in np.array_split(np.arange(n), N_FOLDS)]
+    strengths = instance.problem().max_strength() / n * np.geomspace(1, 1e-3, 100)
+    return {"strengths": strengths, "folds": np.repeat(np.arange(1, N_FOLDS + 1), sizes)}
+
+
 class Solver(ForeignSolver):
     """R's glmnet (Friedman, Hastie and Tibshirani, 2010): n_steps strengths lead to the wanted one.
+
+    A cross-validation is a call of cv.glmnet.
 
     It updates by covariance below 500 columns, and along a path on a tall, dense X. covariance=True
     does so on any tall X. modified_newton=True bounds the Hessian on a logistic path.
@@ -51,6 +73,7 @@ class Solver(ForeignSolver):
         peers.MULTITASK | {"sparse X"},
         peers.PATH | {"sparse X"},
         peers.LOGISTIC | peers.ELASTIC_NET,
+        peers.CV,
         peers.NET_PATH,
         peers.MULTITASK_PATH,
         peers.LOGISTIC_PATH,
@@ -65,6 +88,10 @@ class Solver(ForeignSolver):
     def obstacle(self, instance: Instance) -> str | None:
         if self.modified_newton and not (instance.is_logistic and instance.strengths is not None):
             return "modified_newton applies only to a logistic path"
+        if not instance.options.get("fit_intercept") and _has_constant_column(instance.X):
+            return "it leaves out a constant column, even without an intercept"
+        if instance.task == "cv" and self.n_steps != 1:
+            return "n_steps does not apply to a cross-validation"
         return peers.repeated_path(instance, n_steps=self.n_steps != 1)
 
     def arguments(self, instance: Instance) -> dict[str, Any]:
@@ -76,8 +103,10 @@ class Solver(ForeignSolver):
         )
         l1, l2 = options["l1"], options.get("l2", 0.0) * size
         is_path = instance.strengths is not None
-        by_default = p < 500 or (is_path and n > p and not scipy.sparse.issparse(instance.X))
-        return {
+        by_default = p < 500 or (
+            not instance.is_one_solve and n > p and not scipy.sparse.issparse(instance.X)
+        )
+        arguments = {
             "alpha": l1 / (l1 + l2),
             "strengths": (l1 + l2) / n * peers.approach(instance, self.n_steps),
             "fit_intercept": fit_intercept,
@@ -87,3 +116,4 @@ class Solver(ForeignSolver):
             "covariance": by_default if self.covariance is None else self.covariance and n > p,
             "modified_newton": self.modified_newton,
         }
+        return arguments | (_cross_validation(instance) if instance.task == "cv" else {})

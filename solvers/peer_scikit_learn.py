@@ -7,6 +7,18 @@ from tightgap.benchmark.plugins import PeerSolver
 from tightgap.simulate.instance import N_FOLDS, Instance
 
 
+def _path(instance: Instance, strengths: Any, tol: float) -> Any:
+    """Call `lasso_path` as scikit-learn's own LassoCV does: on data that is ready, with no checks."""
+    from sklearn.linear_model import lasso_path
+
+    n, p = instance.X.shape
+    X, y = peers.centred(instance, "K" if n > p else "F")  # with a Gram matrix, any order will do
+    y = y.astype(X.dtype, copy=False)
+    gram = {"precompute": X.T @ X, "Xy": X.T @ y} if n > p else {"precompute": False}
+    settings = {"tol": tol, "max_iter": peers.MANY, "copy_X": False, "check_input": False}
+    return lasso_path(X, y, alphas=strengths / n, **gram, **settings)[1]
+
+
 class Solver(PeerSolver):
     """scikit-learn's coordinate descent. `precompute` applies to a tall, dense X."""
 
@@ -21,9 +33,7 @@ class Solver(PeerSolver):
         from sklearn import linear_model
 
         if instance.strengths is not None:
-            (X, y), alphas = peers.centred(instance), instance.strengths / len(instance.y)
-            settings = {"tol": tol, "max_iter": peers.MANY, "copy_X": False}
-            return {"coef": linear_model.lasso_path(X, y, alphas=alphas, **settings)[1]}
+            return {"coef": _path(instance, instance.strengths, tol)}
         if instance.task == "cv":
             model = linear_model.LassoCV(cv=N_FOLDS, tol=tol, max_iter=peers.MANY)
             return peers.fit(model, instance)

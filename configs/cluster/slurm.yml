@@ -12,3 +12,5 @@ slurm_additional_parameters:
 slurm_setup:
   - export NUMBA_NUM_THREADS=2 OMP_NUM_THREADS=2 OPENBLAS_NUM_THREADS=2 MKL_NUM_THREADS=2
   - export RAYON_NUM_THREADS=2
+  # In Slurm 22.05 to 23.02, srun does not inherit the job's slurm_cpus_per_task. Keep the two equal.
+  - export SRUN_CPUS_PER_TASK=2

@@ -1,17 +1,13 @@
 """Running the benchmark's run files, and opening their results."""
 
 import contextlib
-import os
 import sys
-import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
-import yaml
-from benchopt.cli.main import run as benchopt_run
 
-from tightgap.benchmark import template
+from tightgap.benchmark import running, template
 from tightgap.benchmark.results import Results, read_frame
 
 
@@ -32,18 +28,12 @@ class Bench:
         path = (self.outputs / f"{Path(name).name}-{self.size}.parquet").resolve()
         if self.reuse and path.exists():
             return read_frame(path)
-        config = yaml.safe_load((template.folder() / "configs" / f"{name}.yml").read_text())
-        config |= changes
+        config = running.read_config(name) | changes
         if self.size == "small":
             config |= {"dataset": small, "n-repetitions": 1, "max-runs": 8}
-        self.outputs.mkdir(parents=True, exist_ok=True)
-        # benchopt keeps an earlier file under the name, and prints where the tables go.
-        with tempfile.TemporaryDirectory() as scratch, contextlib.redirect_stdout(sys.stderr):
-            run_file, made = Path(scratch, "run.yml"), path.with_suffix(f".{os.getpid()}.parquet")
-            run_file.write_text(yaml.dump(config))
-            flags = "--no-cache", "--no-plot", "--config", run_file, "--output", made
-            benchopt_run(list(map(str, (template.folder(), *flags))), standalone_mode=False)
-        return read_frame(made.replace(path))
+        with contextlib.redirect_stdout(sys.stderr):  # the tables go to the standard output
+            running.run(template.folder(), config, path)
+        return read_frame(path)
 
     def results(self, name: str, small: list[str], **changes: object) -> Results:
         """As `frame`, analysed."""

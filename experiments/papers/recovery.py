@@ -6,7 +6,7 @@ import numpy as np
 
 import tightgap as tg
 from experiments.papers import tools
-from tightgap.benchmark.names import colour
+from tightgap.benchmark.colours import usual_colour as colour
 from tightgap.kernels.jit import Array
 from tightgap.simulate import atomic
 from tightgap.simulate.instance import Instance

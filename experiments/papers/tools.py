@@ -8,7 +8,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from tightgap.benchmark import curves
-from tightgap.benchmark.names import base_name, colour
+from tightgap.benchmark.colours import usual_colour as colour
+from tightgap.benchmark.names import base_name
 from tightgap.benchmark.rankings import factor
 from tightgap.benchmark.results import Results
 from tightgap.benchmark.standings import Standings

@@ -4,14 +4,50 @@ import argparse
 import os
 import shutil
 import sys
+from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import tightgap
 from tightgap.benchmark import template
 
 if TYPE_CHECKING:
     from tightgap.benchmark.results import Results
+
+# The options of `compare` that are parameters of the `file` dataset.
+_FILE_OPTIONS: dict[str, dict[str, Any]] = {
+    "target": {
+        "metavar": "NAME",
+        "action": "append",
+        "help": "y's column; repeat it for several tasks",
+    },
+    "y": {"metavar": "FILE", "help": "a file that holds y"},
+    "drop": {
+        "metavar": "NAME",
+        "action": "append",
+        "help": "a column to leave out; may be repeated",
+    },
+    "kind": {"choices": ["lasso", "group", "atomic", "tv"], "help": "default: as the data implies"},
+    "loss": {"help": "squared (the default) or logistic"},
+    "fit_intercept": {"action": "store_true", "help": "fit an unpenalised intercept"},
+    "reg": {"type": float, "help": "l1 over the least that gives zero (default 0.1)"},
+    "l2_ratio": {"type": float, "help": "l2 over l1"},
+    "tv_ratio": {"type": float, "help": "tv over l1"},
+    "tau": {"type": float, "help": "the radius of a ball"},
+    "groups": {"metavar": "FILE", "help": "a label for each column"},
+    "mask": {"metavar": "FILE", "help": "a .npy or NIfTI mask, for TV"},
+    "header": {
+        "action": argparse.BooleanOptionalAction,
+        "help": "whether a table has column names",
+    },
+    "row_names": {
+        "action": argparse.BooleanOptionalAction,
+        "help": "whether a table's first column names its rows",
+    },
+    "encoding": {"help": "a text file's encoding"},
+    "decimal": {"help": "a text file's decimal mark"},
+    "max_bytes": {"type": float, "help": "the most memory that reading may take"},
+}
 
 
 def _write(path: Path, text: str) -> None:
@@ -43,16 +79,26 @@ def _init(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _read(path: Path) -> "Results":
-    from tightgap.benchmark.results import Results, read_frame
+def _origin(path: Path, results: "Results") -> str:
+    """Name the file and when it was made. A run that crashes leaves the one before it as the newest."""
+    dates = sorted({str(date)[:19].replace("T", " ") for date in results.frame["run_date"] if date})
+    saved = f"{datetime.fromtimestamp(path.stat().st_mtime):%Y-%m-%d %H:%M:%S}"
+    when = " to ".join(dict.fromkeys(dates[:1] + dates[-1:])) or saved
+    return f"Read {path}, made {when}."
 
-    results = Results(read_frame(path))
+
+def _read(path: Path) -> tuple["Results", str]:
+    """Return the results, and the line that has been printed about their file."""
+    from tightgap.benchmark.results import Results, read_frame, results_file
+
+    results = Results(read_frame(path := results_file(path)))
+    print(origin := _origin(path, results))
     if results.n_superseded:
         print(
             f"{results.n_superseded} merged runs are left out, since later ones replace them. To "
             "keep runs of different seeds, use `benchopt merge --keep all`.\n"
         )
-    return results
+    return results, origin
 
 
 def _require_new_files(read: list[Path], written: list[Path | None]) -> None:
@@ -64,13 +110,17 @@ def _require_new_files(read: list[Path], written: list[Path | None]) -> None:
         taken.append(path.resolve())
 
 
+def _require_pages(arguments: argparse.Namespace, read: list[Path]) -> None:
+    if arguments.output.suffix.lower() not in (".html", ".htm"):
+        raise ValueError(f"--output must name an .html file, got {arguments.output}")
+    _require_new_files(read, [arguments.output, arguments.json, arguments.markdown])
+
+
 def _report(arguments: argparse.Namespace) -> int:
     from tightgap.benchmark import gate, race, rankings, report
 
-    if arguments.output.suffix.lower() not in (".html", ".htm"):
-        raise ValueError(f"--output must name an .html file, got {arguments.output}")
-    _require_new_files([arguments.results], [arguments.output, arguments.json, arguments.markdown])
-    results = _read(arguments.results)
+    _require_pages(arguments, [arguments.results])
+    results, _ = _read(arguments.results)
     if results.contradictions:
         faults = gate.contradictions(results).as_text()
         print(f"{faults}\n\nThe report FAILED: these results contradict each other.")
@@ -101,8 +151,9 @@ def _update(results: "Results", path: Path) -> int:
 
 def _check(arguments: argparse.Namespace) -> int:
     from tightgap.benchmark import baseline, gate
+    from tightgap.benchmark.tables import plain
 
-    results, path = _read(arguments.results), arguments.baseline
+    (results, origin), path = _read(arguments.results), arguments.baseline
     if not 1 <= (slack := gate.SLACK if arguments.slack is None else arguments.slack) < 1e6:
         raise ValueError(f"--slack must be a factor of at least 1, got {slack}")
     if arguments.update:
@@ -120,33 +171,108 @@ def _check(arguments: argparse.Namespace) -> int:
         outcome = f"The gate passed: all {len(expected)} runs converge as in {path}."
     print(*notes, *([f"{faults.as_text()}\n"] if faults.rows else []), outcome, sep="\n")
     if arguments.markdown:
-        _write(arguments.markdown, gate.as_markdown(outcome, notes, faults, results, expected))
+        _write(
+            arguments.markdown,
+            gate.as_markdown(outcome, [plain(origin), *notes], faults, results, expected),
+        )
     return 1 if faults.rows else 0
+
+
+def _compare(arguments: argparse.Namespace) -> int:
+    from tightgap.benchmark import compare, running
+
+    given = {key: getattr(arguments, key) for key in ("path", *_FILE_OPTIONS)}
+    dataset = {key: value for key, value in given.items() if value is not None}
+    for key in {"target", "drop"} & dataset.keys() if arguments.header is False else ():
+        dataset[key] = [int(k) if k.lstrip("-").isdecimal() else k for k in dataset[key]]
+    if len(dataset.get("target", ())) == 1:
+        dataset["target"] = dataset["target"][0]
+    if dataset and arguments.path is None:
+        raise ValueError(f"{_flag(next(iter(dataset)))} describes a data file, but none is given")
+    inputs = [Path(dataset[key]) for key in ("path", "y", "groups", "mask") if key in dataset]
+    _require_pages(arguments, inputs)
+    arguments.results = arguments.output.with_suffix(".results.parquet")
+    if arguments.results.resolve() in [path.resolve() for path in inputs]:
+        raise ValueError(f"{arguments.results} would be overwritten; choose another --output")
+    folder = arguments.benchmark or template.folder()
+    config = compare.config(folder, dataset, arguments.solver, arguments.timeout)
+    running.run(folder, config, arguments.results)
+    return _report(arguments)
+
+
+def _adopt(arguments: argparse.Namespace) -> int:
+    from tightgap.benchmark.community.adopt import adopt
+
+    names = adopt(arguments.solvers, arguments.benchmark)
+    print(f"Adopted {', '.join(names)}. To race them against auto, choose a dataset with -d:")
+    print(f"benchopt run {arguments.benchmark} -s auto {' '.join(f'-s {n}' for n in names)}")
+    return 0
+
+
+def _export(arguments: argparse.Namespace) -> int:
+    from tightgap.benchmark.community.export import export
+
+    print(f"Wrote {export(arguments.folder)}. There, run: benchopt run . -s tightgap")
+    return 0
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def _add_page_options(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--output", metavar="PAGE", type=Path, default=Path("report.html"))
+    command.add_argument("--json", metavar="FILE", type=Path, help="write the verdicts as JSON")
+    about = "write the verdicts, and auto's lead over other libraries, as Markdown"
+    command.add_argument("--markdown", metavar="FILE", type=Path, help=about)
+
+
+def _add_compare_options(command: argparse.ArgumentParser) -> None:
+    about = "a data file that `tightgap.load` reads; without one, the tour is run"
+    command.add_argument("path", metavar="FILE", nargs="?", help=about)
+    for name, settings in _FILE_OPTIONS.items():
+        command.add_argument(_flag(name), **{"dest": name, "default": None, **settings})
+    about = "a solver to race, as for benchopt's -s; repeat it for more (default: all installed)"
+    command.add_argument("--solver", metavar="NAME", action="append", help=about)
+    about = "the longest that one answer may take (default 5 on a file)"
+    command.add_argument("--timeout", metavar="SECONDS", type=int, help=about)
+    about = "a folder from `tightgap init`, to race its own and adopted solvers too"
+    command.add_argument("--benchmark", metavar="DIR", type=Path, help=about)
+    _add_page_options(command)
 
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="tightgap", description=tightgap.__doc__)
     parser.add_argument("--version", action="version", version=tightgap.__version__)
     commands = parser.add_subparsers(required=True, dest="command")
-    init = commands.add_parser("init", help="copy the benchmark into a folder")
+
+    def add(name: str, action: Any, about: str) -> argparse.ArgumentParser:
+        command = commands.add_parser(name, help=about, description=about)
+        command.set_defaults(action=action)
+        return command
+
+    about = "race the installed solvers on a file, or run the tour; write the report"
+    _add_compare_options(add("compare", _compare, about))
+    init = add("init", _init, "copy the benchmark into a folder")
     init.add_argument("folder", metavar="DIR", type=Path)
-    report = commands.add_parser("report", help="write a self-contained page, and print the ranks")
-    check = commands.add_parser("check", help="fail if convergence is worse than a baseline's")
+    report = add("report", _report, "write a self-contained page, and print the ranks")
+    check = add("check", _check, "fail if convergence is worse than a baseline's")
     for command in (report, check):
         about = "a benchopt results file, or a folder for its newest"
         command.add_argument("results", metavar="RESULTS", type=Path, help=about)
-    report.add_argument("--output", metavar="PAGE", type=Path, default=Path("report.html"))
-    report.add_argument("--json", metavar="FILE", type=Path, help="write the verdicts as JSON")
-    about = "write the verdicts, and auto's lead over other libraries, as Markdown"
-    report.add_argument("--markdown", metavar="FILE", type=Path, help=about)
+    _add_page_options(report)
     check.add_argument("--markdown", metavar="FILE", type=Path, help="write a summary in Markdown")
     check.add_argument("--baseline", metavar="FILE", type=Path, required=True)
     check.add_argument("--update", action="store_true", help="rewrite the baseline from RESULTS")
     check.add_argument(
         "--slack", type=float, help="the factor allowed on iterations (default 1.35)"
     )
-    for command, action in ((init, _init), (report, _report), (check, _check)):
-        command.set_defaults(action=action)
+    adopt = add("adopt", _adopt, "run solver files of other benchopt benchmarks here, unchanged")
+    adopt.add_argument("solvers", metavar="SOLVER.py", type=Path, nargs="+")
+    about = "the folder from `tightgap init` (default: the current one)"
+    adopt.add_argument("--benchmark", metavar="DIR", type=Path, default=Path(), help=about)
+    export = add("export", _export, "write a plugin for auto into another benchopt benchmark")
+    export.add_argument("folder", metavar="DIR", type=Path)
     return parser
 
 

@@ -57,8 +57,10 @@ class Residual:
 
     def __init__(self, design: Design, vector: Array | Callable[[], Array]) -> None:
         self.design, self._source = design, vector
-        self._vector = design.y if vector is design.y else None
-        self._correlation = design.correlation if vector is design.y else None
+        self._vector: Array | None = None
+        self._correlation: Array | None = None
+        if vector is design.y:
+            self._vector, self._correlation = design.y, design.correlation
         self._enclosure: tuple[Array, Array] | None = None
 
     @classmethod

@@ -15,12 +15,14 @@ from tightgap.methods.frank_wolfe.vanilla import vanilla_fw
 from tightgap.methods.greedy.cosamp import cosamp
 from tightgap.methods.greedy.forward_backward import forward_backward, forward_greedy
 from tightgap.methods.options import Check
+from tightgap.methods.proximal.coordinate_descent import coordinate_descent
 from tightgap.methods.proximal.inexact_fista import inexact_fista
 from tightgap.methods.proximal.ista import fista, ista
 from tightgap.methods.smoothing.conesta import conesta
 from tightgap.methods.smoothing.excessive_gap import excessive_gap
 from tightgap.methods.smoothing.smoothed_fista import smoothed_fista
 from tightgap.methods.splitting.admm import admm
+from tightgap.methods.splitting.chambolle_pock import chambolle_pock
 from tightgap.penalties.atoms.l1 import L1
 from tightgap.problems.atomic import AtomicProblem
 from tightgap.problems.base import Problem
@@ -49,6 +51,11 @@ def _needs_real_vertices(problem: Problem) -> str | None:
 
 def _needs_entries(problem: Problem) -> str | None:
     why = "it factorises XXᵀ or XᵀX, which would take all the entries of the operator X"
+    return None if problem.design.is_stored else why
+
+
+def _needs_columns(problem: Problem) -> str | None:
+    why = "each of its sweeps would read all the entries of the operator X"
     return None if problem.design.is_stored else why
 
 
@@ -114,6 +121,8 @@ METHODS = {
     "inexact-fista": Method(inexact_fista, _TV, any_loss=True),
     "admm": Method(admm, _BLOCKS + _TV, _needs_entries),
     "excessive-gap": Method(excessive_gap, _TV, _needs_ridge_alone, warm_starts=False),
+    "cd": Method(coordinate_descent, _BLOCKS, _needs_columns),
+    "chambolle-pock": Method(chambolle_pock, _TV),
 }
 
 

@@ -8,7 +8,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-import yaml
 from conftest import ROOT
 from harness import peer
 from scipy.optimize import brentq
@@ -157,14 +156,6 @@ def test_a_plugin_that_knows_only_lasso_paths_is_handed_no_other():
 def test_parameters_that_make_no_sense_are_refused(parameters, message):
     with pytest.raises(ValueError, match=message):
         Dataset.get_instance(**parameters).build(0)
-
-
-def test_the_longer_race_has_the_paths_of_the_race():
-    race, longer = (
-        yaml.safe_load((ROOT / "configs" / f"{name}.yml").read_text())
-        for name in ("race", "race-paths")
-    )
-    assert [case for case in race["dataset"] if "path" in case] == longer["dataset"]
 
 
 def test_the_example_in_the_docstring_of_instance():

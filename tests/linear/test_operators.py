@@ -39,11 +39,13 @@ def test_the_tight_methods_converge(name, method):
 
 
 @pytest.mark.parametrize("name", ["lasso", "ball", "chain"])
-def test_only_the_methods_that_factorise_are_lost(name):
+def test_only_the_methods_that_need_entries_are_lost(name):
     case = CASES[name]
     problem = case.problem(aslinearoperator(case.X))
     lost = set(tg.methods(case.problem())) - set(tg.methods(problem))
-    assert lost == {"lasso": {"admm"}, "ball": set(), "chain": {"admm", "excessive-gap"}}[name]
+    assert (
+        lost == {"lasso": {"admm", "cd"}, "ball": set(), "chain": {"admm", "excessive-gap"}}[name]
+    )
     for method in lost:
         with pytest.raises(ValueError, match=r"entries of the operator X.*choose from: auto"):
             tg.solve(problem, method)

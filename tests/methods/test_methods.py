@@ -1,10 +1,14 @@
 """Each method reaches a stated gap, and is the algorithm that it says it is."""
 
+import itertools
+
 import numpy as np
 import pytest
 from reference import CASES, GRID, data
 
 import tightgap as tg
+from tightgap.driver import iterates
+from tightgap.registry import select
 from tightgap.simulate.sensing import sparse_recovery
 
 pytestmark = pytest.mark.filterwarnings("ignore::tightgap.ConvergenceWarning")
@@ -27,6 +31,8 @@ STATED = {
     "inexact-fista": (1e-6, 4000),
     "admm": (1e-9, 2000),
     "excessive-gap": (1e-4, 1500),
+    "cd": (1e-9, 4000),
+    "chambolle-pock": (1e-4, 8000),
 }
 
 
@@ -66,6 +72,7 @@ def test_cosamp_recovers_a_noiseless_sparse_vector():
         ("chain", "smoothed-fista", 1e-2, {"mu": "medium", "precision": 1e-4}),
         ("chain", "smoothed-fista", 0.1, {"mu": "large", "precision": 1e-4}),
         ("chain", "smoothed-fista", 1e-2, {"mu": 0.01}),
+        ("chain", "chambolle-pock", 1e-6, {"ratio": 1.0}),
         ("cube", "inexact-fista", 1e-6, {"delta": 1.0}),
         ("cube", "admm", 1e-6, {"rho": 5.0, "adaptive": False}),
     ],
@@ -92,6 +99,33 @@ def test_fista_is_beck_and_teboulles_iteration():
         t, t_old = (1 + np.sqrt(1 + 4 * t * t)) / 2, t
         z = w + (t_old - 1) / t * (w - old)
     np.testing.assert_allclose(tg.solve(problem, "fista", max_iter=8).coef, w, atol=1e-12)
+
+
+def test_cd_is_the_textbook_iteration():
+    case = CASES["lasso"]
+    X, y, w = case.X, case.y, np.zeros(case.X.shape[1])
+    for j in list(range(w.size)) * 3:
+        v = X[:, j] @ (y - X @ w + w[j] * X[:, j])
+        w[j] = np.sign(v) * max(abs(v) - 6.0, 0) / (X[:, j] @ X[:, j])
+    np.testing.assert_allclose(tg.solve(case.problem(), "cd", max_iter=3).coef, w, atol=1e-9)
+
+
+def test_chambolle_pock_is_the_papers_algorithm_1_on_a_rescaled_operator():
+    (X, y), (l1, l2, tv) = data(18, 30), (2.0, 1.0, 3.0)
+    problem = tg.TVProblem(X, y, l1, l2, tv)
+    tau, sigma = 3 / problem.design.norm_squared, 1 / 6
+    scale = (problem.design.norm_squared / problem.A.norm_squared) ** 0.5
+    K = np.vstack([X, scale * np.diff(np.eye(30), axis=0)])
+    w, ahead, dual = np.zeros(30), np.zeros(30), np.append(-y, np.zeros(29))
+    for _ in range(40):
+        dual += sigma * K @ ahead
+        dual[:18] = (dual[:18] - sigma * y) / (1 + sigma)
+        dual[18:] = dual[18:].clip(-tv / scale, tv / scale)
+        v = w - tau * K.T @ dual
+        w, old = np.sign(v) * np.maximum(np.abs(v) - tau * l1, 0) / (1 + tau * l2), w
+        ahead = 2 * w - old
+    *_, last = itertools.islice(iterates(problem, *select(problem, "chambolle-pock", {}), 0), 41)
+    np.testing.assert_allclose(last.w, w, atol=1e-10)
 
 
 def test_methods_coincide_in_special_cases():

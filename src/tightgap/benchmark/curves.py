@@ -4,7 +4,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tightgap.benchmark.names import colour
 from tightgap.benchmark.pictures import PHOTOGRAPH
 from tightgap.benchmark.results import Results, Run
 from tightgap.benchmark.standings import Standings
@@ -30,10 +29,10 @@ class Chart(NamedTuple):
     scale: str  # as benchopt names it
 
 
-def _trace(solver: str, x: Any, y: Any, **more: Array) -> dict[str, Any]:
+def _trace(results: Results, solver: str, x: Any, y: Any, **more: Array) -> dict[str, Any]:
     arrays = {"x": x, "y": y, **more}
     lists = {key: [float(f"{v:.4g}") for v in values] for key, values in arrays.items()}
-    return {"label": solver, "color": colour(solver), **lists}
+    return {"label": solver, "color": results.colours[solver], **lists}
 
 
 def _history(run: Run, metric: str, axis: str) -> tuple[Array, Array]:
@@ -58,7 +57,7 @@ def convergence(results: Results, instance: str, metric: str, axis: str = "time"
     for solver, runs in results.runs[instance].items():
         drawn = [(run, *found) for run in runs if (found := _history(run, metric, axis))[0].size]
         if len(drawn) == 1:
-            traces.append(_trace(solver, *drawn[0][1:]))
+            traces.append(_trace(results, solver, *drawn[0][1:]))
         elif drawn:
             first = np.median([x[0] for _, x, _ in drawn])
             grid = np.geomspace(first, max(x[-1] for _, x, _ in drawn), 40)
@@ -67,7 +66,7 @@ def convergence(results: Results, instance: str, metric: str, axis: str = "time"
                 for run, x, y in drawn
             ]
             low, median, high = np.percentile(held, [25, 50, 75], axis=0)
-            traces.append(_trace(solver, grid, median, y_low=low, y_high=high))
+            traces.append(_trace(results, solver, grid, median, y_low=low, y_high=high))
     return Chart(traces, AXES[axis], LABELS.get(metric, metric), "loglog")
 
 
@@ -84,7 +83,7 @@ def profile(results: Results, family: str, accuracy: float) -> Chart:
     for solver, own, times in zip(solvers, ratios.T, matrix.T, strict=True):
         steps = np.sort(own[np.isfinite(own)])
         shares = np.arange(steps.size + 1) / (~np.isnan(times)).sum()
-        traces.append(_trace(solver, [1, *steps.repeat(2), end], shares.repeat(2)))
+        traces.append(_trace(results, solver, [1, *steps.repeat(2), end], shares.repeat(2)))
     xlabel = f"time to {power(accuracy)}, over the fastest solver's"
     return Chart(traces, xlabel, "share of runs", "semilog-x")
 
@@ -110,7 +109,7 @@ def solutions(results: Results, instance: str) -> Chart:
         x, y = drawing["x"], drawing["y"]
         if model["style"] == "stems":
             x, y = [v for at in x for v in (at, at, at)], [v for top in y for v in (0, top, None)]
-        shade = _TRUTH_COLOUR if label == TRUTH else colour(label)
+        shade = _TRUTH_COLOUR if label == TRUTH else results.colours[label]
         traces.append({"label": label, "color": shade, "x": x, "y": y})
     return Chart(traces, model["axis"], "value", "linear")
 

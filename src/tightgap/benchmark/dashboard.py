@@ -5,11 +5,15 @@ from typing import Any
 import pandas as pd
 from benchopt import BasePlot
 
+from tightgap.benchmark import outcomes
 from tightgap.benchmark.curves import Chart
 from tightgap.benchmark.names import as_text
 from tightgap.benchmark.results import Results
 from tightgap.benchmark.standings import most_telling_first
 from tightgap.benchmark.tables import Table
+
+_NOT_A_NUMBER, _DIGIT_WIDE_SPACE = "\u2060", "\u2007"  # the first is invisible
+_SORT_BUTTON = 2  # its width, in digits
 
 _latest: list[Any] = [None, None]
 
@@ -17,11 +21,7 @@ _latest: list[Any] = [None, None]
 def analysed(frame: pd.DataFrame) -> Results:
     """Return the frame's analysis, with names made safe. benchopt asks once per menu choice."""
     if _latest[0] is not frame:
-        names = {
-            key: frame[key].map(as_text)
-            for key in ("dataset_name", "solver_name", "objective_name")
-        }
-        _latest[:] = frame, Results(frame.assign(**names))
+        _latest[:] = frame, Results(outcomes.renamed(frame, as_text))
     return _latest[1]
 
 
@@ -59,14 +59,22 @@ class ChartPlot(BasePlot):
         }
 
 
+def _cell(text: str, width: int) -> str:
+    """Write a cell that benchopt's page shows as it is, in a column with room for a header this wide.
+
+    The page reads * and _ as markup, and gives four decimals to any text that is a number. It also sizes a
+    column by its cells alone, and cuts the header to fit.
+    """
+    text = as_text(text).replace("*", r"\*").replace("_", r"\_")
+    return _NOT_A_NUMBER + text.rjust(width, _DIGIT_WIDE_SPACE)
+
+
 def table_rows(table: Table) -> list[list[Any]]:
-    """Number the rows, since the page sorts by the first column, and switch off its cell markup."""
-    return [
-        [k + 1, *(as_text(cell).replace("*", r"\*").replace("_", r"\_") for cell in row)]
-        for k, row in enumerate(table.rows)
-    ]
+    """Number the rows, since the page sorts by the first column."""
+    widths = [len(column) + _SORT_BUTTON for column in ("#", *table.columns)]
+    return [list(map(_cell, [str(k + 1), *row], widths)) for k, row in enumerate(table.rows)]
 
 
 def table_metadata(title: str, table: Table) -> dict[str, Any]:
     """Return the title and columns for `table_rows`."""
-    return {"title": title, "columns": ["row", *table.columns]}
+    return {"title": title, "columns": ["#", *table.columns]}

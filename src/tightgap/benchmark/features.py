@@ -1,5 +1,6 @@
 """What an instance asks of a solver."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -76,3 +77,17 @@ def features(instance: Instance) -> set[str]:
 def unusable_options(instance: Instance) -> list[str]:
     """Name the methods' options that make no sense for an instance."""
     return [] if isinstance(instance.options.get("atoms"), Frequencies) else ["grid_size"]
+
+
+def refusal(instance: Instance, handles: Sequence[set[str]]) -> tuple[bool, str | None]:
+    """Say whether to skip an instance, unless one of the sets has all its features.
+
+    Only a solver that is for this kind of problem gives a reason.
+    """
+    needed = features(instance)
+    lacking = [needed - able for able in handles if instance.kind in able]
+    if not lacking:
+        return True, None
+    if fewest := min(lacking, key=len):
+        return True, f"it does not handle: {', '.join(sorted(fewest))}"
+    return False, None

@@ -80,7 +80,17 @@ def _missing(results: Results) -> list[list[str]]:
         for solver in results.solvers
         if results.applies(instance, solver)
         and len(runs.get(solver, [])) < len(results.repetitions[instance])
+        and not results.crash(instance, solver)
     ]
+
+
+def _crashes(results: Results) -> dict[Key, str]:
+    """Return the failures of plain benchopt solvers, which leave no rows."""
+    return {
+        (key.objective, key.dataset, key.solver): f"failed: {why}"
+        for key, why in results.without_rows.items()
+        if why
+    }
 
 
 def contradictions(results: Results) -> Table:
@@ -97,9 +107,12 @@ def check(results: Results, baseline: list[Expectation], slack: float = SLACK) -
     found, rows = _by_key(results), contradictions(results).rows
     expected = {expectation.key: expectation for expectation in baseline}
     repetitions = results.frame["idx_rep"].nunique()
-    for key in expected.keys() | found.keys():
-        if key in expected and len(found.get(key, [])) < repetitions:
-            wrong: str | None = "missing: it crashed, diverged, or was not run"
+    crashes = _crashes(results)
+    for key in expected.keys() | found.keys() | crashes.keys():
+        if key in crashes:
+            wrong: str | None = crashes[key]
+        elif key in expected and len(found.get(key, [])) < repetitions:
+            wrong = "missing: it crashed, diverged, or was not run"
         else:
             wrong = _fault(found[key])
             wrong = wrong or (
@@ -114,6 +127,7 @@ def check(results: Results, baseline: list[Expectation], slack: float = SLACK) -
 def expectations(results: Results) -> tuple[list[Expectation], Table]:
     """Return the baseline that these results set, and the faults that forbid recording it."""
     baseline, faults = [], _missing(results) + contradictions(results).rows
+    faults += [[key[2], key[1], what] for key, what in _crashes(results).items()]
     for key, runs in _by_key(results).items():
         if fault := _fault(runs):
             faults.append([key[2], key[1], fault])

@@ -65,12 +65,21 @@ def fit(
     return {"coef": coef, "intercept": intercept if estimator.fit_intercept else None}
 
 
-def centred(instance: Instance) -> tuple[Any, Any]:
-    """Return a dense X and y, for a library that fits no intercept itself."""
+def centred(instance: Instance, order: Any = "K") -> tuple[Any, Any]:
+    """Return a dense X and y, for a library that fits no intercept itself.
+
+    Centring copies X. With the `order` that the library wants, that is the only copy.
+    """
     X, y = instance.X, instance.y
     if instance.options.get("fit_intercept"):
-        return X - X.mean(axis=0), y - y.mean(axis=0)
-    return X, y
+        return np.subtract(X, X.mean(axis=0), order=order), y - y.mean(axis=0)
+    return np.asarray(X, order=order), y
+
+
+def onto_ball(inside: Array, outside: Array, tau: float) -> Array:
+    """Return the point between two Lasso solutions whose ℓ1 norm is tau, if their signs agree."""
+    low, high = np.abs(inside).sum(), np.abs(outside).sum()
+    return inside + (outside - inside) * (tau - low) / (high - low)
 
 
 def group_lists(groups: Any, n_columns: int) -> list[list[int]]:

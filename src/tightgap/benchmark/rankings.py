@@ -5,39 +5,39 @@ from typing import Any
 
 import numpy as np
 
+from tightgap.benchmark import paper_verdicts
 from tightgap.benchmark.accuracy import ACCURACIES
 from tightgap.benchmark.names import base_name
 from tightgap.benchmark.results import Results
 from tightgap.benchmark.standings import Lead, Standings, asked
-from tightgap.benchmark.tables import Table, duration, power, two_digits
+from tightgap.benchmark.tables import Table, duration, factor, listed, power
 from tightgap.registry import METHODS
 
 # Folders from the first release of `tightgap init` reach `ACCURACIES` and `power` through this module.
 FAILED, SHORT, NOT_ASKED = "failed", "fell short", "not asked"
 NOT_APPLICABLE, NOT_RUN = "does not apply", "not run"
+BASELINE = "baseline"
 JSON_VERSION = 1
 
 
-def factor(lead: Lead | None) -> str:
-    """Write a speed-up with its interval."""
-    if lead is None:
-        return ""
-    return f"{two_digits(lead.speed_up)}× ({'–'.join(map(two_digits, lead.interval))})"
-
-
 def _place_and_speed(standings: Standings, solver: str) -> list[str]:
-    """The first solver is compared with the next fastest, and each other one with the first."""
+    """Every speed-up is beside the first solver."""
     first, place, ahead = standings.order[0], "", 0
     for tied in standings.places:
         if solver in tied:
             place = f"{ahead + 1}{'=' if len(tied) > 1 else ''}"
         ahead += len(tied)
-    return [place, factor(standings.margin if solver == first else standings.lead(solver, [first]))]
+    is_baseline = solver == first and place
+    return [place, BASELINE if is_baseline else factor(standings.lead(solver, [first]))]
 
 
 def _in_order(standings: Standings) -> list[str]:
     placed = [solver for tied in standings.places for solver in tied]
     return placed + [solver for solver in standings.order if solver not in placed]
+
+
+def _error(error: float) -> str:
+    return f"{error:.1e}" if error < np.inf else ""
 
 
 def instance_table(results: Results, instance: str) -> Table:
@@ -50,38 +50,40 @@ def instance_table(results: Results, instance: str) -> Table:
             median = float(np.median(results.times(instance, solver, accuracy)))
             missed = FAILED if failure else SHORT if accuracy in wanted else NOT_ASKED
             cells.append(duration(median) if median < np.inf else missed)
-        runs = results.runs[instance].get(solver, [])
-        best = [run.metric("suboptimality").min() for run in runs]
-        note = f"{FAILED}: {failure}" if failure else f"{np.median(best):.1e}"
+        note = f"{FAILED}: {failure}" if failure else _error(standings.best_error(solver))
         rows.append([solver, *cells, *_place_and_speed(standings, solver), note])
     for solver in results.solvers:
         if not results.applies(instance, solver):
             why = NOT_APPLICABLE if results.was_asked(instance, solver) else NOT_RUN
             rows.append([solver, *[why] * len(ACCURACIES), "", "", ""])
-    level, columns = power(standings.accuracy), [f"{power(a)} time" for a in ACCURACIES]
-    return Table(["solver", *columns, f"{level} place", f"{level} speed-up", "best error"], rows)
+    columns = [f"{power(accuracy)} time" for accuracy in ACCURACIES]
+    return Table(["solver", *columns, "place", "speed-up", "best error"], rows)
+
+
+def _typical_time(standings: Standings, solver: str) -> str:
+    """Write the geometric mean of a solver's times, over the runs on which it got there."""
+    (solved, tried), times = standings.tally(solver), standings.own(solver)
+    if not solved:
+        return SHORT
+    mean = duration(float(np.exp(np.log(times[np.isfinite(times)]).mean())))
+    return mean if solved == tried else f"{mean}, on {solved} of {tried}"
 
 
 def leaderboard(results: Results, family: str) -> Table:
-    """Return places, speed-ups and mean ranks over a family's instances and repetitions."""
+    """Return places, speed-ups, mean ranks and times over a family's instances and repetitions."""
     instances = results.families[family]
-    standings, wanted, rows = Standings.headline(results, instances), asked(results, instances), []
-    ranks = [Standings(results, instances, accuracy).mean_ranks for accuracy in wanted]
+    standings, rows = Standings.headline(results, instances), []
+    levels = [Standings(results, instances, accuracy) for accuracy in asked(results, instances)]
     for solver in _in_order(standings):
-        solved, tried = standings.tally(solver)
         failures = sum(
             results.applies(i, solver) and bool(results.failure(i, solver)) for i in instances
         )
-        note = f"{FAILED} on {failures}" if failures else SHORT if solved < tried else ""
-        cells = [*_place_and_speed(standings, solver), *(f"{r[solver]:.1f}" for r in ranks)]
-        rows.append([solver, *cells, f"{solved}/{tried}", note])
-    columns = [f"{power(accuracy)} rank" for accuracy in wanted]
-    reached = f"{power(standings.accuracy)} reached"
-    return Table(["solver", "place", "speed-up", *columns, reached, "note"], rows)
-
-
-def _listed(names: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+        cells = [*_place_and_speed(standings, solver), f"{standings.mean_ranks[solver]:.1f}"]
+        cells += [_typical_time(level, solver) for level in levels]
+        note = f"{FAILED} on {failures}" if failures else _error(standings.best_error(solver))
+        rows.append([solver, *cells, note])
+    times = [f"{power(level.accuracy)} time" for level in levels]
+    return Table(["solver", "place", "speed-up", "mean rank", *times, "best error"], rows)
 
 
 def _speed(standings: Standings, first: str) -> str:
@@ -123,7 +125,7 @@ def verdict(results: Results, family: str) -> str:
     winners = standings.places[0]
     first, speed = winners[0], _speed(standings, winners[0])
     if len(winners) > 1:
-        text = f"{_listed(winners)} tie to {level}: they cannot be told apart."
+        text = f"{listed(winners)} tie to {level}: they cannot be told apart."
         text += f" {first} has {speed}." if speed else ""
     elif speed:
         text = f"{first} ranks first to {level}, at {speed}."
@@ -134,11 +136,15 @@ def verdict(results: Results, family: str) -> str:
 
 
 def as_text(results: Results) -> str:
-    """Return every family's verdict and leaderboard."""
-    return "\n\n".join(
+    """Return every family's verdict and leaderboard, and then the verdicts on the papers' methods."""
+    parts = [
         f"{family}: {verdict(results, family)}\n{leaderboard(results, family).as_text()}"
         for family in results.families
-    )
+    ]
+    if papers := paper_verdicts.verdicts(results):
+        heading = "The papers' methods, against their papers' baselines:"
+        parts.append(f"{heading}\n{paper_verdicts.table(papers).as_text()}")
+    return "\n\n".join(parts)
 
 
 def _fields(lead: Lead | None) -> dict[str, Any]:
@@ -159,5 +165,7 @@ def as_json(results: Results) -> str:
                 "library": _fields(standings.lead_over_libraries(standings.order[0])),
             }
         )
-    content = {"version": JSON_VERSION, "verdicts": verdicts}
+    papers = [each.as_dict() for each in paper_verdicts.verdicts(results)]
+    drift = results.drift._asdict()
+    content = {"version": JSON_VERSION, "verdicts": verdicts, "papers": papers, "drift": drift}
     return json.dumps(content, indent=2, ensure_ascii=False) + "\n"

@@ -11,8 +11,9 @@ from mako.template import Template
 from matplotlib.image import imsave
 from plotly.offline import get_plotlyjs
 
-from tightgap.benchmark import curves, rankings
-from tightgap.benchmark.names import colour
+from tightgap.benchmark import curves, paper_verdicts, rankings
+from tightgap.benchmark.names import base_name
+from tightgap.benchmark.overview import overview
 from tightgap.benchmark.results import Results
 from tightgap.benchmark.standings import Standings, asked, most_telling_first
 from tightgap.benchmark.tables import power
@@ -42,11 +43,16 @@ def _instance(results: Results, instance: str) -> dict[str, Any]:
         for axis in curves.AXES
     }
     charts["solution"] = curves.solutions(results, instance)
-    n, p = results.any_run(instance).summary.get("shape", ("?", "?"))
+    summary, count = results.any_run(instance).summary, len(results.repetitions[instance])
+    n, p = summary.get("shape", ("?", "?"))
+    about = f"{results.family(instance)}, with X of {n} × {p}."
+    if "formula" in summary:
+        about += f" Minimise {summary['formula']}, with {summary['strengths']}."
+    if count > 1:
+        about += f" Times are medians over {count} repetitions, and strengths are the first one's."
     return {
         "name": instance,
-        "about": f"{results.family(instance)}, {n} × {p}, "
-        f"{len(results.repetitions[instance])} repetition(s)",
+        "about": about,
         "table": rankings.instance_table(results, instance)._asdict(),
         "charts": {name: chart._asdict() for name, chart in charts.items()},
         "images": [[label, _png(rgb)] for label, rgb in curves.images(results, instance).items()],
@@ -79,9 +85,17 @@ def _environment(results: Results) -> tuple[dict[str, str], dict[str, str]]:
 
     machine = {name: listed(frame[key].dropna()) for key, name in _MACHINE.items() if key in frame}
     machine["threads per solver"] = listed(summary.get("threads") for summary in summaries)
+    drift = results.drift
+    machine["drift in speed"] = (
+        f"{drift.of_a_run:.0%} for a run, {drift.of_a_ratio:.0%} for a ratio"
+    )
     known = [summary.get("versions", {}) for summary in summaries]
     libraries = dict.fromkeys(name for versions in known for name in versions)
-    return machine, {name: listed(versions.get(name) for versions in known) for name in libraries}
+    versions = {name: listed(each.get(name) for each in known) for name in libraries}
+    if "library_version" in frame:
+        found = frame["library_version"].dropna()
+        versions |= found.groupby(frame["solver_name"].map(base_name)).agg(listed).to_dict()
+    return machine, versions
 
 
 def render(results: Results) -> str:
@@ -90,7 +104,8 @@ def render(results: Results) -> str:
         "families": [_family(results, family) for family in results.families],
         "instances": [_instance(results, i) for group in results.families.values() for i in group],
         "opening": most_telling_first(results)[0],
-        "colours": {solver: colour(solver) for solver in results.solvers},
+        "colours": results.colours,
+        "overview": overview(results),
     }
     failures = [
         (solver, instance, why)
@@ -102,6 +117,8 @@ def render(results: Results) -> str:
     page = resources.files("tightgap.benchmark") / "page"
     return Template((page / "report.html").read_text("utf-8"), default_filters=["h"]).render(
         verdicts={family: rankings.verdict(results, family) for family in results.families},
+        papers=(papers := paper_verdicts.verdicts(results)),
+        paper_table=paper_verdicts.table(papers),
         failures=failures,
         machine=machine,
         versions=versions,

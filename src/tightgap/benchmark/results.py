@@ -10,7 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from tightgap.benchmark import drift, outcomes
 from tightgap.benchmark.accuracy import error_scale
+from tightgap.benchmark.colours import palette
 from tightgap.benchmark.merging import separate_runs
 from tightgap.benchmark.names import FAMILIES, base_name
 from tightgap.kernels.jit import Array
@@ -23,13 +25,18 @@ _COLUMNS = (
 _ROUNDING = 1e-13  # relative, beside the floor: of a value, or of a known minimum
 
 
+def results_file(path: Path) -> Path:
+    """Return the file itself, or the newest results file in a folder."""
+    if not path.is_dir():
+        return path
+    if not (found := list(path.glob("*.parquet"))):
+        raise ValueError(f"{path} holds no .parquet results file")
+    return max(found, key=lambda file: file.stat().st_mtime)
+
+
 def read_frame(path: Path) -> pd.DataFrame:
     """Read a results file, or the newest one in a folder. Nothing is unpickled."""
-    if path.is_dir():
-        found = sorted(path.glob("*.parquet"), key=lambda file: file.stat().st_mtime)
-        if not found:
-            raise ValueError(f"{path} holds no .parquet results file")
-        path = found[-1]
+    path = results_file(path)
     if not path.exists():
         raise ValueError(f"{path} does not exist")
     try:
@@ -149,7 +156,9 @@ class Results:
 
     def __init__(self, frame: pd.DataFrame) -> None:
         self.frame, self.n_superseded = separate_runs(frame)
-        self.solvers = sorted(self.frame["solver_name"].unique())
+        self.without_rows = outcomes.recorded(self.frame)
+        crashed = {key.solver for key, why in self.without_rows.items() if why}
+        self.solvers = sorted({*self.frame["solver_name"], *crashed})
         self.runs: dict[str, dict[str, list[Run]]] = {}
         self.repetitions: dict[str, list[int]] = {}
         self.contradictions: list[Contradiction] = []
@@ -204,18 +213,40 @@ class Results:
         order = {family: k for k, family in enumerate(FAMILIES.values())}
         return dict(sorted(families.items(), key=lambda item: order.get(item[0], len(order))))
 
+    @cached_property
+    def drift(self) -> drift.Drift:
+        """How much the machine's speed changed while the results were made."""
+        return drift.estimate(self.frame)
+
+    @cached_property
+    def colours(self) -> dict[str, str]:
+        """Each solver's colour. A plot shows the solvers of one kind of problem at most."""
+        plots = [
+            [solver for solver in self.solvers if any(self.applies(i, solver) for i in instances)]
+            for instances in self.families.values()
+        ]
+        return palette([*plots, *([solver] for solver in self.solvers)])
+
+    def _key(self, instance: str, solver: str) -> outcomes.Key:
+        rows = self.any_run(instance).rows
+        return outcomes.Key(rows["dataset_name"].iat[0], rows["objective_name"].iat[0], solver)
+
     def was_asked(self, instance: str, solver: str) -> bool:
         """Say whether one `benchopt run` had both. In a merged file, that need not be so."""
-        return bool(self._dates["instance"][instance] & self._dates["solver_name"][solver])
+        dates = self._dates["instance"][instance] & self._dates["solver_name"].get(solver, set())
+        return bool(dates) or self._key(instance, solver) in self.without_rows
 
     def applies(self, instance: str, solver: str) -> bool:
         """Say whether the solver should have run. benchopt leaves no rows for a skip or a crash.
 
-        The Objective records it for our methods. A solver that would have left rows even if it had
-        raised has skipped. Any other applies where it ran on the same family.
+        `without_rows` tells the two apart. For older files, the Objective's summary says where our methods
+        apply. A solver that would have left rows even if it had raised has skipped. Any other applies where
+        it ran on the same family.
         """
         if solver in self.runs[instance]:
             return True
+        if (key := self._key(instance, solver)) in self.without_rows:
+            return self.without_rows[key] is not None
         if not self.was_asked(instance, solver):
             return False
         summary = self.any_run(instance).summary
@@ -224,11 +255,15 @@ class Results:
         kin = (self.runs[other].get(solver, []) for other in self.families[self.family(instance)])
         return any(not run.records_failures for runs in kin for run in runs)
 
+    def crash(self, instance: str, solver: str) -> str | None:
+        """Say how a solver failed, if benchopt reported a failure that left no rows."""
+        return self.without_rows.get(self._key(instance, solver))
+
     def failure(self, instance: str, solver: str) -> str | None:
         """Say why a solver that applies failed on some repetition, if it did."""
         runs = self.runs[instance].get(solver, [])
         if len(runs) < len(self.repetitions[instance]):
-            return "it left no results"
+            return self.crash(instance, solver) or "it left no results"
         return next((run.failure for run in runs if run.failure), None)
 
     def timings(

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from tightgap import validate
+from tightgap.benchmark import formulas
 from tightgap.benchmark.accuracy import ACCURACIES
 from tightgap.benchmark.features import departures, path_features, unusable_options
 from tightgap.benchmark.names import FAMILIES
@@ -139,6 +140,8 @@ class Scorer:
                 "version": SUMMARY_VERSION,
                 "family": self._family(),
                 "shape": [len(instance.y), instance.coef_shape[0]],
+                "formula": formulas.formula(instance),
+                "strengths": formulas.strengths(instance, problem),
                 "fingerprint": [design.y_squared, design.curvature, *problem.score(problem.zero())],
                 "minimum": instance.minimum,
                 "applies": {

@@ -13,9 +13,6 @@ from tightgap.kernels.jit import Array
 from tightgap.registry import METHODS
 
 # Standard deviations of a logarithm of time, which are relative errors while they are small.
-# Repeats follow each other within seconds, so they cannot see how the machine drifts between one
-# solver's turn and the next, nor between one day and the next.
-_DRIFT_OF_A_RUN, _DRIFT_OF_A_RATIO = 0.07, 0.04
 _SINGLE_SHORT, _SINGLE_LONG = 0.2, 0.05  # of a lone timing, below and above a second
 _MEDIAN_VARIANCE = np.pi / 2  # over that of a mean
 _DEVIATIONS = 2.0  # on each side: about 95 %
@@ -35,10 +32,10 @@ class Lead(NamedTuple):
 
 
 def _variance(timing: Timing) -> float:
-    """Return the variance of the logarithm of a time."""
+    """Return the variance of the logarithm of a time, apart from the machine's drift."""
     if timing.n > 1:
-        return _DRIFT_OF_A_RUN**2 + _MEDIAN_VARIANCE * timing.spread**2 / timing.n
-    return _DRIFT_OF_A_RUN**2 + (_SINGLE_SHORT if timing.seconds < 1 else _SINGLE_LONG) ** 2
+        return _MEDIAN_VARIANCE * timing.spread**2 / timing.n
+    return (_SINGLE_SHORT if timing.seconds < 1 else _SINGLE_LONG) ** 2
 
 
 def asked(results: Results, instances: list[str]) -> list[float]:
@@ -88,6 +85,20 @@ class Standings:
         """Return on how many runs a solver got there, and on how many it tried."""
         return int(np.isfinite(self.own(solver)).sum()), int((~np.isnan(self.own(solver))).sum())
 
+    def surplus(self, solver: str, other: str) -> int:
+        """Return on how many more runs a solver got there than another, of those that both tried."""
+        ours, theirs = self.own(solver), self.own(other)
+        only_ours, only_theirs = (
+            np.isfinite(ours) & np.isinf(theirs),
+            np.isinf(ours) & np.isfinite(theirs),
+        )
+        return int(only_ours.sum() - only_theirs.sum())
+
+    def best_error(self, solver: str) -> float:
+        """Return the median, over a solver's runs, of the least suboptimality that each reached."""
+        runs = [run for i in self.instances for run in self.results.runs[i].get(solver, [])]
+        return float(np.median([run.metric("suboptimality").min() for run in runs] or np.inf))
+
     @cached_property
     def mean_ranks(self) -> dict[str, float]:
         """Each solver's mean rank. Those that never get there share the last places."""
@@ -108,14 +119,15 @@ class Standings:
             return None
         fastest = columns[theirs[rows].argmin(axis=1)]
         logs = np.log(self.times[rows, fastest] / self.times[rows, k])
-        noise = self.variances[rows, fastest] + self.variances[rows, k]
+        drift = self.results.drift
+        noise = self.variances[rows, fastest] + self.variances[rows, k] + 2 * drift.of_a_run**2
         means, variances = [], []
         for instance in np.unique(self.owners[rows]):
             own = self.owners[rows] == instance
             shown = logs[own].var(ddof=1) if own.sum() > 1 else 0.0
             means.append(logs[own].mean())
             variances.append(max(noise[own].mean(), shown) / own.sum())
-        reach = _DEVIATIONS * np.sqrt(np.mean(variances) / len(means) + _DRIFT_OF_A_RATIO**2)
+        reach = _DEVIATIONS * np.sqrt(np.mean(variances) / len(means) + drift.of_a_ratio**2)
         low, middle, high = np.exp(np.mean(means) + np.array([-reach, 0, reach])).tolist()
         return Lead([self.solvers[j] for j in np.unique(fastest)], middle, (low, high))
 
@@ -133,12 +145,7 @@ class Standings:
             lead = self.lead(solver, self.solvers)
             if lead is not None:
                 return 1 - solved / tried, -lead.speed_up, 0.0
-            runs = [run for i in self.instances for run in self.results.runs[i].get(solver, [])]
-            return (
-                1.0,
-                0.0,
-                np.median([run.metric("suboptimality").min() for run in runs] or np.inf),
-            )
+            return 1.0, 0.0, self.best_error(solver)
 
         return sorted(self.solvers, key=badness)
 

@@ -1,7 +1,10 @@
 """Tables of text, and the way that numbers are written in them."""
 
 import re
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    from tightgap.benchmark.standings import Lead
 
 
 class Table(NamedTuple):
@@ -41,3 +44,15 @@ def two_digits(ratio: float) -> str:
     """Write a ratio to two digits: timings hold no third."""
     rounded = float(f"{ratio:.2g}")
     return f"{rounded:.1f}" if 1 <= rounded < 10 else f"{rounded:g}"
+
+
+def factor(lead: "Lead | None") -> str:
+    """Write a speed-up with its interval."""
+    if lead is None:
+        return ""
+    return f"{two_digits(lead.speed_up)}× ({'–'.join(map(two_digits, lead.interval))})"
+
+
+def listed(names: list[str]) -> str:
+    """Write "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))

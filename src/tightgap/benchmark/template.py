@@ -32,9 +32,9 @@ def peer(name: str) -> Any:
 
 
 def complete_archives() -> None:
-    """Have `benchopt archive` pack the plots and run files, without which its folder cannot run.
+    """Have `benchopt archive` pack the plots, run files and adopted solvers, which its folder needs.
 
     Its list of what to pack has no setting.
     """
     if (command := sys.modules.get("benchopt.cli.helpers")) is not None:
-        command.ARCHIVE_ELEMENTS.extend(["plots/*", "configs/*"])
+        command.ARCHIVE_ELEMENTS.extend(["plots/*", "configs/*", "adopted/*"])

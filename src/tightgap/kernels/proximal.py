@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from tightgap.kernels.jit import Array, helper, kernel
+from tightgap.kernels.jit import Array, helper, in_place, kernel
 
 
 @helper
@@ -28,20 +28,18 @@ def block_norms(v: Array, bounds: Array) -> Array:
     return np.sqrt(np.add.reduceat(v * v, bounds[:-1]))
 
 
-@kernel
+@in_place
 def extrapolated_step(
-    w: Array, w_old: Array, c: Array, c_old: Array, momentum: float, step: float
-) -> Array:
-    """Return the gradient step from z = w + momentum · (w - w_old).
+    w: Array, w_old: Array, c: Array, c_old: Array, momentum: float, step: float, out: Array
+) -> None:
+    """Write the gradient step from z = w + momentum · (w - w_old). The arrays may have any one shape.
 
     c and c_old are the negative gradients at w and w_old. The gradient is affine, so the one at z
     needs no product.
     """
-    out = np.empty(w.size)
     for j in range(w.size):
-        now, before = w[j] + step * c[j], w_old[j] + step * c_old[j]
-        out[j] = now + momentum * (now - before)
-    return out
+        now, before = w.flat[j] + step * c.flat[j], w_old.flat[j] + step * c_old.flat[j]
+        out.flat[j] = now + momentum * (now - before)
 
 
 @kernel

@@ -108,19 +108,19 @@ _project = by_type({Stencil: _stencil_project, Rows: _rows_project})
 _norms = by_type({Stencil: _stencil_norms, Rows: _rows_norms}, allocates=True)
 
 
-@kernel
+@in_place
 def apply(op: Operator, w: Array, out: Array) -> None:
     """out = Aw"""
     _apply(op, w, out)
 
 
-@kernel
+@in_place
 def adjoint(op: Operator, alpha: Array, out: Array) -> None:
     """out = Aᵀalpha"""
     _adjoint(op, alpha, out)
 
 
-@kernel
+@in_place
 def project(op: Operator, alpha: Array) -> None:
     """Project each group of alpha onto its unit ball, in place."""
     _project(op, alpha)
@@ -298,44 +298,3 @@ def route_on_forest(order: Array, parents: Array, demand: Array) -> None:
     """Add each node's demand to its parent's, leaves first: what remains is each edge's flow."""
     for k in range(order.size - 1, -1, -1):
         demand[parents[k]] += demand[order[k]]
-
-
-@kernel
-def smoothed_step(
-    op: Operator,
-    n_rows: int,
-    w: Array,
-    w_old: Array,
-    c: Array,
-    c_old: Array,
-    momentum: float,
-    step: float,
-    mu: float,
-    l1: float,
-    l2: float,
-    tv: float,
-    positive: bool,
-) -> tuple[Array, Array]:
-    """Take a FISTA step with the structure smoothed by mu; return the new point and its multipliers.
-
-    c and c_old are the loss's negative gradients at w and w_old.
-    """
-    z, new, alpha = np.empty(w.size), np.empty(w.size), np.empty(n_rows)
-    for i in range(w.size):
-        z[i] = w[i] + momentum * (w[i] - w_old[i])
-    _smoothed_multipliers(op, z, mu, alpha)
-    _adjoint(op, alpha, new)
-    for i in range(w.size):
-        descent = c[i] + momentum * (c[i] - c_old[i]) - l2 * z[i] - tv * new[i]
-        new[i] = soft(z[i] + step * descent, step * l1, positive)
-    _smoothed_multipliers(op, new, mu, alpha)
-    return new, alpha
-
-
-@helper
-def _smoothed_multipliers(op: Operator, w: Array, mu: float, alpha: Array) -> None:
-    _apply(op, w, alpha)
-    inverse = 1.0 / mu
-    for k in range(alpha.size):
-        alpha[k] *= inverse
-    _project(op, alpha)

@@ -61,8 +61,8 @@ class DenseMatrix(Matrix):
 
     def matvec(self, w: Array) -> Array:
         """Return Xw, reading only the columns where w is not zero."""
-        if self._is_small and not self.by_column:
-            return scale_rows(self.scale, self.X @ w)
+        if self._is_small:
+            return scale_rows(self.scale, self.X.dot(w))
         n, p = self.shape
         support = nonzero_rows(w)
         if w.ndim == 2:
@@ -84,7 +84,7 @@ class DenseMatrix(Matrix):
     def rmatvec(self, r: Array) -> Array:
         r = scale_rows(self.scale, r)
         if self._is_small:
-            return self.X.T @ r
+            return self.X.T.dot(r)
         if self._streams(r):
             return serial_blas.threaded_product(self.X.T, r)
         if r.ndim == 2:
@@ -109,7 +109,8 @@ class DenseMatrix(Matrix):
     def times(self, v: Array, transposed: bool = False) -> Array:
         """Multiply by an unscaled X through BLAS alone."""
         X = self.X.T if transposed else self.X
-        return serial_blas.threaded_product(X, v) if self._streams(v) else X @ v
+        is_threaded = not self._is_small and self._streams(v)
+        return serial_blas.threaded_product(X, v) if is_threaded else X.dot(v)
 
     def _streams(self, v: Array) -> bool:
         """BLAS threads can take milliseconds to get going: small products wait for a long run."""

@@ -48,6 +48,10 @@ class BlockPenalty(Penalty):
     def compiled(self) -> blocks.Blocks:
         """Return the penalty's NamedTuple."""
 
+    @cached_property
+    def _compiled(self) -> blocks.Blocks:
+        return self.compiled()
+
     @property
     def strength(self) -> float:
         return self.l1
@@ -102,7 +106,7 @@ class BlockPenalty(Penalty):
     def _norms(self, v: Array, is_dual: bool) -> Array:
         out = np.empty((math.prod(self._n_points), self.weights.size))
         rows = np.ascontiguousarray(v).reshape(len(out), self.n_columns * self.n_tasks)
-        blocks.norms(self.compiled(), rows, is_dual, out)
+        blocks.norms(self._compiled, rows, is_dual, out)
         return out if self._n_points else out[0]
 
     def norms(self, w: Array) -> Array:
@@ -115,8 +119,9 @@ class BlockPenalty(Penalty):
 
     def prox(self, v: Array, step: float) -> Array:
         """Apply the prox of step · penalty to v, which may be overwritten, and return the result."""
-        blocks.prox(self.compiled(), flat := v.reshape(-1), step * self.l1, step * self.l2)
-        return flat.reshape(v.shape)
+        flat = v.ravel()
+        blocks.prox(self._compiled, flat, step * self.l1, step * self.l2)
+        return flat if v.ndim == 1 else flat.reshape(v.shape)
 
     def value(self, w: Array, sums: Summation = PLAIN) -> Any:
         has_ridge = (self.l2[0] if self._n_points else self.l2) > 0

@@ -63,15 +63,14 @@ class AtomicProblem(Problem):
         """The radius of the ball."""
         return self.penalty.tau
 
-    def point(self, w: Array, **offers: Any) -> Point:
+    def point(self, w: Array, residual: Residual | None = None, **offers: Any) -> Point:
         """Scale w onto the ball if it is outside. The atoms must have a closed-form norm."""
         norm = self.atoms.norm(w)
         assert norm is not None
         if norm > self.tau:
-            w, residual = w * self.penalty.shrinkage(norm), offers.pop("residual", None)
-            # That is no longer w's residual, but still a dual point.
-            offers.setdefault("theta", residual)
-        return Point(self.design, w, **offers)
+            offers.setdefault("theta", residual)  # no longer w's residual, but still a dual point
+            w, residual = w * self.penalty.shrinkage(norm), None
+        return Point(self.design, w, residual=residual, **offers)
 
     def combination(self, weights: Array, atoms: Any, **offers: Any) -> Point:
         """Return the point Σ weights[k] · atoms[k], scaled onto the ball if the weights pass tau."""

@@ -12,7 +12,7 @@ from tightgap.linear.checked import discrepancy
 from tightgap.linear.summation import COMPENSATED, OPTIMISTIC, PLAIN, Summation
 from tightgap.losses import Loss
 from tightgap.penalties.base import Penalty
-from tightgap.points import Certificate, Dual, Point
+from tightgap.points import Certificate, Dual, Point, Residual
 from tightgap.problems.pinning import lightness, pinned_bound
 from tightgap.problems.shapes import Shapes
 from tightgap.problems.valuation import Valuation
@@ -103,11 +103,9 @@ class Problem(Valuation):
             return tol * value
         return stopping.allowed_gap(value, tol, self.floor(value))
 
-    def point(self, w: Array, **offers: Any) -> Point:
+    def point(self, w: Array, residual: Residual | None = None, **offers: Any) -> Point:
         """Wrap a method's coefficients."""
-        if "residual" not in offers:
-            offers["residual"] = self.loss.residual(w)
-        return Point(self.design, w, **offers)
+        return Point(self.design, w, residual=residual or self.loss.residual(w), **offers)
 
     def zero(self) -> Point:
         """Return the origin, whose products are already known."""

@@ -15,6 +15,12 @@ function fillMenu(id, names, chosen) {
   byId(id).replaceChildren(...names.map((name) => new Option(name, name, false, name === chosen)));
 }
 
+function addSwatch(colour, parent) {
+  const swatch = element("span", "", parent);
+  swatch.className = "swatch";
+  swatch.style.background = colour;
+}
+
 function fillTable(id, columns, rows) {
   byId(id).replaceChildren();
   const head = element("tr", "", byId(id));
@@ -22,14 +28,31 @@ function fillTable(id, columns, rows) {
   for (const [solver, ...cells] of rows) {
     const row = element("tr", "", byId(id));
     const name = element("td", "", row);
-    const swatch = element("span", "", name);
-    swatch.className = "swatch";
-    swatch.style.background = data.colours[solver];
+    addSwatch(data.colours[solver], name);
     name.append(solver);
     for (const text of cells) {
       element("td", text, row).className =
         text.startsWith("failed") ? "failed" : text === "fell short" ? "short" : "";
     }
+  }
+}
+
+// Plotly's own legend would cut long names, or squeeze the plot. This one wraps. A click hides a solver.
+function drawLegend(id, traces) {
+  byId(`${id}-legend`)?.remove();
+  const legend = Object.assign(document.createElement("div"), { id: `${id}-legend`, className: "legend-list" });
+  byId(id).after(legend);
+  for (const trace of traces) {
+    const button = element("button", "", legend);
+    addSwatch(trace.color, button);
+    button.append(trace.label);
+    button.ariaPressed = "true";
+    button.addEventListener("click", () => {
+      const visible = button.ariaPressed === "false";
+      const own = byId(id).data.flatMap((line, k) => (line.legendgroup === asText(trace.label) ? [k] : []));
+      button.ariaPressed = String(visible);
+      Plotly.restyle(id, { visible }, own);
+    });
   }
 }
 
@@ -53,8 +76,9 @@ function draw(id, chart, traces = chart.traces, markers = false) {
   Plotly.newPlot(id, lines, {
     xaxis: { ...axis(chart.xlabel, chart.scale !== "linear"), ...(chart.scale === "loglog" && { dtick: 1 }) },
     yaxis: axis(chart.ylabel, chart.scale === "loglog"),
-    margin: { l: 60, r: 10, t: 24, b: 48 }, showlegend: true, legend: { tracegroupgap: 0 }, font: { family: "system-ui, sans-serif" },
+    margin: { l: 60, r: 10, t: 24, b: 48 }, showlegend: false, hoverlabel: { namelength: -1 }, font: { family: "system-ui, sans-serif" },
   }, { responsive: true, displaylogo: false });
+  drawLegend(id, traces);
 }
 
 const family = () => data.families[byId("family").selectedIndex];
@@ -96,11 +120,46 @@ function showInstance() {
   fillMenu("solver", table.rows.map((row) => row[0]).filter((solver) => drawn.includes(solver)));
   byId("solution").hidden = byId("solver-menu").hidden = drawn.length === 0;
   if (drawn.length) showSolution();
+  else byId("solution-legend")?.remove();
   byId("images").replaceChildren();
   for (const [label, source] of images) {
     const figure = element("figure", "", byId("images"));
     Object.assign(element("img", "", figure), { src: source, alt: label });
     element("figcaption", label, figure);
+  }
+}
+
+// So many solvers fit side by side. Any more get a further table.
+const OVERVIEW_COLUMNS = 24;
+
+function addOverviewRow(row, solvers, table) {
+  const line = element("tr", "", table);
+  const link = Object.assign(element("a", row.name, element("td", "", line)), { href: "#by-dataset" });
+  link.addEventListener("click", () => {
+    byId("instance").selectedIndex = data.instances.findIndex((each) => each.name === row.name);
+    showInstance();
+  });
+  element("td", row.best, line);
+  for (const solver of solvers) {
+    const { text = "", ratio = null, tip = "does not apply" } = row.cells[solver] ?? {};
+    const cell = Object.assign(element("td", text, line), { className: "cell", title: `${solver}: ${tip}` });
+    if (ratio !== null) cell.style.background = `rgba(20, 150, 100, ${0.6 / (1 + Math.log10(ratio)) ** 2})`;
+    if (tip.startsWith("failed")) cell.classList.add("failed");
+  }
+}
+
+function showOverview() {
+  const every = [...new Set(data.overview.flatMap((row) => Object.keys(row.cells)))];
+  const width = Math.ceil(every.length / Math.ceil(every.length / OVERVIEW_COLUMNS));
+  for (let first = 0; first < every.length; first += width) {
+    const solvers = every.slice(first, first + width);
+    const table = element("table", "", byId("overview"));
+    const head = element("tr", "", table);
+    ["dataset", "best time"].forEach((name) => element("th", name, head));
+    for (const solver of solvers) element("span", solver, Object.assign(element("th", "", head), { className: "solver" }));
+    for (const row of data.overview) {
+      if (solvers.some((solver) => solver in row.cells)) addOverviewRow(row, solvers, table);
+    }
   }
 }
 
@@ -111,5 +170,6 @@ const actions = {
   solver: showSolution,
 };
 for (const [id, action] of Object.entries(actions)) byId(id).addEventListener("change", action);
+showOverview();
 showFamily();
 showInstance();

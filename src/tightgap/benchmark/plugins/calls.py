@@ -10,7 +10,7 @@ from threadpoolctl import ThreadpoolController
 
 from tightgap.benchmark import template
 from tightgap.benchmark.criterion import next_tolerance
-from tightgap.benchmark.features import features
+from tightgap.benchmark.features import refusal
 from tightgap.benchmark.plugins.timed import TimedSolver, as_answer
 from tightgap.benchmark.repeats import Row, stopwatch
 from tightgap.simulate.instance import Instance
@@ -26,7 +26,7 @@ class CallSolver(TimedSolver):
 
     iteration_limit, time_limit = None, None  # the run's, for a call that can honour them
     _libraries: ThreadpoolController | None = None
-    called_at = INFINITY  # the tolerance of the latest call
+    called_at: float | None = INFINITY  # the tolerance of the latest call
 
     def solve(self, instance: Instance, tol: float) -> Any:
         """Solve the problem from scratch, to a tolerance.
@@ -89,12 +89,13 @@ class CallSolver(TimedSolver):
 
     def _sample(self, callback: Any) -> None:
         """Log a row for each call, as benchopt's own sampling by tolerance would."""
-        self.called_at, self.exhausted = INFINITY, False
+        self.called_at = tolerance = INFINITY
+        self.exhausted = False
         self.time_limit = callback.stopping_criterion.timeout
         columns: Row = {"sampling_strategy": "Tolerance", "time": 0.0}
 
         def call() -> None:
-            self.latest, columns["time"] = self._timed(self.called_at)
+            self.latest, columns["time"] = self._timed(tolerance)
             columns["iterations"] = self.latest.pop("iterations", None)
             self.exhausted = self.latest.pop("exhausted", False)
 
@@ -106,7 +107,7 @@ class CallSolver(TimedSolver):
             if not goes_on:
                 return
             self.iteration_limit = int(callback.curve[-1].get("p_obj_max_iter", DEFAULT_MAX_ITER))
-            self.called_at = next_tolerance(self.called_at)
+            self.called_at = tolerance = next_tolerance(tolerance)
             self._attempt(call)
 
     def _retime(self, rows: list[Row]) -> list[float]:
@@ -227,10 +228,6 @@ class PeerSolver(CallSolver):
             The unsupported features or the obstacle. This is None if the instance is run, or if
             no set in `handles` holds its kind.
         """
-        needed = features(instance)
-        lacking = [needed - able for able in self.handles if instance.kind in able]
-        if not lacking:
-            return True, None
-        if fewest := min(lacking, key=len):
-            return True, f"it does not handle: {', '.join(sorted(fewest))}"
-        return (why := self.obstacle(instance)) is not None, why
+        is_refused, why = refusal(instance, self.handles)
+        why = why if is_refused else self.obstacle(instance)
+        return is_refused or why is not None, why

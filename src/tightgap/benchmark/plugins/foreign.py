@@ -90,7 +90,8 @@ class ForeignSolver(PeerSolver):
         Code that defines `solve(data, tol)`, which returns the coefficients. `data` is a dict,
         or a list in R, that holds "X", "y" and the entries from `arguments`. A sparse X arrives
         in CSC format. In R, all values are doubles. If the code fails to load, the solver is
-        skipped with its `install_line`.
+        skipped with its `install_line`. The code may set `version` to its library's version, as text.
+        The report lists that version, and benchopt's cache is keyed on it.
 
     See Also
     --------
@@ -173,6 +174,12 @@ class ForeignSolver(PeerSolver):
             cls._worker().load({})
         except (OSError, RuntimeError) as error:
             raise ImportError(error) from None
+
+    def _library_version(self) -> str | None:
+        return self._worker().ask("version").strip() or None
+
+    def _get_state(self) -> dict[str, Any]:
+        return {"version": self._library_version() if self.is_installed(quiet=True) else None}
 
     def rehearse(self) -> None:
         arrays, X = {"y": self.instance.y, **self.arguments(self._inputs())}, self.instance.X

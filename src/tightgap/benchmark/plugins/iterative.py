@@ -1,10 +1,10 @@
 """Solvers that are generators. They run once, and are scored on the way."""
 
 import itertools
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any, ClassVar
 
-from tightgap.benchmark.features import departures, unusable_options
+from tightgap.benchmark.features import departures, refusal, unusable_options
 from tightgap.benchmark.plugins.timed import TimedSolver, as_answer
 from tightgap.benchmark.repeats import Row, stopwatch
 from tightgap.driver import iterates
@@ -15,10 +15,9 @@ from tightgap.simulate.instance import Instance
 
 
 class IterativeSolver(TimedSolver):
-    """A solver that is a generator. Set `name` and `kinds`, and define `iterate`.
+    """A solver that is a generator. Set `name` and `handles`, and define `iterate`.
 
-    All that `iterate` does is timed. The solver gets only least squares on a real matrix, unless its
-    attribute `also` holds "logistic", "operator" or "complex".
+    All that `iterate` does is timed.
 
     Parameters
     ----------
@@ -26,18 +25,30 @@ class IterativeSolver(TimedSolver):
         One value for each name in the class's `parameters`. benchopt passes them, and sets each as an
         attribute.
 
+    Attributes
+    ----------
+    handles : sequence of set of str
+        The sets of features that the solver supports together, as for a `PeerSolver`. The solver gets no
+        other instance. With `[{"lasso"}]` it gets a plain Lasso on a dense X.
+    kinds : tuple of str, default=("lasso", "group", "atomic", "tv")
+        The older way to choose instances. Without `handles`, the solver gets every single least-squares
+        solve of these kinds on a real matrix, whatever its options.
+    also : collection of str, default=()
+        Without `handles`, which of "logistic", "operator" and "complex" the solver takes as well.
+
     Examples
     --------
     >>> from tightgap.benchmark.plugins import IterativeSolver
     >>> class Solver(IterativeSolver):
-    ...     name, kinds = "zero", ("lasso",)
+    ...     name, handles = "zero", [{"lasso"}]
     ...
     ...     def iterate(self, instance):
     ...         yield [0.0] * instance.X.shape[1]
-    >>> Solver.kinds
-    ('lasso',)
+    >>> Solver.handles
+    [{'lasso'}]
     """
 
+    handles: ClassVar[Sequence[set[str]] | None] = None
     kinds: ClassVar[tuple[str, ...]] = ("lasso", "group", "atomic", "tv")
     also: ClassVar[Collection[str]] = ()
     long_steps = False
@@ -72,6 +83,8 @@ class IterativeSolver(TimedSolver):
         tuple of bool and str or None
             Whether to skip, and a reason to print.
         """
+        if self.handles is not None and instance.kind in self.kinds:
+            return refusal(instance, self.handles)
         is_known = instance.kind in self.kinds and departures(instance) <= set(self.also)
         return not (is_known and instance.is_one_solve), None
 

@@ -11,6 +11,7 @@ import scipy.sparse
 from benchopt import BaseSolver
 from benchopt.config import get_setting
 
+from tightgap.benchmark import drift
 from tightgap.benchmark.criterion import GapCriterion
 from tightgap.benchmark.plugins.base import Installable, Labelled
 from tightgap.benchmark.repeats import Row, repeat_timings
@@ -56,6 +57,13 @@ class TimedSolver(Labelled, Installable, BaseSolver):
         """Return the latest answer as the keywords of `certify`, if there is one."""
         raise NotImplementedError
 
+    def _library_version(self) -> str | None:
+        """Return the version of a library that is not in this Python, and so not in `provenance`."""
+        return None
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """What a subclass returns from `_get_state` serves only as a key of benchopt's cache."""
+
     def _release(self) -> None:
         """Let go of the data: benchopt keeps every solver until its last dataset."""
         del self.instance
@@ -96,13 +104,16 @@ class TimedSolver(Labelled, Installable, BaseSolver):
         self._sample(callback)
         if not isinstance(callback.stopping_criterion, GapCriterion):
             return
-        rows = callback.curve
+        rows, references = callback.curve, [drift.time_references()]
         if not rows[-1]["objective_failed"]:
             self._attempt(lambda: repeat_timings(rows, self._retime, self.certifies))
             rows[-1]["objective_failed"] = int(self.failure is not None)
             callback._last_result["failure"] = self.failure
+        references.append(drift.time_references())
+        shared = dict(zip(drift.COLUMNS, np.mean(references, axis=0).tolist(), strict=True))
         for row in rows:
             row.setdefault("n_timings", 1)
+            row.update(shared, library_version=self._library_version())
         self._release()
 
     def get_result(self) -> dict[str, Any]:

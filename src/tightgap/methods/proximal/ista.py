@@ -6,12 +6,13 @@ gradient follows by linearity. The iterates are the same, and the duality gap ne
 The logistic loss has a quarter of that curvature, so its step is four times as long.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+
+import numpy as np
 
 from tightgap.kernels.jit import Array
 from tightgap.kernels.products import inner
 from tightgap.kernels.proximal import extrapolated_step, next_momentum, project_l1_ball
-from tightgap.linear.paired import as_pairs
 from tightgap.methods.options import Flag, Iterates
 from tightgap.points import Point
 from tightgap.problems.atomic import AtomicProblem
@@ -23,15 +24,15 @@ def gradient_step(
     problem: Problem, point: Point, previous: Point, momentum: float, step: float
 ) -> Array:
     """Return the gradient step on the loss from point + momentum · (point - previous)."""
-    arrays = point.w, previous.w, *problem.loss.correlations(point, previous, momentum)
-    flat = extrapolated_step(*(as_pairs(a).reshape(-1) for a in arrays), momentum, step)
-    return flat.view(problem.dtype).reshape(point.w.shape)
+    w, (c, c_old) = point.w, problem.loss.correlations(point, previous, momentum)
+    extrapolated_step(w, previous.w, c, c_old, momentum, step, out := np.empty(w.shape, w.dtype))
+    return out
 
 
-def _prox(problem: BlockProblem | AtomicProblem, v: Array, step: float) -> Array:
+def _prox(problem: BlockProblem | AtomicProblem) -> Callable[[Array, float], Array]:
     if isinstance(problem, AtomicProblem):
-        return project_l1_ball(v, problem.tau)
-    return problem.penalty.prox(v, step)
+        return lambda v, step: project_l1_ball(v, problem.tau)
+    return problem.penalty.prox
 
 
 def proximal_gradient(
@@ -43,10 +44,9 @@ def proximal_gradient(
 ) -> Iterator[Point]:
     """Yield the iterates for ever."""
     step = step or 1 / (problem.loss.lipschitz or 1.0)
-    previous, t, momentum = point, 1.0, 0.0
+    prox, previous, t, momentum = _prox(problem), point, 1.0, 0.0
     while True:
-        v = gradient_step(problem, point, previous, momentum, step)
-        w = _prox(problem, v, step)
+        w = prox(gradient_step(problem, point, previous, momentum, step), step)
         if restart:
             move = w - point.w
             if inner(momentum * (point.w - previous.w) - move, move) > 0:

@@ -7,7 +7,8 @@ structured sparsity", Algorithm 2 and Theorem 2.
   unpenalised columns (see docs/certificates.md). For λ > 0 the two agree, or ours is tighter.
 - The driver, not line 5, knows the final precision, so every stage runs to εⁱ - μγM.
 - Line 1 smooths by 1e-8, which depends on units. We take the gap of the start as it is.
-- Within a stage the gap is looked at after each of the first steps, then after every 6 % more.
+- A gap costs several steps. A stage first looks at it after a quarter of the last stage's steps, and then
+  after every 6 % more.
 """
 
 import math
@@ -44,11 +45,11 @@ def conesta(problem: TVProblem, start: Point, tol: float, *, tau: Fraction = 0.5
 
     An iteration is one FISTA step.
     """
-    point, epsilon = start, problem.score(start).gap
+    point, epsilon, k = start, problem.score(start).gap, 0
     while epsilon > problem.floor(problem.score(point).value):
         epsilon *= tau
         mu = optimal_smoothing(problem, epsilon)
-        bias, look = mu * problem.tv * problem.A.n_groups / 2, 0
+        bias, look = mu * problem.tv * problem.A.n_groups / 2, k // 4
         for k, point in enumerate(fixed_smoothing(problem, point, mu)):  # noqa: B020
             gap = math.inf
             if k >= look:

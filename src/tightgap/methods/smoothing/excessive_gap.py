@@ -12,6 +12,7 @@ The ℓ1 term is smoothed too, so no coefficient is exactly zero. The method has
 import numpy as np
 
 from tightgap.kernels.jit import Array
+from tightgap.kernels.structured_steps import ascend_all
 from tightgap.methods.options import Iterates
 from tightgap.methods.splitting.ridge import Ridge
 from tightgap.points import Point
@@ -23,20 +24,18 @@ def excessive_gap(problem: TVProblem, start: Point, tol: float) -> Iterates:
     A, l1, l2, tv, p = problem.A, problem.l1, problem.l2, problem.tv, problem.design.p
     ridge = Ridge(problem.design, "excessive-gap", "conesta")
     lipschitz = (l1**2 + tv**2 * A.norm_squared) / (l2 + ridge.smallest) or 1.0
+    zero = np.zeros(p + A.n_rows)
 
-    def ascend(u: Array | float, w: Array, step: float) -> Array:
+    def ascend(u: Array, w: Array, step: float) -> Array:
         """Return P(u + step · Bw)."""
-        v = np.concatenate([(step * l1) * w, A.apply((step * tv) * w)])
-        v += u
-        v[:p].clip(-1.0, 1.0, out=v[:p])
-        A.project(v[p:])
-        return v
+        ascend_all(A.op, u, w, step * l1, step * tv, out := np.empty(u.size))
+        return out
 
     w = ridge.solve(np.zeros(p), l2)[0]
-    mu, alpha, k = 2 * lipschitz, ascend(0.0, w, 1 / lipschitz), 0
+    mu, alpha, k = 2 * lipschitz, ascend(zero, w, 1 / lipschitz), 0
     while True:
         tau = 2 / (k + 3)
-        u = (1 - tau) * alpha + tau * ascend(0.0, w, 1 / mu)
+        u = (1 - tau) * alpha + tau * ascend(zero, w, 1 / mu)
         best, theta = ridge.solve((-l1 / l2) * u[:p] - (tv / l2) * A.adjoint(u[p:]), l2)
         mu, w, k = (1 - tau) * mu, (1 - tau) * w + tau * best, k + 1
         alpha = ascend(u, best, 1 / lipschitz)

@@ -8,7 +8,9 @@ gradient for regression with structured sparsity", Algorithm 1 and section 6.3.
 from collections.abc import Iterator
 from typing import Annotated
 
-from tightgap.kernels.variation import smoothed_step
+import numpy as np
+
+from tightgap.kernels.structured_steps import smoothed_step
 from tightgap.methods.options import Iterates, OptionalPositive, one_of, positive
 from tightgap.points import Point
 from tightgap.problems.tv import TVProblem
@@ -20,12 +22,12 @@ def fixed_smoothing(problem: TVProblem, point: Point, mu: float) -> Iterator[Poi
     """Run Algorithm 1 for ever."""
     A, l1, l2, tv = problem.A, problem.l1, problem.l2, problem.tv
     step = 1 / (problem.loss.lipschitz + l2 + tv * A.norm_squared / mu or 1.0)
-    previous, k = point, 2
+    settings = step, mu, l1, l2, tv, problem.positive
+    previous, k, work = point, 2, np.empty(A.p)
     while True:
-        momentum = (k - 2) / (k + 1)
-        vectors = point.w, previous.w, *problem.loss.correlations(point, previous, momentum)
-        penalty = l1, l2, tv, problem.positive
-        w, alpha = smoothed_step(A.op, A.n_rows, *vectors, momentum, step, mu, *penalty)
+        momentum, w, alpha = (k - 2) / (k + 1), np.empty(A.p), np.empty(A.n_rows)
+        c, c_old = problem.loss.correlations(point, previous, momentum)
+        smoothed_step(A.op, point.w, previous.w, c, c_old, momentum, *settings, w, alpha, work)
         previous, point, k = point, problem.point(w, alpha=alpha), k + 1
         yield point
 

@@ -27,6 +27,11 @@ sys.source("source", plugin)
 requests <- file("stdin", "r")
 while (length(line <- readLines(requests, 1)) > 0) {
   words <- strsplit(line, " ")[[1]]
+  if (words[1] == "version") {
+    cat("\ntightgap:", if (is.character(plugin$version)) plugin$version, "\n", sep = "")
+    flush(stdout())
+    next
+  }
   began <- Sys.time()
   if (words[1] == "load") {
     data <- load_data(words[-1])

@@ -20,9 +20,13 @@ def load(names: list[str]) -> dict[str, Any]:
 
 def main() -> None:
     """Answer a line at a time."""
-    solve = runpy.run_path("source")["solve"]
+    plugin = runpy.run_path("source")
+    solve = plugin["solve"]
     for line in sys.stdin:
         request, *words = line.split()
+        if request == "version":
+            print(f"\ntightgap:{plugin.get('version', '')}", flush=True)
+            continue
         began = time.perf_counter()
         if request == "load":
             data = load(words)

@@ -1,0 +1,1 @@
+"""The benchopt community's own benchmarks: running their solvers here, and ours there."""
