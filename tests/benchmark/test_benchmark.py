@@ -15,7 +15,9 @@ from harness import PLAIN, benchopt_run, instance_of, new_benchmark
 from reference import CASES, data
 
 import tightgap as tg
-from tightgap.benchmark import baseline, template
+from tightgap.benchmark import baseline, running, template
+from tightgap.benchmark.paper_verdicts import PAPERS
+from tightgap.benchmark.plugins import IterativeSolver
 from tightgap.benchmark.results import read_frame
 from tightgap.benchmark.scoring import Scorer
 from tightgap.benchmark.user_data import from_files
@@ -150,6 +152,85 @@ def test_the_file_dataset_builds_each_kind(tmp_path):
     )
     with pytest.raises(ValueError, match="mask does not apply to kind='lasso'"):
         from_files(**table, kind="lasso", mask=tmp_path / "mask.npy")
+
+
+def test_a_generator_gets_only_what_it_declares_and_an_older_one_what_it_got():
+    class New(IterativeSolver):
+        name, handles = "new", [{"lasso"}, {"lasso", "l2"}]
+
+    class Released(IterativeSolver):
+        name, kinds = "released", ("lasso",)
+
+    plain = CASES["lasso"]
+    sparse = plain.but(scipy.sparse.csc_array(plain.X))
+    cases = [plain, plain.but(l2=1.0), sparse, plain.but(fit_intercept=True), CASES["group"]]
+    skips = [
+        [cls.get_instance().skip(instance_of(c), 0)[0] for c in cases] for cls in (New, Released)
+    ]
+    assert skips == [[False, False, True, True, True], [False, False, False, False, True]]
+
+
+def test_compare_goes_from_a_file_to_a_report(tmp_path):
+    X, y = data(30, 8)
+    path = tmp_path / "mes données [a=1].csv"
+    pd.DataFrame(X).assign(id=np.arange(30), Score=y + 5).to_csv(path, index=False)
+    options = "--target", "score", "--drop", "id", "--fit-intercept", "--reg", "0.2"
+    solvers = [f"--solver={name}" for name in ("auto", "p-fw", "fista", "conesta")]
+    command = "-c", "import sys, tightgap.cli; sys.exit(tightgap.cli.main())", "compare"
+    output = run(*command, path, *options, *solvers, cwd=tmp_path).stdout
+    assert "p-fw" in output.partition("against their papers' baselines")[2]
+    assert "conesta" not in output.replace("\r", "\n").partition("Read ")[2]
+    assert "Which solver?" in (tmp_path / "report.html").read_text()
+    top = np.abs(X.T @ (y - y.mean())).max()
+    minimum = tg.solve(tg.LassoProblem(X, y, 0.2 * top, fit_intercept=True)).value
+    values = read_frame(tmp_path / "report.results.parquet")["objective_value"]
+    assert values.min() == pytest.approx(minimum, rel=1e-6)
+    assert len(list(tmp_path.iterdir())) == 3
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--target", "y"], "--target describes a data file"),
+        (["no.csv"], "no.csv"),
+        (["table.csv", "--target", "absent"], "absent"),
+        (["table.csv", "--solver", "absent"], "did not match any solver"),
+        (["table.csv", "--timeout", "0"], "--timeout must be"),
+        (["table.csv", "--json", "table.csv"], "would be overwritten"),
+        (["table.csv", "--benchmark", "."], "not a benchmark folder"),
+    ],
+)
+def test_compare_refuses_bad_input_before_it_runs(
+    arguments, message, tmp_path, monkeypatch, capsys
+):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "table.csv").write_text("a,y\n1.5,2\n2.5,3\n0.5,7\n")
+    assert main(["compare", *arguments]) == 2
+    assert message in capsys.readouterr().err
+    assert [path.name for path in tmp_path.iterdir()] == ["table.csv"]
+
+
+@pytest.mark.slow
+def test_in_the_tour_each_papers_method_and_its_baselines_reach_1e_3():
+    """By counts of iterations, which the tour's timeout allows on an ordinary machine."""
+    config, benchmark = running.read_config("tour"), Benchmark(ROOT)
+    order = {"p-fw": 0, "as-fista": 1, "fb-greedy": 2, "conesta": 3}
+    for paper in PAPERS:
+        ((dataset, grid),) = benchmark.check_dataset_patterns(
+            config["dataset"][order[paper.method]]
+        )
+        instance = dataset.get_instance(
+            **{k: np.ravel(v)[0].item() for k, v in grid.items()}
+        ).build(0)
+        bound = instance.proved_bound(1e-8)
+        scale = bound if bound > 1e-9 else 0.5 * np.sum(instance.y**2)
+        for name in {paper.method, *paper.baselines} - {"cosamp"}:  # which need not converge
+            options = {"mu": "medium", "precision": 1e-6} if name == "smoothed-fista" else {}
+            result = tg.solve(
+                instance.problem(), name, max_iter=10_000, **options,
+                callback=lambda now, goal=bound + 1e-3 * scale: now.value <= goal,
+            )  # fmt: skip
+            assert result.value <= bound + 1e-3 * scale, name
 
 
 def test_init_never_overwrites(tmp_path, capsys):

@@ -77,6 +77,11 @@ def test_submitit_without_slurm_gives_the_serial_values(serial, tmp_path):
     assert values == pytest.approx({key: serial[key] for key in values}, rel=1e-12)
 
 
+def test_each_slurm_job_step_gets_the_jobs_cores():
+    settings = yaml.safe_load((CLUSTER / "slurm.yml").read_text())
+    assert f"export SRUN_CPUS_PER_TASK={settings['slurm_cpus_per_task']}" in settings["slurm_setup"]
+
+
 def troubled(folder, plan):
     (new_benchmark(folder) / "solvers" / "troubled.py").write_text(TROUBLED)
     (folder / "plan").write_text(plan)

@@ -81,6 +81,47 @@ def test_a_broken_solver_fails(gate, twin, complaint):
     ] == [True]
 
 
+SKIPS_OR_CRASHES = """
+import numpy as np
+from benchopt import BaseSolver
+
+class Solver(BaseSolver):
+    name, parameters = "plain", {"crash": [False]}
+    def skip(self, instance, tol): return bool(instance.options.get("fit_intercept")), "no intercept"
+    def set_objective(self, instance, tol):
+        assert not self.crash
+        self.w = np.zeros(instance.X.shape[1])
+    def run(self, n_iter): pass
+    def get_result(self): return {"coef": self.w}
+"""
+
+
+@pytest.mark.parametrize("jobs", ["1", pytest.param("2", marks=pytest.mark.slow)])
+def test_a_plain_solvers_skip_is_no_failure_and_its_crash_is_one(jobs, tmp_path, capsys):
+    (new_benchmark(tmp_path) / "solvers" / "plain.py").write_text(SKIPS_OR_CRASHES)
+    arguments = "-d", DATASET, "-d", "everyday", "-s", "auto", "-j", jobs
+    check = ["check", str(tmp_path / "outputs"), "--baseline", str(tmp_path / "b.json")]
+    benchopt_run(tmp_path, *arguments, "-s", "plain", output="sound")
+    assert [main([*check, "--update"]), main(check)] == [0, 0]
+    benchopt_run(tmp_path, *arguments, "-s", "plain[crash=[False,True]]", output="crashed")
+    assert [main([*check, "--update"]), main(check)] == [1, 1]
+    assert main(["report", str(tmp_path / "outputs"), "--output", str(tmp_path / "r.html")]) == 0
+    lines = [line for line in capsys.readouterr().out.splitlines() if "failed" in line]
+    assert len(lines) == 3 and all(line.startswith("plain[crash=True]") for line in lines)
+
+
+def test_the_gate_names_the_file_that_it_read_and_its_date(gate, tmp_path):
+    summary = tmp_path / "summary.md"
+    stale = gate(
+        "same",
+        "--markdown",
+        str(summary),
+        edit=lambda rows: rows.assign(run_date="2020-02-03T04:05:06.7"),
+    )
+    assert f"Read {tmp_path / 'r.parquet'}, made 2020-02-03 04:05:06." in stale[1]
+    assert "r.parquet, made 2020-02-03" in summary.read_text()
+
+
 def test_a_missed_or_negative_gap_fails(gate):
     code, output = gate("same", edit=lambda rows: rows[rows["stop_val"] < 20])
     assert (code, "missed its gap" in output) == (1, True)

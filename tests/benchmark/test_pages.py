@@ -5,16 +5,20 @@ import shutil
 import subprocess
 
 import numpy as np
+import pandas as pd
 import pytest
 from harness import benchopt_run, new_benchmark, write_solver
 from playwright.sync_api import sync_playwright
 from reference import data
+from scipy.spatial.distance import pdist
 
 from tightgap.benchmark import curves, rankings
-from tightgap.benchmark.names import as_text, colour
+from tightgap.benchmark.colours import palette, perceived
+from tightgap.benchmark.names import as_text
 from tightgap.benchmark.results import Results
 from tightgap.benchmark.standings import Standings
 from tightgap.cli import main
+from tightgap.registry import METHODS
 
 pytestmark = pytest.mark.xdist_group("pages")
 
@@ -61,7 +65,7 @@ def page():
         pytest.skip("needs Chromium on the PATH")
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium)
-        page, errors = browser.new_page(viewport={"width": 1400, "height": 1000}), []
+        page, errors = browser.new_page(viewport={"width": 1280, "height": 1000}), []
         page.on("console", lambda message: message.type == "error" and errors.append(message.text))
         page.on("pageerror", lambda error: errors.append(str(error)))
         yield page
@@ -101,10 +105,42 @@ def test_the_report(benchmark, page):
     page.select_option("#instance", SENSING)
     page.select_option("#axis", "iterations")
     assert page.text_content("#curves .xtitle") == "iterations"
-    legend = page.text_content("#curves .legend")
+    legend = page.text_content("#curves-legend")
     assert ["auto" in legend, "admm" in legend, "celer" in legend] == [True, True, False]
     assert {"failed", "fell short"} <= set(page.locator("#times td").all_inner_texts())
+    assert re.search(r"½‖y − Xw‖² \+ l1 ‖w‖₁, with l1 = \S+ \(0.1 of", page.inner_text("#about"))
+    lines = page.locator("#curves .js-line").count()
+    page.click("#curves-legend button >> nth=0")
+    assert page.locator("#curves .js-line").count() < lines
+    assert page.locator("#overview tr").count() == 1 + len(results.runs)
+    page.click("#overview a >> text=shell")
+    assert page.input_value("#instance").startswith("shell")
     assert requests == []
+
+
+CLIPPED = """selector => [...document.querySelectorAll(selector)].filter(
+    (e) => e.scrollWidth > e.clientWidth + 1 && e.clientWidth || e.getBoundingClientRect().right > 1280
+).map((e) => e.textContent.slice(0, 40))"""
+
+
+def test_long_names_and_many_solvers_are_not_clipped(benchmark, page, tmp_path):
+    frame = benchmark[1][benchmark[1]["idx_rep"] == 0]
+    long = "[" + ",".join(f"a_long_parameter_{k}=0.125" for k in range(4)) + "]"
+    own = frame[frame["solver_name"] == "admm"]
+    copies = [own.assign(solver_name=f"solver-{k}{long * (k < 6)}") for k in range(26)]
+    frame = pd.concat([frame, *copies]).replace({"dataset_name": {SENSING: f"sensing{long}"}})
+    frame.to_parquet(tmp_path / "r.parquet")
+    assert main(["report", str(tmp_path / "r.parquet"), "--output", str(tmp_path / "r.html")]) == 0
+    page.goto((tmp_path / "r.html").as_uri())
+    assert page.evaluate(CLIPPED, "html, table, td, th, dd, li, p, button, select") == []
+
+
+def test_the_solvers_of_one_plot_have_colours_that_differ():
+    solvers = [*METHODS, "celer", "celer[p0=100]", "celer[p0=100,threads=1]", "mine"]
+    colours = palette([solvers, ["alone"]])
+    lab = perceived([colours[solver] for solver in solvers])
+    assert pdist(lab).min() > 0.085
+    assert colours["auto"] == "#111111"
 
 
 def test_the_report_escapes_names_from_other_plugins(benchmark, page, tmp_path):
@@ -113,7 +149,7 @@ def test_the_report_escapes_names_from_other_plugins(benchmark, page, tmp_path):
     assert main(["report", str(tmp_path / "r.parquet"), "--output", str(tmp_path / "r.html")]) == 0
     page.goto((tmp_path / "r.html").as_uri())
     assert name in page.inner_text("#leaderboard")
-    assert name in page.text_content("#curves .legend")
+    assert name in page.text_content("#curves-legend")
     assert page.evaluate("window.ran") is None
 
 
@@ -144,6 +180,14 @@ def test_benchopts_page(benchmark, page, tmp_path):
     page.goto((benchmark[0] / "outputs" / "benchmark_results.html").as_uri())
     page.wait_for_selector("#table_container td")
     assert re.search(VERDICT, page.inner_text("#table_container"))
+    for view in ("Times", "Leaderboard"):
+        page.click(f"#view-tabs .view >> text={view}")
+        page.wait_for_selector(
+            f"#table_container th >> text={'1e-9' if view == 'Times' else 'rank'}"
+        )
+        page.screenshot(path=f"/tmp/w/{view}.png", full_page=True)
+        assert page.evaluate(CLIPPED, ".gridjs-th-content, .gridjs-wrapper") == []
+        assert not re.search(r"\d\.\d{4}\b(?!×)", page.inner_text("#table_container tbody"))
     shown = {
         "table": "#table_container td",
         "image": "#image_container img",
@@ -189,8 +233,8 @@ def test_ranks_speed_ups_and_profiles_on_known_times(benchmark):
     seconds = {"auto": 1.0, "celer": 4.0, "admm": 10.0, "vanilla-fw": 0.1}
     results = Results(frame.assign(time=frame["solver_name"].map(seconds)))
     rows = rankings.leaderboard(results, "Lasso").rows
-    assert [(row[0], row[1], row[2].partition(" ")[0], row[4]) for row in rows] == [
-        ("auto", "1", "4.0×", "1.0"), ("celer", "2", "0.25×", "2.0"), ("admm", "3", "0.1×", "3.0"),
+    assert [(row[0], row[1], row[2].partition(" ")[0], row[3]) for row in rows] == [
+        ("auto", "1", "baseline", "1.0"), ("celer", "2", "0.25×", "2.0"), ("admm", "3", "0.1×", "3.0"),
         ("vanilla-fw", "", "", "4.0"),
     ]  # fmt: skip
     traces = {trace["label"]: trace for trace in curves.profile(results, "Lasso", 1e-6).traces}
@@ -199,4 +243,4 @@ def test_ranks_speed_ups_and_profiles_on_known_times(benchmark):
         1,
         0,
     )
-    assert all(trace["color"] == colour(label) for label, trace in traces.items())
+    assert all(trace["color"] == results.colours[label] for label, trace in traces.items())

@@ -1,5 +1,6 @@
 """Each peer's plugin solves the problem that we do, and is not handicapped."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -42,6 +43,7 @@ EVERY |= {
     "chain-square": CASES["chain"].but(*data(12, 12), l2=0.0),
     "signal": DENOISING,
     "image": DENOISING.but(structure=("Grid", MASK)),
+    "box": CASES["chain"].but(l2=0.0, structure=("Grid", np.ones((2, 3, 5), dtype=bool))),
     "lattice": DENOISING.but(structure=("Lattice", MASK)),
 }
 # Whatever its settings, cut-pursuit leaves a few small coefficients at zero here, and stops.
@@ -88,8 +90,8 @@ def test_each_peer_solves_the_same_problem_as_we_do(name, library):
     ("task", "library"),
     [
         pytest.param("fit", "skglm", marks=pytest.mark.slow),
-        ("cv", "scikit-learn"),
-        *(("path", n) for n in ("scikit-learn", "celer", "glmnet")),
+        *(("cv", n) for n in ("scikit-learn", "glmnet")),
+        *(("path", n) for n in ("scikit-learn", "celer", "glmnet", "glum")),
     ],
 )
 def test_peers_agree_on_everyday_calls(task, library):
@@ -101,6 +103,21 @@ def test_peers_agree_on_everyday_calls(task, library):
     assert 0 <= metrics["value"] / metrics["reference"] - 1 < 1e-7
     found["coef"][..., -1] += 0.01  # on a path, at one strength alone
     assert scorer.metrics(**found)["value"] > metrics["value"] * (1 + 1e-6)
+
+
+def test_glmnet_skips_a_constant_column_that_it_would_leave_out():
+    X, y = data(20, 4)
+    X[:, 0] = 1.0
+    for store in (np.asarray, scipy.sparse.csr_array):
+        cases = [Case("lasso", store(X), y, {"l1": 1.0, "fit_intercept": b}) for b in (False, True)]
+        assert [peer("glmnet").skip(instance_of(case), 0)[0] for case in cases] == [True, False]
+
+
+@pytest.mark.parametrize("library", ["adelie", "glmnet"])
+def test_a_foreign_peers_version_is_known_and_keys_the_cache(library):
+    solver = peer(library)
+    assert re.fullmatch(r"\d+(\.\d+)+", solver._library_version())
+    assert solver._get_state() == {"version": solver._library_version()}
 
 
 def test_every_peer_has_a_case():
@@ -181,4 +198,5 @@ def test_the_race_at_a_small_size_makes_the_tables(tmp_path, monkeypatch):
     )
     text = tables.read_text()
     assert all(f"{name} " in text for name in names)
+    assert f"<dt>glmnet</dt><dd>{peer('glmnet')._library_version()}<" in page.read_text()
     assert "| TV denoising | 2 |" in text

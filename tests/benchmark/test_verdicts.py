@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tightgap.benchmark import race, rankings
+from tightgap.benchmark import drift, paper_verdicts, race, rankings
 from tightgap.benchmark.results import Results
 from tightgap.benchmark.standings import Standings, most_telling_first
 from tightgap.cli import main
@@ -89,6 +89,47 @@ def test_intervals_cover_the_true_ratio():
         low, high = Standings(results(*runs), ["d"], 1e-6).lead("auto", ["celer"]).interval
         covered.append(low < 3 < high)
     assert 0.9 <= np.mean(covered) < 1
+
+
+@pytest.mark.parametrize("size", [0.02, 0.3])
+def test_the_drift_is_measured_and_intervals_follow_it(size):
+    """Each solver's turn has its own slowdown, which the reference jobs share."""
+    rng, covered, found = np.random.default_rng(0), [], []
+    for _ in range(40):
+        runs = []
+        for k in range(16):
+            slowdown = np.exp(rng.normal(0, size))
+            references = dict.fromkeys(drift.COLUMNS, 1e-3 * slowdown)
+            runs.append(rows(f"s{k}", "d", 0.01 * (k + 1) * slowdown, **references))
+        each = results(*runs)
+        low, high = Standings(each, ["d"], 1e-6).lead("s0", ["s2"]).interval
+        covered.append(low < 3 < high)
+        found.append(each.drift.of_a_run)
+    assert np.mean(covered) >= 0.85
+    assert np.median(found) == pytest.approx(size, abs=0.04)
+
+
+def test_a_solver_that_misses_1e_6_shows_its_time_to_1e_3_and_its_best_error():
+    slow = rows("vanilla-fw", "d", 0.5)
+    slow[1]["objective_value"] = 1.0002
+    board = rankings.leaderboard(results(rows("auto", "d", 0.01), slow), "Lasso")
+    cells = dict(zip(board.columns, board.rows[1], strict=True))
+    shown = [cells[key] for key in ("1e-3 time", "1e-6 time", "best error")]
+    assert shown == ["500 ms", "fell short", "2.0e-04"]
+
+
+def test_a_papers_method_is_judged_against_that_papers_baselines_alone():
+    times = {"p-fw": [1], "fista": [4], "fista[restart=True]": [2], "fc-fw": [1.05], "auto": [0.1]}
+    found = table(**times, **{"vanilla-fw": [None], "as-fista": [9]})
+    active_set, polyatomic = paper_verdicts.verdicts(found)
+    assert active_set.as_text() == "as-fista loses to fista[restart=True]."
+    assert polyatomic.as_text() == (
+        "p-fw beats fista[restart=True] and vanilla-fw; it ties with fc-fw."
+    )
+    against_fista = json.loads(rankings.as_json(found))["papers"][1]["baselines"][0]
+    assert against_fista["lead"]["speed_up"] == pytest.approx(2)
+    assert "only p-fw reached 1e-6" in rankings.as_text(found)
+    assert paper_verdicts.verdicts(table(auto=[1], **{"p-fw": [2]})) == []
 
 
 def test_falling_short_loses_and_a_specialist_is_called_one():

@@ -8,17 +8,17 @@ import numpy as np
 from tightgap.benchmark.names import base_name
 from tightgap.kernels.jit import Array
 
+# In the order in which they get their way: first the papers' methods, and then their baselines.
 _USUAL = {
     "auto": "#111111",
-    "ista": "#7fb3e0", "fista": "#1f6fc0", "as-ista": "#7cc9b4", "as-fista": "#0b8f6e",
-    "roth-fischer": "#5d7a1f", "vanilla-fw": "#c9a3dc", "fc-fw": "#8e44ad", "p-fw": "#e0459b",
-    "forward-greedy": "#7cc9b4", "fb-greedy": "#0b8f6e", "cosamp": "#5d7a1f",
-    "conesta": "#1f6fc0", "smoothed-fista": "#7fb3e0", "inexact-fista": "#0b8f6e",
-    "admm": "#7b7f87", "excessive-gap": "#8e44ad",
-    "celer": "#d62728", "scikit-learn": "#f28e1c", "lars": "#c2a800", "skglm": "#8c564b",
+    "as-fista": "#0b8f6e", "fb-greedy": "#0b8f6e", "p-fw": "#e0459b", "conesta": "#1f6fc0",
+    "fista": "#1f6fc0", "ista": "#7fb3e0", "as-ista": "#7cc9b4", "roth-fischer": "#5d7a1f",
+    "forward-greedy": "#7cc9b4", "cosamp": "#5d7a1f", "vanilla-fw": "#c9a3dc", "fc-fw": "#8e44ad",
+    "smoothed-fista": "#7fb3e0", "inexact-fista": "#0b8f6e", "excessive-gap": "#8e44ad",
+    "celer": "#d62728", "scikit-learn": "#f28e1c", "admm": "#7b7f87",
 }  # fmt: skip
 _APART = 0.12  # in Oklab, where black and white are 1 apart, and 0.02 can just be seen
-_LIGHTNESS = 0.35, 0.85  # of a line that stands out from both the white page and `auto`'s black
+_LIGHTNESS = 0.35, 0.82  # of a line that stands out from both the white page and `auto`'s black
 # From linear sRGB to cone responses, and from their cube roots to Oklab (Ottosson, 2020).
 _TO_CONES = np.array([[0.4122, 0.5363, 0.0514], [0.2119, 0.6807, 0.1074], [0.0883, 0.2817, 0.63]])
 _TO_LAB = np.array([[0.2105, 0.7936, -0.0041], [1.978, -2.4286, 0.4506], [0.0259, 0.7828, -0.8087]])
@@ -30,7 +30,7 @@ def perceived(colours: Collection[str]) -> Array:
     return np.cbrt(rgb**2.2 @ _TO_CONES.T) @ _TO_LAB.T
 
 
-_GRID = ["#" + bytes(rgb).hex() for rgb in itertools.product(range(0, 241, 40), repeat=3)]
+_GRID = ["#" + bytes(rgb).hex() for rgb in itertools.product(range(20, 231, 30), repeat=3)]
 _SPARE = [c for c in _GRID if _LIGHTNESS[0] < perceived([c])[0, 0] < _LIGHTNESS[1]]
 
 
@@ -42,7 +42,8 @@ def usual_colour(solver: str) -> str:
 def palette(plots: Collection[Collection[str]]) -> dict[str, str]:
     """Give each solver one colour, unlike those of the solvers that share a plot with it."""
     chosen: dict[str, str] = {}
-    for solver in sorted(set().union(*plots), key=lambda name: (name not in _USUAL, name)):
+    solvers: set[str] = set().union(*plots)
+    for solver in [*(name for name in _USUAL if name in solvers), *sorted(solvers - set(_USUAL))]:
         others = {chosen[s] for plot in plots if solver in plot for s in plot if s in chosen}
         options = [usual_colour(solver), *_SPARE]
         offsets = perceived(options)[:, None] - perceived(sorted(others))

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from tightgap.kernels.threads import serial_blas, split
+from tightgap.kernels.threads import serial_blas
 
 COLUMNS = ("reference_interpreter", "reference_memory", "reference_arithmetic")
 _TIMINGS = 3  # of each job at a time
@@ -38,17 +38,14 @@ ASSUMED = Drift(0.07, 0.04)  # for files with few reference times, or with none
 
 @functools.cache
 def _jobs() -> list[Callable[[], object]]:
-    """Each job takes about a millisecond. Only the last uses several threads."""
-    small, large, squares = np.ones(50), np.ones(2**21), np.ones((8, 140, 140))
+    """Each job takes about a millisecond. None uses threads, which a solver's idle ones would disturb."""
+    small, large, squares = np.ones(50), np.ones(2**21), np.ones((6, 140, 140))
 
     def interpreter() -> None:
         for _ in range(500):
             (small + small).dot(small)
 
-    def arithmetic() -> None:
-        split(lambda a, b: squares[a:b] @ squares[a:b], len(squares), np.inf, align=1)
-
-    return [interpreter, large.sum, arithmetic]
+    return [interpreter, large.sum, lambda: squares @ squares]
 
 
 def time_references() -> list[float]:

@@ -29,8 +29,7 @@ class Solver(BaseSolver):
     """
 
     name = "tightgap"
-    install_cmd = "conda"
-    requirements = ["pip::tightgap"]
+    # For `benchopt install`, add `requirements` with tightgap's git address.
     # An exact inner solver can give the same answer at several tolerances.
     stopping_criterion = SufficientProgressCriterion(
         patience=8, strategy="tolerance"

@@ -99,7 +99,7 @@ def _needs_tv_alone(instance: Instance) -> str | None:
 
 
 def _needs_an_image(instance: Instance) -> str | None:
-    mask = getattr(instance.options.get("structure"), "mask", None)
+    mask = getattr(instance.options.get("structure"), "mask", ())
     return peers.denoising_obstacle(instance) if np.ndim(mask) == 2 else "it is for a 2-D image"
 
 

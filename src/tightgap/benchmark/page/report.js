@@ -5,9 +5,14 @@ const data = JSON.parse(byId("data").textContent);
 // Plotly reads tags in labels. Everything else on the page is set as text.
 const asText = (label) => label.replace(/[&<>%]/g, (c) => `&#${c.charCodeAt(0)};`);
 
+// A long name may break after any of its commas or brackets.
+function appendText(text, parent) {
+  parent.append(...text.split(/(?<=[,[])/).flatMap((part) => [part, document.createElement("wbr")]).slice(0, -1));
+}
+
 function element(tag, text, parent) {
   const made = parent.appendChild(document.createElement(tag));
-  made.textContent = text;
+  appendText(text, made);
   return made;
 }
 
@@ -29,7 +34,7 @@ function fillTable(id, columns, rows) {
     const row = element("tr", "", byId(id));
     const name = element("td", "", row);
     addSwatch(data.colours[solver], name);
-    name.append(solver);
+    appendText(solver, name);
     for (const text of cells) {
       element("td", text, row).className =
         text.startsWith("failed") ? "failed" : text === "fell short" ? "short" : "";
@@ -45,7 +50,7 @@ function drawLegend(id, traces) {
   for (const trace of traces) {
     const button = element("button", "", legend);
     addSwatch(trace.color, button);
-    button.append(trace.label);
+    appendText(trace.label, button);
     button.ariaPressed = "true";
     button.addEventListener("click", () => {
       const visible = button.ariaPressed === "false";
@@ -130,7 +135,7 @@ function showInstance() {
 }
 
 // So many solvers fit side by side. Any more get a further table.
-const OVERVIEW_COLUMNS = 24;
+const OVERVIEW_COLUMNS = 22;
 
 function addOverviewRow(row, solvers, table) {
   const line = element("tr", "", table);
