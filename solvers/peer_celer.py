@@ -1,40 +1,43 @@
 from typing import Any
 
 import numpy as np
+from scipy.optimize import brentq
 
 from tightgap.benchmark import peers
 from tightgap.benchmark.plugins import PeerSolver
 from tightgap.simulate.instance import Instance
 
-STRIDE, MOST_TRIALS = (
-    4,
-    40,
-)  # of the search: its factor until the radius is bracketed, and its solves
+STRIDE = 4  # by which the search lowers the strength, until the radius is bracketed
+WEAKEST = 1e-9  # of the strength that gives zero. Below, the ball counts as inactive.
 
 
 def _on_ball(instance: Instance, tol: float, p0: int) -> Any:
-    """Search for the strength whose solution has the norm tau, by regula falsi with warm starts."""
+    """Search for the strength whose Lasso solution has the norm tau, by Brent's method with warm starts.
+
+    The answer lies between the nearest solutions on either side. Its error is about the square of theirs.
+    """
     from celer import celer_path
 
     X, y, tau = np.asfortranarray(instance.X), instance.y, instance.options["tau"]
-    settings = {"tol": tol**2, "max_iter": 1000, "p0": p0, "prune": True}
-    high, inside = np.abs(X.T @ y).max() / len(y), np.zeros(X.shape[1])
-    low, outside, w, alpha = 0.0, None, inside, high / STRIDE
-    for _ in range(MOST_TRIALS if high and tau else 0):
-        start = w.astype(X.dtype) if w.any() else None
-        w = celer_path(X, y, "lasso", alphas=[alpha], coef_init=start, **settings)[1][:, 0]
-        if (norm := np.abs(w).sum()) <= tau:
-            high, inside = alpha, w
-        else:
-            low, outside = alpha, w
-        if outside is None:
-            alpha /= STRIDE
-            continue
-        if abs(norm - tau) <= tol * tau:
-            break
-        share = (tau - np.abs(inside).sum()) / (np.abs(outside).sum() - np.abs(inside).sum())
-        alpha = high + share * (low - high)
-    return inside if outside is None else peers.onto_ball(inside, outside, tau)
+    alpha = top = np.abs(X.T @ y).max() / len(y)
+    solutions, settings = {top: np.zeros(X.shape[1])}, {"tol": tol, "p0": p0, "prune": True}
+
+    def excess(alpha: float) -> float:
+        if alpha not in solutions:
+            nearest = solutions[min(solutions, key=lambda known: abs(known - alpha))]
+            start = nearest.astype(X.dtype) if nearest.any() else None
+            path = celer_path(X, y, "lasso", alphas=[alpha], coef_init=start, **settings)
+            solutions[alpha] = path[1][:, 0]
+        return np.abs(solutions[alpha]).sum() - tau
+
+    while excess(alpha) < 0 and alpha > WEAKEST * top:
+        alpha /= STRIDE
+    if excess(alpha) <= 0:
+        return solutions[alpha]
+    brentq(excess, alpha, STRIDE * alpha, xtol=tol**0.5 * alpha, disp=False)
+    inside = max((known for known in solutions if excess(known) <= 0), key=excess)
+    outside = min((known for known in solutions if excess(known) > 0), key=excess)
+    return peers.onto_ball(solutions[inside], solutions[outside], tau)
 
 
 class Solver(PeerSolver):

@@ -32,7 +32,7 @@ class Solver(PeerSolver):
         # Its tolerance is absolute, in the units of a gradient.
         keywords["gradient_tol"] = keywords.pop("tol") * keywords["alpha"]
         if instance.strengths is not None:
-            keywords |= {"alpha": instance.strengths / len(instance.y), "alpha_search": True}
+            keywords |= {"alpha": list(instance.strengths / len(instance.y)), "alpha_search": True}
         family = "binomial" if instance.is_logistic else "gaussian"
         model = GeneralizedLinearRegressor(family=family, max_iter=1000, **keywords)
         y = np.asarray(instance.y == 1, float) if instance.is_logistic else instance.y

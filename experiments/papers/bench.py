@@ -28,7 +28,7 @@ class Bench:
         path = (self.outputs / f"{Path(name).name}-{self.size}.parquet").resolve()
         if self.reuse and path.exists():
             return read_frame(path)
-        config = running.read_config(name) | changes
+        config = running.read_config(template.folder(), name) | changes
         if self.size == "small":
             config |= {"dataset": small, "n-repetitions": 1, "max-runs": 8}
         with contextlib.redirect_stdout(sys.stderr):  # the tables go to the standard output

@@ -2,8 +2,10 @@
 
 import argparse
 import os
+import re
 import shutil
 import sys
+import warnings
 from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -43,6 +45,11 @@ _FILE_OPTIONS: dict[str, dict[str, Any]] = {
     "row_names": {
         "action": argparse.BooleanOptionalAction,
         "help": "whether a table's first column names its rows",
+    },
+    "n_features": {"type": int, "help": "the number of columns of libsvm text"},
+    "zero_based": {
+        "action": argparse.BooleanOptionalAction,
+        "help": "whether its indices start at 0",
     },
     "encoding": {"help": "a text file's encoding"},
     "decimal": {"help": "a text file's decimal mark"},
@@ -195,17 +202,27 @@ def _compare(arguments: argparse.Namespace) -> int:
     if arguments.results.resolve() in [path.resolve() for path in inputs]:
         raise ValueError(f"{arguments.results} would be overwritten; choose another --output")
     folder = arguments.benchmark or template.folder()
-    config = compare.config(folder, dataset, arguments.solver, arguments.timeout)
-    running.run(folder, config, arguments.results)
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            config = compare.config(folder, dataset, arguments.solver, arguments.timeout)
+    except ValueError as error:
+        raise ValueError(_in_flags(str(error))) from None
+    with warnings.catch_warnings():
+        for warning in caught:  # the run reads the file again, and need not say so twice
+            print(f"Warning: {_in_flags(str(warning.message))}", file=sys.stderr)
+            warnings.filterwarnings("ignore", re.escape(str(warning.message)))
+        running.run(folder, config, arguments.results)
     return _report(arguments)
 
 
 def _adopt(arguments: argparse.Namespace) -> int:
     from tightgap.benchmark.community.adopt import adopt
 
-    names = adopt(arguments.solvers, arguments.benchmark)
-    print(f"Adopted {', '.join(names)}. To race them against auto, choose a dataset with -d:")
-    print(f"benchopt run {arguments.benchmark} -s auto {' '.join(f'-s {n}' for n in names)}")
+    for each in adopt(arguments.solvers, arguments.benchmark):
+        print(f"Adopted {each.name}: its arguments are those of benchmark_{each.benchmark}.")
+    print(
+        f"To race one against auto: benchopt run {arguments.benchmark} -d DATASET -s auto -s NAME"
+    )
     return 0
 
 
@@ -218,6 +235,18 @@ def _export(arguments: argparse.Namespace) -> int:
 
 def _flag(name: str) -> str:
     return "--" + name.replace("_", "-")
+
+
+def _in_flags(message: str) -> str:
+    """Rewrite a message's advice from keywords, such as loss='logistic', to `compare`'s options."""
+
+    def option(match: re.Match[str]) -> str:
+        name, value = match[1], (match[2] or "").strip("'")
+        if value in ("True", "False"):
+            return _flag(name if value == "True" else f"no_{name}")
+        return f"{_flag(name)} {value}".strip()
+
+    return re.sub(rf"(?<![\w/.-])({'|'.join(_FILE_OPTIONS)})=('[^']*'|\w+)?", option, message)
 
 
 def _add_page_options(command: argparse.ArgumentParser) -> None:

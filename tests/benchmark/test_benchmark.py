@@ -195,6 +195,8 @@ def test_compare_goes_from_a_file_to_a_report(tmp_path):
         (["no.csv"], "no.csv"),
         (["table.csv", "--target", "absent"], "absent"),
         (["table.csv", "--solver", "absent"], "did not match any solver"),
+        (["table.csv", "--reg", "1.5"], "nothing to race"),
+        (["other.csv"], "--target"),
         (["table.csv", "--timeout", "0"], "--timeout must be"),
         (["table.csv", "--json", "table.csv"], "would be overwritten"),
         (["table.csv", "--benchmark", "."], "not a benchmark folder"),
@@ -205,15 +207,16 @@ def test_compare_refuses_bad_input_before_it_runs(
 ):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "table.csv").write_text("a,y\n1.5,2\n2.5,3\n0.5,7\n")
+    (tmp_path / "other.csv").write_text("a,b\n1.5,2\n2.5,3\n0.5,7\n")
     assert main(["compare", *arguments]) == 2
     assert message in capsys.readouterr().err
-    assert [path.name for path in tmp_path.iterdir()] == ["table.csv"]
+    assert len(list(tmp_path.iterdir())) == 2
 
 
 @pytest.mark.slow
 def test_in_the_tour_each_papers_method_and_its_baselines_reach_1e_3():
     """By counts of iterations, which the tour's timeout allows on an ordinary machine."""
-    config, benchmark = running.read_config("tour"), Benchmark(ROOT)
+    config, benchmark = running.read_config(ROOT, "tour"), Benchmark(ROOT)
     order = {"p-fw": 0, "as-fista": 1, "fb-greedy": 2, "conesta": 3}
     for paper in PAPERS:
         ((dataset, grid),) = benchmark.check_dataset_patterns(

@@ -85,9 +85,7 @@ def race(tmp_path_factory):
         stand_in(theirs, "ista", parameters="{'scale': [k for k in (1, 2)]}"),
         stand_in(theirs, "slow", set_up="time.sleep(0.02); self.run(1000)", loop=slow_run),
         stand_in(theirs, "ends", "callback", loop="for _ in range(22): stop() and self.step()"),
-        stand_in(
-            theirs, "crashes", "callback", loop="while stop(): self.step(); assert self.w.sum() < 0"
-        ),
+        stand_in(theirs, "crashes", "callback", loop="while stop(): self.step(); assert False"),
         stand_in(theirs, "lacks", imports="import no_such_library"),
     ]
     assert adopt(folder, *paths) == 0
@@ -115,7 +113,8 @@ def test_iterations_are_counted_alike_whether_a_solver_restarts_or_calls_back(ra
 
 def test_the_set_up_is_on_the_clock_but_not_its_warm_up_run(race):
     timed, free = (
-        race.times(DATASET, f"lasso-slow{own}", 1e-6)[0] for own in ("", "[free_setup=True]")
+        race.runs[DATASET][f"lasso-slow{own}"][0].column("time")[1:].min()
+        for own in ("", "[free_setup=True]")
     )
     assert free < 0.02 <= timed < 0.3
 

@@ -106,8 +106,11 @@ def test_a_plain_solvers_skip_is_no_failure_and_its_crash_is_one(jobs, tmp_path,
     benchopt_run(tmp_path, *arguments, "-s", "plain[crash=[False,True]]", output="crashed")
     assert [main([*check, "--update"]), main(check)] == [1, 1]
     assert main(["report", str(tmp_path / "outputs"), "--output", str(tmp_path / "r.html")]) == 0
-    lines = [line for line in capsys.readouterr().out.splitlines() if "failed" in line]
+    lines = [line for line in capsys.readouterr().out.splitlines() if "it raised an error" in line]
     assert len(lines) == 3 and all(line.startswith("plain[crash=True]") for line in lines)
+    crashed = pd.read_parquet(tmp_path / "outputs" / "crashed.parquet")
+    crashed[crashed["dataset_name"] != "everyday"].to_parquet(tmp_path / "outputs" / "part.parquet")
+    assert main([*check, "--update"]) == 1
 
 
 def test_the_gate_names_the_file_that_it_read_and_its_date(gate, tmp_path):

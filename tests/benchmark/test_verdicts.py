@@ -106,7 +106,7 @@ def test_the_drift_is_measured_and_intervals_follow_it(size):
         covered.append(low < 3 < high)
         found.append(each.drift.of_a_run)
     assert np.mean(covered) >= 0.85
-    assert np.median(found) == pytest.approx(size, abs=0.04)
+    assert np.median(found) == pytest.approx(size, rel=0.2, abs=0.02)
 
 
 def test_a_solver_that_misses_1e_6_shows_its_time_to_1e_3_and_its_best_error():
@@ -132,6 +132,23 @@ def test_a_papers_method_is_judged_against_that_papers_baselines_alone():
     assert paper_verdicts.verdicts(table(auto=[1], **{"p-fw": [2]})) == []
 
 
+def test_no_paper_wins_by_a_crash_by_a_hair_at_the_timeout_or_loses_off_the_clock():
+    runs = [rows("p-fw", "d", 0.98, timeout=1.0), rows("fc-fw", "d", 1.02, timeout=1.0)]
+    runs += [rows("vanilla-fw", "d", None, objective_failed=1, timeout=1.0)]
+    runs += [rows("fista[free_lipschitz=True]", "d", 0.01, timeout=1.0)]
+    found = paper_verdicts.verdicts(results(*runs))
+    assert found[0].as_text() == "p-fw cannot be compared with vanilla-fw and fc-fw."
+    assert "vanilla-fw failed" in paper_verdicts.table(found).as_text()
+
+
+def test_the_one_baseline_of_the_speed_ups_has_met_every_solver():
+    found = table(auto=[1, 1], special=[0.1, np.nan], other=[np.nan, 5])
+    rows = rankings.leaderboard(found, "Lasso").rows
+    assert {row[0]: row[2].partition(" ")[0] for row in rows} == {
+        "special": "10×", "auto": "baseline", "other": "0.2×"
+    }  # fmt: skip
+
+
 def test_falling_short_loses_and_a_specialist_is_called_one():
     assert verdict(table(auto=[1, 1], cosamp=[0.1, None], fista=[3, 3]))["winners"] == ["auto"]
     found = table(auto=[1, 1], special=[0.1, np.nan], other=[np.nan, 5])
@@ -139,6 +156,13 @@ def test_falling_short_loses_and_a_specialist_is_called_one():
     assert rankings.verdict(found, "Lasso").endswith(
         "It ran on only 1 of 2. auto is the fastest of those that finished the most."
     )
+
+
+def test_a_verdict_says_if_the_winner_ran_alone_or_its_rivals_failed():
+    assert rankings.verdict(table(auto=[1]), "Lasso") == "Only auto ran. It reached 1e-6."
+    found = results(rows("auto", "d", 1.0), rows("mine", "d", None, objective_failed=1))
+    assert rankings.verdict(found, "Lasso").endswith("mine failed.")
+    assert "mine failed on d: it diverged" in rankings.as_text(found)
 
 
 def test_nobody_or_only_one_gets_there():

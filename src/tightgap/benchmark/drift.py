@@ -6,6 +6,7 @@ three things that limit a solver, which other users of a machine slow down to di
 """
 
 import functools
+import itertools
 import time
 from collections.abc import Callable
 from typing import NamedTuple
@@ -61,7 +62,10 @@ def time_references() -> list[float]:
 
 
 def _pooled(deviations: np.ndarray, n_means: int, assumed: float) -> float:
-    """Return the standard deviation of rows that have had so many means taken off."""
+    """Return a standard deviation, averaged over the columns, and drawn towards the `assumed` one.
+
+    Each of the `n_means` that have been subtracted from a column costs a degree of freedom.
+    """
     squares = np.square(deviations).mean(axis=1).sum()
     count = len(deviations) - n_means
     return float(np.sqrt((squares + _ASSUMED_WEIGHT * assumed**2) / (count + _ASSUMED_WEIGHT)))
@@ -77,7 +81,8 @@ def estimate(frame: pd.DataFrame) -> Drift:
     logs = np.log(runs)
     by_instance = logs.groupby("instance")
     within, means = logs - by_instance.transform("mean"), by_instance.mean().to_numpy()
-    ratios = means - np.roll(means, 1, axis=1)  # of each pair of jobs
+    pairs = itertools.combinations(means.T, 2)
+    ratios = np.column_stack([one - other for one, other in pairs])
     return Drift(
         _pooled(within.to_numpy(), len(means), ASSUMED.of_a_run),
         _pooled(ratios - ratios.mean(axis=0), 1, ASSUMED.of_a_ratio),

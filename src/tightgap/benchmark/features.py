@@ -89,5 +89,7 @@ def refusal(instance: Instance, handles: Sequence[set[str]]) -> tuple[bool, str 
     if not lacking:
         return True, None
     if fewest := min(lacking, key=len):
-        return True, f"it does not handle: {', '.join(sorted(fewest))}"
+        others = ", ".join(sorted(needed - fewest - {instance.kind}))
+        together = f" (with {others})" if others else ""
+        return True, f"its plugin does not handle: {', '.join(sorted(fewest))}{together}"
     return False, None

@@ -33,3 +33,8 @@ def label(name: str, parameters: dict[str, Any], defaults: dict[str, Any]) -> st
 def base_name(solver: str) -> str:
     """Return a label without its parameters."""
     return solver.partition("[")[0]
+
+
+def is_wholly_timed(solver: str) -> bool:
+    """Say whether a label lacks the options that take some of a solver's work off the clock."""
+    return "free_lipschitz=True" not in solver and "free_setup=True" not in solver

@@ -13,7 +13,7 @@ import pandas as pd
 
 from tightgap.benchmark.names import base_name
 
-COLUMN = "runs_without_rows"  # JSON, in the last row of each `benchopt run`
+COLUMN = "runs_without_rows"  # JSON, in the last row of each run
 _FAILURES = {"error": "it raised an error, which benchopt printed", "diverged": "it diverged"}
 
 
@@ -35,18 +35,25 @@ class _Watched:
         """Pass on each finished run. benchopt prints those, so a skip goes only with a new reason."""
         statuses: dict[Key, str] = {}
         reasons: set[tuple[str, str]] = set()
-        last_row: dict[str, Any] = {}
+        last_rows: list[dict[str, Any]] = []
         for finished in self.parallel_run(*args, **kwargs):
             rows, key, status, reason, _ = finished
-            key, last_row = Key(*key), rows[-1] if rows else last_row
+            key = Key(*key)
+            last_rows += rows[-1:]
             if status in _FAILURES or (status == "skip" and key not in statuses):
                 statuses[key] = status
             if status != "skip" or (reason and (base_name(key.solver), reason) not in reasons):
                 yield finished
             reasons.add((base_name(key.solver), reason))
         if n_skipped := list(statuses.values()).count("skip"):
-            print(f"{n_skipped} pairs of a solver and a dataset did not apply, and were skipped.")
-        last_row[COLUMN] = json.dumps([[*key, status] for key, status in statuses.items()])
+            print(
+                f"Pairs of a solver and a dataset that did not apply, and were skipped: {n_skipped}"
+            )
+        # A merge may drop any one run, so all of them carry the failures. The many skips are kept once.
+        record = [[*key, status] for key, status in statuses.items()]
+        failures = json.dumps([entry for entry in record if entry[-1] != "skip"])
+        for row in last_rows:
+            row[COLUMN] = json.dumps(record) if row is last_rows[-1] else failures
 
 
 def watch_runs() -> None:
@@ -65,7 +72,9 @@ def recorded(frame: pd.DataFrame) -> dict[Key, str | None]:
         return {}
     dates = frame.groupby([f"{part}_name" for part in Key._fields])["run_date"].max().to_dict()
     found = {}
-    for date, cell in sorted(frame[["run_date", COLUMN]].dropna().itertuples(index=False)):
+    for date, cell in sorted(
+        frame[["run_date", COLUMN]].dropna().drop_duplicates().itertuples(index=False)
+    ):
         for *names, status in json.loads(cell):
             if dates.get(key := Key(*names), date) <= date:
                 found[key] = _FAILURES.get(status)

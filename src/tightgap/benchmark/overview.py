@@ -41,7 +41,7 @@ def _row(results: Results, instance: str) -> dict[str, Any]:
     return {
         "name": instance,
         "best": f"{duration(best)} to {power(standings.accuracy)}" if best < np.inf else SHORT,
-        "cells": {solver: _cell(standings, loose, solver) for solver in standings.solvers},
+        "cells": {solver: _cell(standings, loose, solver) for solver in standings.order},
     }
 
 

@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from tightgap.benchmark.names import FAMILIES, base_name
+from tightgap.benchmark.names import FAMILIES, base_name, is_wholly_timed
 from tightgap.benchmark.results import Results
 from tightgap.benchmark.standings import Lead, Standings, asked
 from tightgap.benchmark.tables import Table, factor, listed, power
@@ -38,6 +38,7 @@ class Comparison(NamedTuple):
     solved: tuple[int, int]
     lead: Lead | None
     lead_accuracy: float | None
+    failed: str | None = None  # which of the two did, if one did
 
 
 class Verdict(NamedTuple):
@@ -76,6 +77,10 @@ def _outcome(standings: Standings, method: str, baseline: str) -> str:
 
 def _compare(levels: list[Standings], method: str, baseline: str) -> Comparison:
     """`levels` has the standings at each accuracy, from the tightest."""
+    results, instances = levels[0].results, levels[0].instances
+    for solver in (method, baseline):
+        if any(each.solver == solver and each.instance in instances for each in results.failures):
+            return Comparison(baseline, UNDECIDED, levels[0].accuracy, (0, 0), None, None, solver)
     deciding = next(
         (at for at in levels if _outcome(at, method, baseline) != UNDECIDED), levels[-1]
     )
@@ -94,7 +99,9 @@ def _verdict(results: Results, paper: Paper, family: str) -> Verdict | None:
         return None
     accuracies = sorted(accuracy for accuracy in asked(results, instances) if accuracy >= 1e-6)
     levels = [Standings(results, instances, accuracy) for accuracy in accuracies]
-    best = {base_name(solver): solver for solver in reversed(levels[0].order)}
+    best = {
+        base_name(solver): solver for solver in reversed(levels[0].order) if is_wholly_timed(solver)
+    }
     baselines = [best[name] for name in paper.baselines if name in best]
     if paper.method not in best or not baselines:
         return None
@@ -119,6 +126,8 @@ def _speed_up(comparison: Comparison) -> str:
 
 
 def _note(method: str, comparison: Comparison) -> str:
+    if comparison.failed:
+        return f"{comparison.failed} failed"
     level, (ours, theirs) = power(comparison.accuracy), comparison.solved
     if ours == theirs:
         return "" if ours else f"neither reached {level}"

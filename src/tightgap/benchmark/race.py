@@ -7,7 +7,6 @@ from tightgap.benchmark.names import base_name
 from tightgap.benchmark.results import Results
 from tightgap.benchmark.standings import Standings
 from tightgap.benchmark.tables import Table, duration, plain, power, two_digits
-from tightgap.registry import METHODS
 
 AUTO = "auto"
 
@@ -22,7 +21,8 @@ def _case(standings: Standings) -> list[str]:
     ours = [_time(results, instance, AUTO, accuracy, m) for m in ("suboptimality", "gap")]
     libraries: dict[str, float] = {}
     for solver in standings.solvers:
-        if (name := base_name(solver)) not in METHODS:
+        if results.is_library(solver):
+            name = base_name(solver)
             seconds = _time(results, instance, solver, accuracy, "suboptimality")
             libraries[name] = min(seconds, libraries.get(name, np.inf))
     ranked = [

@@ -7,11 +7,9 @@ import numpy as np
 
 from tightgap.benchmark import paper_verdicts
 from tightgap.benchmark.accuracy import ACCURACIES
-from tightgap.benchmark.names import base_name
 from tightgap.benchmark.results import Results
 from tightgap.benchmark.standings import Lead, Standings, asked
 from tightgap.benchmark.tables import Table, duration, factor, listed, power
-from tightgap.registry import METHODS
 
 # Folders from the first release of `tightgap init` reach `ACCURACIES` and `power` through this module.
 FAILED, SHORT, NOT_ASKED = "failed", "fell short", "not asked"
@@ -21,14 +19,14 @@ JSON_VERSION = 1
 
 
 def _place_and_speed(standings: Standings, solver: str) -> list[str]:
-    """Every speed-up is beside the first solver."""
-    first, place, ahead = standings.order[0], "", 0
+    """Every speed-up is relative to one solver: the best of the solvers that got there on the most runs."""
+    baseline, place, ahead = standings.widest, "", 0
     for tied in standings.places:
         if solver in tied:
             place = f"{ahead + 1}{'=' if len(tied) > 1 else ''}"
         ahead += len(tied)
-    is_baseline = solver == first and place
-    return [place, BASELINE if is_baseline else factor(standings.lead(solver, [first]))]
+    is_baseline = solver == baseline and place
+    return [place, BASELINE if is_baseline else factor(standings.lead(solver, [baseline]))]
 
 
 def _in_order(standings: Standings) -> list[str]:
@@ -60,11 +58,16 @@ def instance_table(results: Results, instance: str) -> Table:
     return Table(["solver", *columns, "place", "speed-up", "best error"], rows)
 
 
+def _n_failures(standings: Standings, solver: str) -> int:
+    failures = standings.results.failures
+    return sum(each.solver == solver and each.instance in standings.instances for each in failures)
+
+
 def _typical_time(standings: Standings, solver: str) -> str:
     """Write the geometric mean of a solver's times, over the runs on which it got there."""
     (solved, tried), times = standings.tally(solver), standings.own(solver)
     if not solved:
-        return SHORT
+        return FAILED if _n_failures(standings, solver) else SHORT
     mean = duration(float(np.exp(np.log(times[np.isfinite(times)]).mean())))
     return mean if solved == tried else f"{mean}, on {solved} of {tried}"
 
@@ -75,9 +78,7 @@ def leaderboard(results: Results, family: str) -> Table:
     standings, rows = Standings.headline(results, instances), []
     levels = [Standings(results, instances, accuracy) for accuracy in asked(results, instances)]
     for solver in _in_order(standings):
-        failures = sum(
-            results.applies(i, solver) and bool(results.failure(i, solver)) for i in instances
-        )
+        failures = _n_failures(standings, solver)
         cells = [*_place_and_speed(standings, solver), f"{standings.mean_ranks[solver]:.1f}"]
         cells += [_typical_time(level, solver) for level in levels]
         note = f"{FAILED} on {failures}" if failures else _error(standings.best_error(solver))
@@ -92,7 +93,9 @@ def _speed(standings: Standings, first: str) -> str:
     if margin is None:
         return ""
     text = f"{factor(margin)} the speed of {margin.over[0]}"
-    library = f"the fastest {'' if base_name(first) in METHODS else 'other '}outside library"
+    library = (
+        f"the fastest {'other ' if standings.results.is_library(first) else ''}outside library"
+    )
     if lead == margin:
         return f"{text}, {library}"
     if lead is not None:
@@ -107,9 +110,10 @@ def _caveats(standings: Standings, first: str) -> list[str]:
         caveats.append(f"It fell short on {tried - solved} of {tried} runs.")
     if tried < standings.owners.size:
         caveats.append(f"It ran on only {tried} of {standings.owners.size}.")
-    widest = max(standings.order, key=lambda solver: standings.tally(solver)[0])
-    if standings.tally(widest)[0] > solved:
-        caveats.append(f"{widest} is the fastest of those that finished the most.")
+    if standings.tally(standings.widest)[0] > solved:
+        caveats.append(f"{standings.widest} is the fastest of those that finished the most.")
+    if failed := [s for s in standings.solvers if _n_failures(standings, s)]:
+        caveats.append(f"{listed(failed)} failed.")
     return caveats
 
 
@@ -127,16 +131,17 @@ def verdict(results: Results, family: str) -> str:
     if len(winners) > 1:
         text = f"{listed(winners)} tie to {level}: they cannot be told apart."
         text += f" {first} has {speed}." if speed else ""
+    elif len(standings.solvers) == 1:
+        text = f"Only {first} ran. It reached {level}."
     elif speed:
         text = f"{first} ranks first to {level}, at {speed}."
     else:
-        alone = ", where no other solver gets" if len(standings.solvers) > 1 else ""
-        text = f"{first} ranks first to {level}{alone}."
+        text = f"{first} is the only solver that reached {level}."
     return " ".join([text, *_caveats(standings, first)])
 
 
 def as_text(results: Results) -> str:
-    """Return every family's verdict and leaderboard, and then the verdicts on the papers' methods."""
+    """Return every family's verdict and leaderboard, the verdicts on the papers' methods, and any failures."""
     parts = [
         f"{family}: {verdict(results, family)}\n{leaderboard(results, family).as_text()}"
         for family in results.families
@@ -144,7 +149,10 @@ def as_text(results: Results) -> str:
     if papers := paper_verdicts.verdicts(results):
         heading = "The papers' methods, against their papers' baselines:"
         parts.append(f"{heading}\n{paper_verdicts.table(papers).as_text()}")
-    return "\n\n".join(parts)
+    failures = [
+        f"{solver} failed on {instance}: {why}" for instance, solver, why in results.failures
+    ]
+    return "\n\n".join(filter(None, [*parts, "\n".join(failures)]))
 
 
 def _fields(lead: Lead | None) -> dict[str, Any]:

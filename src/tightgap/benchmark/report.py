@@ -107,19 +107,13 @@ def render(results: Results) -> str:
         "colours": results.colours,
         "overview": overview(results),
     }
-    failures = [
-        (solver, instance, why)
-        for instance in results.runs
-        for solver in results.solvers
-        if results.applies(instance, solver) and (why := results.failure(instance, solver))
-    ]
     machine, versions = _environment(results)
     page = resources.files("tightgap.benchmark") / "page"
     return Template((page / "report.html").read_text("utf-8"), default_filters=["h"]).render(
         verdicts={family: rankings.verdict(results, family) for family in results.families},
         papers=(papers := paper_verdicts.verdicts(results)),
         paper_table=paper_verdicts.table(papers),
-        failures=failures,
+        failures=results.failures,
         machine=machine,
         versions=versions,
         data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),

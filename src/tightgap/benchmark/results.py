@@ -14,8 +14,9 @@ from tightgap.benchmark import drift, outcomes
 from tightgap.benchmark.accuracy import error_scale
 from tightgap.benchmark.colours import palette
 from tightgap.benchmark.merging import separate_runs
-from tightgap.benchmark.names import FAMILIES, base_name
+from tightgap.benchmark.names import FAMILIES, base_name, is_wholly_timed
 from tightgap.kernels.jit import Array
+from tightgap.registry import METHODS
 
 _COLUMNS = (
     "objective_name", "dataset_name", "solver_name", "idx_rep", "stop_val", "time",
@@ -140,8 +141,8 @@ class Run:
         return Timing(times[k], counts[k], self.column("time_spread")[k])
 
 
-class Contradiction(NamedTuple):
-    """A lower bound above a value on the same instance: one of the two is false."""
+class Fault(NamedTuple):
+    """What is wrong with a solver's results on an instance."""
 
     instance: str
     solver: str
@@ -156,12 +157,13 @@ class Results:
 
     def __init__(self, frame: pd.DataFrame) -> None:
         self.frame, self.n_superseded = separate_runs(frame)
-        self.without_rows = outcomes.recorded(self.frame)
+        self.without_rows = outcomes.recorded(frame)
         crashed = {key.solver for key, why in self.without_rows.items() if why}
         self.solvers = sorted({*self.frame["solver_name"], *crashed})
         self.runs: dict[str, dict[str, list[Run]]] = {}
         self.repetitions: dict[str, list[int]] = {}
-        self.contradictions: list[Contradiction] = []
+        # A lower bound above a value on the same instance: one of the two is false.
+        self.contradictions: list[Fault] = []
         for (instance, repetition), rows in self.frame.groupby(["instance", "idx_rep"]):
             runs = {solver: Run(own) for solver, own in rows.groupby("solver_name")}
             self._compare(instance, runs)
@@ -188,13 +190,13 @@ class Results:
             run.bound, run.scale = bound, error_scale(at_zero, best, bound, floor)
         if bound > best * (1 + _ROUNDING) + floor:
             what = f"its value {best:.15g} is below {prover} lower bound {bound:.15g}"
-            self.contradictions.append(Contradiction(instance, solver, what))
+            self.contradictions.append(Fault(instance, solver, what))
         marks = {name: run.summary.get("fingerprint") for name, run in runs.items()}
         known = [(name, mark) for name, mark in marks.items() if mark]
         for name, mark in known[1:]:
             if not np.allclose(mark, known[0][1], rtol=1e-6, atol=0):
                 what = f"it ran on other data than {known[0][0]}, under the same name"
-                self.contradictions.append(Contradiction(instance, name, what))
+                self.contradictions.append(Fault(instance, name, what))
 
     def any_run(self, instance: str) -> Run:
         """Return one of the instance's runs, for what they all share."""
@@ -231,6 +233,16 @@ class Results:
         rows = self.any_run(instance).rows
         return outcomes.Key(rows["dataset_name"].iat[0], rows["objective_name"].iat[0], solver)
 
+    @cached_property
+    def _methods(self) -> set[str]:
+        """The names of our methods when the results were made. Later ones may have been a user's then."""
+        names = (self.any_run(instance).summary.get("applies", ()) for instance in self.runs)
+        return set().union(*names) or set(METHODS)
+
+    def is_library(self, solver: str) -> bool:
+        """Say whether a solver is an outside library, with all its work on the clock."""
+        return base_name(solver) not in self._methods and is_wholly_timed(solver)
+
     def was_asked(self, instance: str, solver: str) -> bool:
         """Say whether one `benchopt run` had both. In a merged file, that need not be so."""
         dates = self._dates["instance"][instance] & self._dates["solver_name"].get(solver, set())
@@ -265,6 +277,12 @@ class Results:
         if len(runs) < len(self.repetitions[instance]):
             return self.crash(instance, solver) or "it left no results"
         return next((run.failure for run in runs if run.failure), None)
+
+    @cached_property
+    def failures(self) -> list[Fault]:
+        """Each `failure` of a solver that applies."""
+        pairs = ((i, s) for i in self.runs for s in self.solvers if self.applies(i, s))
+        return [Fault(*pair, why) for pair in pairs if (why := self.failure(*pair))]
 
     def timings(
         self, instance: str, solver: str, accuracy: float, metric: str = "suboptimality"

@@ -7,12 +7,10 @@ from typing import Any
 import yaml
 from benchopt.cli.main import run as benchopt_run
 
-from tightgap.benchmark import template
 
-
-def read_config(name: str) -> dict[str, Any]:
-    """Return the contents of the package's `configs/NAME.yml`."""
-    return yaml.safe_load((template.folder() / "configs" / f"{name}.yml").read_text("utf-8"))
+def read_config(folder: Path, name: str) -> dict[str, Any]:
+    """Return the contents of a benchmark folder's `configs/NAME.yml`."""
+    return yaml.safe_load((folder / "configs" / f"{name}.yml").read_text("utf-8"))
 
 
 def run(folder: Path, config: dict[str, Any], results: Path) -> None:

@@ -10,7 +10,6 @@ from tightgap.benchmark.accuracy import ACCURACIES
 from tightgap.benchmark.names import base_name
 from tightgap.benchmark.results import Results, Timing
 from tightgap.kernels.jit import Array
-from tightgap.registry import METHODS
 
 # Standard deviations of a logarithm of time, which are relative errors while they are small.
 _SINGLE_SHORT, _SINGLE_LONG = 0.2, 0.05  # of a lone timing, below and above a second
@@ -86,13 +85,16 @@ class Standings:
         return int(np.isfinite(self.own(solver)).sum()), int((~np.isnan(self.own(solver))).sum())
 
     def surplus(self, solver: str, other: str) -> int:
-        """Return on how many more runs a solver got there than another, of those that both tried."""
-        ours, theirs = self.own(solver), self.own(other)
-        only_ours, only_theirs = (
-            np.isfinite(ours) & np.isinf(theirs),
-            np.isinf(ours) & np.isfinite(theirs),
+        """Return on how many more runs a solver got there than another, of those that both tried.
+
+        An answer in the second half of the timeout does not count, since the other may have just missed it.
+        """
+        limits = np.array(
+            [self.results.any_run(i).column("timeout", np.inf)[0] for i in self.owners]
         )
-        return int(only_ours.sum() - only_theirs.sum())
+        ours, theirs = self.own(solver), self.own(other)
+        only_ours = (ours < limits / 2) & np.isinf(theirs)
+        return int(only_ours.sum() - ((theirs < limits / 2) & np.isinf(ours)).sum())
 
     def best_error(self, solver: str) -> float:
         """Return the median, over a solver's runs, of the least suboptimality that each reached."""
@@ -133,8 +135,8 @@ class Standings:
 
     def lead_over_libraries(self, solver: str) -> Lead | None:
         """Compare a solver with the fastest outside library, other than itself, on each run."""
-        ours = {*METHODS, base_name(solver)}
-        return self.lead(solver, [s for s in self.solvers if base_name(s) not in ours])
+        libraries = filter(self.results.is_library, self.solvers)
+        return self.lead(solver, [s for s in libraries if base_name(s) != base_name(solver)])
 
     @cached_property
     def order(self) -> list[str]:
@@ -148,6 +150,11 @@ class Standings:
             return 1.0, 0.0, self.best_error(solver)
 
         return sorted(self.solvers, key=badness)
+
+    @cached_property
+    def widest(self) -> str:
+        """The first solver among those that got there on the most runs."""
+        return max(self.order, key=lambda solver: self.tally(solver)[0])
 
     def _keeps_up(self, solver: str, ahead: str) -> bool:
         """Say whether a solver got there on some run, and on all that it tried and the other did."""

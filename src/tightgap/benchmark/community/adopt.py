@@ -26,6 +26,7 @@ class Adoption(NamedTuple):
     """What adopting one file writes: `copies` maps each new file to its original."""
 
     name: str
+    benchmark: str
     plugin: Path
     text: str
     copies: dict[Path, Path]
@@ -44,8 +45,21 @@ def _attribute(path: Path, members: dict[str, Any], name: str, default: Any) -> 
             ) from None
 
 
+def _parameters(path: Path, members: dict[str, Any]) -> dict[str, Any]:
+    """Return the solver's parameters as plain values, which can be written into the plugin."""
+    grids = _attribute(path, members, "parameters", {})
+    try:
+        plain = {
+            key: [getattr(v, "tolist", lambda v=v: v)() for v in grid]
+            for key, grid in grids.items()
+        }
+        return ast.literal_eval(repr(plain))
+    except (ValueError, SyntaxError, TypeError):
+        raise ValueError(f"{path}: each of its parameters must be a list of plain values") from None
+
+
 def _companions(path: Path) -> list[Path]:
-    """Return the file, its R or Julia code of the same name, and its benchmark's shared modules."""
+    """Return the file, any others of the same stem, such as R code, and the modules that it shares."""
     files = [each for each in path.parent.iterdir() if each.stem == path.stem and each.is_file()]
     if UTILITIES in path.read_text("utf-8", "replace"):
         shared = (path.parents[1] / UTILITIES).rglob("*")
@@ -62,7 +76,7 @@ def plan(path: Path, folder: Path) -> Adoption:
     benchmark = benchmark_with(keys, f"{path}: its set_objective takes")
     own_name = re.sub(r"[^a-z0-9]+", "-", _attribute(path, members, "name", path.stem).lower())
     name, home = f"{benchmark.replace('_', '-')}-{own_name.strip('-')}", Path("adopted", benchmark)
-    parameters = {**_attribute(path, members, "parameters", {}), "free_setup": [False]}
+    parameters = {**_parameters(path, members), "free_setup": [False]}
     source = (home / "solvers" / path.name).as_posix()
     text = _PLUGIN.format(name=name, benchmark=benchmark, source=source, parameters=parameters)
     copies = {}
@@ -71,7 +85,7 @@ def plan(path: Path, folder: Path) -> Adoption:
         place = Path("solvers", file.name) if is_beside else file.relative_to(path.parents[1])
         copies[folder / home / place] = file
     plugin = folder / "solvers" / f"adopted_{name.replace('-', '_')}.py"
-    return Adoption(name, plugin, text, copies)
+    return Adoption(name, benchmark, plugin, text, copies)
 
 
 def _require_no_loss(adoptions: list[Adoption]) -> None:
@@ -88,8 +102,8 @@ def _require_no_loss(adoptions: list[Adoption]) -> None:
                 )
 
 
-def adopt(paths: list[Path], folder: Path) -> list[str]:
-    """Adopt all the files or, if one is refused, none. Return the new solvers' names.
+def adopt(paths: list[Path], folder: Path) -> list[Adoption]:
+    """Adopt all the files or, if one is refused, none.
 
     A file that was dropped into the folder's own `solvers/` is moved, since it cannot run there.
     """
@@ -107,4 +121,4 @@ def adopt(paths: list[Path], folder: Path) -> list[str]:
             if file.parent == folder / "solvers":
                 file.unlink(missing_ok=True)
         each.plugin.write_bytes(each.text.encode())
-    return [each.name for each in adoptions]
+    return adoptions

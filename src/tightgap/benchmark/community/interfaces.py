@@ -37,6 +37,10 @@ class Interface(NamedTuple):
 
     def answer(self, instance: Instance, returned: Any) -> dict[str, Any]:
         """Turn what `get_result` returned into the keywords of `certify`. Older solvers return an array."""
+        if isinstance(returned, dict) and self.result not in returned:
+            raise ValueError(
+                f"get_result must return dict({self.result}=…), got the keys {[*returned]}"
+            )
         found = np.array(returned[self.result] if isinstance(returned, dict) else returned, float)
         found = found.ravel() if instance.strengths is None else found
         if _has_intercept(instance) and len(found) == instance.coef_shape[0] + 1:
@@ -154,4 +158,6 @@ def read_class(path: Path, name: str) -> dict[str, Any]:
             members[node.name] = node
         elif isinstance(node, ast.Assign):
             members |= {ast.unparse(target): node.value for target in node.targets}
+        elif isinstance(node, ast.AnnAssign) and node.value is not None:
+            members[ast.unparse(node.target)] = node.value
     return members

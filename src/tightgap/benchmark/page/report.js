@@ -176,5 +176,6 @@ const actions = {
 };
 for (const [id, action] of Object.entries(actions)) byId(id).addEventListener("change", action);
 showOverview();
+byId("by-problem").hidden = data.instances.length === 1; // it would only repeat the next section
 showFamily();
 showInstance();

@@ -68,9 +68,9 @@ class AdoptedSolver(CallSolver):
     """The base class of the plugins that `tightgap adopt` writes.
 
     benchopt does not time `set_objective`, where solvers copy X, centre it or find their step. Here such
-    work is on the clock for every solver. So each timing makes a new solver, and covers its
-    `set_objective` and its `run`. Calls of `run` from `set_objective` only serve to compile, and are left
-    out once the rehearsal has done that. The parameter `free_setup=True` times `run` alone.
+    work is on the clock for every solver, so each timing covers `set_objective` and `run`. Calls of `run`
+    from `set_objective` only serve to compile, and are left out once the rehearsal has done that. With the
+    parameter `free_setup=True`, the solver is set up once, off the clock, as in its own benchmark.
     """
 
     interface: ClassVar[str]  # a key of `INTERFACES`
@@ -88,7 +88,8 @@ class AdoptedSolver(CallSolver):
 
     def _get_state(self) -> dict[str, Any]:
         """Put the adopted code into benchopt's cache key, so that an edit forces a new run."""
-        files = [self._path(), *sorted((self._path().parents[1] / UTILITIES).rglob("*.py"))]
+        every = sorted(self._path().parents[1].rglob("*"))
+        files = [file for file in every if file.is_file() and "__pycache__" not in file.parts]
         return {"digests": [file_digest(file) for file in files]}
 
     def _new_solver(self) -> Any:
@@ -108,23 +109,26 @@ class AdoptedSolver(CallSolver):
             return True, why
         return self._new_solver().skip(**interface.arguments(instance)) or (False, None)
 
+    def _set_up(self, instance: Instance) -> None:
+        self.solver.set_objective(**INTERFACES[self.interface].arguments(instance))
+
     def _run(
         self, stop: Any, on_start: Callable[[Callable[[], float]], Any] | None = None
     ) -> float:
-        """Set up a new solver, run it to a stop, and return the seconds that count.
+        """Set the solver up again, run it to a stop, and return the seconds that count.
 
         `on_start` gets the clock, for a callback that reads it.
         """
-        instance, untimed = self._inputs(), 0.0
-        self.solver = solver = self._new_solver()
+        instance, solver = self._inputs(), self.solver
         with warnings.catch_warnings(), stopwatch() as elapsed:
             warnings.simplefilter("ignore")  # the objective judges convergence
-            solver.run = solver.run_once = lambda *args, **kwargs: None
-            solver.set_objective(**INTERFACES[self.interface].arguments(instance))
-            del solver.run, solver.run_once
+            if not self.free_setup:
+                solver.run = solver.run_once = lambda *args, **kwargs: None
+                self._set_up(instance)
+                del solver.run, solver.run_once
             set_up = elapsed()
             solver.pre_run_hook(stop)
-            untimed = elapsed() - (0.0 if self.free_setup else set_up)
+            untimed = elapsed() - set_up
             if on_start is not None:
                 on_start(lambda: elapsed() - untimed)
             solver.run(stop)
@@ -146,7 +150,7 @@ class AdoptedSolver(CallSolver):
         clocks: list[Callable[[], float]] = []
         n_steps, paused = -1, 0.0  # the first call comes before any step
 
-        def callback(*ignored: Any) -> bool:
+        def callback() -> bool:
             nonlocal n_steps, paused
             n_steps, now = n_steps + 1, clocks[0]()
             goes_on = n_steps == 0 or visit(n_steps, now - paused)
@@ -158,17 +162,23 @@ class AdoptedSolver(CallSolver):
 
     def rehearse(self) -> None:
         validate.flag("free_setup", self.free_setup)
-        self.latest, solver = None, self._new_solver()
+        self.latest, self.solver = None, self._new_solver()
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            solver.set_objective(**INTERFACES[self.interface].arguments(self._inputs()))
-            solver.warm_up()
+            self._set_up(self._inputs())
+            self.solver.warm_up()
         if self._strategy == "callback":
             self._with_callback(lambda n_steps, seconds: n_steps < _REHEARSED_STEPS)
         else:
             self._run(_REHEARSED_STEPS if self._strategy == "iteration" else 0.1)
 
     def _sample(self, callback: Any) -> None:
+        """Record a row at each count of steps that the stopping criterion asks for.
+
+        benchopt's callback counts its own calls and keeps its own clock, and neither suits a solver that
+        is restarted or set up on the clock. So `log` tells it both, which makes it record exactly one row
+        and set `next_stopval`. `goes_on` is its latest answer.
+        """
         if self._strategy not in ("iteration", "callback"):
             return super()._sample(callback)
         self.called_at, self.exhausted, goes_on = None, False, True

@@ -176,7 +176,7 @@ class PeerSolver(CallSolver):
     >>> Solver().solve(Instance("lasso", X, y, {"l1": 1.0}), tol=1e-6).round(2).tolist()
     [2.0, 0.0]
     >>> Solver().skip(Instance("lasso", X, y, {"l1": 1.0, "positive": True}), tol=1e-6)
-    (True, 'it does not handle: positive')
+    (True, 'its plugin does not handle: positive')
     """
 
     handles: ClassVar[Sequence[set[str]]] = ({"lasso"},)
