@@ -10,6 +10,7 @@ import yaml
 from conftest import ROOT
 from harness import benchopt_run, new_benchmark, write_solver
 
+from tightgap.benchmark import outcomes
 from tightgap.cli import main
 
 DATASET = "sensing[p=400,k=5,oversampling=8,reg=0.15]"
@@ -50,7 +51,7 @@ def gate(frame, tmp_path, capsys):
         rows = frame[frame["solver_name"].isin(["auto", twin])].replace(
             {"solver_name": {twin: "mine"}}
         )
-        edit(rows).to_parquet(tmp_path / "r.parquet")
+        edit(rows.drop(columns=outcomes.COLUMN)).to_parquet(tmp_path / "r.parquet")
         code = main(["check", str(tmp_path / "r.parquet"), "--baseline", str(check.path), *flags])
         return code, "".join(capsys.readouterr())
 

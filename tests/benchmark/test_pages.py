@@ -185,7 +185,7 @@ def test_benchopts_page(benchmark, page, tmp_path):
         page.wait_for_selector(
             f"#table_container th >> text={'1e-9' if view == 'Times' else 'rank'}"
         )
-        page.screenshot(path=f"/tmp/w/{view}.png", full_page=True)
+        page.wait_for_selector("#table_container td")
         assert page.evaluate(CLIPPED, ".gridjs-th-content, .gridjs-wrapper") == []
         assert not re.search(r"\d\.\d{4}\b(?!×)", page.inner_text("#table_container tbody"))
     shown = {

@@ -1,5 +1,7 @@
 """Base classes of the custom plots on benchopt's page."""
 
+import math
+import re
 from typing import Any
 
 import pandas as pd
@@ -12,8 +14,9 @@ from tightgap.benchmark.results import Results
 from tightgap.benchmark.standings import most_telling_first
 from tightgap.benchmark.tables import Table
 
-_NOT_A_NUMBER, _DIGIT_WIDE_SPACE = "\u2060", "\u2007"  # the first is invisible
-_SORT_BUTTON = 2  # its width, in digits
+_JOINER, _MAY_BREAK = "\u2060", "\u200b"  # both are invisible; the first forbids a line break
+_DIGIT_SPACE = "\u2007"  # as wide as a digit, and no line breaks at it
+_SORT_BUTTON = 2.5  # its width, in digits
 
 _latest: list[Any] = [None, None]
 
@@ -60,21 +63,43 @@ class ChartPlot(BasePlot):
 
 
 def _cell(text: str, width: int) -> str:
-    """Write a cell that benchopt's page shows as it is, in a column with room for a header this wide.
+    """Write a cell that benchopt's page shows as it is, and that makes its column at least this wide.
 
-    The page reads * and _ as markup, and gives four decimals to any text that is a number. It also sizes a
-    column by its cells alone, and cuts the header to fit.
+    The page reads * and _ as markup, and gives four decimals to any text that is a number, unless it
+    starts with a joiner. If a table
+    is wide, the page narrows a column as far as its cells allow, and cuts the header to fit.
     """
-    text = as_text(text).replace("*", r"\*").replace("_", r"\_")
-    return _NOT_A_NUMBER + text.rjust(width, _DIGIT_WIDE_SPACE)
+    text = _DIGIT_SPACE.join(map(as_text, text.split(_DIGIT_SPACE)))
+    if len(text) <= width + 1:
+        text = text.ljust(width, _DIGIT_SPACE).replace(" ", "\u00a0").replace("-", f"-{_JOINER}")
+    else:  # a line may break after punctuation, or within a long word
+        text = re.sub(r"[,\[=]|[^\s,\[=()-]{10}(?=\S)", rf"\g<0>{_MAY_BREAK}", text)
+    return _JOINER + text.replace("*", r"\*").replace("_", r"\_")
+
+
+def _for_the_page(table: Table) -> Table:
+    """Put the places first, as text that sorts in their order, since the page sorts by the first column.
+
+    Headers keep one word, so that all the columns fit.
+    """
+    at = table.columns.index("place")
+    headers = [re.sub(r"^(mean|best) | time$", "", column) for column in table.columns]
+    places = [re.sub(r"^(?=\d\b)", _DIGIT_SPACE, row[at]) or "none" for row in table.rows]
+    rows = [
+        [place, *row[:at], *row[at + 1 :]] for place, row in zip(places, table.rows, strict=True)
+    ]
+    return Table(["#", *headers[:at], *headers[at + 1 :]], rows)
 
 
 def table_rows(table: Table) -> list[list[Any]]:
-    """Number the rows, since the page sorts by the first column."""
-    widths = [len(column) + _SORT_BUTTON for column in ("#", *table.columns)]
-    return [list(map(_cell, [str(k + 1), *row], widths)) for k, row in enumerate(table.rows)]
+    """Return the cells of a table of solvers."""
+    columns, rows = _for_the_page(table)
+    widths = [
+        math.ceil(0.9 * len(column) + _SORT_BUTTON) for column in columns
+    ]  # letters are narrower
+    return [list(map(_cell, row, widths)) for row in rows]
 
 
 def table_metadata(title: str, table: Table) -> dict[str, Any]:
     """Return the title and columns for `table_rows`."""
-    return {"title": title, "columns": ["#", *table.columns]}
+    return {"title": title, "columns": _for_the_page(table).columns}

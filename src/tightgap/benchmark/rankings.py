@@ -76,7 +76,8 @@ def leaderboard(results: Results, family: str) -> Table:
     """Return places, speed-ups, mean ranks and times over a family's instances and repetitions."""
     instances = results.families[family]
     standings, rows = Standings.headline(results, instances), []
-    levels = [Standings(results, instances, accuracy) for accuracy in asked(results, instances)]
+    accuracies = [accuracy for accuracy in asked(results, instances) if accuracy >= 1e-6]
+    levels = [Standings(results, instances, accuracy) for accuracy in accuracies]
     for solver in _in_order(standings):
         failures = _n_failures(standings, solver)
         cells = [*_place_and_speed(standings, solver), f"{standings.mean_ranks[solver]:.1f}"]
@@ -141,7 +142,7 @@ def verdict(results: Results, family: str) -> str:
 
 
 def as_text(results: Results) -> str:
-    """Return every family's verdict and leaderboard, the verdicts on the papers' methods, and any failures."""
+    """Return every family's verdict and leaderboard, the papers' verdicts, and any failures."""
     parts = [
         f"{family}: {verdict(results, family)}\n{leaderboard(results, family).as_text()}"
         for family in results.families

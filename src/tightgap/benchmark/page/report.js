@@ -134,9 +134,6 @@ function showInstance() {
   }
 }
 
-// So many solvers fit side by side. Any more get a further table.
-const OVERVIEW_COLUMNS = 22;
-
 function addOverviewRow(row, solvers, table) {
   const line = element("tr", "", table);
   const link = Object.assign(element("a", row.name, element("td", "", line)), { href: "#by-dataset" });
@@ -153,18 +150,28 @@ function addOverviewRow(row, solvers, table) {
   }
 }
 
+function addOverviewTable(solvers) {
+  const table = element("table", "", byId("overview"));
+  const head = element("tr", "", table);
+  ["dataset", "best time"].forEach((name) => element("th", name, head));
+  for (const solver of solvers) element("span", solver, Object.assign(element("th", "", head), { className: "solver" }));
+  for (const row of data.overview) {
+    if (solvers.some((solver) => solver in row.cells)) addOverviewRow(row, solvers, table);
+  }
+  return table;
+}
+
+// The solvers that do not fit side by side go on to a further table.
 function showOverview() {
-  const every = [...new Set(data.overview.flatMap((row) => Object.keys(row.cells)))];
-  const width = Math.ceil(every.length / Math.ceil(every.length / OVERVIEW_COLUMNS));
-  for (let first = 0; first < every.length; first += width) {
-    const solvers = every.slice(first, first + width);
-    const table = element("table", "", byId("overview"));
-    const head = element("tr", "", table);
-    ["dataset", "best time"].forEach((name) => element("th", name, head));
-    for (const solver of solvers) element("span", solver, Object.assign(element("th", "", head), { className: "solver" }));
-    for (const row of data.overview) {
-      if (solvers.some((solver) => solver in row.cells)) addOverviewRow(row, solvers, table);
+  const left = [...new Set(data.overview.flatMap((row) => Object.keys(row.cells)))];
+  while (left.length) {
+    let count = left.length;
+    let table = addOverviewTable(left);
+    while (count > 1 && table.offsetWidth > byId("overview").clientWidth) {
+      table.remove();
+      table = addOverviewTable(left.slice(0, --count));
     }
+    left.splice(0, count);
   }
 }
 

@@ -75,7 +75,7 @@ class AdoptedSolver(CallSolver):
 
     interface: ClassVar[str]  # a key of `INTERFACES`
     source: ClassVar[str]  # the solver's file, from the benchmark folder
-    free_setup = False
+    free_setup: bool  # a parameter of every such plugin
 
     @classmethod
     def _path(cls) -> Path:
