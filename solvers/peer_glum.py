@@ -6,24 +6,26 @@ from tightgap.benchmark import peers
 from tightgap.benchmark.plugins import PeerSolver
 from tightgap.simulate.instance import Instance
 
-MOST_COLUMNS = 10_000
-
 
 class Solver(PeerSolver):
-    """glum: proximal Newton steps, with coordinate descent on each Hessian. It is made for a tall X."""
+    """glum: proximal Newton steps, with coordinate descent on each Hessian.
+
+    It is made for a tall X, and keeps a p × p Hessian. On thousands of columns a call takes seconds to minutes
+    and cannot be interrupted, hence `most_columns`.
+    """
 
     name = "glum"
     needs = ("glum",)
     requirements = ["pip::glum"]
-    parameters = {"threads": [None]}
+    parameters = {"most_columns": [2000], "threads": [None]}
     handles = (
         peers.ELASTIC_NET - {"positive"} | {"sample_weight", "logistic"},
         peers.PATH | peers.LOGISTIC_PATH,
     )
 
     def obstacle(self, instance: Instance) -> str | None:
-        is_wide = instance.X.shape[1] > MOST_COLUMNS
-        return f"it keeps a p × p Hessian, so p may be {MOST_COLUMNS} at most" if is_wide else None
+        is_wide = instance.X.shape[1] > self.most_columns
+        return f"X has more than most_columns={self.most_columns} columns" if is_wide else None
 
     def solve(self, instance: Instance, tol: float) -> dict[str, Any]:
         from glum import GeneralizedLinearRegressor
