@@ -10,8 +10,8 @@ from tightgap.simulate.instance import Instance
 class Solver(PeerSolver):
     """glum: proximal Newton steps, with coordinate descent on each Hessian.
 
-    It is made for a tall X, and keeps a p × p Hessian. On thousands of columns a call takes seconds to minutes
-    and cannot be interrupted, hence `most_columns`.
+    It is made for a tall X, and keeps a p × p Hessian. On thousands of columns a call takes seconds to
+    minutes and cannot be interrupted, hence `most_columns`.
     """
 
     name = "glum"

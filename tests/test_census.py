@@ -1,15 +1,12 @@
 """The census draws what it says, and reports what it should. No test compares real times."""
 
 import itertools
-import sys
 import time
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from conftest import ROOT, run
-
-sys.path.insert(0, str(ROOT))
 
 from experiments.census import __main__ as census
 from experiments.census import checks, draws

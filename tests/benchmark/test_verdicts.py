@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from experiments import intervals
 from tightgap.benchmark import drift, paper_verdicts, race, rankings
 from tightgap.benchmark.results import Results
 from tightgap.benchmark.standings import Standings, most_telling_first
@@ -107,6 +108,12 @@ def test_the_drift_is_measured_and_intervals_follow_it(size):
         found.append(each.drift.of_a_run)
     assert np.mean(covered) >= 0.85
     assert np.median(found) == pytest.approx(size, rel=0.2, abs=0.02)
+
+
+def test_the_experiment_on_intervals_counts_those_that_cover_the_pooled_ratio():
+    tours = [table(auto=[1], fista=[seconds], celer=[None]) for seconds in (2, 2, 2, 2, 3.2)]
+    found = intervals.leads(tours, 1e-6)
+    assert (len(found), intervals.coverage(found)[0]) == (1, 0.8)
 
 
 def test_a_solver_that_misses_1e_6_shows_its_time_to_1e_3_and_its_best_error():
