@@ -129,9 +129,9 @@ def test_a_papers_method_is_judged_against_that_papers_baselines_alone():
     times = {"p-fw": [1], "fista": [4], "fista[restart=True]": [2], "fc-fw": [1.05], "auto": [0.1]}
     found = table(**times, **{"vanilla-fw": [None], "as-fista": [9]})
     active_set, polyatomic = paper_verdicts.verdicts(found)
-    assert active_set.as_text() == "as-fista loses to fista[restart=True]."
+    assert active_set.as_text() == "To 1e-6, as-fista loses to fista[restart=True]."
     assert polyatomic.as_text() == (
-        "p-fw beats fista[restart=True] and vanilla-fw; it ties with fc-fw."
+        "To 1e-6, p-fw beats fista[restart=True] and vanilla-fw; it ties with fc-fw."
     )
     against_fista = json.loads(rankings.as_json(found))["papers"][1]["baselines"][0]
     assert against_fista["lead"]["speed_up"] == pytest.approx(2)
@@ -141,10 +141,16 @@ def test_a_papers_method_is_judged_against_that_papers_baselines_alone():
 
 def test_no_paper_wins_by_a_crash_by_a_hair_at_the_timeout_or_loses_off_the_clock():
     runs = [rows("p-fw", "d", 0.98, timeout=1.0), rows("fc-fw", "d", 1.02, timeout=1.0)]
+    runs[1].append(runs[1][1] | {"stop_val": 0.5, "time": 0.9, "objective_value": 1 + 2e-6})
     runs += [rows("vanilla-fw", "d", None, objective_failed=1, timeout=1.0)]
     runs += [rows("fista[free_lipschitz=True]", "d", 0.01, timeout=1.0)]
     found = paper_verdicts.verdicts(results(*runs))
-    assert found[0].as_text() == "p-fw cannot be compared with vanilla-fw and fc-fw."
+    assert [each.outcome for each in found[0].comparisons] == [
+        paper_verdicts.UNDECIDED,
+        "ties with",
+    ]
+    stalled = results(runs[0], rows("fc-fw", "d", None, timeout=1.0))
+    assert paper_verdicts.verdicts(stalled)[0].as_text() == "To 1e-6, p-fw beats fc-fw."
     assert "vanilla-fw failed" in paper_verdicts.table(found).as_text()
 
 

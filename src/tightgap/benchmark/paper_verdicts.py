@@ -49,13 +49,17 @@ class Verdict(NamedTuple):
     comparisons: list[Comparison]
 
     def as_text(self) -> str:
-        """Say it in a sentence."""
-        parts = [
-            f"{outcome} {listed(names)}"
-            for outcome in (BEATS, TIES, LOSES, UNDECIDED)
-            if (names := [each.baseline for each in self.comparisons if each.outcome == outcome])
-        ]
-        return f"{self.method} {'; it '.join(parts)}."
+        """Say it in a sentence for each accuracy that decides."""
+        parts = []
+        for accuracy in sorted({each.accuracy for each in self.comparisons}):
+            own = [each for each in self.comparisons if each.accuracy == accuracy]
+            clauses = [
+                f"{outcome} {listed(names)}"
+                for outcome in (BEATS, TIES, LOSES, UNDECIDED)
+                if (names := [each.baseline for each in own if each.outcome == outcome])
+            ]
+            parts.append(f"To {power(accuracy)}, {self.method} {'; it '.join(clauses)}.")
+        return " ".join(parts)
 
     def as_dict(self) -> dict[str, Any]:
         """Return it for JSON."""
@@ -139,7 +143,13 @@ def _note(method: str, comparison: Comparison) -> str:
 def table(found: list[Verdict]) -> Table:
     """Return a row for each method and baseline."""
     rows = [
-        [method, family, f"{each.outcome} {each.baseline}", _speed_up(each), _note(method, each)]
+        [
+            method,
+            family,
+            f"to {power(each.accuracy)}, {each.outcome} {each.baseline}",
+            _speed_up(each),
+            _note(method, each),
+        ]
         for method, family, comparisons in found
         for each in comparisons
     ]

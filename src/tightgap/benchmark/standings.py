@@ -84,17 +84,20 @@ class Standings:
         """Return on how many runs a solver got there, and on how many it tried."""
         return int(np.isfinite(self.own(solver)).sum()), int((~np.isnan(self.own(solver))).sum())
 
-    def surplus(self, solver: str, other: str) -> int:
-        """Return on how many more runs a solver got there than another, of those that both tried.
+    def _clear_wins(self, solver: str, other: str) -> int:
+        """Count the runs on which a solver got there and the other did not, by more than a hair.
 
-        An answer in the second half of the timeout does not count, since the other may have just missed it.
+        It was a hair if the answer came in the second half of the timeout, and the other got within a
+        factor of ten.
         """
-        limits = np.array(
-            [self.results.any_run(i).column("timeout", np.inf)[0] for i in self.owners]
-        )
-        ours, theirs = self.own(solver), self.own(other)
-        only_ours = (ours < limits / 2) & np.isinf(theirs)
-        return int(only_ours.sum() - ((theirs < limits / 2) & np.isinf(ours)).sum())
+        limits = [self.results.any_run(i).column("timeout", np.inf)[0] for i in self.owners]
+        nearly = Standings(self.results, self.instances, 10 * self.accuracy).own(other)
+        is_close = (self.own(solver) > np.divide(limits, 2)) & np.isfinite(nearly)
+        return int((np.isfinite(self.own(solver)) & np.isinf(self.own(other)) & ~is_close).sum())
+
+    def surplus(self, solver: str, other: str) -> int:
+        """Return on how many more runs a solver clearly got there than another, of those that both tried."""
+        return self._clear_wins(solver, other) - self._clear_wins(other, solver)
 
     def best_error(self, solver: str) -> float:
         """Return the median, over a solver's runs, of the least suboptimality that each reached."""
