@@ -33,4 +33,4 @@ class Solver(PeerSolver):
 
         l1, tv = instance.options["l1"], instance.options["tv"]
         problem = instance.X, instance.y, l1 + tv, l1 / (l1 + tv), self.mask
-        return tvl1_solver(*problem, loss="mse", tol=tol, max_iter=peers.MANY)[0]
+        return tvl1_solver(*problem, loss="mse", tol=tol, max_iter=peers.MANY, verbose=0)[0]
