@@ -2,7 +2,7 @@
 
 import importlib
 
-from tightgap import atoms, structure
+from tightgap import atoms, losses, structure
 from tightgap.files import load
 from tightgap.points import Certificate
 from tightgap.problems.atomic import AtomicProblem
@@ -24,6 +24,7 @@ __all__ = [
     "TVProblem",
     "atoms",
     "load",
+    "losses",
     "methods",
     "path",
     "solve",

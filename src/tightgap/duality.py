@@ -27,8 +27,8 @@ class DualPoint(NamedTuple):
         sums: how the sums behind these numbers were taken, and how further ones are to be.
         doubts: a further error for each row of a correlation that comes from a sketch.
         is_balanced: whether Xᵀθ sums to zero on each piece of a structure.
-        shrinkage: for a `MarginLoss`, the share by which each slope of the exact θ may
-            be below that of the vector.
+        shrinkage: for a `MarginLoss`, the share of its room by which each slope of the exact θ may
+            differ from that of the vector.
     """
 
     vector: Array

@@ -1,6 +1,7 @@
 """The methods by name: what each applies to, and which options it takes."""
 
 import inspect
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -26,7 +27,7 @@ from tightgap.methods.splitting.chambolle_pock import chambolle_pock
 from tightgap.penalties.atoms.l1 import L1
 from tightgap.problems.atomic import AtomicProblem
 from tightgap.problems.base import Problem
-from tightgap.problems.blocks import LassoProblem
+from tightgap.problems.blocks import BlockProblem, LassoProblem
 from tightgap.problems.tv import TVProblem
 
 Obstacle = Callable[[Problem], str | None]
@@ -57,6 +58,15 @@ def _needs_entries(problem: Problem) -> str | None:
 def _needs_columns(problem: Problem) -> str | None:
     why = "each of its sweeps would read all the entries of the operator X"
     return None if problem.design.is_stored else why
+
+
+def _needs_exact_solver(problem: Problem) -> str | None:
+    lacks_one = isinstance(problem, BlockProblem) and problem.penalty.exact_solver is None
+    return (
+        "it solves each subproblem exactly, and this penalty has no such solver"
+        if lacks_one
+        else None
+    )
 
 
 def _needs_ridge_alone(problem: Problem) -> str | None:
@@ -96,6 +106,8 @@ class Method:
             return f"it does not apply to a {type(problem).__name__}"
         if not (self.any_loss or problem.loss.is_squared):
             return "its steps are worked out for the squared loss"
+        if problem.loss.curvature == math.inf and not self.follows_paths:
+            return "its fixed step needs a bound on the loss's curvature, and this loss has none"
         return self.obstacle(problem)
 
 
@@ -109,7 +121,7 @@ METHODS = {
     "fista": Method(fista, _BLOCKS + _ATOMIC, _needs_l1_atoms, any_loss=True),
     "as-ista": Method(partial(active_set_ista, False), _BLOCKS, long_steps=True, any_loss=True),
     "as-fista": Method(partial(active_set_ista, True), _BLOCKS, long_steps=True, any_loss=True),
-    "roth-fischer": Method(roth_fischer, _BLOCKS, long_steps=True),
+    "roth-fischer": Method(roth_fischer, _BLOCKS, _needs_exact_solver, long_steps=True),
     "vanilla-fw": Method(vanilla_fw, ("lasso", "atomic"), _needs_real_vertices),
     "fc-fw": Method(fully_corrective_fw, ("lasso", "atomic"), _needs_bounded_lift, long_steps=True),
     "p-fw": Method(polyatomic_fw, ("lasso",), _needs_real_vertices),

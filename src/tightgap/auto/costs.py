@@ -70,11 +70,13 @@ def active_set_pays(k: int) -> bool:
     return k <= _LARGEST_ACTIVE_SET and gram_fits(k)
 
 
-def whole_gram_pays(design: Design, is_path: bool) -> bool:
-    """Say whether to work on all columns at once: if XᵀX is no larger than X, and soon made."""
-    most = _WHOLE_GRAM_ON_A_PATH if is_path or design.has_moments else _WHOLE_GRAM
-    is_small = design.p <= most and design.p**2 <= design.n_entries
-    return is_small and design.is_stored and gram_fits(design.p)
+def whole_gram_pays(design: Design, is_path: bool, k: int = 0) -> bool:
+    """Say whether to work on all columns at once: if XᵀX is no larger than X, and soon made.
+
+    k is the side of the Gram matrix, if that is not the number of columns.
+    """
+    most, k = _WHOLE_GRAM_ON_A_PATH if is_path or design.has_moments else _WHOLE_GRAM, k or design.p
+    return k <= most and k**2 <= design.n_entries and design.is_stored and gram_fits(k)
 
 
 def column_sweep(work: Work, k: int, s: float, n_tasks: int) -> float:

@@ -25,6 +25,7 @@ from tightgap.estimators.plain import (
     MultiTaskElasticNet,
     MultiTaskLasso,
 )
+from tightgap.estimators.plots import plot_cv, plot_path
 
 __all__ = [
     "ElasticNet",
@@ -47,4 +48,6 @@ __all__ = [
     "TVLogisticRegressionCV",
     "enet_path",
     "lasso_path",
+    "plot_cv",
+    "plot_path",
 ]

@@ -64,8 +64,9 @@ class LinearModel(BaseEstimator):
     tol: float
     max_iter: int | None
     verbose: bool | int
-    _loss = "squared"
+    standardize = False
     _ratios: tuple[str, ...] = ()  # the parameters that make up its `Ratios`
+    _has_labels = False  # whether y holds classes
     _multi_output = False  # whether y may have several columns
     _separate_targets = False  # whether each of them is then a problem of its own
 
@@ -87,12 +88,29 @@ class LinearModel(BaseEstimator):
 
     def _build(self, data: Samples, alpha: float, ratios: Ratios) -> Any:
         shared = {"fit_intercept": self.fit_intercept, "sample_weight": data.sample_weight}
+        strength = data.weight() * alpha
         return self._problem(
-            data.X, data.y, data.weight() * alpha, loss=self._loss, **ratios, **shared
+            data.matrix, data.y, strength, loss=self._loss(data), **ratios, **shared
         )
 
+    def _loss(self, data: Samples) -> Any:
+        """Return the `loss` argument of the problem on these rows."""
+        return "squared"
+
+    def _targets(self, data: Samples) -> list[Samples]:
+        """Return the rows once for each problem that is solved on them, with that problem's y."""
+        is_split = self._separate_targets and data.y.ndim == 2
+        return [data._replace(y=y) for y in data.y.T] if is_split else [data]
+
+    def _tasks(self, target: Samples) -> tuple[int, ...]:
+        """Return the shape of one feature's coefficients, in a target's problem."""
+        return target.y.shape[1:]
+
+    def _scaled(self, data: Samples) -> Samples:
+        return data.standardized() if validate.flag("standardize", self.standardize) else data
+
     def _validated(self, X: Any, y: Any, sample_weight: Any) -> Samples:
-        kinds = {"multi_output": self._multi_output, "has_labels": self._loss == "logistic"}
+        kinds = {"multi_output": self._multi_output, "has_labels": self._has_labels}
         data = inputs.samples(self, X, y, sample_weight, **kinds)
         check_steering(vars(self), data)
         return data
@@ -121,12 +139,14 @@ class LinearModel(BaseEstimator):
     def _answer(
         self, problem: Problem, result: Result, data: Samples, is_warm: bool = False
     ) -> Answer:
-        """For float32 data, round the result, and bound the objective at what is then returned."""
-        coef, intercept, gap = result.coef, result.intercept, result.gap
+        """Return the answer in X's units and precision. Both may round it, and the gap covers that."""
+        coef, intercept, gap = data.in_units(result.coef), result.intercept, result.gap
         if data.dtype == np.float32:
             coef, intercept = coef.astype(np.float32), np.float32(intercept)
-            value, error = problem.value_at(coef, intercept)
+            value, error = problem.value_at(data.in_problem(coef), intercept)
             gap = max(gap, value + error - result.lower_bound)
+        if data.factors is not None:
+            gap += problem.rounding_effect(result.coef, result.value + gap)
         # scikit-learn's checks want a cold fit to count the pass that finds zero optimal.
         n_iter = result.n_iter if is_warm else max(result.n_iter, 1)
         return Answer(coef.T, intercept, gap / data.weight(), n_iter)
@@ -180,14 +200,14 @@ class OneAlpha(LinearModel):
         last = getattr(self, "coef_", None)
         if not validate.flag("warm_start", self.warm_start) or last is None:
             return [None] * len(targets)
-        p, tasks = targets[0].X.shape[1], targets[0].y.shape[1:]
+        p, tasks = targets[0].X.shape[1], self._tasks(targets[0])
         last = np.atleast_2d(validate.finite("warm_start's coef_", last))
         if last.shape != (count := tasks[0] if tasks else len(targets), p):
             raise ValueError(
                 f"warm_start needs as many targets and features as in the last fit, {last.shape}, "
                 f"got {count, p}. Set warm_start=False"
             )
-        return [last.T] if tasks else list(last)
+        return [targets[0].in_problem(each) for each in ([last.T] if tasks else last)]
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, check_input: bool = True) -> Self:
         """Fit the model, and set `coef_`, `intercept_`, `n_iter_` and `dual_gap_`.
@@ -211,9 +231,8 @@ class OneAlpha(LinearModel):
         alpha, progress = validate.number("alpha", self.alpha), is_verbose(self.verbose)
         validate.flag("check_input", check_input)
         ratios = {name: inputs.ratio(name, getattr(self, name)) for name in self._ratios}
-        data = self._validated(X, y, sample_weight)
-        is_split = self._separate_targets and data.y.ndim == 2
-        targets, answers = [data._replace(y=y) for y in data.y.T] if is_split else [data], []
+        data = self._scaled(self._validated(X, y, sample_weight))
+        targets, answers = self._targets(data), []
         for target, start in zip(targets, self._starts(targets), strict=True):
             problem = self._build(target, alpha, ratios)
             if start is not None and not select(problem, self.method, {})[0].warm_starts:

@@ -20,6 +20,10 @@ _HEADING = re.compile(r"^\w[\w ]*\n-{3,}$", re.MULTILINE)
 _UNUSED = "This option is accepted for compatibility with scikit-learn, and has no effect"
 _L1_RATIO = "The share of the ℓ1 or group term in its mix with the ridge term, between 0 and 1."
 _TV_RATIO = "The share of total variation in the penalty, between 0 and 1."
+_WITHIN_RATIO = (
+    "The share of an ℓ1 term in its mix with the group term, between 0 and 1. Above 0, the penalty "
+    "is the sparse-group Lasso's, which also sets coefficients to zero within the groups that stay."
+)
 _CHOICES = "Given several values, cross-validation chooses among them."
 _ALPHAS = "The values of alpha to try, or their number."
 _GRID = (
@@ -40,6 +44,16 @@ _PARAMETERS: Entries = {
         "indices. None means 5 folds. A number gives unshuffled folds, which are stratified for a "
         "classifier. If `fit` is given `groups`, those folds keep each group of rows together.",
     ),
+    "scoring": (
+        "str, callable or None",
+        "A scikit-learn scorer or its name, by which alpha is chosen. The scorer is given the "
+        "`sample_weight` of `fit`, if there is one. None chooses by the loss on the test rows.",
+    ),
+    "rule": (
+        "{'min', '1se'}",
+        "'min' chooses the alpha with the best mean over the folds. '1se' chooses the largest alpha "
+        "whose mean is within one standard error of that best, which gives a sparser model.",
+    ),
     "n_jobs": (
         "int or None",
         "The number of folds that run at once, in threads. None means 1 unless a "
@@ -47,6 +61,18 @@ _PARAMETERS: Entries = {
     ),
     "l1_ratio": ("float", _L1_RATIO),
     "tv_ratio": ("float", _TV_RATIO),
+    "within_ratio": ("float", _WITHIN_RATIO),
+    "loss": (
+        "{'squared', 'poisson'} or tightgap.losses.Huber",
+        "What replaces each row's ½ (y - z)², where z = x · w + b. The Poisson loss is "
+        "exp(z) - yz + y log y - y, for counts or rates, and `predict` then returns exp(z). Huber's "
+        "loss resists outliers.",
+    ),
+    "standardize": (
+        "bool",
+        "Whether to penalise each coefficient times its feature's standard deviation, as glmnet does. "
+        "`coef_` stays in the units of X. Each fold uses the deviations of its own training rows.",
+    ),
     "groups": (
         "int, array-like of shape (n_features,), list of lists of int or None",
         "The partition of the features: a block size that divides n_features, one label per "
@@ -73,7 +99,7 @@ _PARAMETERS: Entries = {
     "class_weight": (
         "dict, 'balanced' or None",
         "Factors on the sample weights of each class. A dict maps labels to positive factors, and "
-        "a label that is left out gets 1. 'balanced' gives both classes the same total weight.",
+        "a label that is left out gets 1. 'balanced' gives all classes the same total weight.",
     ),
     "fit_intercept": ("bool", "Whether to fit the intercept b, which is never penalised."),
     "tol": (
@@ -142,6 +168,10 @@ _CV_PARAMETERS: Entries = {
         "float or array-like of shape (n_tv_ratios,)",
         f"{_TV_RATIO} {_CHOICES} Every pair of `l1_ratio` and `tv_ratio` is tried.",
     ),
+    "within_ratio": (
+        "float or array-like of shape (n_within_ratios,)",
+        f"{_WITHIN_RATIO} {_CHOICES}",
+    ),
     "verbose": ("bool or int", "Whether to show a progress bar over the folds."),
 }
 _PATH_PARAMETERS: Entries = {
@@ -189,8 +219,14 @@ _PATH_PARAMETERS: Entries = {
 def _fitted_types(estimator: Any) -> tuple[str, str, str, str]:
     """Return the types of `coef_`, `intercept_`, `dual_gap_` and `n_iter_`."""
     array, vector = "ndarray of shape", "ndarray of shape (n_features,)"
-    if estimator._loss == "logistic":
-        return f"{array} (1, n_features)", f"{array} (1,)", "float", f"{array} (1,)"
+    if estimator._has_labels:
+        rows, coef = (
+            f"{array} (1,) or (n_classes,)",
+            f"{array} (1, n_features) or (n_classes, n_features)",
+        )
+        if estimator._is_one_vs_rest:
+            return coef, rows, f"float or {array} (n_classes,)", rows
+        return coef, rows, "float", f"{array} (1,)"
     if estimator._separate_targets:
         each = f"float or {array} (n_targets,)"
         return f"{vector} or (n_targets, n_features)", each, each, "int or list of int"
@@ -206,9 +242,11 @@ def _search_attributes(estimator: Any) -> Entries:
     """Return the entries of the attributes that cross-validation sets."""
     ratios = estimator._ratios
     axes = "".join(f"n_{name}s, " for name in ratios)
-    error = "logistic loss" if estimator._loss == "logistic" else "squared error"
+    error = "log loss" if estimator._has_labels else "squared error"
     grid = "The values of alpha that were tried, in decreasing order."
     errors = f"The mean {error} on each fold's test rows, weighted as in the fit."
+    if "loss" in inspect.signature(estimator).parameters:
+        errors += " With another loss it is twice the mean loss, which for counts is the deviance."
     if ratios:
         grid += (
             " If `alphas` is a number, each choice of ratios has its own grid, and the array has "
@@ -218,8 +256,7 @@ def _search_attributes(estimator: Any) -> Entries:
     return {
         "alpha_": (
             "float",
-            "The alpha with the lowest mean error over the folds, at which the model is refitted "
-            "on all rows.",
+            "The alpha that `rule` chose, at which the model is refitted on all rows.",
         ),
         **{f"{name}_": ("float", f"The chosen `{name}`.") for name in ratios},
         "alphas_": (
@@ -227,6 +264,10 @@ def _search_attributes(estimator: Any) -> Entries:
             grid,
         ),
         estimator._errors_name: (f"ndarray of shape ({axes}n_alphas, n_folds)", errors),
+        "scores_path_": (
+            f"ndarray of shape ({axes}n_alphas, n_folds)",
+            "The score on each fold's test rows. This attribute exists only if `scoring` is given.",
+        ),
     }
 
 
@@ -234,10 +275,10 @@ def _attributes(estimator: Any, is_cross_validated: bool) -> Entries:
     """Return the entries of an estimator's attributes."""
     coef, intercept, gap, n_iter = _fitted_types(estimator)
     entries = _search_attributes(estimator) if is_cross_validated else {}
-    if estimator._loss == "logistic":
+    if estimator._has_labels:
         entries["classes_"] = (
-            "ndarray of shape (2,)",
-            "The two labels, sorted. The model gives the log odds of the second.",
+            "ndarray of shape (n_classes,)",
+            "The labels, sorted. For two classes, the model gives the log odds of the second.",
         )
     entries |= {
         "coef_": (coef, "The coefficients. They are float32 if X is, and otherwise float64."),

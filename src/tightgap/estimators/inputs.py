@@ -8,19 +8,31 @@ import scipy.sparse
 from sklearn.utils.validation import validate_data
 
 from tightgap import validate
+from tightgap.estimators.scaling import inverse_deviations
 from tightgap.kernels.jit import Array
+from tightgap.linear.inputs import as_matrix
+from tightgap.linear.matrix import scale_rows
+from tightgap.linear.scaled import ScaledMatrix
 
 _FLOATS = np.dtype(np.float64), np.dtype(np.float32)
 _MATRICES = {"accept_sparse": ["csc", "csr", "coo"], "dtype": list(_FLOATS)}
 
 
 class Samples(NamedTuple):
-    """Rows of data. `dtype` is that of the user's X, and so of the coefficients to return."""
+    """Rows of data.
+
+    Attributes:
+        sample_weight, given_weight: the weights of the fit, and the same without any class weights.
+        dtype: that of the user's X, and so of the coefficients to return.
+        factors: what scales the columns in the problem, if they are standardised.
+    """
 
     X: Any
     y: Array
     sample_weight: Array | None
+    given_weight: Array | None
     dtype: np.dtype
+    factors: Array | None = None
 
     def weight(self, rows: Any = slice(None)) -> float:
         """Return the n of the factor 1/n, for all rows or for some."""
@@ -29,9 +41,31 @@ class Samples(NamedTuple):
         return float(self.sample_weight[rows].sum())
 
     def take(self, rows: Any) -> "Samples":
-        """Copy some rows."""
-        weights = None if self.sample_weight is None else self.sample_weight[rows]
-        return Samples(self.X[rows], self.y[rows], weights, self.dtype)
+        """Copy some rows. They are not yet standardised."""
+        weights = self.sample_weight, self.given_weight
+        own, given = (None if each is None else each[rows] for each in weights)
+        return Samples(self.X[rows], self.y[rows], own, given, self.dtype)
+
+    def standardized(self) -> "Samples":
+        """Find the factors from these rows alone."""
+        is_sparse = scipy.sparse.issparse(self.X)
+        X = validate.sparse_matrix(self.X, allow_complex=False) if is_sparse else self.X
+        return self._replace(X=X, factors=inverse_deviations(X, self.sample_weight))
+
+    @property
+    def matrix(self) -> Any:
+        """The X of the problem."""
+        if self.factors is None:
+            return self.X
+        return ScaledMatrix(as_matrix(self.X, is_complex=False), self.factors)
+
+    def in_units(self, w: Array) -> Array:
+        """Turn the problem's coefficients into those of the user's X."""
+        return scale_rows(self.factors, w)
+
+    def in_problem(self, coef: Array) -> Array:
+        """Undo `in_units`."""
+        return coef if self.factors is None else (coef.T / self.factors).T
 
 
 def ratio(name: str, value: Any) -> float:
@@ -89,7 +123,7 @@ def samples(
         if np.isscalar(sample_weight):
             sample_weight = np.full(len(y), sample_weight)
         sample_weight = validate.non_negative("sample_weight", sample_weight, len(y))
-    return Samples(X, y, sample_weight, X.dtype)
+    return Samples(X, y, sample_weight, sample_weight, X.dtype)
 
 
 def new_rows(estimator: Any, X: Any) -> Any:

@@ -1,4 +1,4 @@
-"""Classifiers of two classes. L is the mean of log(1 + exp(-y (Xw + b))), with y = ±1."""
+"""The classifiers, for one value of alpha or with cross-validation."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ from tightgap.estimators.search import CrossValidated
 
 @document_estimator
 class SparseLogisticRegression(L1Penalty, Classifier, OneAlpha):
-    """Binary logistic regression with an ℓ1 or elastic net penalty.
+    """Logistic regression with an ℓ1 or elastic net penalty.
 
     The estimator minimises::
 
@@ -19,9 +19,11 @@ class SparseLogisticRegression(L1Penalty, Classifier, OneAlpha):
         + alpha · (l1_ratio Σ_j weights[j] |w_j| + ½ (1 - l1_ratio) ‖w‖²)
 
     The two labels may be any values: y_i is -1 for `classes_[0]` and 1 for `classes_[1]`. Here
-    n is the number of samples, or the sum of their weights, class weights included. For more
-    than two classes, wrap the estimator in `sklearn.multiclass.OneVsRestClassifier`. On
-    standardised features, the default ℓ1 penalty sets every coefficient to zero for any alpha
+    n is the number of samples, or the sum of their weights, class weights included.
+
+    With more than two classes, w has a column for each class, and a row's loss is the multinomial
+    one, log Σ_k exp(z_k) - z_label, where z = x_i · w + b. The penalty is on each entry of w.
+    On standardised features, the default ℓ1 penalty sets every coefficient to zero for any alpha
     of 0.5 or more.
 
     See Also
@@ -51,6 +53,7 @@ class SparseLogisticRegression(L1Penalty, Classifier, OneAlpha):
         positive: bool = False,
         class_weight: Any = None,
         fit_intercept: bool = True,
+        standardize: bool = False,
         tol: float = 1e-6,
         max_iter: int | None = None,
         warm_start: bool = False,
@@ -62,16 +65,20 @@ class SparseLogisticRegression(L1Penalty, Classifier, OneAlpha):
 
 @document_estimator
 class GroupLogisticRegression(GroupPenalty, Classifier, OneAlpha):
-    """Binary logistic regression with a penalty that selects whole groups of features.
+    """Logistic regression with a penalty that selects whole groups of features.
 
     The estimator minimises::
 
         Σ_i log(1 + exp(-y_i (x_i · w + b))) / n
-        + alpha · (l1_ratio Σ_g weights[g] ‖w_g‖ + ½ (1 - l1_ratio) ‖w‖²)
+        + alpha · l1_ratio · ((1 - within_ratio) Σ_g weights[g] ‖w_g‖ + within_ratio ‖w‖₁)
+        + alpha · ½ (1 - l1_ratio) ‖w‖²
 
     The two labels may be any values: y_i is -1 for `classes_[0]` and 1 for `classes_[1]`. Here
-    n is the number of samples, or the sum of their weights, class weights included. For more
-    than two classes, wrap the estimator in `sklearn.multiclass.OneVsRestClassifier`.
+    n is the number of samples, or the sum of their weights, class weights included.
+
+    With more than two classes, w has a column for each class, and a row's loss is the multinomial
+    one, log Σ_k exp(z_k) - z_label, where z = x_i · w + b. A group is kept or dropped for all
+    classes at once.
 
     See Also
     --------
@@ -96,9 +103,11 @@ class GroupLogisticRegression(GroupPenalty, Classifier, OneAlpha):
         groups: Any = None,
         weights: Any = None,
         l1_ratio: float = 1.0,
+        within_ratio: float = 0.0,
         positive: bool = False,
         class_weight: Any = None,
         fit_intercept: bool = True,
+        standardize: bool = False,
         tol: float = 1e-6,
         max_iter: int | None = None,
         warm_start: bool = False,
@@ -110,7 +119,7 @@ class GroupLogisticRegression(GroupPenalty, Classifier, OneAlpha):
 
 @document_estimator
 class TVLogisticRegression(TVPenalty, Classifier, OneAlpha):
-    """Binary logistic regression with total variation, ℓ1 and ridge penalties.
+    """Logistic regression with total variation, ℓ1 and ridge penalties.
 
     The estimator minimises::
 
@@ -119,8 +128,9 @@ class TVLogisticRegression(TVPenalty, Classifier, OneAlpha):
 
     TV(w) is the total variation that `structure` defines. The two labels may be any values: y_i
     is -1 for `classes_[0]` and 1 for `classes_[1]`. Here n is the number of samples, or the sum
-    of their weights, class weights included. For more than two classes, wrap the estimator in
-    `sklearn.multiclass.OneVsRestClassifier`.
+    of their weights, class weights included.
+
+    With more than two classes, each class is fitted against the rest.
 
     See Also
     --------
@@ -150,6 +160,7 @@ class TVLogisticRegression(TVPenalty, Classifier, OneAlpha):
         positive: bool = False,
         class_weight: Any = None,
         fit_intercept: bool = True,
+        standardize: bool = False,
         tol: float = 1e-6,
         max_iter: int | None = None,
         warm_start: bool = False,
@@ -191,12 +202,15 @@ class SparseLogisticRegressionCV(L1Penalty, Classifier, CrossValidated):
         alphas: Any = 30,
         eps: float = 1e-3,
         cv: Any = None,
+        scoring: Any = None,
+        rule: str = "min",
         n_jobs: int | None = None,
         l1_ratio: Any = 1.0,
         weights: Any = None,
         positive: bool = False,
         class_weight: Any = None,
         fit_intercept: bool = True,
+        standardize: bool = False,
         tol: float = 1e-6,
         max_iter: int | None = None,
         method: str = "auto",
@@ -236,13 +250,17 @@ class GroupLogisticRegressionCV(GroupPenalty, Classifier, CrossValidated):
         alphas: Any = 30,
         eps: float = 1e-3,
         cv: Any = None,
+        scoring: Any = None,
+        rule: str = "min",
         n_jobs: int | None = None,
         groups: Any = None,
         weights: Any = None,
         l1_ratio: Any = 1.0,
+        within_ratio: Any = 0.0,
         positive: bool = False,
         class_weight: Any = None,
         fit_intercept: bool = True,
+        standardize: bool = False,
         tol: float = 1e-6,
         max_iter: int | None = None,
         method: str = "auto",
@@ -281,6 +299,8 @@ class TVLogisticRegressionCV(TVPenalty, Classifier, CrossValidated):
         alphas: Any = 20,
         eps: float = 1e-3,
         cv: Any = None,
+        scoring: Any = None,
+        rule: str = "min",
         n_jobs: int | None = None,
         l1_ratio: Any = 0.5,
         tv_ratio: Any = 0.5,
@@ -289,6 +309,7 @@ class TVLogisticRegressionCV(TVPenalty, Classifier, CrossValidated):
         positive: bool = False,
         class_weight: Any = None,
         fit_intercept: bool = True,
+        standardize: bool = False,
         tol: float = 1e-6,
         max_iter: int | None = None,
         method: str = "auto",

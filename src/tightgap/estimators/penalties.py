@@ -50,7 +50,7 @@ class L1Penalty(LinearModel):
         """The loss does not see a column of zeros, so the solver need not leave it at exactly zero."""
         answer = super()._answer(*arguments, **options)
         if self.weights is not None:
-            answer.coef[self._finite_weights(answer.coef.size)[1]] = 0.0
+            answer.coef[..., self._finite_weights(answer.coef.shape[-1])[1]] = 0.0
         return answer
 
     def _problem(self, X: Any, y: Array, strength: float, **shared: Any) -> Problem:
@@ -60,16 +60,18 @@ class L1Penalty(LinearModel):
 
 
 class GroupPenalty(LinearModel):
-    """l1_ratio Σ weights[g] ‖w_g‖ + ½ (1 - l1_ratio) ‖w‖²."""
+    """l1_ratio ((1 - within_ratio) Σ weights[g] ‖w_g‖ + within_ratio ‖w‖₁) + ½ (1 - l1_ratio) ‖w‖²."""
 
     groups: Any
     weights: Any
     positive: bool
-    _ratios: tuple[str, ...] = ("l1_ratio",)
+    _ratios: tuple[str, ...] = ("l1_ratio", "within_ratio")
 
     def _problem(self, X: Any, y: Array, strength: float, **shared: Any) -> Problem:
         options = {"groups": self.groups, "weights": self.weights, "positive": self.positive}
         strengths = _split(strength, shared.pop("l1_ratio"))
+        strengths["l1_within"] = strengths["l1"] * shared.pop("within_ratio")
+        strengths["l1"] -= strengths["l1_within"]
         return tg.GroupLassoProblem(X, y, **strengths, **options, **shared)
 
 
@@ -99,6 +101,7 @@ class TVPenalty(NamedPenalty):
     unpenalized: Any
     positive: bool
     _ratios: tuple[str, ...] = ("l1_ratio", "tv_ratio")
+    _is_one_vs_rest = True
 
     def _problem(self, X: Any, y: Array, strength: float, **shared: Any) -> Problem:
         tv = strength * shared.pop("tv_ratio")

@@ -48,7 +48,9 @@ class ElasticNet(L1Penalty, Regressor, OneAlpha):
         l1_ratio: float = 0.5,
         weights: Any = None,
         positive: bool = False,
+        loss: Any = "squared",
         fit_intercept: bool = True,
+        standardize: bool = False,
         tol: float = 1e-6,
         max_iter: int | None = None,
         warm_start: bool = False,
@@ -106,7 +108,9 @@ class Lasso(L1Penalty, Regressor, OneAlpha):
         *,
         weights: Any = None,
         positive: bool = False,
+        loss: Any = "squared",
         fit_intercept: bool = True,
+        standardize: bool = False,
         tol: float = 1e-6,
         max_iter: int | None = None,
         warm_start: bool = False,
@@ -127,7 +131,8 @@ class GroupLasso(GroupPenalty, Regressor, OneAlpha):
     The estimator minimises::
 
         ‖y - Xw - b‖² / (2n)
-        + alpha · (l1_ratio Σ_g weights[g] ‖w_g‖ + ½ (1 - l1_ratio) ‖w‖²)
+        + alpha · l1_ratio · ((1 - within_ratio) Σ_g weights[g] ‖w_g‖ + within_ratio ‖w‖₁)
+        + alpha · ½ (1 - l1_ratio) ‖w‖²
 
     Here n is the number of samples, or the sum of `sample_weight`. If y has several columns,
     they are tasks that select the same groups: w_g then holds the coefficients of group g in
@@ -158,8 +163,11 @@ class GroupLasso(GroupPenalty, Regressor, OneAlpha):
         groups: Any = None,
         weights: Any = None,
         l1_ratio: float = 1.0,
+        within_ratio: float = 0.0,
         positive: bool = False,
+        loss: Any = "squared",
         fit_intercept: bool = True,
+        standardize: bool = False,
         tol: float = 1e-6,
         max_iter: int | None = None,
         warm_start: bool = False,
@@ -206,6 +214,7 @@ class MultiTaskElasticNet(MultiTaskPenalty, Regressor, OneAlpha):
         *,
         l1_ratio: float = 0.5,
         fit_intercept: bool = True,
+        standardize: bool = False,
         tol: float = 1e-6,
         max_iter: int | None = None,
         warm_start: bool = False,
@@ -256,6 +265,7 @@ class MultiTaskLasso(MultiTaskPenalty, Regressor, OneAlpha):
         alpha: float = 1.0,
         *,
         fit_intercept: bool = True,
+        standardize: bool = False,
         tol: float = 1e-6,
         max_iter: int | None = None,
         warm_start: bool = False,
@@ -309,7 +319,9 @@ class ElasticNetTV(TVPenalty, Regressor, OneAlpha):
         structure: Any = None,
         unpenalized: Any = (),
         positive: bool = False,
+        loss: Any = "squared",
         fit_intercept: bool = True,
+        standardize: bool = False,
         tol: float = 1e-6,
         max_iter: int | None = None,
         warm_start: bool = False,

@@ -1,5 +1,6 @@
 """Choosing alpha and the ratios by cross-validation, along warm-started paths."""
 
+import copy
 import itertools
 import numbers
 import warnings
@@ -13,26 +14,28 @@ from sklearn.utils.metadata_routing import UNUSED, MetadataRouter, MethodMapping
 from sklearn.utils.parallel import Parallel, delayed
 
 from tightgap import validate
-from tightgap.estimators import splits
-from tightgap.estimators.base import LinearModel, Ratios, with_bar
+from tightgap.estimators import selection, splits
+from tightgap.estimators.base import Answer, LinearModel, Ratios, with_bar
 from tightgap.estimators.compatibility import is_verbose
 from tightgap.estimators.grid import grid
 from tightgap.estimators.inputs import Samples, ratio
+from tightgap.estimators.selection import Outcome
 from tightgap.folds import can_subtract, errors_by_subtraction
 from tightgap.kernels.jit import Array
 from tightgap.kernels.threads import serial_blas
-from tightgap.linear.matrix import nonzero_rows
+from tightgap.linear.matrix import nonzero_rows, scale_rows
+from tightgap.result import Result
 
 # times the error before: a step that gains more suggests that further steps would too
 _STILL_FALLING = 0.9
 
 
 class _Candidate(NamedTuple):
-    """Ratios with their alphas. `whole` is their problem on all rows, at alpha = 1."""
+    """Ratios with their alphas. `wholes` has each target's problem on all rows, at alpha = 1."""
 
     ratios: Ratios
     alphas: Array
-    whole: Any
+    wholes: list[Any]
 
 
 def _choices(name: str, value: Any) -> list[float]:
@@ -54,6 +57,17 @@ def _for_solving(data: Samples, rows: Array) -> Samples:
     return part
 
 
+def _predictions(results: list[Result], factors: Array | None, X: Any) -> Array:
+    """Return Xw + b along a path, as rows × tasks × alphas. Only the columns in use are read."""
+    used = nonzero_rows(np.any([result.coef != 0 for result in results], axis=0))
+    coefs = np.stack([result.coef[used] for result in results], axis=-1)
+    intercepts = np.stack([result.intercept for result in results], axis=-1)
+    coefs = coefs.reshape(used.size, intercepts.size)
+    products = X[:, used] @ scale_rows(None if factors is None else factors[used], coefs)
+    products += intercepts.ravel()
+    return products.reshape(X.shape[0], -1, len(results))
+
+
 def _warn_if_cut_short(errors: Array, eps: float) -> None:
     """No grid that is set in advance suits every mix of TV, ℓ1 and ridge."""
     if errors.size > 1 and errors[-1] < _STILL_FALLING * errors[:-1].min():
@@ -66,47 +80,82 @@ def _warn_if_cut_short(errors: Array, eps: float) -> None:
 
 
 class CrossValidated(LinearModel):
-    """Fits at the alpha and ratios whose mean error over the folds is least."""
+    """Fits at the alpha and ratios that do best on the rows which each fold holds out."""
 
     __metadata_request__fit = {"groups": UNUSED}  # the splitter asks for them
     alphas: Any
     eps: float
     cv: Any
     n_jobs: int | None
-    _errors: Callable[[Array, Array], Array]
+    scoring: Any
+    rule: str
+    _errors: Callable[[Array, Array], Array]  # from `_predictions` and y, to rows × alphas
     _errors_name: str
+    _errors_label: Any  # for a plot
 
     def _candidate(self, data: Samples, ratios: Ratios) -> _Candidate:
-        whole = self._build(data, 1.0, ratios)
-        return _Candidate(ratios, grid(whole, self.alphas, self.eps), whole)
+        """Several targets share the grid that starts highest."""
+        wholes = [self._build(target, 1.0, ratios) for target in self._targets(data)]
+        grids = [grid(whole, self.alphas, self.eps) for whole in wholes]
+        return _Candidate(ratios, max(grids, key=lambda alphas: alphas[0]), wholes)
 
-    def _fold_errors(
+    def _by_subtraction(
         self, candidate: _Candidate, data: Samples, train: Array, test: Array
-    ) -> Array:
-        """Return the mean error on one fold's test rows, for each alpha.
-
-        A fold is a path on a copy of its training rows. For a tall X, `folds.py` spares that copy.
-        """
-        ratios, alphas, whole = candidate
+    ) -> Array | None:
+        """Return a fold's errors without a copy of its training rows, if `folds.py` can."""
+        ratios, alphas, (whole, *_) = candidate
         is_usual = self.method == "auto" and self.max_iter != 0 and alphas[-1] > 0
-        if is_usual and can_subtract(whole) and _is_partition(train, test, len(data.y)):
-            held = self._build(_for_solving(data, test), 1.0, ratios)
-            if (found := errors_by_subtraction(whole, held, alphas, self.tol)) is not None:
-                return found
-        try:
-            unit = self._build(_for_solving(data, train), 1.0, ratios)
-        except ValueError as error:  # all the rows together have passed
-            raise ValueError(f"cv gave training rows that cannot be fitted: {error}") from None
-        results, (X, y, weights, _) = self._along(unit, alphas), data.take(test)
-        used = nonzero_rows(np.any([result.coef != 0 for result in results], axis=0))
-        coefs = np.stack([result.coef[used] for result in results], axis=-1)
-        predictions = X[:, used] @ coefs.reshape(used.size, y[0].size * alphas.size)
-        predictions = predictions.reshape(*y.shape, -1)
-        predictions += np.stack([result.intercept for result in results], axis=-1)
-        errors = self._errors(predictions, y).reshape(len(y), -1, alphas.size)
-        return np.average(errors, 0, weights).mean(axis=0)
+        if not is_usual or self.standardize or self.scoring is not None:
+            return None
+        if not (can_subtract(whole) and _is_partition(train, test, len(data.y))):
+            return None
+        held = self._build(_for_solving(data, test), 1.0, ratios)
+        return errors_by_subtraction(whole, held, alphas, self.tol)
 
-    def _run(self, jobs: list[Any]) -> list[Array]:
+    def _fold(
+        self, candidate: _Candidate, data: Samples, scorer: Any, train: Array, test: Array
+    ) -> Outcome | str:
+        """Solve a path on a fold's training rows, and judge it on the test rows. Or say why that fails."""
+        ratios, alphas, _ = candidate
+        if (errors := self._by_subtraction(candidate, data, train, test)) is not None:
+            return Outcome(errors)
+        try:
+            part = self._scaled(_for_solving(data, train))
+            units = [self._build(target, 1.0, ratios) for target in self._targets(part)]
+            for unit in units:  # at an alpha of zero there may be no minimum
+                self._at(unit, alphas[-1])
+        except ValueError as error:  # all the rows together have passed
+            return f"the training rows cannot be fitted: {error}"
+        paths, held = [self._along(unit, alphas) for unit in units], data.take(test)
+        predictions = np.hstack([_predictions(path, part.factors, held.X) for path in paths])
+        errors = np.average(self._errors(predictions, held.y), 0, held.sample_weight)
+        if scorer is None:
+            return Outcome(errors)
+        models = (self._fitted_copy(results, part) for results in zip(*paths, strict=True))
+        try:
+            scores = np.array([selection.score(scorer, model, held) for model in models])
+        except ValueError as error:
+            return f"the test rows cannot be scored: {error}"
+        return (
+            "the test rows have no finite score"
+            if not np.isfinite(scores).any()
+            else Outcome(errors, scores)
+        )
+
+    def _fitted_copy(self, results: tuple[Result, ...], part: Samples) -> Self:
+        """Return a model for a scorer, from each target's result. The test rows have no feature names."""
+        model = copy.copy(self)
+        model.__dict__.pop("feature_names_in_", None)
+        model._store(
+            [
+                Answer(part.in_units(r.coef).T, r.intercept, r.gap / part.weight(), r.n_iter)
+                for r in results
+            ],
+            part,
+        )
+        return model
+
+    def _run(self, jobs: list[Any]) -> list[Any]:
         shown = is_verbose(self.verbose)
         pool = Parallel(self.n_jobs, prefer="threads", return_as="generator" if shown else "list")
         return list(with_bar(pool(jobs), shown, desc=type(self).__name__, total=len(jobs)))
@@ -148,39 +197,51 @@ class CrossValidated(LinearModel):
         """
         options = self._splitter_options(sample_weight, {"groups": groups, **params})
         choices = [_choices(name, getattr(self, name)) for name in self._ratios]
-        data = self._validated(X, y, sample_weight)
+        rule = validate.one_of("rule", self.rule, selection.RULES)
+        scorer = selection.checked_scorer(self, self.scoring)
+        data = self._scaled(self._validated(X, y, sample_weight))
         validate.number("tol", self.tol)
         candidates = [
             self._candidate(data, dict(zip(self._ratios, values, strict=True)))
             for values in itertools.product(*choices)
         ]
-        folds = splits.folds(self.cv, data, self._loss == "logistic", options)
-        job = delayed(self._fold_errors)
+        folds, job = splits.folds(self.cv, data, self._has_labels, options), delayed(self._fold)
         with serial_blas:
-            found = self._run([job(each, data, *fold) for each in candidates for fold in folds])
-        errors = np.reshape(found, (len(candidates), len(folds), -1)).swapaxes(1, 2)
-        chosen, step = divmod(int(errors.mean(axis=2).argmin()), errors.shape[1])
-        ratios, alphas, whole = candidates[chosen]
+            found = self._run(
+                [job(each, data, scorer, *fold) for each in candidates for fold in folds]
+            )
+        outcomes = selection.usable_folds(
+            [found[k : k + len(folds)] for k in range(0, len(found), len(folds))]
+        )
 
         axes = [len(values) for values in choices if len(values) > 1]
+        costs = errors = np.array([[each.errors for each in row] for row in outcomes]).swapaxes(
+            1, 2
+        )
         setattr(self, self._errors_name, errors.reshape(*axes, *errors.shape[1:]))
+        self.__dict__.pop("scores_path_", None)
+        if scorer is not None:
+            costs = -np.array([[each.scores for each in row] for row in outcomes]).swapaxes(1, 2)
+            self.scores_path_ = -costs.reshape(*axes, *costs.shape[1:])
+
+        chosen, step = selection.choose(costs, rule)
+        ratios, alphas, wholes = candidates[chosen]
         self.alpha_, self.alphas_ = float(alphas[step]), alphas
         if axes and isinstance(self.alphas, numbers.Integral):
             self.alphas_ = np.reshape([each.alphas for each in candidates], (*axes, -1))
         for name, value in ratios.items():
             setattr(self, f"{name}_", value)
-
-        if "tv_ratio" in ratios and isinstance(self.alphas, numbers.Integral):
+        if "tv_ratio" in ratios and isinstance(self.alphas, numbers.Integral) and scorer is None:
             _warn_if_cut_short(errors[chosen].mean(axis=1), self.eps)
 
-        problem = self._at(whole, self.alpha_)
-        self._store([self._answer(problem, self._solve(problem), data)], data)
+        problems = [self._at(whole, self.alpha_) for whole in wholes]
+        self._store([self._answer(each, self._solve(each), data) for each in problems], data)
         return self
 
     def get_metadata_routing(self) -> MetadataRouter:
         """Route `groups`, and whatever else the splitter asks for, to the splitter."""
         router = MetadataRouter(owner=type(self).__name__).add_self_request(self)
-        if (splitter := splits.group_splitter(self.cv, self._loss == "logistic")) is None:
+        if (splitter := splits.group_splitter(self.cv, self._has_labels)) is None:
             return router
         mapping = MethodMapping().add(caller="fit", callee="split")
         return router.add(splitter=splitter, method_mapping=mapping)

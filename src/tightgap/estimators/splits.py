@@ -58,6 +58,6 @@ def folds(
     every = np.arange(n)
     pairs = [(_rows(train, every), _rows(test, every)) for train, test in splits]
     pairs = [(train, test) for train, test in pairs if data.weight(test) > 0]
-    if not pairs or not all(data.weight(train) > 0 for train, _ in pairs):
-        raise ValueError("cv must give training and test rows whose sample_weight is not all zero")
+    if not pairs:
+        raise ValueError("cv must give test rows whose sample_weight is not all zero")
     return pairs

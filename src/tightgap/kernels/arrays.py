@@ -31,3 +31,12 @@ def indices(size: int) -> Array:
 def vector(size: int) -> Array:
     """Return a vector of zeros."""
     return zeros(size, np.int64(1)).reshape(size)
+
+
+@helper
+def mirror(out: Array) -> None:
+    """Copy the upper triangle of a square matrix to the lower one, a few columns at a time."""
+    for corner in range(0, len(out), 8):
+        for a in range(corner, len(out)):
+            for b in range(corner, min(corner + 8, a)):
+                out[a, b] = out[b, a]

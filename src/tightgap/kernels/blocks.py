@@ -18,18 +18,18 @@ def block_shape(blocks: Blocks, g: int) -> Any:
 
 
 @interface(forceinline=True)
-def block_norm(blocks: Blocks, v: Array) -> Any:
-    """Return the norm of one block of coefficients."""
+def block_norm(blocks: Blocks, g: int, v: Array) -> Any:
+    """Return the norm of the coefficients v of block g."""
 
 
 @interface(forceinline=True)
-def block_dual_norm(blocks: Blocks, v: Array) -> Any:
-    """Return the dual norm of one block of correlations: the least threshold that holds the block at zero."""
+def block_dual_norm(blocks: Blocks, g: int, v: Array) -> Any:
+    """Return the dual norm of block g's correlations: the least threshold that holds the block at zero."""
 
 
 @interface(forceinline=True)
-def block_prox(blocks: Blocks, v: Array, threshold: float) -> None:
-    """Replace one block by its prox under `threshold` times the norm."""
+def block_prox(blocks: Blocks, g: int, v: Array, threshold: float) -> None:
+    """Replace the coefficients of block g by their prox under `threshold` times the norm."""
 
 
 @interface(allocates=True)
@@ -58,14 +58,16 @@ def norms(blocks: Blocks, rows: Array, is_dual: bool, out: Array) -> None:
     for k in range(len(rows)):
         for g in range(blocks.weights.size):
             block = rows[k][entries(blocks, g)]
-            out[k, g] = block_dual_norm(blocks, block) if is_dual else block_norm(blocks, block)
+            out[k, g] = (
+                block_dual_norm(blocks, g, block) if is_dual else block_norm(blocks, g, block)
+            )
 
 
 @in_place
 def prox(blocks: Blocks, v: Array, l1: float, l2: float) -> None:
     """Replace v by its prox under the penalty with these strengths."""
     for g in range(blocks.weights.size):
-        block_prox(blocks, v[entries(blocks, g)], l1 * blocks.weights[g])
+        block_prox(blocks, g, v[entries(blocks, g)], l1 * blocks.weights[g])
     for i in range(v.size if l2 else 0):
         v[i] /= 1.0 + l2
 

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from tightgap.kernels.arrays import mirror
 from tightgap.kernels.blas import LOWER, TRANSPOSED, dsyrk
 from tightgap.kernels.jit import Array, by_type, scalar_helper
 from tightgap.kernels.products import dot_entries, sparse_gram
@@ -116,55 +117,81 @@ def _sparse_subtract(
             v[i] -= term if weights is None else term * weights[i]
 
 
-def _dense_product(columns: DenseColumns, j: int, other: int, weights: Array) -> float:
-    a, b, total = columns.rows[columns.index[j]], columns.rows[columns.index[other]], 0.0
+def _dense_weighted_dot(columns: DenseColumns, j: int, weights: Array, v: Array) -> float:
+    a, total = columns.rows[columns.index[j]], 0.0
     for i in range(a.size):
-        total += weights[i] * a[i] * b[i]
+        total += weights[i] * a[i] * v[i]
     return total
 
 
-def _sparse_product(columns: SparseColumns, j: int, other: int, weights: Array) -> float:
+def _sparse_weighted_dot(columns: SparseColumns, j: int, weights: Array, v: Array) -> float:
+    total = 0.0
+    for k in range(columns.indptr[columns.index[j]], columns.indptr[columns.index[j] + 1]):
+        total += weights[columns.indices[k]] * columns.data[k] * v[columns.indices[k]]
+    return total
+
+
+def _dense_product(columns: DenseColumns, j: int, other: int, weights: Array, more: Any) -> float:
+    a, b, total = columns.rows[columns.index[j]], columns.rows[columns.index[other]], 0.0
+    for i in range(a.size):
+        total += (weights[i] if more is None else weights[i] * more[i]) * a[i] * b[i]
+    return total
+
+
+def _sparse_product(columns: SparseColumns, j: int, other: int, weights: Array, more: Any) -> float:
     ends, rows, total = columns.indptr, columns.indices, 0.0
     at, stop = ends[columns.index[other]], ends[columns.index[other] + 1]
-    if j == other:
+    if columns.index[j] == columns.index[other]:
         for k in range(at, stop):
-            total += weights[rows[k]] * columns.data[k] ** 2
+            weight = weights[rows[k]] if more is None else weights[rows[k]] * more[rows[k]]
+            total += weight * columns.data[k] ** 2
         return total
     for k in range(ends[columns.index[j]], ends[columns.index[j] + 1]):
         while at < stop and rows[at] < rows[k]:
             at += np.uint64(1)
         if at < stop and rows[at] == rows[k]:
-            total += weights[rows[k]] * columns.data[k] * columns.data[at]
+            weight = weights[rows[k]] if more is None else weights[rows[k]] * more[rows[k]]
+            total += weight * columns.data[k] * columns.data[at]
     return total
 
 
-def _dense_gram(columns: DenseColumns, weights: Array, out: Array) -> None:
-    k, slab, roots = len(out), np.empty((len(out), _SLAB)), np.empty(_SLAB)
-    for first in range(0, weights.size, _SLAB):
-        count = min(_SLAB, weights.size - first)
-        for i in range(count):
-            roots[i] = np.sqrt(weights[first + i])
+def _dense_gram(
+    columns: DenseColumns, index: Array, scales: Array, kinds: Array, out: Array
+) -> None:
+    k, n, slab = len(out), scales.shape[1], np.empty((len(out), _SLAB))
+    for first in range(0, n, _SLAB):
+        count = min(_SLAB, n - first)
         for j in range(k):
-            column, scaled = columns.rows[columns.index[j], first:], slab[j]
+            column, scale, scaled = (
+                columns.rows[index[j], first:],
+                scales[kinds[j], first:],
+                slab[j],
+            )
             for i in range(count):
-                scaled[i] = roots[i] * column[i]
+                scaled[i] = scale[i] * column[i]
         dsyrk((LOWER, TRANSPOSED, k, count, 1.0, slab, _SLAB, 1.0, out, max(k, 1)))
-    for j in range(k):
-        for other in range(j):
-            out[j, other] = out[other, j]
+    mirror(out)
 
 
-def _sparse_gram(columns: SparseColumns, weights: Array, out: Array) -> None:
-    sparse_gram(columns.data, columns.indices, columns.indptr, columns.index, weights, 0, out)
+def _sparse_gram(
+    columns: SparseColumns, index: Array, scales: Array, kinds: Array, out: Array
+) -> None:
+    sparse_gram(columns.data, columns.indices, columns.indptr, index, scales, kinds, 0, out)
 
 
-# These leave the overlap out. `raw_dots` and `raw_subtract` are as the two functions below. `raw_product`
-# is the inner product of two columns, and `raw_gram` that of all pairs, with `weights` on the rows.
+# These leave the overlap out. `raw_dots` and `raw_subtract` are as the two functions below.
 raw_dots = by_type({DenseColumns: _dense_dots, SparseColumns: _sparse_dots}, forceinline=True)
 raw_subtract = by_type(
     {DenseColumns: _dense_subtract, SparseColumns: _sparse_subtract}, forceinline=True
 )
+# The product of a column with a vector, and with another column. The rows count by their `weights`,
+# times `more` unless that is None.
+raw_weighted_dot = by_type(
+    {DenseColumns: _dense_weighted_dot, SparseColumns: _sparse_weighted_dot}, forceinline=True
+)
 raw_product = by_type({DenseColumns: _dense_product, SparseColumns: _sparse_product})
+# The Gram matrix of the stored columns `index`, of which the j-th is scaled by `scales[kinds[j]]`, row by
+# row. `out` must be zero.
 raw_gram = by_type({DenseColumns: _dense_gram, SparseColumns: _sparse_gram}, allocates=True)
 
 

@@ -29,6 +29,13 @@ def _add_product(a: float, b: float, total: float) -> tuple[float, float]:
 
 
 @strict
+def multiply(a: Array, b: Array, high: Array, low: Array) -> None:
+    """high + low = a · b, entry by entry and exactly."""
+    for i in range(a.size):
+        high[i], low[i] = _add_product(a[i], b[i], 0.0)
+
+
+@strict
 def add_rows(rows: Array, weights: Array, high: Array, low: Array) -> None:
     """high + low += weights · rows"""
     for j in range(weights.size):

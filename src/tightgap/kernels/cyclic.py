@@ -11,7 +11,7 @@ _MARGIN = 1e-12  # of a squared norm: what subtracting the column's overlap may 
 def squared_norms(columns: Columns, ones: Array, out: Array) -> None:
     """Write an upper bound on the squared norm of each column, which is tight but for rounding."""
     for j in range(out.size):
-        out[j] = (1.0 + _MARGIN) * raw_product(columns, j, j, ones)
+        out[j] = (1.0 + _MARGIN) * raw_product(columns, j, j, ones, None)
         for q in range(columns.overlap.shape[1]):
             out[j] -= columns.overlap[j, q] ** 2
 
@@ -32,7 +32,7 @@ def sweep(
             column_dots(columns, first, count, residuals[t], new[t:], n_tasks)
         for i in range(block.size):
             new[i] = (lipschitz[g] * block[i] + new[i]) / curvature
-        block_prox(blocks, new, l1 * blocks.weights[g] / curvature)
+        block_prox(blocks, g, new, l1 * blocks.weights[g] / curvature)
         steps = new
         for i in range(block.size):
             steps[i], block[i] = new[i] - block[i], new[i]

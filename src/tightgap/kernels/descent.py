@@ -1,12 +1,10 @@
 """Block coordinate descent on a quadratic model plus a block penalty, with Anderson extrapolation.
 
-The model's Hessian is either a Gram matrix, or weighted columns. Either way the descent updates a
-`state` with a row per task, from which the model's gradient in any coefficient follows: for a Gram
-matrix the gradient itself, and for columns the weighted residual.
+`hessians.py` has the forms that the model's Hessian can take, and the state that goes with each.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,28 +19,20 @@ from tightgap.kernels.blocks import (
     entries,
     minimise_model,
 )
-from tightgap.kernels.columns import Columns, column_dots, raw_product, subtract_columns
-from tightgap.kernels.jit import Array, allocating_helper, by_type, helper, keep_code_small
+from tightgap.kernels.hessians import (
+    Hessian,
+    hessian_entry,
+    model_change,
+    move_state,
+    read_gradient,
+    set_state,
+)
+from tightgap.kernels.jit import Array, allocating_helper, helper, keep_code_small
 
 MEMORY = 4  # sweeps between extrapolations
-_LEAST_LEFT = 1e-12  # of a column's curvature, once the free directions have had their part
 _STEPS_IN_A_BLOCK = 20
 # One call shrinks the steps by this factor at most. The caller then looks at the blocks left out.
 _MOST_REDUCTION = 0.01
-
-
-class GramHessian(NamedTuple):
-    """A Hessian that is stored whole."""
-
-    gram: Array
-
-
-class ColumnHessian(NamedTuple):
-    """The Hessian Xᵀ diag(curvatures) X. `residuals` is the state at the model's centre."""
-
-    columns: Columns
-    curvatures: Array
-    residuals: Array
 
 
 class Descent(NamedTuple):
@@ -52,88 +42,11 @@ class Descent(NamedTuple):
     Both are computed when the block first moves. `states` has room for two states.
     """
 
-    hessian: GramHessian | ColumnHessian
+    hessian: Hessian
     block_hessians: Array
     starts: Array
     lipschitz: Array
     states: Array
-
-
-def _gram_begin(hessian: GramHessian, gradient: Array, state: Array) -> None:
-    for t in range(len(state)):
-        dcopy((state.shape[1], gradient[t:], len(state), state[t], 1))
-
-
-def _column_begin(hessian: ColumnHessian, gradient: Array, state: Array) -> None:
-    dcopy((state.size, hessian.residuals, 1, state, 1))
-
-
-def _gram_read(
-    hessian: GramHessian, first: int, count: int, v: Array, out: Array, stride: int
-) -> None:
-    for k in range(count):
-        out[k * stride] = v[first + k]
-
-
-def _column_read(
-    hessian: ColumnHessian, first: int, count: int, v: Array, out: Array, stride: int
-) -> None:
-    column_dots(hessian.columns, first, count, v, out, stride)
-
-
-def _gram_move(
-    hessian: GramHessian, first: int, count: int, steps: Array, stride: int, v: Array
-) -> None:
-    for k in range(count):
-        row, step = hessian.gram[first + k], steps[k * stride]
-        for i in range(v.size if step else 0):
-            v[i] -= step * row[i]
-
-
-def _column_move(
-    hessian: ColumnHessian, first: int, count: int, steps: Array, stride: int, v: Array
-) -> None:
-    subtract_columns(hessian.columns, first, count, steps, stride, hessian.curvatures, v)
-
-
-def _column_entry(hessian: ColumnHessian, j: int, other: int) -> float:
-    overlap = hessian.columns.overlap
-    whole = entry = raw_product(hessian.columns, j, other, hessian.curvatures)
-    for q in range(overlap.shape[1]):
-        entry -= overlap[j, q] * overlap[other, q]
-    return max(entry, _LEAST_LEFT * whole) if j == other else entry
-
-
-def _gram_change(hessian: GramHessian, move: Array, state: Array, change: Array) -> float:
-    total = 0.0
-    for t in range(len(state)):
-        for j in range(state.shape[1]):
-            total -= move[j * len(state) + t] * (state[t, j] + 0.5 * change[t, j])
-    return total
-
-
-def _column_change(hessian: ColumnHessian, move: Array, state: Array, change: Array) -> float:
-    total, n = 0.0, hessian.curvatures.size
-    for t in range(len(state)):
-        for i in range(n):
-            total += change[t, i] * (state[t, i] + 0.5 * change[t, i]) / hessian.curvatures[i]
-        for i in range(n, state.shape[1]):
-            total -= change[t, i] * (state[t, i] + 0.5 * change[t, i])
-    return total
-
-
-def _by_hessian(on_gram: Any, on_columns: Any) -> Any:
-    return by_type({GramHessian: on_gram, ColumnHessian: on_columns}, forceinline=True)
-
-
-# `_begin` sets the state at the model's centre. `_read` gets the negative gradient in a run of columns from
-# one task's row of the state, and `_move` updates that row for steps in those columns. `_entry` returns an
-# entry of the Hessian. `_model_change` returns the change in value for a move that changes the state so much.
-_begin = _by_hessian(_gram_begin, _column_begin)
-_read = _by_hessian(_gram_read, _column_read)
-_move = _by_hessian(_gram_move, _column_move)
-_entry = _by_hessian(lambda hessian, j, other: hessian.gram[j, other], _column_entry)
-_model_change = _by_hessian(_gram_change, _column_change)
 
 
 @helper
@@ -143,7 +56,9 @@ def _prepare_block(solver: Descent, g: int, first: int, count: int) -> None:
     H, squares, widest = solver.block_hessians[solver.starts[g] :], 0.0, 0.0
     for a in range(count):
         for b in range(a + 1):
-            H[a * count + b] = H[b * count + a] = _entry(solver.hessian, first + a, first + b)
+            H[a * count + b] = H[b * count + a] = hessian_entry(
+                solver.hessian, first + a, first + b
+            )
     for a in range(count):
         radius = 0.0
         for b in range(count):
@@ -154,8 +69,8 @@ def _prepare_block(solver: Descent, g: int, first: int, count: int) -> None:
 
 @helper
 def _minimise_block(
-    blocks: Blocks, H: Array, w: Array, count: int, lipschitz: float, threshold: float, l2: float,
-    work: Array,
+    blocks: Blocks, g: int, H: Array, w: Array, count: int, lipschitz: float, threshold: float,
+    l2: float, work: Array,
 ) -> None:  # fmt: skip
     """Minimise over a block of several columns, by accelerated proximal steps on its own Hessian H.
 
@@ -173,7 +88,7 @@ def _minimise_block(
                 for b in range(np.uint64(count if step else 0)):
                     total += H[row + b] * ahead[b * stride + np.uint64(t)]
                 new[i] = (lipschitz * (w[i] + ahead[i]) + gradient[i] - total) / (lipschitz + l2)
-        block_prox(blocks, new, threshold / (lipschitz + l2))
+        block_prox(blocks, g, new, threshold / (lipschitz + l2))
         change, momentum = 0.0, step / (step + 3.0)
         for i in range(w.size):
             change += (new[i] - w[i] - ahead[i]) ** 2
@@ -192,13 +107,13 @@ def _sweep(
     hessian, state, energy = solver.hessian, solver.states[0], 0.0
     for g in order:
         (first, count, n_tasks), block = block_shape(blocks, g), w[entries(blocks, g)]
-        is_zero, threshold = block_norm(blocks, block) == 0.0, l1 * blocks.weights[g]
+        is_zero, threshold = block_norm(blocks, g, block) == 0.0, l1 * blocks.weights[g]
         if is_zero and not visits_zeros:
             continue
         gradient, new = work[0, : count * n_tasks], work[1, : count * n_tasks]
         for t in range(n_tasks):
-            _read(hessian, first, count, state[t], gradient[t:], n_tasks)
-        if is_zero and block_dual_norm(blocks, gradient) <= threshold:
+            read_gradient(hessian, first, count, state[t], gradient[t:], n_tasks)
+        if is_zero and block_dual_norm(blocks, g, gradient) <= threshold:
             continue
         if solver.lipschitz[g] == 0.0:
             _prepare_block(solver, g, first, count)
@@ -206,16 +121,16 @@ def _sweep(
         if count == 1:
             for t in range(n_tasks):
                 new[t] = (lipschitz * block[t] + gradient[t]) / (lipschitz + l2)
-            block_prox(blocks, new, threshold / (lipschitz + l2))
+            block_prox(blocks, g, new, threshold / (lipschitz + l2))
         else:
             H = solver.block_hessians[solver.starts[g] :]
-            _minimise_block(blocks, H, block, count, lipschitz, threshold, l2, work)
+            _minimise_block(blocks, g, H, block, count, lipschitz, threshold, l2, work)
         steps = gradient
         for i in range(block.size):
             steps[i], block[i] = new[i] - block[i], new[i]
             energy += (lipschitz + l2) * steps[i] ** 2
         for t in range(n_tasks):
-            _move(hessian, first, count, steps[t:], n_tasks, state[t])
+            move_state(hessian, first, count, steps[t:], n_tasks, state[t])
     return energy
 
 
@@ -252,14 +167,16 @@ def _extrapolate(
             along += new[i] * old[i]
         for i in range(old.size):
             new[i] = new[i] if along > 0.0 else 0.0
-        block_prox(blocks, new, 0.0)  # this restores any constraint
+        block_prox(blocks, g, new, 0.0)  # this restores any constraint
         for i in range(old.size):
             step[i] = new[i] - old[i]
             increase += 0.5 * l2 * step[i] * (new[i] + old[i])
         for t in range(n_tasks):
-            _move(solver.hessian, first, count, step[t:], n_tasks, change[t])
-        increase += l1 * blocks.weights[g] * (block_norm(blocks, new) - block_norm(blocks, old))
-    if increase + _model_change(solver.hessian, move, state, change) < 0.0:
+            move_state(solver.hessian, first, count, step[t:], n_tasks, change[t])
+        increase += (
+            l1 * blocks.weights[g] * (block_norm(blocks, g, new) - block_norm(blocks, g, old))
+        )
+    if increase + model_change(solver.hessian, move, state, change) < 0.0:
         dcopy((size, guess, 1, w, 1))
         daxpy((state.size, 1.0, change, 1, state, 1))
 
@@ -274,11 +191,11 @@ def _descend(
     order, count, largest = indices(blocks.weights.size), 0, 0
     for g in range(blocks.weights.size):
         block = w[entries(blocks, g)]
-        violates = block_dual_norm(blocks, gradient[entries(blocks, g)]) > l1 * blocks.weights[g]
-        if violates or block_norm(blocks, block) > 0.0:
+        violates = block_dual_norm(blocks, g, gradient[entries(blocks, g)]) > l1 * blocks.weights[g]
+        if violates or block_norm(blocks, g, block) > 0.0:
             order[count], count, largest = g, count + 1, max(largest, block.size)
     order, work, history = order[:count], np.empty((4, largest)), np.empty((MEMORY, w.size))
-    _begin(solver.hessian, gradient, solver.states[0])
+    set_state(solver.hessian, gradient, solver.states[0])
     first_energy, seed, reduction = 0.0, 1, max(reduction, _MOST_REDUCTION)
     if is_new:
         clear(solver.lipschitz)

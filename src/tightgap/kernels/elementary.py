@@ -14,7 +14,7 @@ ROUNDER = 1.5 * 2.0**52
 _ROUNDER_BITS, _ONE_BITS, _ROOT_HALF_BITS = np.array([ROUNDER, 1.0, 0.5**0.5]).view(np.int64)
 # log 2 in two parts. The first has so few bits that its product with an exponent is exact.
 _LOG_2, _LOG_2_REST = 0.6931471803691238, 1.9082149292705877e-10
-_EXP_SERIES = tuple(1 / math.factorial(k) for k in range(13, -1, -1))
+_EXP_SERIES = tuple(1 / math.factorial(k) for k in range(13, 1, -1))  # of (eʳ - 1 - r) / r²
 _ATANH_SERIES = tuple(1 / k for k in range(21, 1, -2))
 
 
@@ -27,14 +27,27 @@ def _polynomial(coefficients: tuple[float, ...], x: float) -> float:
 
 
 @scalar_helper
-def exp(x: float) -> float:
-    """Return eˣ as 2ᵏeʳ, with |r| ≤ log(2) / 2. 2ᵏ comes in two factors, since it may be subnormal."""
-    x = -750.0 if x < -750.0 else 750.0 if x > 750.0 else x
-    rounded = x * (1 / math.log(2.0)) + ROUNDER
+def exp_and_remainders(x: float) -> tuple[float, float, float]:
+    """Return eˣ, eˣ - 1 and eˣ - 1 - x. The last is accurate to 200 roundings, however small x is.
+
+    eˣ is 2ᵏeʳ, with |r| ≤ log(2) / 2. 2ᵏ comes in two factors, since it may be subnormal.
+    """
+    clipped = -750.0 if x < -750.0 else 750.0 if x > 750.0 else x
+    rounded = clipped * (1 / math.log(2.0)) + ROUNDER
     k, whole = rounded - ROUNDER, np.float64(rounded).view(np.int64) - _ROUNDER_BITS
     first = np.int64(_ONE_BITS + (whole >> 1 << 52)).view(np.float64)
     second = np.int64(_ONE_BITS + (whole - (whole >> 1) << 52)).view(np.float64)
-    return _polynomial(_EXP_SERIES, x - k * _LOG_2 - k * _LOG_2_REST) * first * second
+    r = clipped - k * _LOG_2 - k * _LOG_2_REST
+    series = _polynomial(_EXP_SERIES, r)
+    less_one = (series * r + 1.0) * r
+    power = (less_one + 1.0) * first * second
+    return power, power - 1.0 if k else less_one, power - 1.0 - x if k else series * r * r
+
+
+@scalar_helper
+def exp(x: float) -> float:
+    """Return eˣ."""
+    return exp_and_remainders(x)[0]
 
 
 @scalar_helper

@@ -10,16 +10,14 @@ forming a new one. The free directions are eliminated from it, so they never slo
 import math
 from typing import Any, NamedTuple
 
-from tightgap.kernels.arrays import clear
+import numpy as np
+
+from tightgap.kernels.arrays import clear, indices, zeros
 from tightgap.kernels.blas import PLAIN, daxpy, dcopy, dgemm
 from tightgap.kernels.columns import Columns, column_dots, raw_dots, raw_gram, raw_subtract
 from tightgap.kernels.factor import JITTER, backward, forward
 from tightgap.kernels.jit import Array, helper, interface, keep_code_small
-from tightgap.kernels.rows import RowLoss, row_terms
-
-# A row that is far on the wrong side has next to no curvature, and would make a Newton step huge. So
-# a row's curvature is at least this share of its slope, and never zero.
-LEAST_SHARE, LEAST_CURVATURE = 1e-3, 1e-60
+from tightgap.kernels.rows import RowLoss, model_curvature, row_terms
 
 
 class OnGram(NamedTuple):
@@ -114,15 +112,17 @@ def _evaluate_on_rows(objective: OnRows, x: Array, gradient: Array) -> float:
         for q in range(len(basis)):
             daxpy((n, -x[k * n_tasks + t * len(basis) + q], basis[q], 1, z, 1))
         for i in range(n):  # the row holds minus z, and θ takes its place
-            value, slope, curvature = row_terms(loss.function, offsets[i] - loss.factors[i] * z[i])
+            margin = offsets[i] - loss.factors[i] * z[i]
+            value, slope, curvature = row_terms(loss.function, margin, loss.targets[i])
             total += loss.weights[i] * value
             z[i] = loss.weights[i] * loss.factors[i] * slope
-            curvatures[i] = max(curvature, LEAST_SHARE * min(abs(slope), 1.0) + LEAST_CURVATURE)
+            curvatures[i] = model_curvature(margin, slope, curvature, loss.damping, loss.unit)
     return total
 
 
 @helper
-def _dot(a: Array, b: Array) -> float:
+def dot(a: Array, b: Array) -> float:
+    """Return the inner product."""
     total = 0.0
     for i in range(a.size):
         total += a[i] * b[i]
@@ -139,11 +139,11 @@ def _refresh_free(objective: OnRows) -> None:
     for q in range(len(basis)):
         for i in range(n):
             Q[q, i] = curvatures[i] * basis[q, i]
-        whole = _dot(basis[q], Q[q])
+        whole = dot(basis[q], Q[q])
         for before in range(q):
-            R[before, q] = _dot(basis[q], Q[before])
+            R[before, q] = dot(basis[q], Q[before])
             daxpy((n, -R[before, q], Q[before], 1, Q[q], 1))
-        R[q, q] = math.sqrt(max(_dot(basis[q], Q[q]), JITTER * whole))
+        R[q, q] = math.sqrt(max(dot(basis[q], Q[q]), JITTER * whole))
         for i in range(n):
             Q[q, i] /= R[q, q]
 
@@ -157,7 +157,7 @@ def _differentiate_on_rows(objective: OnRows, gradient: Array, refresh: bool) ->
         _refresh_free(objective)
     for t in range(n_tasks):
         for q in range(f):
-            residuals[t, n + q] = _dot(objective.basis[q], residuals[t])
+            residuals[t, n + q] = dot(objective.basis[q], residuals[t])
         forward(objective.free, residuals[t, n:], f)
         dcopy((f, residuals[t, n:], 1, gradient[k * n_tasks + t * f :], 1))
     for first in range(0, k, 4):  # a few columns stay in the cache for all their products
@@ -168,8 +168,12 @@ def _differentiate_on_rows(objective: OnRows, gradient: Array, refresh: bool) ->
         for t in range(n_tasks):
             column_dots(columns, first, count, residuals[t], out[t:], n_tasks)
     if refresh and gram.size:
+        roots, kinds = zeros(np.int64(1), n), indices(k)
+        for i in range(n):
+            roots[0, i] = math.sqrt(objective.curvatures[1, i])
         clear(gram)
-        raw_gram(columns, objective.curvatures[1], gram)
+        clear(kinds)
+        raw_gram(columns, columns.index, roots, kinds, gram)
         for j in range(k):
             gram[j, j] *= 1.0 + JITTER  # so that the subtraction leaves a positive diagonal
             for q in range(f):
@@ -177,7 +181,8 @@ def _differentiate_on_rows(objective: OnRows, gradient: Array, refresh: bool) ->
 
 
 @move_free.register(OnRows)
-def _move_free_on_rows(objective: OnRows, x: Array, gradient: Array, goal: Array) -> None:
+def move_free_on_rows(objective: OnRows, x: Array, gradient: Array, goal: Array) -> None:
+    """Eliminate backwards. Of the objective, this needs only its `columns`, `free` and `residuals`."""
     keep_code_small()
     overlap, n_tasks = objective.columns.overlap, len(objective.residuals)
     k, f = overlap.shape

@@ -9,7 +9,14 @@ import math
 from typing import Any, NamedTuple
 
 from tightgap.kernels.blas import dcopy
-from tightgap.kernels.blocks import Blocks, block_dual_norm, block_norm, entries, minimise_model
+from tightgap.kernels.blocks import (
+    Blocks,
+    block_dual_norm,
+    block_norm,
+    block_prox,
+    entries,
+    minimise_model,
+)
 from tightgap.kernels.jit import Array, helper, in_place, keep_code_small
 from tightgap.kernels.objective import differentiate, evaluate, move_free
 
@@ -43,7 +50,7 @@ def _penalty(blocks: Blocks, w: Array, l1: float, l2: float) -> float:
     keep_code_small()
     total = 0.0
     for g in range(blocks.weights.size):
-        total += l1 * blocks.weights[g] * block_norm(blocks, w[entries(blocks, g)])
+        total += l1 * blocks.weights[g] * block_norm(blocks, g, w[entries(blocks, g)])
     for i in range(w.size):
         total += 0.5 * l2 * w[i] * w[i]
     return total
@@ -52,24 +59,34 @@ def _penalty(blocks: Blocks, w: Array, l1: float, l2: float) -> float:
 @helper
 def _estimate_gap(
     blocks: Blocks, sizes: Array, w: Array, gradient: Array, l1: float, l2: float, loss: float,
-    penalty: float,
+    penalty: float, scratch: Array,
 ) -> float:  # fmt: skip
     """Estimate the gap that the certificate would find, if the working set were all of X.
 
     Scaling the residual by s adds about (1 - s)² times the loss. A block without a threshold counts by
-    its correlation over its size, which is how far the residual must move.
+    its correlation over its size, which is how far the residual must move. With a ridge, a block counts
+    by the prox of its correlations.
     """
     keep_code_small()
     ratio, excess, unbounded, along = 1.0, 0.0, 0.0, 0.0
     for g in range(blocks.weights.size):
-        block, norm = w[entries(blocks, g)], block_dual_norm(blocks, gradient[entries(blocks, g)])
+        block, norm = (
+            w[entries(blocks, g)],
+            block_dual_norm(blocks, g, gradient[entries(blocks, g)]),
+        )
         threshold = l1 * blocks.weights[g]
         if norm > threshold:
-            excess += (norm - threshold) ** 2
+            if l2 > 0.0:
+                shrunk = scratch[: block.size]
+                for i in range(block.size):
+                    shrunk[i] = gradient[entries(blocks, g)][i]
+                block_prox(blocks, g, shrunk, threshold)
+                for i in range(block.size):
+                    excess += shrunk[i] ** 2
             if threshold > 0.0 or l2 > 0.0:
                 ratio = max(ratio, norm / threshold)
             else:
-                length = block_norm(blocks, block)
+                length = block_norm(blocks, g, block)
                 unbounded += norm * (math.sqrt(2 * loss) / sizes[g] + 2 * length)
     for i in range(w.size):
         along += w[i] * gradient[i]
@@ -121,7 +138,7 @@ def follow_path(
             staleness, is_new = 0.0 if refresh else staleness, is_new or refresh
             value, before = loss + penalty, gap
             gain, best_value = best_value - value, min(best_value, value)
-            gap = _estimate_gap(blocks, sizes, w, gradient, l1, l2, loss, penalty)
+            gap = _estimate_gap(blocks, sizes, w, gradient, l1, l2, loss, penalty, goal)
             has_gained = gap < 0.9 * best_gap or gain > max(1e-4 * gap, 1e-13 * value)
             idle = 0 if has_gained else idle + 1
             # A start that is within tol still gets a step. Near zero, a small gap says little about w.

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from tightgap.kernels.arrays import mirror
 from tightgap.kernels.jit import Array, in_place, kernel, scalar_helper, strict
 from tightgap.kernels.threads import serial_blas, split, thread_limit
 
@@ -15,6 +16,7 @@ from tightgap.kernels.threads import serial_blas, split, thread_limit
 BLAS_GAIN = 12
 # Up to this many multiplications OpenBLAS repacks nothing, which doubles its speed if a factor is thin.
 THIN_PRODUCT = 800_000
+_FILED_ENTRIES = 2**14  # of a sparse matrix, which fit a core's own cache
 
 
 @in_place
@@ -190,37 +192,46 @@ def add_sparse(data: Array, indices: Array, indptr: Array, v: Array, out: Array)
 
 @kernel
 def sparse_gram(
-    data: Array, indices: Array, indptr: Array, index: Array, weights: Array, known: int, out: Array
-) -> None:
-    """Complete the Gram matrix of some columns of a CSC matrix, whose rows count by their `weights`.
+    data: Array, indices: Array, indptr: Array, index: Array, scales: Array, kinds: Array, known: int,
+    out: Array,
+) -> None:  # fmt: skip
+    """Complete the Gram matrix of some columns of a CSC matrix. The j-th is scaled by `scales[kinds[j]]`.
 
     `out` is zero, and its leading `known` × `known` corner is left so. The columns are filed by row
-    as they come, and each new one meets the earlier ones in its own rows.
+    as they come, and each new one meets the earlier ones in its own rows. A tall matrix is taken in slabs
+    of rows, so that what is filed stays in the cache.
     """
-    n = weights.size
-    first = np.zeros(n + 1, dtype=np.uint64)
-    for j in index:
-        for k in range(indptr[j], indptr[j + 1]):
-            first[np.uint64(indices[k] + 1)] += np.uint64(1)
-    end = np.empty(n, dtype=np.uint64)
-    for i in range(n):
-        end[i] = first[i]
-        first[i + 1] += first[i]
-    owners, values = np.empty(first[n], dtype=np.uint32), np.empty(first[n])
+    n, n_entries, one = scales.shape[1], 0, np.uint64(1)
+    starts, stops = np.empty(index.size, dtype=np.uint64), np.empty(index.size, dtype=np.uint64)
     for a in range(index.size):
-        row = out[a]
-        for k in range(indptr[index[a]], indptr[index[a] + 1]):
-            i, value = indices[k], data[k]
-            owners[end[i]], values[end[i]] = a, value
-            end[i] += np.uint64(1)
-            if a >= known:
-                value *= weights[i]
-                for m in range(first[i], end[i]):
-                    row[owners[m]] += value * values[m]
-    for corner in range(0, index.size, 8):
-        for a in range(max(corner, known), index.size):
-            for b in range(corner, min(corner + 8, a)):
-                out[b, a] = out[a, b]
+        stops[a] = indptr[index[a]]
+        n_entries += np.int64(indptr[index[a] + 1] - stops[a])
+    height = 1 + n // (1 + n_entries // max(_FILED_ENTRIES, index.size**2 // 4))
+    first, end = np.empty(height + 1, dtype=np.uint64), np.empty(height, dtype=np.uint64)
+    for slab in range(0, n, height):
+        top = np.uint64(slab)
+        for i in range(height + 1):
+            first[i] = 0
+        for a in range(index.size):
+            starts[a] = k = stops[a]
+            while k < indptr[index[a] + 1] and indices[k] < slab + height:
+                first[indices[k] - top + one] += one
+                k += one
+            stops[a] = k
+        for i in range(height):
+            end[i] = first[i]
+            first[i + 1] += first[i]
+        owners, values = np.empty(first[height], dtype=np.uint32), np.empty(first[height])
+        for a in range(index.size):
+            row, scale = out[a], scales[kinds[a]]
+            for k in range(starts[a], stops[a]):
+                at, value = indices[k] - top, data[k] * scale[indices[k]]
+                owners[end[at]], values[end[at]] = a, value
+                end[at] += one
+                if a >= known:
+                    for m in range(first[at], end[at]):
+                        row[owners[m]] += value * values[m]
+    mirror(out.T)
 
 
 def matmul(a: Array, b: Array) -> Array:

@@ -6,41 +6,72 @@ parameters, and implements the interface below in its own file in `losses/`.
 
 from typing import Any, NamedTuple
 
-from tightgap.kernels.jit import Array, in_place, interface
+from tightgap.kernels.jit import Array, in_place, interface, scalar_helper
 
 RowFunction = Any  # a loss's NamedTuple
+LEAST_CURVATURE = 1e-60
 
 
 class RowLoss(NamedTuple):
-    """A loss of z = √weights · (Xw + b), which is T × n. The margins are `factors` · z + `offsets`."""
+    """A loss of z = √weights · (Xw + b), which is T × n. The margins are `factors` · z + `offsets`.
+
+    `targets` has a number for each row, on which its ℓ may depend. `damping` and `unit` are the
+    arguments of `model_curvature`.
+    """
 
     function: RowFunction
     weights: Array
     factors: Array
     offsets: Array
+    targets: Array
+    damping: float = 0.0
+    unit: float = 1.0
 
 
 @interface(fastmath=False, forceinline=True)
-def row_terms(function: RowFunction, margin: float) -> Any:
+def row_terms(function: RowFunction, margin: float, target: float) -> Any:
     """Return ℓ, the slope -ℓ′ and the curvature ℓ″."""
 
 
 @interface(fastmath=False, forceinline=True)
-def row_conjugate(function: RowFunction, slope: float) -> Any:
-    """Return -ℓ*(-slope), which is a row's term of the dual objective. Only a `MarginLoss` needs this."""
+def row_conjugate(function: RowFunction, slope: float, target: float) -> Any:
+    """Return -ℓ*(-slope), which is a row's term of the dual objective. Only `Conjugates` needs this."""
+
+
+@scalar_helper
+def model_curvature(
+    margin: float, slope: float, curvature: float, damping: float, unit: float
+) -> float:
+    """Return the curvature that Newton's method gives a row.
+
+    A row far on the wrong side has next to no curvature, and would make a step huge. So the model takes at
+    least the share `damping` of the slope over the margin, where a margin counts as one `unit` or more.
+    """
+    return max(curvature, damping * abs(slope) / max(abs(margin), unit) + LEAST_CURVATURE)
 
 
 @in_place
-def evaluate_rows(
-    function: RowFunction, margins: Array, values: Array, slopes: Array, curvatures: Array
+def evaluate_rows(function: RowFunction, margins: Array, targets: Array, out: Array) -> None:
+    """Write the three `row_terms` of each margin. Each point of a batch has a row of `margins`."""
+    for k in range(len(margins)):
+        m, values, slopes, curvatures = margins[k], out[0, k], out[1, k], out[2, k]
+        for i in range(m.size):
+            values[i], slopes[i], curvatures[i] = row_terms(function, m[i], targets[i])
+
+
+@in_place
+def damp_rows(
+    margins: Array, slopes: Array, curvatures: Array, damping: float, unit: float
 ) -> None:
-    """Write `row_terms` for each margin."""
+    """Replace each curvature by its `model_curvature`."""
     for i in range(margins.size):
-        values[i], slopes[i], curvatures[i] = row_terms(function, margins[i])
+        curvatures[i] = model_curvature(margins[i], slopes[i], curvatures[i], damping, unit)
 
 
 @in_place
-def conjugate_rows(function: RowFunction, slopes: Array) -> None:
-    """Replace each slope by its `row_conjugate`."""
-    for i in range(slopes.size):
-        slopes[i] = row_conjugate(function, slopes[i])
+def conjugate_rows(function: RowFunction, slopes: Array, targets: Array) -> None:
+    """Replace each slope by its `row_conjugate`. `slopes` is a matrix, as wide as `targets`."""
+    for k in range(len(slopes)):
+        row = slopes[k]
+        for i in range(row.size):
+            row[i] = row_conjugate(function, row[i], targets[i])

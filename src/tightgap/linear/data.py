@@ -23,12 +23,36 @@ def column_sums(members: Sequence[Array] | Array, p: int) -> scipy.sparse.csc_ar
 
 
 class Data(NamedTuple):
-    """`scale` is √sample_weight, or None."""
+    """`scale` is √sample_weight, or None. `y_error` bounds the weighted y's error, if y was computed."""
 
     X: Matrix
     y: Array
     scale: Array | None = None
     fit_intercept: bool = False
+    offset: Array | None = None
+    y_error: float = 0.0
+    is_paired: bool = False  # whether each two rows are the parts of a complex one
+
+    def real_vector(self, noun: str, loss: str) -> Array:
+        """Return y, for a loss that needs one real number in each row."""
+        if self.y.ndim != 1 or np.iscomplexobj(self.y) or self.is_paired:
+            raise ValueError(f"y must be one real {noun} per row, with loss={loss!r}")
+        return self.y
+
+    def checked_offset(self, shape: tuple[int, ...]) -> Array | None:
+        """Return the offset, which must have the shape of Xw."""
+        if self.offset is not None and self.offset.shape != shape:
+            raise ValueError(f"offset must have shape {shape}, like Xw, got {self.offset.shape}")
+        return self.offset
+
+    def less_offset(self) -> "Data":
+        """Take the offset off y. Knuth's TwoSum finds what that loses."""
+        if (offset := self.checked_offset(self.y.shape)) is None:
+            return self
+        y = self.y - offset
+        taken = self.y - y
+        lost = scale_rows(self.scale, (self.y - (y + taken)) + (taken - offset))
+        return self._replace(y=y, offset=None, y_error=1.01 * float(np.linalg.norm(lost)))
 
     @property
     def ones(self) -> Array:

@@ -180,6 +180,7 @@ class Design(Prepared):
         """The design, summed over its rows. No column may be free."""
         gram, weight = self.column_gram(np.arange(self.p)), products.inner(self._ones, self._ones)
         unit = rounding.of_moments(self.y.size, self.correlation.size)
+        unit += 2 * self.target_error / (self.y_squared**0.5 or 1.0)
         sums = gram, self.correlation.reshape(self.p, -1), self.y_squared
         return Moments(*sums, self.sizes, self.y_squared**0.5, unit, self.n, weight, self._means())
 
@@ -194,8 +195,10 @@ class Design(Prepared):
 
     def _blocked_moments(self) -> Moments | None:
         y, ones = self.unprojected_y.reshape(self.n, -1), self._ones
-        if self.kept is not None or not (
-            found := self.matrix.blocked_products(np.vstack([y.T, ones]))
+        if (
+            self.kept is not None
+            or self.target_error
+            or not (found := self.matrix.blocked_products(np.vstack([y.T, ones])))
         ):
             return None
         (gram, rows, n_terms), means = found, None

@@ -32,7 +32,7 @@ def _operator_matrix(products: Products, checked: CheckedOperator) -> OperatorMa
     return OperatorMatrix(products, sizes, (checked.error, checked.forward_error))
 
 
-def _as_matrix(X: Any, is_complex: bool) -> Matrix:
+def as_matrix(X: Any, is_complex: bool) -> Matrix:
     """Validate X but for its values, which its first pass checks."""
     if isinstance(X, Matrix):
         return X
@@ -59,6 +59,7 @@ def as_data(
     sample_weight: Any = None,
     fit_intercept: bool = False,
     *,
+    offset: Any = None,
     tasks: bool = False,
     dtype: Any = np.float64,
 ) -> Data:
@@ -68,12 +69,13 @@ def as_data(
     with a real model.
     """
     if dtype == np.float64 and is_operator(X) and has_complex(None, y):
-        return _with_real_model(as_data(X, y, sample_weight, fit_intercept, dtype=np.complex128))
+        data = as_data(X, y, sample_weight, fit_intercept, offset=offset, dtype=np.complex128)
+        return _with_real_model(data.less_offset())
     y = validate.finite("y", y, dtype=dtype)
     if X is None:
         matrix: Matrix = IdentityMatrix(max(len(np.atleast_1d(y)), 1))
     else:
-        matrix = _as_matrix(X, np.iscomplexobj(y))
+        matrix = as_matrix(X, np.iscomplexobj(y))
     n, scale = matrix.shape[0], None
     if sample_weight is not None:
         scale = np.sqrt(validate.non_negative("sample_weight", sample_weight, n))
@@ -82,7 +84,8 @@ def as_data(
     if y.shape[:1] != (n,) or y.ndim > 1 + tasks or y.size == 0:
         shapes = f"({n},) or ({n}, n_tasks)" if tasks else f"({n},)"
         raise ValueError(f"y must have shape {shapes}, to match the rows of X, got {y.shape}")
-    return Data(matrix, y, scale, fit_intercept)
+    offset = None if offset is None else validate.finite("offset", offset, dtype=dtype)
+    return Data(matrix, y, scale, fit_intercept, offset)
 
 
 def _with_real_model(data: Data) -> Data:
@@ -95,20 +98,22 @@ def _with_real_model(data: Data) -> Data:
         )
     if data.fit_intercept:
         raise ValueError("fit_intercept does not apply to real coefficients with a complex y")
+    return _paired(data, _operator_matrix(StackedOperator(checked), checked))
+
+
+def _paired(data: Data, X: Matrix) -> Data:
     scale = None if data.scale is None else data.scale.repeat(2)
-    return Data(_operator_matrix(StackedOperator(checked), checked), as_pairs(data.y), scale)
+    return Data(X, as_pairs(data.y), scale, y_error=data.y_error, is_paired=True)
 
 
 def in_pairs(data: Data) -> Data:
     """Return complex data as real data of twice the size. An intercept is the last two columns."""
-    X, scale = data.X, None if data.scale is None else data.scale.repeat(2)
-    if X.is_identity and not data.fit_intercept:
-        return Data(IdentityMatrix(2 * X.shape[0]), as_pairs(data.y), scale)
+    if (X := data.X).is_identity and not data.fit_intercept:
+        return _paired(data, IdentityMatrix(2 * X.shape[0]))
     paired = PairedMatrix(
         ComplexMatrix(X.X) if isinstance(X, IdentityMatrix) else X, data.fit_intercept
     )
     if not isinstance(X, OperatorMatrix):
-        return Data(paired, as_pairs(data.y), scale)
+        return _paired(data, paired)
     is_paired, errors = cast(CheckedOperator, X.X).is_complex_linear, (X.error, X.forward_error)
-    operator = OperatorMatrix(paired, paired.paired_sizes(X.sizes), errors, is_paired)
-    return Data(operator, as_pairs(data.y), scale)
+    return _paired(data, OperatorMatrix(paired, paired.paired_sizes(X.sizes), errors, is_paired))

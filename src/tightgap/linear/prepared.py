@@ -46,7 +46,7 @@ class Prepared:
         matrix: S X, less any `shifts`: the large means, which projecting would remove too late.
         sizes: bounds on the norms of that matrix's kept columns.
         correlation: Xᵀ times that y.
-        target_error: a bound on what taking off the free columns' fit has added to y's error.
+        target_error: a bound on y's error, from taking off an offset and the free columns' fit.
     """
 
     def __init__(
@@ -76,7 +76,7 @@ class Prepared:
                 self.matrix = data.X.transformed(data.scale, self.shifts)
                 self._survey(sketched)
         self.n_entries = self.matrix.n_entries
-        self.target_error = self.error_as_given(*self._free_fit) if self.free.size else 0.0
+        self.target_error = self.error_as_given(*self._free_fit) if self.free.size else data.y_error
 
     def _set_target(self) -> None:
         """Take the free directions' fit off y before weighting it, so that nothing is lost."""
@@ -187,13 +187,12 @@ class Prepared:
         sizes, height = self._sizes_as_given
         return _terms(self.matrix, sizes, coef) + height * float(np.abs(intercept).sum())
 
-    def residual_error(self, n_used: int, terms: Any, residual_norm: Any) -> Any:
+    def residual_error(self, n_used: int, terms: Any, y_norm: float, residual_norm: Any) -> Any:
         """Bound the error of a residual by plain sums, if it uses so many columns with these `terms`.
 
         Projecting also leaves a small part along the free directions. That part is orthogonal to the
         residual, so only its square adds to the loss. It enters as the error that would add as much.
         """
-        y_norm = self.y_squared**0.5
         error = rounding.of_sum(self.matrix.row_terms(n_used)) * terms + rounding.of_sum(0) * y_norm
         if (span := self.span) is not None:
             width, reach = span.basis.shape[1], terms + y_norm
@@ -205,7 +204,7 @@ class Prepared:
     def error_as_given(self, coef: Array, intercept: Any) -> float:
         """Bound the error of the data's compensated residual, apart from its last roundings."""
         terms = self.terms_as_given(coef, intercept) + self.whole_y_squared**0.5
-        return self.matrix.residual_error(coef, terms)
+        return self.matrix.residual_error(coef, terms) + self.data.y_error
 
     def _place(self, fit: Array, coef: Array) -> Any:
         """Put the coordinates along the free directions into `coef`, and return the intercept."""

@@ -45,7 +45,7 @@ def highest_norm(norm: Any, n_entries: int) -> Any:
 def of_loss(residual_norm: Any, residual_error: Any) -> Any:
     """Bound the change in ½‖r‖² when r changes by a vector of norm `residual_error`.
 
-    This holds for the logistic loss too, with √(2 · loss) for the norm.
+    This holds for any positive loss whose curvature is at most 1, with √(2 · loss) for the norm.
     """
     return residual_error * (residual_norm + 0.5 * residual_error)
 
@@ -59,13 +59,13 @@ def of_dual_value(sum_error: float, theta_norm: Any, distance: Any, y_norm: floa
     return (2 * sum_error * theta_norm + distance) * y_norm
 
 
-def of_entropy(sum_error: float, total: float, mass: float) -> float:
-    """Bound the error of `total` = Σ weight · H(p), where `mass` is Σ weight · p.
+def of_conjugates(sum_error: float, magnitude: Any, mass: Any) -> Any:
+    """Bound the error of Σ weight · h(q), from `magnitude` = Σ weight · |h(q)| and `mass` = Σ weight · |q|.
 
-    Each logarithm may be off by four units in its last place. Rounding a p that is next to 1 moves
-    H by up to 37 ε.
+    h is an entropy. Each logarithm may be off by four units in its last place. Rounding a q that is next to
+    the end of its range moves h by up to 37 ε |q|.
     """
-    return (sum_error + gamma(16)) * total + 40 * EPS * mass
+    return (sum_error + gamma(16)) * magnitude + 64 * EPS * mass
 
 
 def of_moments(n_terms: int, n_columns: int) -> float:
@@ -113,8 +113,8 @@ def floor(value: float, n: int, explainable: float, whole: float) -> float:
     return max(relative, _exact_fit(explainable, whole))
 
 
-def logistic_floor(value: float, n: int) -> float:
-    """As `floor`, for the logistic loss. Its terms are positive, so its rounding is relative."""
+def relative_floor(value: float, n: int) -> float:
+    """As `floor`, for a sum of positive terms whose rounding is relative."""
     return 8 * max(256 * EPS, 16 * typical(n)) * value
 
 

@@ -133,7 +133,8 @@ class SparseMatrix(Matrix):
 
     def gram(self, index: Array, span: Span | None, known: Array | None = None) -> Array:
         gram, done = np.zeros((index.size, index.size)), 0 if known is None else len(known)
-        products.sparse_gram(*self.parts, index, np.ones(self.shape[0]), done, gram)
+        unscaled = np.ones((1, self.shape[0])), np.zeros(index.size, dtype=np.int64)
+        products.sparse_gram(*self.parts, index, *unscaled, done, gram)
         if span is not None:
             part = self.X[:, index]
             raw = gram.diagonal().copy()

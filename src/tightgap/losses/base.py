@@ -2,7 +2,7 @@
 
 import copy
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
 import scipy.sparse
@@ -26,24 +26,35 @@ class BatchFit(NamedTuple):
     free: Array
 
 
+class LossKind(Protocol):
+    """A loss that has no data yet: a subclass of `Loss`, or an object that holds a loss's parameters."""
+
+    def prepared(self, data: Data) -> Data:
+        """As `Loss.prepared`."""
+
+    def __call__(self, design: Design) -> "Loss":
+        """Return the loss on a design that has been made of the prepared data."""
+
+
 class Loss(ABC):
     """A smooth convex function of a design's coefficients, with the free ones always at their best.
 
     Its `Residual` is the θ for which Xᵀθ is the negative gradient. `Squared` projects the free directions
-    out, and `MarginLoss` fits them by Newton's method. A new loss for two classes subclasses the latter.
+    out, and `MarginLoss` fits them by Newton's method. A new loss subclasses the latter.
     """
 
     is_squared: ClassVar[bool] = False
-    curvature: ClassVar[float]  # the largest second derivative, along a unit move of Xw
-    term_error: ClassVar[float] = 0.0  # the relative error of one row's term, beyond a product's
+    curvature: ClassVar[float]  # the largest second derivative along a unit move of Xw, or infinity
+    couples_tasks: ClassVar[bool] = False  # whether its Hessian has terms between the columns of w
+    term_error = 0.0  # the relative error of one row's term, beyond a product's
 
     def __init__(self, design: Design) -> None:
         self.design = design
 
     @classmethod
     def prepared(cls, data: Data) -> Data:
-        """Validate y further, and return the data that a design is made of."""
-        return data
+        """Validate y and the offset further, and return the data that a design is made of."""
+        return data.less_offset()
 
     def on(self, design: Design) -> Self:
         """Return the loss on a design that has been made from its own, for a method to solve on."""
@@ -64,9 +75,18 @@ class Loss(ABC):
     def floor(self, value: float) -> float:
         """Return the gap that rounding leaves at a point where the objective has this value."""
 
+    def curvature_near(self, loss: Any, distance: Any) -> Any:
+        """Bound the curvature within a distance of any weighted Xw at which the loss has this value."""
+        return self.curvature
+
     def change(self, loss: Any, distance: Any) -> Any:
         """Bound the change from this value of the loss, when the weighted Xw moves by a distance."""
         return rounding.of_loss((2 * loss) ** 0.5, distance)
+
+    @property
+    def target_norm(self) -> float:
+        """The norm of what is added to the weighted Xw, before the loss of each row is taken."""
+        return self.design.y_squared**0.5
 
     def answer_floor(self, value: float) -> float:
         """Return the gap that rounding the free columns' coefficients may leave, if there are any."""
@@ -129,7 +149,7 @@ class Loss(ABC):
 
     @abstractmethod
     def value(self, residual: Residual) -> float:
-        """Return the loss at the point that has this residual. It is at least ½‖θ‖²."""
+        """Return the loss at the point that has this residual."""
 
     @abstractmethod
     def complete(self, point: Point) -> tuple[Array, Any]:
@@ -150,6 +170,10 @@ class Loss(ABC):
     @abstractmethod
     def near(self, residual: Residual, sums: Summation) -> DualPoint:
         """Enclose a feasible θ that is close to a residual."""
+
+    def attainable(self, products: Array) -> Array:
+        """Return the nearest products with some columns that a feasible θ could have."""
+        return products
 
     @abstractmethod
     def moved(

@@ -14,7 +14,8 @@ from tightgap.linear import rounding
 from tightgap.linear.data import Data
 from tightgap.linear.span import Span, TargetProducts, row_norms
 from tightgap.linear.summation import PLAIN, Summation
-from tightgap.losses.margins import UNDERFLOW, Margins, Rows
+from tightgap.losses.free_fit import UNDERFLOW, fitted
+from tightgap.losses.margins import Margins, Rows, swapped
 
 _ILL_CONDITIONED = 1e6  # a Hessian's condition number, beyond which the basis is changed
 _MOST_REBASINGS = 5
@@ -23,7 +24,7 @@ _MOST_REBASINGS = 5
 class Correction(NamedTuple):
     """Bounds on the move that takes θ to an exactly feasible point.
 
-    The move changes each slope q, and each 1 - q, by at most the share `shrinkage` of it.
+    The move changes each slope by at most the share `shrinkage` of its `Rows.room`.
     """
 
     shrinkage: Any
@@ -52,37 +53,37 @@ class CheckedBasis(NamedTuple):
         lengths = row_norms(basis := span.whole / factors[:, None])
         return cls(span, basis, lengths, span.row_errors / factors + rounding.gamma(2) * lengths)
 
-    def hessian(self, curvatures: Array) -> Array:
-        """Return the Hessian along the basis, for rows of these curvatures."""
-        return (self.basis.T * curvatures) @ self.basis
-
-    def eigenvalues(self, curvatures: Array) -> Array:
-        """Return the eigenvalues of that Hessian, in rising order."""
-        hessian = self.hessian(curvatures)
-        return hessian[..., 0] if self.basis.shape[1] == 1 else np.linalg.eigvalsh(hessian)
+    def eigenvalues(self, rows: Rows, room: Array) -> Array:
+        """Return the eigenvalues of the Hessian along the basis, in rising order."""
+        hessian = rows.hessian(self.basis, room)
+        return hessian[..., 0] if hessian.shape[-1] == 1 else np.linalg.eigvalsh(hessian)
 
     def correction(
         self, rows: Rows, q: Array, sums: Summation = PLAIN, products: TargetProducts | None = None
     ) -> Correction:
         """Bound the move that gives the θ of the slopes q its products with the directions.
 
-        The move is D B β, where D = q(1 - q) and B is the exact basis.
+        The move is D B β, where D has the slopes' `room` as its curvatures, and B is the exact basis.
         """
         if self.basis.size == 0:
             return NO_CORRECTION
-        (n, k), theta, variances = self.basis.shape, rows.signed_roots * q, q * (1 - q)
+        n, theta, room = len(self.basis), rows.signed_roots * q, rows.room(q)
         (targets, defect), reach = self.span.targets(products), self.lengths + self.row_errors
-        left, magnitudes = sums.along(self.basis, theta) - targets, np.abs(theta)
+        left = sums.along(self.basis, swapped(theta)) - targets
+        magnitudes, variances = rows.per_row(np.abs(theta)), rows.traces(room)
         defect += sums.norm(left) + sums.inner(
             magnitudes, self.row_errors + sums.error(n) * self.lengths
         )
-        eigenvalues = self.eigenvalues(variances)
-        least = eigenvalues[..., 0] - rounding.of_sum(n + k) * eigenvalues.sum(axis=-1)
+        eigenvalues = self.eigenvalues(rows, room)
+        error = rounding.of_sum(n + 2 * eigenvalues.shape[-1])
+        least = eigenvalues[..., 0] - error * eigenvalues.sum(axis=-1)
         least -= 2 * sums.inner(variances, reach * self.row_errors)
         is_proved, least = least > UNDERFLOW, np.fmax(least, UNDERFLOW)
         defect = 1.01 * defect * is_proved
         largest = variances.reshape(*np.shape(least), -1).max(axis=-1)
-        shrinkage = (reach * np.abs(rows.inverse) * (variances > 0)).T * (defect / least)
+        shrinkage = (reach * np.abs(rows.inverse) * (variances > 0)).T * (
+            rows.leverage * defect / least
+        )
         shrinkage += np.where(is_proved, 0.0, UNPROVED.shrinkage)
         return Correction(shrinkage.T, defect * (largest / least) ** 0.5)
 
@@ -96,13 +97,15 @@ def fit_along(
     """
     directions = CheckedBasis.of(span)
     for changes in range(_MOST_REBASINGS + 1):
-        margins = rows.fitted(m, directions.basis, directions.span.targets(products)[0])
+        margins = fitted(
+            rows, m, directions.basis, np.transpose(directions.span.targets(products)[0])
+        )
         if directions.basis.shape[1] < 2 or changes == _MOST_REBASINGS:
             break
-        eigenvalues = directions.eigenvalues(margins.curvatures)
+        eigenvalues = directions.eigenvalues(rows, room := rows.room(rows.feasible(margins.slopes)))
         if eigenvalues[0] * _ILL_CONDITIONED > eigenvalues[-1]:
             break
-        factors = np.sqrt(margins.curvatures + UNDERFLOW)
+        factors = np.sqrt(rows.traces(room) + UNDERFLOW)
         other = data.reweighted_span(span, factors)
         if (other.basis.shape, other.doubtful.shape) != (span.basis.shape, span.doubtful.shape):
             break

@@ -1,30 +1,27 @@
-"""A loss of two classes as a function of the rows' margins, and its minimum along a few directions."""
+"""A loss as a function of the rows' margins, apart from any X.
 
+Row i has the loss ℓ(m_i) of its margin m_i = sign_i · (z_i - centre_i), where z = Xw + b. Its slope is
+q_i = -ℓ′(m_i), and θ_i = √weight_i · sign_i · q_i. An array here has the rows along its last axis.
+Before that come the classes, if the loss has several, and before those the points of a batch.
+"""
+
+from abc import ABC, abstractmethod
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from tightgap.kernels.jit import Array
-from tightgap.kernels.products import inner
-from tightgap.kernels.programs import cholesky, cholesky_solve
-from tightgap.kernels.rows import RowFunction, evaluate_rows
+from tightgap.kernels.rows import RowFunction, RowLoss, damp_rows, evaluate_rows
+from tightgap.linear.data import Data
 from tightgap.linear.summation import COMPENSATED
 
-_MOST_STEPS = 100
-# The largest change in any margin, of a Newton step that is only rounding; of one after which only
-# rounding is left; of one that cannot raise the loss; and of the first that is tried.
-_NOISE, _LAST, _SAFE, _FIRST_RADIUS = 1e-14, 3e-8, 0.5, 4.0
-UNDERFLOW = 1e-200  # keeps a step finite where every curvature has underflowed
-SATURATED = 750.0  # beyond this margin, a row's loss and its derivatives are zero in float64
-# A row's change of margin is an outlier beyond this many median distances from the median change.
-_OUTLYING = 1e3
+SATURATED = 750.0  # beyond this margin, e⁻ᵐ is zero in float64
+FAR = 1e300  # the margin of a row whose slope is zero, so that no fit revives the row
+LEAST_SLOPE = 1e-300
 
 
 class Margins(NamedTuple):
-    """The margins m = y · (Xw + b) for y = ±1, each row's slope -ℓ′(m) and curvature ℓ″(m), and the loss.
-
-    For the logistic loss, the slope is the probability q of the wrong class, and the curvature is q(1 - q).
-    """
+    """The margins m, each row's slope -ℓ′(m) and curvature ℓ″(m), and the loss."""
 
     m: Array
     slopes: Array
@@ -32,75 +29,102 @@ class Margins(NamedTuple):
     value: Any
 
 
-class Rows:
-    """The labels, as `signs`, and the sample weights. Vectors like θ carry the weights' `roots`."""
+def swapped(v: Array) -> Array:
+    """Convert between the n × classes of a design and the classes × n of `Rows`. A batch has one layout."""
+    return np.ascontiguousarray(v.T) if v.ndim == 2 else v
 
-    def __init__(self, function: RowFunction, signs: Array, roots: Array) -> None:
-        self.function = function
+
+class Rows(ABC):
+    """What a loss knows of its rows. A subclass for each loss describes the range of the slopes.
+
+    Attributes:
+        function, targets: the argument of `row_terms` that stands for ℓ, and its number for each row.
+        level: what is taken off the centres and given to the intercept, so that no digits cancel.
+        offsets: the margins where Xw is zero and the intercept is `level`.
+        error: a bound on the norm of the weighted centres' error, if computing them has rounded.
+        inverse: turns a weighted z into margins, and θ into slopes. Rows of zero weight stay at zero.
+        can_saturate: which rows' ℓ falls to zero as e⁻ᵐ. All others rise on both sides.
+        steepest: a bound on the size of a row's slope.
+        unit: the change in a margin over which ℓ changes its shape.
+        damping: the least share of a row's slope over its margin that Newton's method takes as curvature.
+        leverage: how far a unit change of a row's margins can move a slope, in units of its `room`.
+    """
+
+    function: RowFunction
+    can_saturate: Any = False
+    steepest, unit, damping, leverage, error = np.inf, 1.0, 1e-3, 1.0, 0.0
+
+    def __init__(
+        self, data: Data, signs: Array, centres: Array | None, targets: Array | None = None
+    ) -> None:
+        roots = data.ones
         self.signs, self.weights, self.signed_roots = signs, roots**2, signs * roots
-        # From such a vector to margins, or to slopes. Rows of zero weight stay at zero.
         self.inverse = np.divide(signs, roots, np.zeros(roots.size), where=roots > 0)
+        self.targets, self.has_centres = signs if targets is None else targets, centres is not None
+        self.centres = self.offsets = np.zeros(data.y.shape[::-1])
+        self.level: Any = 0.0
+        if centres is not None:
+            self.centres = centres * (roots > 0)
+            if data.fit_intercept:
+                self.level = np.median(centres[..., roots > 0], axis=-1)
+            self.offsets = np.ascontiguousarray(signs * (self.level - centres.T).T * (roots > 0))
 
-    def _terms(self, m: Array) -> Array:
-        terms = np.empty((3, m.size))
-        evaluate_rows(self.function, m.ravel(), *terms)
+    @abstractmethod
+    def feasible(self, slopes: Array) -> Array:
+        """Return the nearest slopes at which the conjugate of ℓ is finite."""
+
+    @abstractmethod
+    def room(self, slopes: Array) -> Array:
+        """Return curvatures for feasible slopes. A slope must stay feasible if it moves by so much."""
+
+    @abstractmethod
+    def margins_at(self, slopes: Array) -> Array:
+        """Return margins at which ℓ has these feasible slopes, or nearly."""
+
+    def least_conjugates(self, slopes: Array) -> Any:
+        """Bound `row_conjugate` from below, within the `room` of these slopes, by zero or less."""
+        return 0.0
+
+    def compiled(self) -> RowLoss:
+        """Return the loss as the path kernel takes it."""
+        offsets = self.offsets.reshape(-1, self.weights.size)
+        arrays = self.weights, self.inverse, offsets, self.targets
+        return RowLoss(self.function, *arrays, self.damping, self.unit)
+
+    def terms(self, m: Array) -> Any:
+        """Return each row's loss, slope and curvature."""
+        rows = np.ascontiguousarray(m).reshape(-1, m.shape[-1])
+        evaluate_rows(self.function, rows, self.targets, terms := np.empty((3, *rows.shape)))
         return terms.reshape(3, *m.shape)
 
     def at(self, m: Array) -> Margins:
         """Evaluate the loss, at one point or at each point of a batch."""
-        values, slopes, curvatures = self._terms(m)
+        values, slopes, curvatures = self.terms(m)
         return Margins(m, slopes, curvatures, values @ self.weights)
 
     def accurate_value(self, m: Array) -> float:
         """Return the loss, by a compensated sum."""
-        return COMPENSATED.inner(self.weights, self._terms(m)[0])
+        return COMPENSATED.inner(self.weights, self.terms(m)[0])
 
-    def regress(self, basis: Array, curvatures: Array, change: Array) -> Array:
-        """Return the coordinates along a basis that best make a change of margins.
+    def damped(self, now: Margins) -> Array:
+        """Return a positive curvature for each row, for a quadratic model of the loss."""
+        damp_rows(now.m, now.slopes, curvatures := now.curvatures.copy(), self.damping, self.unit)
+        return curvatures
 
-        Each row counts by its curvature, so a row that is far from the boundary does not count.
-        """
-        weighted = basis.T * curvatures
-        return _newton_step(weighted @ basis, weighted @ (self.signed_roots * change))
+    # A row's Hessian D is one number. The multinomial loss overrides these four.
 
-    def toward(self, m: Array, basis: Array, goal: Margins) -> Array:
-        """Move the margins along a basis until they are as near as can be to a goal's."""
-        change, curvatures = goal.m - m, goal.curvatures
-        if np.abs(change).max() > _OUTLYING:  # a huge entry of X must not drag the other rows along
-            distances = np.abs(change - self.signs * np.median(self.signs * change))
-            curvatures = curvatures * (distances <= _OUTLYING * (1 + np.median(distances)))
-        return m + self.inverse * np.dot(basis, self.regress(basis, curvatures, change))
+    def per_row(self, v: Array) -> Array:
+        """Sum over each row's classes."""
+        return v
 
-    def fitted(self, m: Array, basis: Array | None, target: Array | float = 0.0) -> Margins:
-        """Move the margins along a basis until θ has the `target` products with it.
+    def traces(self, curvatures: Array) -> Array:
+        """Bound the trace of each row's D."""
+        return curvatures
 
-        That minimises the loss plus a linear term. It is Newton's method, within a trust region.
-        """
-        now, radius = self.at(m), _FIRST_RADIUS
-        if basis is None or basis.size == 0:
-            return now
-        for _ in range(_MOST_STEPS):
-            descent = (self.signed_roots * now.slopes) @ basis - target
-            step = _newton_step((basis.T * now.curvatures) @ basis, descent)
-            move = self.inverse * np.dot(basis, step)
-            if (size := float(np.abs(move).max())) > _LAST and now.m.max() > SATURATED:
-                ends = np.minimum([now.m, now.m + move], SATURATED)
-                size = float(np.abs(ends[1] - ends[0]).max())
-            if not size > _NOISE:
-                break
-            share = min(1.0, radius / size)
-            trial = self.at(now.m + share * move)
-            if share * size <= _SAFE or trial.value + share * np.sum(step * target) < now.value:
-                now, radius = trial, max(radius, 3 * share * size)
-            else:
-                radius = share * size / 4
-            if size <= _LAST:
-                break
-        return now
+    def times(self, curvatures: Array, change: Array) -> Array:
+        """Multiply each row's change of margins by its D."""
+        return curvatures * change
 
-
-def _newton_step(hessian: Array, descent: Array) -> Array:
-    hessian.flat[:: len(hessian) + 1] += UNDERFLOW * (1 + inner(descent, descent))
-    if len(hessian) <= 1:  # the basis is empty if all the free columns are zero
-        return descent / hessian.diagonal()
-    return cholesky_solve(cholesky(hessian), descent)
+    def hessian(self, basis: Array, curvatures: Array) -> Array:
+        """Return the loss's Hessian along a basis of directions, n × f."""
+        return (basis.T * curvatures) @ basis

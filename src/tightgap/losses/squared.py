@@ -22,19 +22,30 @@ class HalfSquare(NamedTuple):
 
 
 @row_terms.register(HalfSquare)
-def _terms(function: HalfSquare, margin: float) -> tuple[float, float, float]:
+def _terms(function: HalfSquare, margin: float, target: float) -> tuple[float, float, float]:
     return 0.5 * margin * margin, -margin, 1.0
 
 
 class Parabola(DualRay):
-    """s⟨θ, y⟩ - ½s²‖θ‖², maximised over the multiples s that are allowed."""
+    """s⟨θ, y⟩ - ½s²‖θ‖², maximised over the multiples s that are allowed. The loss may set a `ceiling`."""
 
-    def __init__(self, along_y: Any, squared: Any) -> None:
-        self.along_y, self.squared = along_y, squared
+    def __init__(self, along_y: Any, squared: Any, ceiling: Any = None) -> None:
+        self.along_y, self.squared, self.ceiling = along_y, squared, ceiling
+
+    @classmethod
+    def through(cls, dual: DualPoint, y: Array, y_error: float, ceiling: Any = None) -> "Parabola":
+        """Return the parabola of a dual point, with its allowances, for a y that has this error."""
+        theta, sums = dual.vector, dual.sums
+        y, norm = y.T if sums is BATCHED else y, sums.inner(theta, theta) ** 0.5
+        error = sums.error(y.nbytes // 8)  # a complex entry is two terms
+        allowance = rounding.of_dual_value(error, norm, dual.distance, inner(y, y) ** 0.5)
+        allowance += 0.0 if sums is OPTIMISTIC else y_error * (norm + dual.distance)
+        return cls(sums.inner(theta, y) - allowance, (norm + dual.distance) ** 2, ceiling)
 
     def best(self, limit: Any, linear: Any = 0.0, quadratic: Any = 0.0) -> Any:
         """The least normal number covers any underflow of the squares. What is not a number gives zero."""
         slope, curvature = self.along_y - linear, self.squared + quadratic + _TINY
+        limit = limit if self.ceiling is None else np.minimum(limit, self.ceiling)
         s = np.minimum(np.maximum(slope, 0.0) / curvature, limit)
         return np.fmax(s * (slope - 0.5 * s * curvature), 0.0)
 
@@ -69,7 +80,7 @@ class Squared(Loss):
 
     def compiled(self) -> RowLoss:
         ones, y = np.ones(self.design.n), self.design.y.reshape(self.design.n, -1)
-        return RowLoss(HalfSquare(), ones, ones, np.ascontiguousarray(-y.T))
+        return RowLoss(HalfSquare(), ones, ones, np.ascontiguousarray(-y.T), ones)
 
     def fit_batch(self, columns: Array, W: Array, free: Array) -> BatchFit:
         design, residuals = self.design, self.design.batch_images(columns, W)
@@ -120,10 +131,4 @@ class Squared(Loss):
         return DualPoint.at(self.design, *span.nearest(vector, products, sums), sums)
 
     def ray(self, dual: DualPoint) -> Parabola:
-        design, theta, sums = self.design, dual.vector, dual.sums
-        y = design.unprojected_y.T if sums is BATCHED else design.unprojected_y
-        norm = sums.inner(theta, theta) ** 0.5
-        error = sums.error(y.nbytes // 8)  # a complex entry is two terms
-        allowance = rounding.of_dual_value(error, norm, dual.distance, inner(y, y) ** 0.5)
-        allowance += 0.0 if sums is OPTIMISTIC else design.target_error * (norm + dual.distance)
-        return Parabola(sums.inner(theta, y) - allowance, (norm + dual.distance) ** 2)
+        return Parabola.through(dual, self.design.unprojected_y, self.design.target_error)

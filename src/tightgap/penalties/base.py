@@ -54,6 +54,10 @@ class Penalty(ABC):
         """Count the roundings in one block's norm, and the terms of the sums in `value`."""
         return 0, 0
 
+    def change(self, w: Array, share: float) -> float:
+        """Bound the change in `value` when each entry of w moves by a small share of itself."""
+        return 3 * share * self.value(w)
+
     def floor(self, loss: Loss, value: float) -> float:
         """Return the gap that counts as closed at any tolerance, at a point of this value."""
         return loss.floor(value)
@@ -99,7 +103,7 @@ class Penalty(ABC):
         wanted = self.subgradient(dual, point, pins) if point.target is None else point.target
         at = design.fit_intercept + design.free.size + np.arange(pins.size)
         products = np.zeros((span.gains.size, *wanted.shape[1:]))
-        products[at] = wanted[pins]
+        products[at] = loss.attainable(wanted[pins])
         products[span.dependent] = 0.0  # any other choice might be inconsistent
         moved = loss.moved(point.dual_residual.vector, span, dual.sums, TargetProducts(products))
         return moved.knowing(pins, products[at])

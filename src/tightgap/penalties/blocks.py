@@ -29,20 +29,29 @@ class BlockPenalty(Penalty):
 
     # A subclass of `quadratic.Exact` with a `name`, if the penalty has such a solver.
     exact_solver: ClassVar[Any] = None
-    # Whether each block's norm is the Euclidean one. The ridge's conjugate is known only for that norm.
+    # Whether each block's norm is the Euclidean one, which has shortcuts.
     is_euclidean: ClassVar[bool] = False
+    # The relative error of a block's norm, dual norm or prox is at most half so many roundings per entry.
+    roundings_per_entry: ClassVar[int] = 1
 
     def __init__(
         self, weights: Array, bounds: Array, n_tasks: int, l1: Any, l2: Any, positive: bool
     ) -> None:
-        if l2 and not self.is_euclidean:
-            raise ValueError(f"l2 must be zero, since {type(self).__name__} is not Euclidean")
-        self.weights, self.bounds, self.n_tasks = weights, bounds, n_tasks
         self.l1, self.l2, self.positive = l1, l2, positive
         self._n_points: tuple[int, ...] = ()  # the leading shape of a batch
+        self._set_blocks(weights, bounds, n_tasks)
+
+    def _set_blocks(self, weights: Array, bounds: Array, n_tasks: int) -> None:
+        self.weights, self.bounds, self.n_tasks = weights, bounds, n_tasks
         self.n_columns = int(bounds[-1])
         self.has_single_columns = self.n_columns == weights.size
         self.widest = 1 if self.has_single_columns else int(np.diff(bounds).max())
+
+    def _on_blocks(self, weights: Array, bounds: Array, n_tasks: int) -> Self:
+        other = self.at(self.l1)
+        vars(other).pop("_compiled", None)
+        other._set_blocks(weights, bounds, n_tasks)
+        return other
 
     @abstractmethod
     def compiled(self) -> blocks.Blocks:
@@ -77,23 +86,25 @@ class BlockPenalty(Penalty):
             sizes = self.bounds[chosen + 1] - starts
             bounds = np.concatenate([[0], np.cumsum(sizes)])
             columns = np.arange(bounds[-1]) + np.repeat(starts - bounds[:-1], sizes)
-        settings = self.n_tasks, self.l1, self.l2, self.positive
-        return type(self)(self.weights[chosen], bounds, *settings), columns
+        return self._on_blocks(self.weights[chosen], bounds, self.n_tasks), columns
+
+    def flattened(self) -> "BlockPenalty":
+        """Return the same penalty for the flattened w, as a single task."""
+        return self._on_blocks(self.weights, self.bounds * self.n_tasks, 1)
 
     @property
     def has_tied_tasks(self) -> bool:
         """Whether all tasks share one support. Under `positive` each has its own."""
         return self.n_tasks == 1 or not self.positive
 
-    def untied(self, gram: Array) -> tuple[Array, Self]:
+    def untied(self, gram: Array) -> tuple[Array, "BlockPenalty"]:
         """Return the Gram matrix and the penalty that an exact solver takes.
 
         Tasks that do not share one support become a single task on kron(X, I), for the flattened w.
         """
         if self.has_tied_tasks:
             return gram, self
-        single = self.weights, self.bounds * self.n_tasks, 1, self.l1, self.l2, self.positive
-        return np.kron(gram, np.eye(self.n_tasks)), type(self)(*single)
+        return np.kron(gram, np.eye(self.n_tasks)), self.flattened()
 
     def per_column(self, values: Array) -> Array:
         """Repeat each block's value for its columns."""
@@ -113,6 +124,10 @@ class BlockPenalty(Penalty):
         """Return the norm of each block of coefficients."""
         return self._norms(w, False)
 
+    def euclidean_norms(self, v: Array) -> Array:
+        """Return the Euclidean norm of each block of one point."""
+        return block_norms(v.ravel(), self.bounds * self.n_tasks)
+
     def dual_norms(self, correlation: Array) -> Array:
         """Return the dual norm of each block of correlations. Under `positive` it may be negative."""
         return self._norms(correlation, True)
@@ -129,7 +144,8 @@ class BlockPenalty(Penalty):
         return self.l1 * sums.inner(self.norms(w), self.weights) + ridge
 
     def rounding_counts(self) -> tuple[int, int]:
-        return self.widest * self.n_tasks // 2, self.n_columns * self.n_tasks
+        size = self.widest * self.n_tasks
+        return self.roundings_per_entry * size // 2, self.n_columns * self.n_tasks
 
     def max_strength(self, correlation: Array) -> float:
         """Return the least l1 at which all blocks of non-zero weight are zero."""
@@ -142,17 +158,34 @@ class BlockPenalty(Penalty):
 
     def bound_along(self, ray: DualRay, dual: DualPoint) -> Any:
         """Return the dual objective at a feasible point of the ray."""
-        if self.positive:  # a negative correlation has room for its own error
-            norms, margin = self.dual_norms(dual.highest()), 0.0
-        else:
-            norms, margin = self.dual_norms(dual.correlation), dual.margin
-            norms = norms if dual.doubts is None else norms + self.per_block(dual.doubts)
-        if (size := self.widest * self.n_tasks) > 1:
+        # Under `positive`, a negative correlation has room for its own error.
+        correlation, margin = (
+            (dual.highest(), 0.0) if self.positive else (dual.correlation, dual.margin)
+        )
+        norms = self.dual_norms(correlation)
+        if not self.is_euclidean and np.any(self.l2):
+            norms = self._raised_to_distances(norms, correlation)
+        if dual.doubts is not None and not self.positive:
+            norms = norms + self.per_block(dual.doubts)
+        if (size := self.roundings_per_entry * self.widest * self.n_tasks) > 1:
             # A block with no threshold needs its exact zero.
             has_threshold = np.multiply.outer(self.l1, self.weights) > 0
             norms = np.where(has_threshold, rounding.highest_norm(norms, size), norms)
         sizes = self.per_block(dual.sizes)
         return ray.elastic_net(norms, sizes, margin, self.weights, self.l1, self.l2)
+
+    def _raised_to_distances(self, norms: Array, correlation: Array) -> Array:
+        """Return the dual norms, but for a violator its threshold plus its distance from the dual ball.
+
+        The ridge's conjugate needs that distance, which is the length of the prox (Moreau's identity).
+        """
+        strengths, rows = np.atleast_1d(self.l1), np.atleast_2d(norms).copy()
+        points = np.array(correlation, order="C").reshape(strengths.size, -1)
+        for l1, row, shrunk in zip(strengths.tolist(), rows, points, strict=True):
+            blocks.prox(self._compiled, shrunk, l1, 0.0)
+            distances = self.euclidean_norms(shrunk)
+            np.maximum(row, l1 * self.weights + distances, row, where=distances > 0)
+        return rows.reshape(norms.shape)
 
     def constraint_scale(self, size: float) -> Array:
         return self.per_column(self.thresholds) + self.l2**0.5 * size

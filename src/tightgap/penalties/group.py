@@ -16,7 +16,7 @@ from tightgap.kernels.blocks import (
     minimise_model,
 )
 from tightgap.kernels.group_newton import GroupProblem, group_newton
-from tightgap.kernels.jit import Array, keep_code_small
+from tightgap.kernels.jit import Array, keep_code_small, scalar_helper
 from tightgap.kernels.objective import add_product
 from tightgap.kernels.proximal import length
 from tightgap.kernels.quadratic import Exact
@@ -35,15 +35,16 @@ class Groups(NamedTuple):
 
 
 @block_shape.register(Groups)
-def _shape(blocks: Groups, g: int) -> tuple[int, int, int]:
+def group_shape(blocks: Groups, g: int) -> tuple[int, int, int]:
+    """Read a block's shape from the bounds."""
     return blocks.bounds[g], blocks.bounds[g + 1] - blocks.bounds[g], blocks.n_tasks
 
 
-block_norm.register(Groups)(lambda blocks, v: length(v))
+block_norm.register(Groups)(lambda blocks, g, v: length(v))
 
 
 @block_dual_norm.register(Groups)
-def _dual_norm(blocks: Groups, v: Array) -> float:
+def _dual_norm(blocks: Groups, g: int, v: Array) -> float:
     total, least = 0.0, 0.0 if blocks.positive else -math.inf
     for i in range(v.size):
         total += max(v[i], least) ** 2
@@ -51,9 +52,15 @@ def _dual_norm(blocks: Groups, v: Array) -> float:
 
 
 @block_prox.register(Groups)
-def _shrink(blocks: Groups, v: Array, threshold: float) -> None:
+def _shrink(blocks: Groups, g: int, v: Array, threshold: float) -> None:
     for i in range(v.size if blocks.positive else 0):
         v[i] = max(v[i], 0.0)
+    shorten(v, threshold)
+
+
+@scalar_helper
+def shorten(v: Array, threshold: float) -> None:
+    """Take `threshold` off the Euclidean length of v, or set v to zero."""
     norm = length(v)
     factor = 1.0 - threshold / norm if norm > threshold else 0.0
     for i in range(v.size):

@@ -9,12 +9,12 @@ from tightgap.kernels.quadratic import ActiveSet, Entries
 from tightgap.penalties.blocks import BlockPenalty
 
 block_shape.register(Entries)(lambda blocks, g: (g, 1, 1))
-block_norm.register(Entries)(lambda blocks, v: abs(v[0]))
-block_dual_norm.register(Entries)(lambda blocks, v: v[0] if blocks.positive else abs(v[0]))
+block_norm.register(Entries)(lambda blocks, g, v: abs(v[0]))
+block_dual_norm.register(Entries)(lambda blocks, g, v: v[0] if blocks.positive else abs(v[0]))
 
 
 @block_prox.register(Entries)
-def _soft_threshold(blocks: Entries, v: Array, threshold: float) -> None:
+def _soft_threshold(blocks: Entries, g: int, v: Array, threshold: float) -> None:
     v[0] = soft(v[0], threshold, blocks.positive)
 
 

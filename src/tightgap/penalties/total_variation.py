@@ -82,6 +82,11 @@ class TotalVariation(Penalty):
     def rounding_counts(self) -> tuple[int, int]:
         return self.A.group_size // 2 + 2, max(self.A.n_groups, self.A.p)
 
+    def change(self, w: Array, share: float) -> float:
+        """Differences may be far smaller than the entries that move."""
+        squares = self.A.norm_squared * self.A.n_groups * inner(w, w)
+        return super().change(w, share) + 1.01 * share * self.tv * squares**0.5
+
     def floor(self, loss: Loss, value: float) -> float:
         """With TV alone a constant w costs nothing, so the floor leaves out the part of y that it fits."""
         if isinstance(loss, Squared) and self.l1 == self.l2 == 0 and not self.A.has_ground:
@@ -147,6 +152,7 @@ class TotalVariation(Penalty):
         flow_error = self.tv * float(np.max(A.adjoint_errors))
         # The last term is for the distance from each computed entry to the exact minimiser's.
         error = sums.error(A.p) * terms + flow_error * (mass + A.p * flow_error)
+        error += rounding.of_loss((2 * max(least, 0.0)) ** 0.5, self.design.target_error)
         return max(least - error - rounding.gamma(5) ** 2 * squares, 0.0)
 
     def dual_value(self, loss: Loss, dual: DualPoint, point: Point) -> float:

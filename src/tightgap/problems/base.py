@@ -8,6 +8,7 @@ import numpy as np
 from tightgap import stopping, validate
 from tightgap.kernels.jit import Array
 from tightgap.kernels.threads import serial_blas
+from tightgap.linear import rounding
 from tightgap.linear.checked import discrepancy
 from tightgap.linear.summation import COMPENSATED, OPTIMISTIC, PLAIN, Summation
 from tightgap.losses import Loss
@@ -169,7 +170,8 @@ class Problem(Valuation):
         """
         design, matrix = self.design, self.design.matrix
         noise = design.rmatvec(discrepancy(matrix.matvec, design.scatter(point.w))[1])
-        margin = _NOISE_GAIN * self.loss.curvature * float(np.abs(noise).max() / design.sizes.max())
+        curvature = self.loss.curvature_near(self.loss.value(point.residual), 0.0)
+        margin = _NOISE_GAIN * curvature * float(np.abs(noise).max() / design.sizes.max())
         dual = self.loss.near(point.dual_residual, PLAIN)
         widened = dual._replace(margin=dual.margin + margin)
         noisy = self.penalty.dual_value(self.loss, widened, point)
@@ -237,6 +239,12 @@ class Problem(Valuation):
         with serial_blas:
             given = self.shapes.answer(coef, intercept)
             return self._value_of_answer(self.admit("coef", coef), *given, np.inf)
+
+    def rounding_effect(self, coef: Array, value: float) -> float:
+        """Bound the change in an answer's objective, if each of its coefficients is rounded twice."""
+        share, design = rounding.gamma(2), self.design
+        in_loss = self.loss.change(value, share * design.terms_as_given(coef, 0.0))
+        return float(in_loss + self.penalty.change(design.gather(coef), share))
 
     def certify(
         self, coef: Any, intercept: Any = None, *, dual: Any = None, decomposition: Any = None

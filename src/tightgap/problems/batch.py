@@ -67,10 +67,10 @@ def penalty_along(path: Path) -> BlockPenalty:
     return cast(BlockPenalty, path.first.penalty).at(*path.pairs.T)
 
 
-def _from_rows(path: Path, columns: Array, W: Array, free: Array) -> Evidence:
+def _from_rows(path: Path, active: WorkingSet, W: Array, free: Array) -> Evidence:
     """Form the residuals of W (points × columns × tasks), and correlate them all in one pass over X."""
     loss = path.first.loss
-    fit = loss.fit_batch(columns, W, free)
+    fit = loss.fit_batch(*active.on_design(W), free)
     dual = loss.near(fit.residual, BATCHED)
     bounds = penalty_along(path).bound_along(loss.ray(dual), dual)
     no_errors = np.zeros(len(W))
@@ -106,7 +106,9 @@ def _converged(
 ) -> Batch | None:
     """Return the leading points of W that have converged, or None if the first has not."""
     problem, design, losses = path.first, active.design, evidence.losses
-    coefs, intercepts, terms, user_terms = design.complete_batch(active.columns, W, evidence.free)
+    coefs, intercepts, terms, user_terms = design.complete_batch(
+        *active.on_design(W), evidence.free
+    )
     penalties = active.penalty.at(*path.pairs.T).value(W, BATCHED)
     errors = evidence.errors + problem.plain_error(losses, penalties, user_terms, W[0].size)
     values, bounds = losses + penalties, evidence.bounds - errors
@@ -135,13 +137,13 @@ def certify(
     the first that the moments cannot certify. A single point is then left to its own certificate.
     """
     if not tries_moments:
-        evidence = _from_rows(path, active.columns, W, free)
+        evidence = _from_rows(path, active, W, free)
         return _converged(path, active, W, evidence, tol), evidence.correlations
     evidence = from_moments(path, active.design.moments, W)
     found = _converged(path, active, W, evidence, tol)
     count = 0 if found is None else len(found.values)
     if count < len(W) and len(W) > 1:
-        rest = _from_rows(path.after(count), active.columns, W[count:], free[count:])
+        rest = _from_rows(path.after(count), active, W[count:], free[count:])
         parts = zip(evidence, rest, strict=True)
         evidence = Evidence._make(np.concatenate([first[:count], other]) for first, other in parts)
         found = _converged(path, active, W, evidence, tol)

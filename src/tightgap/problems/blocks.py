@@ -2,6 +2,8 @@
 
 import copy
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -12,10 +14,11 @@ from tightgap.linear.checked import is_operator
 from tightgap.linear.data import Data, column_sums
 from tightgap.linear.design import Design
 from tightgap.linear.inputs import as_data, has_complex, in_pairs
-from tightgap.losses import Loss, loss_named
+from tightgap.losses import LossKind, loss_named
 from tightgap.penalties.blocks import BlockPenalty
 from tightgap.penalties.group import GroupNorm
 from tightgap.penalties.l1 import L1Norm
+from tightgap.penalties.sparse_group import SparseGroupNorm
 from tightgap.problems.base import Problem
 from tightgap.problems.partition import group_numbers
 from tightgap.problems.shapes import MagnifiedShapes, PairedShapes, Shapes
@@ -31,7 +34,7 @@ class BlockProblem(Problem):
     """A loss with a `BlockPenalty`. The design has the penalised blocks in order, and all else is free.
 
     `labels` gives the block of each column of the data, or -1 for a column that is always free. None
-    makes each column a block.
+    makes each column a block. `norm` is a subclass of `BlockPenalty`, perhaps with parameters bound to it.
     """
 
     penalty: BlockPenalty
@@ -39,8 +42,8 @@ class BlockProblem(Problem):
     def __init__(
         self,
         shapes: Shapes,
-        loss: type[Loss],
-        norm: type[BlockPenalty],
+        loss: LossKind,
+        norm: Callable[..., BlockPenalty],
         labels: Array | None,
         weights: Array,
         l1: float,
@@ -48,12 +51,18 @@ class BlockProblem(Problem):
         positive: bool,
     ) -> None:
         self._labels, self._weights, data = labels, weights, shapes.data
-        self.fit_intercept = data.fit_intercept
+        self.fit_intercept, self._kinds = data.fit_intercept, (loss, norm)
         is_penalised = (l1 * weights > 0) | (l2 > 0 or positive)
         kept, bounds = _arrange(labels, is_penalised)
         design, n_tasks = Design(data, kept, sketched=True), data.y.size // len(data.y)
         is_tiny = 0 < design.sizes.max(initial=0.0) < _TINY
-        if is_tiny and l2 == 0 and design.is_stored and type(shapes) is Shapes:
+        if (
+            is_tiny
+            and l2 == 0
+            and design.is_stored
+            and type(shapes) is Shapes
+            and isinstance(norm, type)
+        ):
             shapes, factor = _magnified(design)
             self._weights, design = factor * weights, Design(shapes.data, kept, sketched=True)
         penalty = norm(self._weights[is_penalised], bounds, n_tasks, l1, l2, positive)
@@ -68,7 +77,7 @@ class BlockProblem(Problem):
         if (strength == 0, l2 == 0) == (self.l1 == 0, self.l2 == 0):
             return self.with_parts(penalty=self.penalty.at(strength, l2))
         # Other columns are free now, so the design is made anew.
-        other, parts = copy.copy(self), (self.shapes, type(self.loss), type(self.penalty))
+        other, parts = copy.copy(self), (self.shapes, *self._kinds)
         blocks = self._labels, self._weights
         BlockProblem.__init__(other, *parts, *blocks, strength, l2, self.positive)
         return other
@@ -117,8 +126,12 @@ class LassoProblem(BlockProblem):
         Whether to fit an unpenalised intercept b.
     sample_weight : array of shape (n,), default=None
         A factor on each row's loss.
-    loss : {"squared", "logistic"}, default="squared"
-        The logistic loss is Σ log(1 + exp(-y (Xw + b))), with y in {-1, 1} or {0, 1}.
+    loss : {"squared", "logistic", "poisson", "multinomial"} or Huber, default="squared"
+        What replaces ½‖y - z‖², where z = Xw + b + offset. The logistic loss is Σ log(1 + exp(-yz)), with
+        y in {-1, 1} or {0, 1}. The Poisson loss is Σ exp(z) - yz + y log y - y. The multinomial loss is
+        Σ log Σ_k exp(z_k) - z_y, with labels from 0 to K - 1, and w then has the shape (p, K).
+    offset : array of the shape of Xw, default=None
+        A known part of z, such as the logarithm of a count's exposure.
 
     Examples
     --------
@@ -141,18 +154,20 @@ class LassoProblem(BlockProblem):
         positive: bool = False,
         fit_intercept: bool = False,
         sample_weight: Any = None,
-        loss: str = "squared",
+        loss: Any = "squared",
+        offset: Any = None,
     ) -> None:
         l1, fit_intercept = validate.number("l1", l1), validate.flag("fit_intercept", fit_intercept)
         self.is_complex = has_complex(X, y) and not (is_operator(X) and np.any(positive))
         dtype = np.complex128 if self.is_complex else np.float64
-        data = as_data(X, y, sample_weight, fit_intercept, dtype=dtype)
+        data = as_data(X, y, sample_weight, fit_intercept, offset=offset, dtype=dtype)
         l2, positive = validate.number("l2", l2), validate.flag("positive", positive)
         kind = loss_named(loss)
         data, p = kind.prepared(data), data.X.shape[1]
         weights = _checked_weights(weights, p)
         if not self.is_complex:
-            super().__init__(Shapes(data), kind, L1Norm, None, weights, l1, l2, positive)
+            norm = L1Norm if data.y.ndim == 1 else partial(SparseGroupNorm, within=math.inf)
+            super().__init__(Shapes(data), kind, norm, None, weights, l1, l2, positive)
             return
         if positive:
             raise ValueError("positive does not apply to complex data")
@@ -164,10 +179,10 @@ class LassoProblem(BlockProblem):
 
 
 class GroupLassoProblem(BlockProblem):
-    """The group Lasso, or the multitask Lasso.
+    """The group Lasso, the sparse-group Lasso, or the multitask Lasso.
 
-    The problem is to minimise ½‖y - Xw - b‖² + l1 Σ weights[g] ‖w_g‖ + ½ l2 ‖w‖², where w_g holds all the
-    rows of group g. There is no factor 1/n.
+    The problem is to minimise ½‖y - Xw - b‖² + l1 Σ weights[g] ‖w_g‖ + l1_within ‖w‖₁ + ½ l2 ‖w‖², where
+    w_g holds all the rows of group g. There is no factor 1/n.
 
     Parameters
     ----------
@@ -179,6 +194,9 @@ class GroupLassoProblem(BlockProblem):
         The strength of the group term.
     l2 : float, default=0.0
         The strength of the ridge.
+    l1_within : float, default=0.0
+        The strength of an ℓ1 term, which sets single coefficients to zero within the groups that stay.
+        Along a path it keeps its ratio to l1.
     groups : array of shape (p,), int or list of lists of int, default=None
         A label for each column, in any order; the size of equal blocks of columns; or disjoint lists of
         indices. None makes each column a group, which is the multitask Lasso.
@@ -191,8 +209,12 @@ class GroupLassoProblem(BlockProblem):
         Whether to fit an unpenalised intercept b for each task.
     sample_weight : array of shape (n,), default=None
         A factor on each row's loss.
-    loss : {"squared", "logistic"}, default="squared"
-        The logistic loss is Σ log(1 + exp(-y (Xw + b))), with y in {-1, 1} or {0, 1}.
+    loss : {"squared", "logistic", "poisson", "multinomial"} or Huber, default="squared"
+        What replaces ½‖y - z‖², where z = Xw + b + offset. The logistic loss is Σ log(1 + exp(-yz)), with
+        y in {-1, 1} or {0, 1}. The Poisson loss is Σ exp(z) - yz + y log y - y. The multinomial loss is
+        Σ log Σ_k exp(z_k) - z_y, with labels from 0 to K - 1, and w then has the shape (p, K).
+    offset : array of the shape of Xw, default=None
+        A known part of z, such as the logarithm of a count's exposure.
 
     Examples
     --------
@@ -211,18 +233,27 @@ class GroupLassoProblem(BlockProblem):
         l1: float,
         *,
         l2: float = 0.0,
+        l1_within: float = 0.0,
         groups: Any = None,
         weights: Any = None,
         positive: bool = False,
         fit_intercept: bool = False,
         sample_weight: Any = None,
-        loss: str = "squared",
+        loss: Any = "squared",
+        offset: Any = None,
     ) -> None:
         l1, fit_intercept = validate.number("l1", l1), validate.flag("fit_intercept", fit_intercept)
-        data = as_data(X, y, sample_weight, fit_intercept, tasks=True)
+        data = as_data(X, y, sample_weight, fit_intercept, offset=offset, tasks=True)
         l2, positive = validate.number("l2", l2), validate.flag("positive", positive)
         kind = loss_named(loss)
         data, labels = kind.prepared(data), group_numbers(groups, data.X.shape[1])
         weights = _checked_weights(weights, int(labels.max()) + 1)
-        norm = L1Norm if data.y.ndim == 1 and weights.size == labels.size else GroupNorm
+        norm: Any = L1Norm if data.y.ndim == 1 and weights.size == labels.size else GroupNorm
+        if within := validate.number("l1_within", l1_within):
+            # Both terms are multiples of one strength, which a path can then vary.
+            l1, within, weights = (l1, within / l1, weights) if l1 else (within, 1.0, 0 * weights)
+            weights, norm = (
+                weights + within,
+                norm if norm is L1Norm else partial(SparseGroupNorm, within=within),
+            )
         super().__init__(Shapes(data), kind, norm, labels, weights, l1, l2, positive)

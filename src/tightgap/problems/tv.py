@@ -10,7 +10,7 @@ from tightgap import validate
 from tightgap.kernels.jit import Array
 from tightgap.linear.design import Design
 from tightgap.linear.inputs import as_data
-from tightgap.losses import Loss, loss_named
+from tightgap.losses import loss_named
 from tightgap.penalties.total_variation import TotalVariation
 from tightgap.problems.base import Problem
 from tightgap.problems.shapes import Shapes
@@ -43,8 +43,11 @@ class TVProblem(Problem):
         Whether to fit an unpenalised intercept b.
     sample_weight : array of shape (n,), default=None
         A factor on each row's loss.
-    loss : {"squared", "logistic"}, default="squared"
-        The logistic loss is Σ log(1 + exp(-y (Xw + b))), with y in {-1, 1} or {0, 1}.
+    loss : {"squared", "logistic", "poisson"} or Huber, default="squared"
+        What replaces ½‖y - z‖², where z = Xw + b + offset. The logistic loss is Σ log(1 + exp(-yz)), with
+        y in {-1, 1} or {0, 1}. The Poisson loss is Σ exp(z) - yz + y log y - y.
+    offset : array of shape (n,), default=None
+        A known part of z, such as the logarithm of a count's exposure.
 
     Examples
     --------
@@ -69,26 +72,31 @@ class TVProblem(Problem):
         positive: bool = False,
         fit_intercept: bool = False,
         sample_weight: Any = None,
-        loss: str = "squared",
+        loss: Any = "squared",
+        offset: Any = None,
     ) -> None:
         strengths = validate.number("l1", l1), validate.number("l2", l2), validate.number("tv", tv)
         self.fit_intercept = validate.flag("fit_intercept", fit_intercept)
         if structure is not None and not isinstance(structure, Structure):
             raise ValueError(f"structure must come from tightgap.structure, got {structure!r}")
         self.structure, positive = structure, validate.flag("positive", positive)
-        kind = loss_named(loss)
-        self._data = kind.prepared(as_data(X, y, sample_weight, self.fit_intercept))
+        self._loss_kind = kind = loss_named(loss)
+        self._data = kind.prepared(as_data(X, y, sample_weight, self.fit_intercept, offset=offset))
+        if self._data.y.ndim > 1:
+            raise ValueError(
+                f"loss={loss!r} does not apply to a TVProblem. TVLogisticRegression fits each "
+                "class against the rest"
+            )
         p = self._data.X.shape[1]
         free = validate.indices("unpenalized", unpenalized, p)
         kept = np.setdiff1d(np.arange(p), free) if free.size else None
         p = p if kept is None else kept.size
         self._compose(
-            kind, kept, chains(p) if structure is None else structure.bind(p), strengths, positive
+            kept, chains(p) if structure is None else structure.bind(p), strengths, positive
         )
 
     def _compose(
         self,
-        kind: type[Loss],
         kept: Array | None,
         A: Differences,
         strengths: Sequence[float],
@@ -99,9 +107,11 @@ class TVProblem(Problem):
         design = Design(self._data, kept if any(strengths) or positive else np.empty(0, np.int64))
         A = A if tv else chains(design.p, np.zeros(max(design.p - 1, 0), dtype=bool))
         super().__init__(
-            kind(design), TotalVariation(design, A, strengths, positive), Shapes(self._data)
+            self._loss_kind(design),
+            TotalVariation(design, A, strengths, positive),
+            Shapes(self._data),
         )
-        if l1 == l2 == 0 and design.p and not kind.is_squared and self.penalty.levels.pieces:
+        if l1 == l2 == 0 and design.p and not self.loss.is_squared and self.penalty.levels.pieces:
             what = "the levels of the structure's pieces, which TV alone does not penalise,"
             what = what if tv else "the unpenalised columns of X"
             self.loss.require_minimum(self.penalty.levels.sums, positive, what)
@@ -120,7 +130,5 @@ class TVProblem(Problem):
         other = super().with_strength(strength)
         if strength == 0:
             other = copy.copy(self)
-            other._compose(
-                type(self.loss), self.design.kept, self.A, (0.0, 0.0, 0.0), self.positive
-            )
+            other._compose(self.design.kept, self.A, (0.0, 0.0, 0.0), self.positive)
         return other

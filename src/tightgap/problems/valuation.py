@@ -46,7 +46,9 @@ class Valuation:
         Xw uses `n_used` coefficients, and `terms` is Σ ‖x_j‖ |w_j|.
         """
         design, norm = self.design, (2 * loss) ** 0.5
-        distance = design.residual_error(n_used + design.free.size, terms, norm)
+        distance = design.residual_error(
+            n_used + design.free.size, terms, self.loss.target_norm, norm
+        )
         error = self.loss.change(loss, distance)
         error += (rounding.of_sum(design.y.nbytes // 8) + self.loss.term_error) * loss
         return error + rounding.of_sum(sum(self.penalty.rounding_counts())) * penalty
@@ -78,7 +80,9 @@ class Valuation:
         terms = design.terms(point.w)
         is_cancelling = design.is_stored and self._is_cancelling(point, loss, terms, _ROUGH)
         if sums is COMPENSATED or is_cancelling:
-            error = design.matrix.residual_error(design.scatter(point.w), terms)
+            error = (
+                design.matrix.residual_error(design.scatter(point.w), terms) + design.data.y_error
+            )
             return self._with_accurate_error(point, self.loss.accurate_value(point), error)
         return self._with_plain_error(point, loss, terms)
 

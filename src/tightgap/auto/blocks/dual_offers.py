@@ -41,6 +41,8 @@ def polished(penalty: BlockPenalty, point: Point) -> Residual | None:
     With nearly dependent columns, merely rounding w puts them off by more than a tight gap allows.
     """
     design, residual = point.design, point.residual
+    if not penalty.is_euclidean:
+        return None
     norms = penalty.dual_norms(residual.correlation)
     blocks = ((penalty.norms(point.w) > 0) & (norms > 0)).nonzero()[0]
     support, columns = penalty.restricted(blocks)

@@ -97,7 +97,7 @@ def choose(problem: Problem, active: WorkingSet, outlook: Outlook) -> Choice:
     design, penalty, k, s = active.design, active.penalty, active.columns.size, outlook.n_used
     if penalty.exact_solver and penalty.has_tied_tasks and k**2 * design.y.size < _NO_CONTEST:
         return Choice(penalty.exact_solver.name, k**2, steps_per_hessian=1.0)
-    work, n_tasks = design.sweep_work(active.columns), penalty.n_tasks
+    work, n_tasks = design.sweep_work(active.design_columns), penalty.n_tasks
     is_squared = problem.loss.is_squared
     on_columns, on_gram = costs.column_sweep(work, k, s, n_tasks), costs.gram_sweep(k, s, n_tasks)
     if is_squared:
@@ -106,7 +106,8 @@ def choose(problem: Problem, active: WorkingSet, outlook: Outlook) -> Choice:
         n_factors, steps_per_hessian = float(outlook.has_moving_ridge), math.inf
     else:
         step = costs.column_sweep(work, k, k, 1)
-        hessian = costs.kernel_gram(design.gram_work(active.columns)) + step
+        hessian = costs.kernel_gram(design.gram_work(active.design_columns)) + active.width * step
+        on_columns *= 2 if problem.loss.couples_tasks else 1  # a move changes two rows of the state
         n_factors = _HESSIANS_ON_A_PATH if outlook.is_warm else _HESSIANS
         setup = n_factors * (hessian + _STALE_STEPS * step)
         steps_per_hessian = hessian / (2 * step + 1)
@@ -117,7 +118,9 @@ def choose(problem: Problem, active: WorkingSet, outlook: Outlook) -> Choice:
     on_dual = costs.dual_newton(design, s) if is_dense else math.inf
     patience = (min(with_gram, on_dual) - outlook.overhead) / on_columns
     if design.is_stored and outlook.n_sweeps < patience:
-        return Choice(ON_COLUMNS, on_columns, patience, math.inf if is_squared else 1.0)
+        return Choice(
+            ON_COLUMNS, on_columns, patience, math.inf if is_squared else float(active.width)
+        )
     if on_dual < with_gram or not (design.is_stored or costs.gram_fits(k)):
         return Choice(ANOTHER_ENGINE, on_dual)
     return choose_on_gram(penalty, outlook, n_factors)._replace(steps_per_hessian=steps_per_hessian)

@@ -5,11 +5,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tightgap.auto.blocks.inner import ON_COLUMNS, ON_GRAM, Choice
-from tightgap.kernels.descent import ColumnHessian, Descent, GramHessian
+from tightgap.kernels.classes import OnClasses
+from tightgap.kernels.columns import Columns
+from tightgap.kernels.descent import Descent
+from tightgap.kernels.hessians import ClassHessian, ColumnHessian, GramHessian, Hessian
 from tightgap.kernels.jit import Array
 from tightgap.kernels.objective import OnGram, OnRows
 from tightgap.kernels.path import Settings, follow_path
 from tightgap.kernels.programs import exact_solver
+from tightgap.losses import Loss
 from tightgap.penalties.blocks import BlockPenalty
 from tightgap.problems.path import Path
 from tightgap.problems.working_set import WorkingSet
@@ -37,13 +41,13 @@ class Solutions(NamedTuple):
 class Parts(NamedTuple):
     """The kernel's leading arguments. `sizes` has the norm of each block's columns."""
 
-    objective: OnGram | OnRows
+    objective: OnGram | OnRows | OnClasses
     solver: Any
     blocks: Any
     sizes: Array
 
 
-def _descent(hessian: GramHessian | ColumnHessian, penalty: BlockPenalty, length: int) -> Descent:
+def _descent(hessian: Hessian, penalty: BlockPenalty, length: int) -> Descent:
     starts = penalty.bounds
     if not penalty.has_single_columns:
         starts = np.append(0, np.cumsum(np.diff(starts) ** 2))
@@ -63,25 +67,60 @@ def on_gram(name: str, objective: OnGram, penalty: BlockPenalty, sizes: Array) -
     return Parts(objective, solver, penalty.compiled(), sizes)
 
 
+def _on_rows(
+    loss: Loss, columns: Columns, active: WorkingSet, gram: Array
+) -> tuple[OnRows, Hessian]:
+    """Return the objective of a loss that treats each task alone, and its Hessian on the columns."""
+    basis = np.array(loss.basis.T, order="C")
+    (f, n), k = basis.shape, active.columns.size
+    columns = columns._replace(overlap=np.zeros((k, f)))
+    residuals, curvatures = np.empty((active.penalty.n_tasks, n + f)), np.empty((2, n))
+    hessians = np.empty((f, f)), np.empty((f, n)), gram
+    rows = OnRows(loss.compiled(), columns, basis, residuals, curvatures, *hessians)
+    return rows, ColumnHessian(columns, curvatures[1], residuals)
+
+
+def _on_classes(
+    loss: Loss, columns: Columns, active: WorkingSet, gram: Array
+) -> tuple[OnClasses, Hessian]:
+    """As `_on_rows`, for the multinomial loss."""
+    basis, n_classes = np.array(loss.basis.T, order="C"), active.width
+    n, k, n_free = basis.shape[1], active.columns.size, n_classes * len(basis)
+    columns, classes = columns._replace(overlap=np.zeros((k, n_free))), active.columns % n_classes
+    order = np.argsort(classes, kind="stable")
+    bounds = np.searchsorted(classes[order], np.arange(n_classes + 1))
+    by_class = columns._replace(index=columns.index[order]), order, bounds
+    residuals = np.empty((1, (n_classes + 1) * n + n_free))
+    probabilities, variances = np.empty((2, n_classes, n)), np.empty((n_classes, n))
+    slopes = residuals[0, : n_classes * n].reshape(n_classes, n)
+    arrays = (
+        residuals,
+        slopes,
+        probabilities,
+        variances,
+        np.empty((n_free, n_free)),
+        gram,
+        np.empty((3, max(n, k))),
+    )
+    objective = OnClasses(loss.compiled(), columns, classes, *by_class, basis, *arrays)
+    return objective, ClassHessian(columns, probabilities[1].ravel(), residuals, classes, variances)
+
+
 def on_working_set(name: str, ahead: Path, active: WorkingSet, tol: float) -> Parts:
     """Return the parts for any loss, with the inner solver of that name."""
     design, loss, penalty, k = active.design, ahead.first.loss, active.penalty, active.columns.size
-    sizes = penalty.per_block(design.sizes[active.columns])
+    sizes = penalty.per_block(design.sizes[active.design_columns])
     if loss.is_squared and name != ON_COLUMNS:
         linear = design.correlation[active.columns].ravel()
         return on_gram(name, OnGram(active.gram(), linear, design.y_squared), penalty, sizes)
     # A correlation may be off by tol times its threshold, and ‖θ‖ is at most about ‖y‖.
     least_threshold = ahead.pairs[-1, 0] * (penalty.weights.min() if k else 0.0)
     columns = active.raw_columns(tol * least_threshold / (design.y_squared**0.5 or 1.0))
-    basis = np.array(loss.basis.T, order="C")
-    (f, n), side = basis.shape, 0 if name == ON_COLUMNS else k
-    columns = columns._replace(overlap=np.zeros((k, f)))
-    residuals, curvatures = np.empty((penalty.n_tasks, n + f)), np.empty((2, n))
-    hessians = np.empty((f, f)), np.empty((f, n)), np.zeros((side, side))
-    rows = OnRows(loss.compiled(), columns, basis, residuals, curvatures, *hessians)
+    gram = np.zeros((0, 0) if name == ON_COLUMNS else (k, k))
+    rows, hessian = (_on_classes if loss.couples_tasks else _on_rows)(loss, columns, active, gram)
     solver: Any
     if name == ON_COLUMNS:
-        solver = _descent(ColumnHessian(columns, curvatures[1], residuals), penalty, n + f)
+        solver = _descent(hessian, penalty, rows.residuals.shape[1])
     elif name == ON_GRAM:
         solver = _descent(GramHessian(rows.gram), penalty, k)
     else:
@@ -99,7 +138,7 @@ def run_kernel(
     """
     problem, size, count = ahead.first, recent.W[0].size, 2 + len(ahead)
     # The iterates of `OnGram` leave out the free coordinates, which are projected out.
-    n_free = recent.free[0].size if isinstance(parts.objective, OnRows) else 0
+    n_free = 0 if isinstance(parts.objective, OnGram) else recent.free[0].size
     iterates = np.empty((count, size + n_free))
     iterates[:2, :size] = recent.W.reshape(2, size)
     if n_free:

@@ -26,6 +26,7 @@ class Progress(WarmStart):
     """The state of the path engine.
 
     Attributes:
+        penalty: the problem's, which is flattened if the loss couples the tasks.
         active: the working set.
         recent: the last two solutions on that set.
         latest: the strength of the last solution, and its correlations with all columns.
@@ -35,12 +36,13 @@ class Progress(WarmStart):
     """
 
     def __init__(self, path: Path, problem: BlockProblem, start: Point) -> None:
-        self.penalty = penalty = problem.penalty
-        if costs.whole_gram_pays(problem.design, len(path) >= _LONG_PATH):
+        is_coupled = problem.loss.couples_tasks
+        self.penalty = penalty = problem.penalty.flattened() if is_coupled else problem.penalty
+        if costs.whole_gram_pays(problem.design, len(path) >= _LONG_PATH, penalty.n_columns):
             self.active = WorkingSet(problem.design, penalty)
         else:
             self.active = WorkingSet(problem.design, penalty, penalty.norms(start.w).nonzero()[0])
-        W = start.w[self.active.columns].reshape(1, -1, penalty.n_tasks)
+        W = start.w.reshape(1, -1, penalty.n_tasks)[:, self.active.columns]
         free = problem.loss.free_coordinates(start.residual)[None]
         self.recent = Solutions(*(each.repeat(2, axis=0) for each in (path.pairs[:1], W, free)))
         self.latest = penalty.l1, start.residual.enclosure[0]
@@ -97,7 +99,7 @@ class Progress(WarmStart):
         """Guess the size of the coming solves. Without a ridge, about n blocks can be in use at most."""
         (pairs, W, _), penalty, l2 = self.recent, self.penalty, path.first.l2
         k, n_used = W.shape[1], int(np.count_nonzero(W[1])) / penalty.n_tasks
-        most = k if l2 else self.active.design.n * penalty.widest * penalty.n_tasks
+        most = k if l2 else self.active.design.y.size * penalty.widest
         n_used = max(n_used, min(n_used + (k - n_used) / 2, most), 1.0)
         is_warm = n_ahead > 1 or bool(pairs[0, 0] > pairs[1, 0])
         n_strengths = min(len(path), 2 * max(n_ahead, _LONG_PATH))

@@ -23,10 +23,10 @@ def _room(active: WorkingSet, n_support: int, scores: Array, is_path: bool) -> i
     is_large = design.n_entries * penalty.n_tasks >= 2e6
     # A Lasso's support rarely passes n, so near there the set grows slowly.
     is_lasso = penalty.widest * penalty.n_tasks == 1 and not penalty.l2
-    room = max(design.n - n_support, n_support // 6) if is_lasso else n_support
+    room = max(design.n * active.width - n_support, n_support // 6) if is_lasso else n_support
     count = max(int((1.7 if is_large else 1.1) * math.sqrt(scores.size)), min(n_support, room), 16)
     fewest = max(min(_CHEAP_ENTRIES // design.n, _MOST_CHEAP), _FEWEST_ON_A_PATH * is_path)
-    count = max(count, fewest * scores.size // design.p)
+    count = max(count, fewest * scores.size // (design.p * active.width))
     if is_path:
         return max(count, 3 * n_support)
     if is_large and np.count_nonzero(scores > 0) <= min(2.5 * count, room / 2):
@@ -63,4 +63,6 @@ def needs_all_blocks(active: WorkingSet, is_used: Array, norms: Array, threshold
         return False
     n_support = np.count_nonzero(is_used)
     far_over = np.count_nonzero(norms > (1 if n_support else 10) * thresholds)
-    return bool(n_support + far_over > 0.6 * norms.size and costs.gram_fits(design.p))
+    return bool(
+        n_support + far_over > 0.6 * norms.size and costs.gram_fits(design.p * active.width)
+    )

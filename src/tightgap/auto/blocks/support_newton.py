@@ -32,7 +32,7 @@ def newton_on_support(
     design, is_ball = problem.design, isinstance(problem, AtomicProblem)
     whole = penalty_at(problem, point.w, point.residual.correlation)
     lengths, l2 = whole.norms(point.w), problem.l2
-    if (blocks := lengths.nonzero()[0]).size == 0:
+    if (blocks := lengths.nonzero()[0]).size == 0 or not whole.is_euclidean:
         return point
     penalty, columns = whole.restricted(blocks)
     labels = penalty.per_column(np.arange(blocks.size))

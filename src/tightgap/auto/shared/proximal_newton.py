@@ -18,7 +18,7 @@ _MOST_IDLE = 10  # steps in a row that take next to nothing off the gap
 def newton_start(problem: Problem, point: Point) -> Point:
     """Return the point or the origin, whichever has the lower value.
 
-    Far from its minimum, a loss of two classes is all but piecewise linear, and Newton's method crawls.
+    Far from its minimum, a loss may be all but piecewise linear, or exponential, and Newton's method crawls.
     """
     return min(point, problem.zero(), key=problem.value) if point.w.any() else point
 

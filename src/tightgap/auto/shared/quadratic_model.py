@@ -1,7 +1,7 @@
 """Proximal Newton steps (Lee, Sun and Saunders, 2014): the loss's quadratic model, and the line search.
 
 With each row's slope q and curvature d, the model is least squares with the sample weights times d,
-and with the target y (m + q / d).
+and with the margins m + q / d as its target.
 """
 
 from typing import cast
@@ -9,9 +9,10 @@ from typing import cast
 import numpy as np
 
 from tightgap.kernels.jit import Array
-from tightgap.kernels.objective import LEAST_CURVATURE, LEAST_SHARE
 from tightgap.kernels.products import inner
+from tightgap.kernels.rows import LEAST_CURVATURE
 from tightgap.linear.design import Design
+from tightgap.linear.matrix import scale_rows
 from tightgap.losses.margin_loss import MarginLoss, margins_of
 from tightgap.points import Point
 from tightgap.problems.base import Problem
@@ -30,7 +31,7 @@ class Model:
     def __init__(self, problem: Problem, point: Point, escaping: Array | None = None) -> None:
         self.problem, self.point, self.loss = problem, point, cast(MarginLoss, problem.loss)
         self.margins = now = margins_of(point.residual)
-        curvatures = np.maximum(now.curvatures, LEAST_SHARE * now.slopes + LEAST_CURVATURE)
+        curvatures = self.loss.rows.damped(now)
         slopes, self.has_all_rows = now.slopes, escaping is None
         if escaping is not None:
             curvatures, slopes = np.where(escaping, LEAST_CURVATURE, curvatures), slopes * ~escaping
@@ -42,8 +43,10 @@ class Model:
         The model lets the margin of a well-classified row grow by about 1 in a step. If that row
         has a huge entry, the entry's coefficient can hardly move until the row is left out.
         """
+        if not np.any(can_saturate := self.loss.rows.can_saturate):
+            return None
         change = margins_of(new.residual).m - self.margins.m
-        is_escaping = (self.margins.m > 0) & (change > _ESCAPING)
+        is_escaping = can_saturate & (self.margins.m > 0) & (change > _ESCAPING)
         is_rest_settled = np.abs(change[~is_escaping]).max(initial=0.0) < _SETTLED
         are_few = 0 < np.count_nonzero(is_escaping) <= 1 + _FEW * change.size
         return is_escaping if are_few and is_rest_settled else None
@@ -51,12 +54,13 @@ class Model:
     def design(self) -> Design:
         """Return the model's design, from the user's data."""
         design, data = self.problem.design, self.problem.design.data
-        target, scale = self.loss.rows.signs * self.target, data.ones * self.roots
-        return Design(data._replace(y=target, scale=scale), design.kept)
+        target, scale = self.loss.linear_predictor(self.target), data.ones * self.roots
+        return Design(data._replace(y=target, scale=scale, offset=None, y_error=0.0), design.kept)
 
     def theta(self, residual: Array) -> Array:
         """Turn a residual of the model into one of the loss, which is zero on saturated rows."""
-        return self.roots * residual * (self.margins.slopes > 0)
+        is_saturated = self.loss.rows.can_saturate & (self.margins.slopes == 0)
+        return scale_rows(self.roots, residual) * ~is_saturated.T
 
     def search(self, goal: Array) -> Point | None:
         """Go towards the model's minimiser for as far as the objective falls. None if it does not."""
