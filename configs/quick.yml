@@ -21,6 +21,13 @@ dataset:
   - blurred-spikes[size=16,k=3,width=1.5]
   - classes[n=100,p=300,k=5,fit_intercept=True]
   - shell[loss=logistic,ndim=2,diameter=12]
+  - classes[n=100,p=60,k=5,n_classes=4,fit_intercept=True]
+  - classes[table=one-hot,n=2000,p=60,fit_intercept=True]
+  - counts[n=100,p=60]
+  - counts[kind=tv,n=100,p=60]
+  - outliers[n=100,p=200]
+  - outliers[kind=tv,n=100,p=60]
+  - sparse-groups[n=100,p=500]
 solver:
   - auto
   - ista

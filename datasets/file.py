@@ -20,6 +20,7 @@ class Dataset(InstanceDataset):
         "tv_ratio": [None],
         "fit_intercept": [False],
         "loss": [None],
+        "delta": [None],
         "groups": [None],
         "mask": [None],
         "max_bytes": [None],

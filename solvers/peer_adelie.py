@@ -40,10 +40,15 @@ def solve(data: dict, tol: float) -> object:
         loss = adelie.glm.gaussian if y.ndim == 1 else adelie.glm.multigaussian
         if data["is_logistic"]:
             loss, y = adelie.glm.binomial, y == 1
+        elif data["is_poisson"]:
+            loss = adelie.glm.poisson
+        elif data["n_classes"]:
+            loss, y = adelie.glm.multinomial, y[:, None] == range(int(data["n_classes"]))
         state = adelie.solver.grpnet(
             # A plain array lets it use its dense kernels for several tasks.
             adelie.matrix.sparse(X, n_threads=threads) if scipy.sparse.issparse(X) else X,
             loss(y.astype(X.dtype)),
+            offsets=data["offset"].astype(X.dtype) if "offset" in data else None,
             irls_tol=tol**2,
             adev_tol=1.0,
             ddev_tol=0.0,
@@ -88,6 +93,8 @@ class Solver(ForeignSolver):
         peers.NET_PATH,
         peers.LOGISTIC_PATH,
         peers.GROUP_PATH | peers.MULTITASK_PATH | peers.LOGISTIC_PATH,
+        peers.POISSON | peers.GROUP_PATH,
+        peers.MULTINOMIAL | {"group", "groups"},  # it always groups the classes
     )
     language, source = "python", HEADER + inspect.getsource(solve)
 
@@ -99,7 +106,7 @@ class Solver(ForeignSolver):
     def obstacle(self, instance: Instance) -> str | None:
         if peers.block_sizes(instance) is None:
             return "its groups are runs of columns"
-        X, is_plain = instance.X, instance.y.ndim == 1 and not instance.is_logistic
+        X, is_plain = instance.X, instance.y.ndim == 1 and instance.loss_name == "squared"
         is_tall = not scipy.sparse.issparse(X) and X.shape[0] > X.shape[1]
         if self.covariance and not (is_plain and is_tall and instance.strengths is not None):
             return "covariance applies only to a least-squares path of one task on a tall, dense X"
@@ -114,13 +121,21 @@ class Solver(ForeignSolver):
     def arguments(self, instance: Instance) -> dict[str, Any]:
         l1, l2 = instance.options["l1"], instance.options.get("l2", 0.0)
         sizes: Any = peers.block_sizes(instance)
-        return {
+        n_tasks = (
+            instance.coef_shape[1] if instance.loss_name == "multinomial" else instance.y[0].size
+        )
+        offset = instance.options.get("offset")
+        return ({} if offset is None else {"offset": offset}) | {
             "starts": np.cumsum(sizes) - sizes,
             "penalty": np.ones(sizes.size),
             "alpha": l1 / (l1 + l2),
-            "strengths": (l1 + l2) / instance.y.size * peers.approach(instance, self.n_steps),
+            "strengths": (l1 + l2)
+            / (len(instance.y) * n_tasks)
+            * peers.approach(instance, self.n_steps),
             "fit_intercept": instance.options.get("fit_intercept", False),
             "is_logistic": instance.is_logistic,
+            "is_poisson": instance.loss_name == "poisson",
+            "n_classes": n_tasks if instance.loss_name == "multinomial" else 0,
             "covariance": self.covariance,
             "n_kept": 1 if instance.strengths is None else instance.strengths.size,
             "threads": self.threads or thread_limit(),

@@ -2,6 +2,7 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse
+from scipy.special import xlogy
 
 from tightgap.atoms import Groups, RankOne
 from tightgap.benchmark import peers
@@ -10,9 +11,9 @@ from tightgap.problems.partition import group_numbers
 from tightgap.simulate.instance import Instance
 
 _STRUCTURES = {"Grid structure", "Graph structure", "Groups structure", "unpenalized"}
-_MOST_ENTRIES = (
-    5e6  # of X, times the tasks: one call would outlast any timeout, and cannot be stopped
-)
+_LOSSES = {"logistic", "poisson", "multinomial", "huber", "offset"}
+# Of X, times the tasks. Beyond, one call would outlast any timeout, and cannot be stopped.
+_MOST_ENTRIES = 5e6
 
 
 def _sum_of_norms(rows: Any, labels: Any) -> Any:
@@ -28,23 +29,44 @@ def _sum_of_norms(rows: Any, labels: Any) -> Any:
     return total
 
 
+def _loss(instance: Instance, z: Any) -> Any:
+    """Return the loss at the linear predictor z."""
+    import cvxpy as cp
+
+    y = instance.y
+    if instance.is_logistic:
+        return cp.sum(cp.logistic(cp.multiply(np.where(y == 1, -1.0, 1.0), z)))
+    if instance.loss_name == "poisson":
+        return cp.sum(cp.exp(z)) - y @ z + (xlogy(y, y) - y).sum()
+    if instance.loss_name == "multinomial":
+        return cp.sum(cp.log_sum_exp(z, axis=1) - z[np.arange(len(y)), y.astype(int)])
+    if instance.loss_name == "huber":
+        return 0.5 * cp.sum(cp.huber(y - z, instance.options["loss"].delta))
+    return 0.5 * cp.sum_squares(y - z)
+
+
 def _model(instance: Instance) -> tuple[Any, Any]:
     """Return the coefficients' variable, and the conic programme."""
     import cvxpy as cp
 
     options, y = instance.options, instance.y
     X = scipy.sparse.eye_array(len(y)) if instance.X is None else instance.X
-    w = cp.Variable((X.shape[1], *y.shape[1:]), nonneg=options.get("positive", False))
+    w = cp.Variable(instance.coef_shape, nonneg=options.get("positive", False))
     constraints = []
     penalised: Any = w
     fit, penalty = X @ w, 0
     if options.get("fit_intercept"):
-        fit += np.ones((len(y), 1)) @ cp.Variable((1, *y.shape[1:]))
+        fit += np.ones((len(y), 1)) @ cp.Variable((1, *w.shape[1:]))
+    if options.get("offset") is not None:
+        fit += options["offset"]
     if instance.kind == "lasso":
         weights = options.get("weights")
-        penalty = options["l1"] * cp.norm1(w if weights is None else cp.multiply(weights, w))
+        penalty = options["l1"] * cp.sum(
+            cp.abs(w if weights is None else cp.multiply(weights, w.T))
+        )
     elif instance.kind == "group":
         penalty = options["l1"] * _sum_of_norms(w, group_numbers(options.get("groups"), X.shape[1]))
+        penalty += options["l1_within"] * cp.sum(cp.abs(w)) if options.get("l1_within") else 0
     elif instance.kind == "tv":
         problem: Any = instance.problem()
         penalised = w if problem.design.kept is None else w[problem.design.kept]
@@ -63,11 +85,7 @@ def _model(instance: Instance) -> tuple[Any, Any]:
         constraints = [cp.norm1(w) <= options["tau"]]
     if options.get("l2"):
         penalty += 0.5 * options["l2"] * cp.sum_squares(penalised)
-    if instance.is_logistic:
-        loss = cp.sum(cp.logistic(cp.multiply(np.where(y == 1, -1.0, 1.0), fit)))
-    else:
-        loss = 0.5 * cp.sum_squares(y - fit)
-    return w, cp.Problem(cp.Minimize(loss + penalty), constraints)
+    return w, cp.Problem(cp.Minimize(_loss(instance, fit) + penalty), constraints)
 
 
 class Solver(PeerSolver):
@@ -78,10 +96,10 @@ class Solver(PeerSolver):
     requirements = ["pip::cvxpy"]
     parameters = {"direct_solve_method": ["auto"], "only": [None]}
     handles = (
-        peers.ELASTIC_NET | {"weights", "zero weights", "l1 = 0"},
-        peers.MULTITASK | {"groups", "sparse X", "l1 = 0"},
+        peers.ELASTIC_NET | {"weights", "zero weights", "l1 = 0"} | _LOSSES,
+        peers.MULTITASK | {"groups", "sparse X", "l1 = 0", "l1_within"} | _LOSSES,
         {"atomic", "sparse X", "Groups atoms", "RankOne atoms"},
-        {"tv", "l2", "fit_intercept", "sparse X", "edge weights", "logistic", *_STRUCTURES},
+        {"tv", "l2", "fit_intercept", "sparse X", "edge weights", *_LOSSES, *_STRUCTURES},
     )
 
     def obstacle(self, instance: Instance) -> str | None:

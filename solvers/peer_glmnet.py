@@ -19,12 +19,14 @@ registerS3method("as.double", "betas", function(x, ...) {
 })
 
 solve <- function(data, tol) {
-  several <- is.matrix(data$y)
+  family <- c("gaussian", "mgaussian", "binomial", "poisson", "multinomial")[data$family]
+  several <- family %in% c("mgaussian", "multinomial")
   is_cv <- !is.null(data[["folds"]])
   call <- if (is_cv) function(...) cv.glmnet(..., foldid = data$folds) else glmnet
   fit <- suppressWarnings(call(
     data[["X"]], data$y,
-    family = if (data$is_logistic == 1) "binomial" else if (several) "mgaussian" else "gaussian",
+    family = family, offset = data[["offset"]],
+    type.multinomial = if (data$is_grouped == 1) "grouped" else "ungrouped",
     alpha = data$alpha, lambda = data$strengths, intercept = data$fit_intercept == 1,
     lower.limits = data$lower, standardize = FALSE,
     type.gaussian = if (data$covariance == 1) "covariance" else "naive",
@@ -38,6 +40,8 @@ solve <- function(data, tol) {
   if (several) sapply(fit$beta, last) else last(fit$beta)
 }
 """
+
+_FAMILIES = {"logistic": 3, "poisson": 4, "multinomial": 5}  # places in that code's list
 
 
 def _has_constant_column(X: Any) -> bool:
@@ -62,7 +66,7 @@ class Solver(ForeignSolver):
     A cross-validation is a call of cv.glmnet.
 
     It updates by covariance below 500 columns, and along a path on a tall, dense X. covariance=True
-    does so on any tall X. modified_newton=True bounds the Hessian on a logistic path.
+    does so on any tall X. modified_newton=True bounds the Hessian on a logistic or multinomial path.
     """
 
     name = "glmnet"
@@ -77,6 +81,8 @@ class Solver(ForeignSolver):
         peers.NET_PATH,
         peers.MULTITASK_PATH,
         peers.LOGISTIC_PATH,
+        peers.POISSON,
+        peers.MULTINOMIAL | {"lasso", "group"},
     )
     language, source = "R", CALL
     test_config = {"dataset": {"name": "sensing"}}
@@ -86,8 +92,9 @@ class Solver(ForeignSolver):
         return "Rscript"
 
     def obstacle(self, instance: Instance) -> str | None:
-        if self.modified_newton and not (instance.is_logistic and instance.strengths is not None):
-            return "modified_newton applies only to a logistic path"
+        has_classes = instance.loss_name in ("logistic", "multinomial")
+        if self.modified_newton and not (has_classes and instance.strengths is not None):
+            return "modified_newton applies only to a logistic or multinomial path"
         if not instance.options.get("fit_intercept") and _has_constant_column(instance.X):
             return "it leaves out a constant column, even without an intercept"
         if instance.task == "cv" and self.n_steps != 1:
@@ -98,9 +105,8 @@ class Solver(ForeignSolver):
         options, y, (n, p) = instance.options, instance.y, instance.X.shape
         fit_intercept = options.get("fit_intercept", False)
         # It scales y to unit size and lambda with it, which changes the ridge's share.
-        size = (
-            1.0 if instance.is_logistic else np.sqrt(np.mean((y - fit_intercept * y.mean()) ** 2))
-        )
+        is_squared = instance.loss_name == "squared"
+        size = np.sqrt(np.mean((y - fit_intercept * y.mean()) ** 2)) if is_squared else 1.0
         l1, l2 = options["l1"], options.get("l2", 0.0) * size
         is_path = instance.strengths is not None
         by_default = p < 500 or (
@@ -110,10 +116,13 @@ class Solver(ForeignSolver):
             "alpha": l1 / (l1 + l2),
             "strengths": (l1 + l2) / n * peers.approach(instance, self.n_steps),
             "fit_intercept": fit_intercept,
-            "is_logistic": instance.is_logistic,
+            "family": _FAMILIES.get(instance.loss_name, y.ndim),
+            "is_grouped": instance.kind == "group",
             "is_path": is_path,
             "lower": 0.0 if options.get("positive") else -np.inf,
             "covariance": by_default if self.covariance is None else self.covariance and n > p,
             "modified_newton": self.modified_newton,
         }
+        if options.get("offset") is not None:
+            arguments["offset"] = options["offset"]
         return arguments | (_cross_validation(instance) if instance.task == "cv" else {})

@@ -1,5 +1,7 @@
 from typing import Any
 
+import numpy as np
+
 from tightgap.benchmark import peers
 from tightgap.benchmark.plugins import PeerSolver
 from tightgap.simulate.instance import Instance
@@ -18,18 +20,43 @@ class Solver(PeerSolver):
         peers.MULTITASK | {"sparse X"},
         peers.GROUPS,
         peers.LOGISTIC | {"fit_intercept"},
+        {"lasso", "huber", "poisson", "sparse X", "fit_intercept"},
+        {"group", "groups", "l1_within", "fit_intercept"},
     )
 
     def translate(self, options: dict[str, Any], n_columns: int) -> None:
         self.groups = peers.group_lists(options.get("groups"), n_columns)
+        self.members = np.concatenate(self.groups).astype(np.int32)
+        self.bounds = np.cumsum([0, *map(len, self.groups)]).astype(np.int32)
+
+    def _composed(self, instance: Instance, alpha: float, **settings: Any) -> Any:
+        """Build an estimator from a datafit, a penalty and a solver, as skglm's examples do."""
+        from skglm import GeneralizedLinearEstimator, datafits, penalties, solvers
+
+        options = instance.options
+        if instance.loss_name == "poisson":
+            parts = datafits.Poisson(), penalties.L1(alpha), solvers.ProxNewton(**settings)
+        elif instance.loss_name == "huber":
+            loss = datafits.Huber(options["loss"].delta)
+            parts = loss, penalties.L1(alpha), solvers.AndersonCD(**settings)
+        else:
+            within = np.full(self.members.size, options["l1_within"] / options["l1"])
+            weights, groups = np.ones(len(self.groups)), (self.bounds, self.members)
+            penalty = penalties.WeightedL1GroupL2(alpha, weights, within, *groups)
+            solver = solvers.GroupBCD(ws_strategy="fixpoint", **settings)
+            parts = datafits.QuadraticGroup(*groups), penalty, solver
+        estimator = GeneralizedLinearEstimator(*parts)
+        estimator.fit_intercept = settings["fit_intercept"]
+        return estimator
 
     def solve(self, instance: Instance, tol: float) -> dict[str, Any]:
         import skglm
 
         keywords = peers.estimator_keywords(instance, tol) | {"max_iter": 1000, "p0": self.p0}
-        keywords["tol"] *= keywords[
-            "alpha"
-        ]  # its tolerance is absolute, in the units of a gradient
+        # Its tolerance is absolute, in the units of a gradient.
+        keywords["tol"] *= keywords["alpha"]
+        if instance.loss_name in ("huber", "poisson") or instance.options.get("l1_within"):
+            return peers.fit(self._composed(instance, **keywords), instance)
         if instance.is_logistic:
             del keywords["p0"]  # this estimator has none
             return peers.fit(skglm.SparseLogisticRegression(**keywords), instance)

@@ -145,8 +145,8 @@ class Trial(NamedTuple):
         if (rows := self.rows) is not None:
             is_fortran = isinstance(X, np.ndarray) and np.isfortran(X)
             X, y = np.asfortranarray(X[rows]) if is_fortran else X[rows], y[rows]
-            if "sample_weight" in self.case.options:
-                changes["sample_weight"] = self.case.options["sample_weight"][rows]
+            for name in self.case.options.keys() & {"sample_weight", "offset"}:
+                changes[name] = self.case.options[name][rows]
         if (dtype := self.precision) is not None:
             A = X.astype(dtype)
             products = (lambda w: A @ w.astype(dtype)), (lambda r: A.T @ r.astype(dtype))
@@ -165,7 +165,7 @@ def _repeated(rng, case, is_sorted, most=100_000):
     rows = rng.integers(n, size=int(10 ** rng.uniform(3, np.log10(most))))
     if is_sorted:
         rows = rows[np.argsort(case.y.reshape(n, -1)[rows, 0], kind="stable")]
-    names = {"l1", "l2", "tv"} & set(case.options)
+    names = {"l1", "l1_within", "l2", "tv"} & set(case.options)
     return Trial(case.but(**{name: case.options[name] * rows.size / n for name in names}), rows)
 
 
@@ -207,6 +207,56 @@ def logistic(rng, kind):
     return _repeated(rng, case, rng.random() < 0.5) if rng.random() < 0.3 else Trial(case)
 
 
+def _with_loss(rng, kind, loss, targets):
+    """`targets` makes y and an offset from standardised scores. The offset is used in half the cases."""
+    kind = "lasso" if kind in (*BALLS, "multitask") else kind
+    case = draw_case(rng, kind, rng.choice([_table, _even_table, _dummies]))
+    y, offset = targets((case.y - case.y.mean()) / case.y.std())
+    case = case.but(y=y, loss=loss, **({"offset": offset} if rng.random() < 0.5 else {}))
+    return _repeated(rng, case, rng.random() < 0.5, 10_000) if rng.random() < 0.2 else Trial(case)
+
+
+def poisson(rng, kind):
+    """The mean counts run from 0.1 to 1e8."""
+
+    def targets(scores):
+        offset = rng.choice([0.1, 3.0]) * rng.standard_normal(scores.size)
+        counts = rng.poisson(np.exp(scores) * 10 ** rng.choice([-1, 0, 1, rng.uniform(2, 8)]))
+        return np.maximum(counts, np.arange(scores.size) == 0).astype(float), offset
+
+    return _with_loss(rng, kind, "poisson", targets)
+
+
+def huber(rng, kind):
+    """The loss runs from nearly least squares to nearly absolute deviation. Outliers reach 1e9."""
+
+    def targets(scores):
+        errors = (rng.random(scores.size) < 0.2) * 10 ** rng.uniform(0, rng.choice([2, 9]))
+        return scores + errors * rng.standard_normal(scores.size), rng.standard_normal(scores.size)
+
+    return _with_loss(rng, kind, tg.losses.Huber(10 ** rng.uniform(-2.5, 1)), targets)
+
+
+def multinomial(rng, kind):
+    """TV has no multinomial loss, so the group Lasso stands in for it."""
+
+    def targets(scores):
+        labels = np.digitize(
+            scores + rng.choice([0, 1]) * rng.standard_normal(scores.size), [-0.4, 0.4]
+        )
+        labels[:3] = 0, 1, 2
+        return labels.astype(float), rng.standard_normal((scores.size, 3))
+
+    return _with_loss(rng, "group" if kind in KINDS[8:] else kind, "multinomial", targets)
+
+
+def sparse_groups(rng, kind):
+    """Whatever the kind. The ℓ1 term runs from a thousandth of the group term to a hundred times it."""
+    case = draw_case(rng, "group", rng.choice([_table, _even_table, _dummies]))
+    within = case.options["l1"] * 10 ** rng.uniform(-3, 2)
+    return Trial(case.but(l1_within=within, positive=rng.random() < 0.2))
+
+
 def operators(rng, kind):
     """The exact X of a float32 operator is its matrix of float32 entries."""
     case = draw_case(rng, kind, rng.choice([_even_table, _dummies]))
@@ -229,20 +279,32 @@ def faint_edges(rng, kind):
     return Trial(case, np.arange(rng.integers(3, 6)) if rng.random() < 0.4 else None)
 
 
-FAMILIES = (tables, repeated_rows, sorted_rows, offsets, logistic, operators, faint_edges)
+FAMILIES = (
+    tables,
+    repeated_rows,
+    sorted_rows,
+    offsets,
+    logistic,
+    operators,
+    faint_edges,
+    poisson,
+    huber,
+    multinomial,
+    sparse_groups,
+)
 
 
 def judge(family, seed):
     """Return whether `auto` converged, what is untrue, and any warning.
 
     Every other round asks for a gap of zero too, so that its bound is as bold as can be. A problem
-    that is refused for having no minimum counts as converged, if its classes are indeed separated.
+    that is refused for having no minimum counts as converged, if the referee agrees.
     """
     trial = family(np.random.default_rng(seed), KINDS[seed % len(KINDS)])
     try:
         problem = trial.problem()
     except ValueError as error:
-        if "separate the classes" not in str(error):
+        if "has no minimum" not in str(error):
             raise
         is_right = Referee(trial.case).is_separated(trial.rows)
         return True, [] if is_right else ["false separation"], ""

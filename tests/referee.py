@@ -1,6 +1,6 @@
 """An exact judge of results, written without tightgap's code.
 
-Objectives are evaluated in fractions, and the logistic loss in 120 digits. To catch a bound that is
+Objectives are evaluated in fractions, and exponentials and logarithms in 120 digits. To catch a bound that is
 too high, rival points are sought by reweighted least squares in 120 digits, where no scale or
 offset in float64's range matters.
 """
@@ -23,17 +23,43 @@ def root(x):
     return Fraction(math.isqrt(x.numerator * x.denominator * 10**120) + bool(x), scale)
 
 
-def _log_loss(margin):
-    """log(1 + exp(-margin)), for a fraction."""
-    with decimal.localcontext(prec=120):
-        m = Decimal(margin.numerator) / margin.denominator
-        return max(-margin, 0) + Fraction((1 + (-min(abs(m), Decimal(250))).exp()).ln())
+def _decimal(x):
+    return Decimal(x.numerator) / x.denominator
 
 
-def _logistic_model(margin):
-    """The curvature of the loss at a margin, and that times the minimiser of its Taylor model."""
-    error = 1 / (1 + max(min(margin, Decimal(200)), Decimal(-200)).exp())
-    return error * (1 - error), error * (1 - error) * margin + error
+def _exp(x):
+    """Beyond its limits, the exponential is too small to matter, or too large for any float."""
+    return max(min(x, Decimal(900)), Decimal(-250)).exp()
+
+
+def _row_loss(loss, z, y):
+    """One row's loss, in fractions. z has an entry for each class, or else only one."""
+    if loss == "logistic":
+        loss, z, y = "multinomial", [0, z[0]], int(y == 1)
+    if loss == "multinomial":
+        return max(z) - z[int(y)] + Fraction(sum(_exp(_decimal(each - max(z))) for each in z).ln())
+    if loss == "poisson":
+        entropy = y * Fraction(_decimal(y).ln()) if y else 0
+        return Fraction(_exp(_decimal(z[0]))) - y * min(z[0], 900) + entropy - y
+    size, delta = abs(y - z[0]), Fraction(loss.delta)
+    return min(size, delta) * (size - min(size, delta) / 2)
+
+
+def _row_model(loss, z, y):
+    """One row's negative gradient and Hessian, in decimals."""
+    if loss == "logistic":
+        error = 1 / (1 + _exp(min(y * z[0], Decimal(200))))
+        return [y * error], [[error * (1 - error)]]
+    if loss == "multinomial":
+        p = np.array([_exp(each - max(z)) for each in z])
+        p /= p.sum()
+        return (np.arange(len(z)) == y).astype(object) - p, np.diag(p) - np.multiply.outer(p, p)
+    if loss == "poisson":
+        return [y - _exp(z[0])], [[_exp(z[0])]]
+    left, delta = y - z[0], Decimal(loss.delta)
+    return [max(min(left, delta), -delta)], [
+        [1 if abs(left) <= delta else delta / abs(left) / 10**4]
+    ]
 
 
 def _solve(matrix, right):
@@ -64,7 +90,8 @@ def _structure_terms(structure, kept):
 class Referee:
     """The unknowns are a matrix: a row per column of X and one for any intercept, a column per task.
 
-    With `Groups` atoms, X's columns are replicated. On a ball, `terms` are those of its norm.
+    With `Groups` atoms, X's columns are replicated. With K classes, so are its rows and columns, K times,
+    and there is one task. On a ball, `terms` are those of its norm.
     `counts` says how many times each of the case's rows stands in the problem that was solved.
     """
 
@@ -91,17 +118,30 @@ class Referee:
             self.terms = [
                 (c, [(j,) for j in np.flatnonzero(labels == g)]) for g, c in enumerate(weights)
             ]
+            self.terms += [(get("l1_within", 0), rows) for rows in singles]
         self.terms = [(Fraction(c), rows) for c, rows in self.terms if c and rows]
         self.X = np.column_stack([X, np.ones(n)]) if get("fit_intercept") else X
         self.y, self.weights = case.y.reshape(n, -1), get("sample_weight", np.ones(n))[:, None]
-        self.is_logistic = get("loss") == "logistic"
-        if self.is_logistic:
+        self.loss, self.offset = get("loss", "squared"), np.reshape(get("offset", 0.0), (-1, 1))
+        self.n_classes = case.tasks[0] if self.loss == "multinomial" else 1
+        if self.loss == "logistic":
             self.y = np.where(self.y == 1, 1.0, -1.0)
         self.counts = np.reshape(counts, (-1, 1)).astype(object)
         self.y_squared = float((self.counts * self.weights * self.y**2).sum())
         self.ridge = np.zeros((self.X.shape[1], 1))
         self.ridge[list(kept) if get("l2") else []] = get("l2", 0.0)
-        self.exact = [fractions(a) for a in (self.X, self.y, self.weights, self.ridge)]
+        self.n_coefficients = p * self.n_classes
+        if self.n_classes > 1:
+            self._replicate(self.n_classes)
+        self.exact = [fractions(a) for a in (self.X, self.y, self.weights, self.ridge, self.offset)]
+
+    def _replicate(self, count):
+        self.X, self.ridge = np.kron(self.X, np.eye(count)), self.ridge.repeat(count, axis=0)
+        self.terms = [
+            (c, [(j * count + k,) for (j,) in rows for k in range(count)]) for c, rows in self.terms
+        ]
+        if self.case.kind == "lasso":
+            self.terms = [(c, [row]) for c, rows in self.terms for row in rows]
 
     def unknowns(self, result):
         if self.atoms == "Groups":
@@ -115,7 +155,8 @@ class Referee:
                 )
             return latent[:, None]
         w = result.coef.reshape(len(result.coef), -1)
-        return np.vstack([w, result.intercept]) if len(w) < self.X.shape[1] else w
+        w = np.vstack([w, result.intercept]) if self.case.options.get("fit_intercept") else w
+        return w.reshape(self.X.shape[1], -1)
 
     def _squares(self, w, rows):
         return sum(((w[row[0]] - (w[row[1]] if row[1:] else 0)) ** 2).sum() for row in rows)
@@ -128,34 +169,53 @@ class Referee:
 
     def value(self, w):
         """The objective at w, which is first made feasible."""
-        (X, y, weights, ridge), w = self.exact, fractions(w)
+        (X, y, weights, ridge, offset), w = self.exact, fractions(w)
         if self.case.options.get("positive"):
-            w[: self.case.X.shape[1]] = np.maximum(w[: self.case.X.shape[1]], 0)
+            w[: self.n_coefficients] = np.maximum(w[: self.n_coefficients], 0)
         penalty = self.norm(w)
         if self.tau is not None:
             w, penalty = w * min(Fraction(self.tau) / (penalty or 1), 1), 0
-        fit = X @ w
-        losses = np.frompyfunc(_log_loss, 1, 1)(y * fit) if self.is_logistic else (y - fit) ** 2 / 2
+        z = X @ w + offset
+        if self.loss == "squared":
+            losses = (y - z) ** 2 / 2
+        else:
+            with decimal.localcontext(prec=120):
+                rows = zip(z.reshape(len(y), -1), y[:, 0], strict=True)
+                losses = np.array([[_row_loss(self.loss, *row)] for row in rows])
         return (self.counts * weights * losses).sum() + (ridge * w**2).sum() / 2 + penalty
+
+    def _taylor_model(self, X, y, weights, offset, w):
+        """Return the matrix and the right side of the normal equations of the loss's model at w."""
+        rows = zip((X @ w + offset).reshape(len(y), -1), y[:, 0], strict=True)
+        slopes, hessians = map(
+            np.array, zip(*(_row_model(self.loss, *row) for row in rows), strict=True)
+        )
+        curved = (weights[:, None] * hessians) @ X.reshape(len(y), self.n_classes, -1)
+        gram = X.T @ curved.reshape(X.shape)
+        return gram, gram @ w + X.T @ (weights * slopes).reshape(-1, 1)
 
     def rivals(self, start, value, n_steps=8):
         """Majorise each norm by a quadratic, with a smoothing that lets zeros come alive.
 
-        The logistic loss is replaced by its Taylor model at each step.
+        Any other loss than least squares is replaced by its Taylor model at each step.
         """
-        X, y, weights, ridge = (decimals(a) for a in (self.X, self.y, self.weights, self.ridge))
+        X, y, weights, ridge, offset = map(
+            decimals, (self.X, self.y, self.weights, self.ridge, self.offset)
+        )
         w, weights = decimals(start.astype(float)), self.counts * weights
-        gram, linear = X.T @ (weights * X), X.T @ (weights * y)
-        held = (start[: self.case.X.shape[1], 0] == 0) & bool(self.case.options.get("positive"))
+        if self.loss == "squared":
+            gram, linear = X.T @ (weights * X), X.T @ (weights * (y - offset))
+        else:
+            gram, linear = self._taylor_model(X, y, weights, offset, w)
+        held = (start[: self.n_coefficients, 0] == 0) & bool(self.case.options.get("positive"))
         diagonal = ridge[:, 0] + gram.diagonal() * Decimal("1e-70") + Decimal("1e-200")
         diagonal[held.nonzero()[0]] = Decimal("1e150")
         level, slack = 1, Decimal(float(value)) / 1000 + Decimal("1e-100")
         if self.tau is not None:
             level = abs((w * (linear - gram @ w)).sum()) / Decimal(self.tau) + Decimal("1e-100")
-        for _ in range(n_steps):
-            if self.is_logistic:
-                curvatures, pulls = np.frompyfunc(_logistic_model, 1, 2)(y * (X @ w))
-                gram, linear = X.T @ (weights * curvatures * X), X.T @ (weights * y * pulls)
+        for step in range(n_steps):
+            if step and self.loss != "squared":
+                gram, linear = self._taylor_model(X, y, weights, offset, w)
             system, slack = gram + np.diag(diagonal), slack / 1000
             for c, rows in self.terms:
                 c = level * Decimal(c.numerator) / c.denominator
@@ -169,7 +229,7 @@ class Referee:
             yield (w := _solve(system, linear))
 
     def is_separated(self, rows=None):
-        """Say whether a direction that costs no penalty raises some margin and lowers none."""
+        """Say whether a direction that costs no penalty lowers some row's loss for ever, and raises none."""
         is_counted = self.weights[:, 0] > 0
         if rows is not None:
             is_counted &= np.isin(np.arange(is_counted.size), rows)
@@ -178,14 +238,20 @@ class Referee:
         for row in (row for _, rows in self.terms for row in rows):
             is_held[row[0]] |= len(row) == 1
             labels[labels == labels[row[0]]] = labels[row[-1]]
-        X = self.exact[0][is_counted]
+        X, y = self.exact[0][is_counted.repeat(self.n_classes)], self.y[is_counted]
         moves = [X[:, labels == k].sum(axis=1) for k in sorted(set(labels) - set(labels[is_held]))]
         moves, is_positive = np.array(moves).T, bool(self.case.options.get("positive"))
         bounds = [(0 if is_positive else None, None)] * moves.shape[1]
         if self.case.options.get("fit_intercept"):
-            moves[:, :-1] -= moves[:1, :-1]
-            bounds[-1] = None, None
-        moves = self.y[is_counted] * moves.astype(float)
+            count = self.n_classes
+            moves[:, :-count] -= np.tile(moves[:count, :-count], (len(y), 1))
+            bounds[-count:] = [(None, None)] * count
+        moves = moves.astype(float)
+        if self.loss == "multinomial":
+            moves = moves.reshape(len(y), self.n_classes, -1)
+            moves = np.vstack(moves[np.arange(len(y)), y[:, 0].astype(int), None] - moves)
+        else:  # a count above zero holds its margin from both sides
+            moves = np.vstack([-moves, moves[y[:, 0] > 0]]) if self.loss == "poisson" else y * moves
         moves /= np.abs(moves).max(axis=0) + 1e-300
         limits = np.vstack([-moves, moves]), np.repeat([0, 1], len(moves))
         return -linprog(-moves.sum(axis=0), *limits, bounds=bounds).fun > 1e-6
@@ -211,7 +277,7 @@ class Referee:
         if value - least > Fraction(result.gap) + Fraction(scaling):
             found.append(f"false gap: {result.gap!r} < {float(value - least)!r}")
         # A gap also counts as closed below 1e-10 of the value, and where y is fitted to 13 digits.
-        exact_fit = 0.0 if self.is_logistic else 2e-27 * self.y_squared
+        exact_fit = 0.0 if self.loss in ("logistic", "multinomial") else 2e-27 * self.y_squared
         if result.converged and result.gap > max(max(tol, 1e-10) * result.value, exact_fit):
             found.append(f"false convergence: a gap of {result.gap} at {result.value}")
         allowed = max(1e-11 * value, is_rough * result.gap) + scaling

@@ -7,6 +7,7 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse
 from scipy.sparse.linalg import aslinearoperator
+from scipy.special import xlogy
 
 import tightgap as tg
 
@@ -73,18 +74,35 @@ class Case:
     def dense(self):
         return self.X.toarray() if scipy.sparse.issparse(self.X) else self.X
 
+    @property
+    def tasks(self):
+        """The shape of one column's coefficients."""
+        is_multinomial = self.options.get("loss") == "multinomial"
+        return (int(self.y.max()) + 1,) if is_multinomial else self.y.shape[1:]
+
+    def _loss(self, z):
+        y, loss = self.y, self.options.get("loss")
+        weights = self.options.get("sample_weight", np.ones(len(y)))
+        if loss == "logistic":
+            return weights @ cp.logistic(-cp.multiply(np.where(y == 1, 1.0, -1.0), z))
+        if loss == "poisson":
+            return weights @ (cp.exp(z) - cp.multiply(y, z) + xlogy(y, y) - y)
+        if loss == "multinomial":
+            return weights @ (cp.log_sum_exp(z, axis=1) - z[np.arange(len(y)), y.astype(int)])
+        if isinstance(loss, tg.losses.Huber):
+            return weights @ cp.huber(y - z, loss.delta) / 2
+        root = np.sqrt(weights)
+        return 0.5 * cp.sum_squares(cp.multiply(root[:, None] if self.tasks else root, y - z))
+
     def _objective(self, w, b):
         get, (n, p) = self.options.get, self.X.shape
-        root = np.sqrt(get("sample_weight", np.ones(n)))
-        if self.y.ndim == 2:
-            b, root = np.ones((n, 1)) @ cp.reshape(b, (1, -1), order="C"), root[:, None]
-        if get("loss") == "logistic":
-            signs = np.where(self.y == 1, 1.0, -1.0)
-            total = root**2 @ cp.logistic(-cp.multiply(signs, self.dense @ w + b))
-        else:
-            total = 0.5 * cp.sum_squares(cp.multiply(root, self.y - self.dense @ w - b))
+        if self.tasks:
+            b = np.ones((n, 1)) @ cp.reshape(b, (1, -1), order="C")
+        total = self._loss(self.dense @ w + b + get("offset", 0.0))
         if self.kind == "lasso":
-            total += get("l1") * get("weights", np.ones(p)) @ cp.abs(w)
+            total += get("l1") * cp.sum(get("weights", np.ones(p)) @ cp.abs(w))
+        if get("l1_within"):
+            total += get("l1_within") * cp.sum(cp.abs(w))
         if self.kind == "group":
             labels = np.asarray(get("groups", np.arange(p)))
             names = sorted(set(labels))
@@ -122,7 +140,7 @@ class Case:
     @functools.cached_property
     def solution(self):
         """cvxpy's minimum, coefficients and intercept."""
-        shape = self.y.shape[1:]
+        shape = self.tasks
         w = cp.Variable((self.X.shape[1], *shape), complex=np.iscomplexobj(self.y))
         b = (
             cp.Variable(shape, complex=w.is_complex())
@@ -221,6 +239,14 @@ def _cases():
             "group", *data(n, p, tasks=2),
             {"l1": 5.0, "l2": 1.0, "groups": labels, "weights": weights[:10], "positive": True},
         ),
+        "sparse-group": ("group", X, y, {"l1": 4.0, "l1_within": 2.0, "groups": labels, **both}),
+        "sparse-group-weighted": (
+            "group", *sparse,
+            {"l1": 2.0, "l1_within": 1.0, "l2": 1.0, "groups": labels, "weights": weights[:10], **weighted},
+        ),
+        "sparse-group-tasks": (
+            "group", *data(n, p, tasks=2), {"l1": 4.0, "l1_within": 3.0, "groups": labels, "positive": True},
+        ),
         "ball": ("atomic", X, y, {"tau": 5.0}),
         "ball-sparse": ("atomic", *sparse, {"tau": 4.0}),
         "ball-slack": ("atomic", *tall, {"tau": 30.0}),
@@ -273,7 +299,7 @@ def _logistic_cases():
     names = (
         "lasso lasso-intercept lasso-sparse-weighted lasso-elastic lasso-ridge lasso-positive group "
         "group-sparse-weighted group-elastic group-positive chain chain-no-l2 chain-alone square "
-        "square-alone cube graph lattice weighted overlap chain-positive square-alone-positive"
+        "square-alone cube graph lattice weighted overlap chain-positive square-alone-positive sparse-group"
     )
     cases = {}
     for k, name in enumerate(names.split()):
@@ -286,6 +312,29 @@ def _logistic_cases():
             options["sample_weight"] = rng.random(n) * 2 * (np.arange(n) > 1)
         y = 2.0 * labels - 1 if k % 2 else labels.astype(float)
         cases[name] = case.but(matrix, y, loss="logistic", **options)
+    return cases
+
+
+def _other_loss_cases():
+    """Some penalties of LOGISTIC, on counts, on outliers and on three classes. Half have an offset."""
+    rng, cases = np.random.default_rng(4), {}
+    blocks = "lasso lasso-sparse-weighted lasso-elastic lasso-positive group-sparse-weighted sparse-group"
+    for k, name in enumerate(f"{blocks} chain-alone square graph square-alone-positive".split()):
+        base = LOGISTIC[name]
+        X, n = base.dense, len(base.y)
+        scores = 0.3 * (X[:, 7:11].sum(axis=1) - X[:, 20:22].sum(axis=1))
+        offset = {"offset": 0.5 * rng.standard_normal(n)} if k % 2 else {}
+        counts = rng.poisson(np.exp(scores + offset.get("offset", 0.0))).astype(float)
+        cases[f"poisson-{name}"] = base.but(y=counts, loss="poisson", **offset)
+        outliers = 3 * scores + 2 + 0.3 * rng.standard_t(2, n)
+        cases[f"huber-{name}"] = base.but(y=outliers, loss=tg.losses.Huber(0.5), **offset)
+        if base.kind != "tv":
+            labels = (X[:, [7, 8, 20]] + rng.gumbel(size=(n, 3))).argmax(axis=1).astype(float)
+            shifts = {"offset": 0.5 * rng.standard_normal((n, 3))} if k % 2 else {}
+            cases[f"multinomial-{name}"] = base.but(y=labels, loss="multinomial", **shifts)
+        if name in ("lasso-sparse-weighted", "square"):
+            cases[f"offset-logistic-{name}"] = base.but(**offset)
+            cases[f"offset-squared-{name}"] = base.but(y=outliers, loss="squared", **offset)
     return cases
 
 
@@ -318,12 +367,14 @@ def _grid(cases):
 
 LOGISTIC, COMPLEX = _logistic_cases(), _complex_cases()
 EVERY_CASE = CASES | {f"logistic-{name}": case for name, case in LOGISTIC.items()}
+OTHER_LOSSES = _other_loss_cases()
+EVERY_CASE |= OTHER_LOSSES
 EVERY_CASE |= {f"complex-{name}": case for name, case in COMPLEX.items()}
 _AS_OPERATORS = (
     "lasso lasso-sparse-weighted lasso-positive-free multitask-groups group-elastic ball latent-groups "
     "nuclear frequencies-mixed chain-tall chain-alone square graph square-alone-positive "
     "logistic-lasso-sparse-weighted logistic-square complex-lasso-weighted complex-lasso-real-matrix "
-    "complex-ball"
+    "complex-ball poisson-lasso-elastic huber-square multinomial-group-sparse-weighted sparse-group"
 )
 EVERY_CASE |= {
     f"operator-{name}": replace(EVERY_CASE[name], is_operator=True)

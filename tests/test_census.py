@@ -58,7 +58,7 @@ def test_statements_have_the_same_objective(penalty):
         if drawing.failure:
             assert drawing.failure[0] == "refused"
             continue
-        w = 0.01 * rng.random((base.X.shape[1], *base.y.shape[1:]))
+        w = 0.01 * rng.random((base.X.shape[1], *base.problem().design.y.shape[1:]))
         value = base.problem().certify(w).value
         for name, other in statements(base).items():
             padded = np.zeros((other.X.shape[1], *w.shape[1:]))

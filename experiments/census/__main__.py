@@ -58,7 +58,7 @@ def summary(done: list[Outcome]) -> Iterator[str]:
     counts = Counter(kind for o in done for kind in {finding.kind for finding in o.findings})
     for kind, count in sorted(counts.items()):
         yield f"  {kind}: {count}"
-    yield f"Refused for separable classes: {len(refused)} {refused or ''}".rstrip()
+    yield f"Refused for having no minimum: {len(refused)} {refused or ''}".rstrip()
     yield f"Out of time before every check was made: {sum(o.is_cut_short for o in done)}"
     timed = [outcome for outcome in done if outcome.runs and not outcome.is_refused]
     timed.sort(key=lambda outcome: -outcome.runs["as drawn"].seconds)

@@ -93,7 +93,7 @@ def bounded(call: Callable[[], Any], limit: float) -> tuple[Any, Run]:
     except OutOfTime:
         return None, Run(clock(), failure=("interrupted", f"no answer within {limit:g} s"))
     except Exception as error:
-        is_refusal = isinstance(error, ValueError) and "separate the classes" in str(error)
+        is_refusal = isinstance(error, ValueError) and "has no minimum" in str(error)
         return None, Run(clock(), failure=("refused" if is_refusal else "exception", repr(error)))
     finally:
         signal.signal(signal.SIGALRM, previous)

@@ -93,6 +93,23 @@ def _classes(rng: Generator, signal: Array) -> Array:
     return y
 
 
+def _counts(rng: Generator, signal: Array) -> Array:
+    """Draw rare or frequent counts, of which one at least is not zero."""
+    y = rng.poisson(rng.choice([0.3, 3, 300]) * np.exp((signal - signal.mean()).clip(-5, 5)))
+    return np.maximum(y, signal == signal.max()).astype(float)
+
+
+def _outliers(rng: Generator, signal: Array) -> Array:
+    return signal + rng.choice([0.05, 0.3, 1.0]) * rng.standard_t(1.5, signal.shape)
+
+
+def _several_classes(rng: Generator, signal: Array) -> Array:
+    """Cut a noisy signal into three to six classes, of uneven sizes."""
+    count = rng.integers(3, 7)
+    ranks = _measurements(rng, signal).argsort().argsort()
+    return np.floor(count * (ranks / ranks.size) ** 1.3)
+
+
 def _grid(rng: Generator, p: int) -> Any:
     side = int(np.ceil(np.sqrt(p)))
     mask = np.arange(side * side).reshape(side, side) < p
@@ -110,6 +127,10 @@ def _windows(rng: Generator, p: int) -> Any:
 
 def _tv(X: Any, y: Array, l1: float, *, ratio: float, **options: Any) -> tg.TVProblem:
     return tg.TVProblem(X, y, l1, 0.0, ratio * l1, **options)
+
+
+def _sparse_group(X: Any, y: Array, l1: float, **options: Any) -> tg.GroupLassoProblem:
+    return tg.GroupLassoProblem(X, y, l1, l1_within=0.5 * l1, **options)
 
 
 class Penalty(NamedTuple):
@@ -155,7 +176,14 @@ KINDS: dict[str, Callable[[Generator, int, int], Any]] = {
 # Each side is then stretched by a factor between 0.7 and 1.4.
 SHAPES = {"tiny": (30, 20), "wide": (80, 1500), "square": (220, 220), "tall": (2500, 70)}
 # A loss draws y from a signal of unit spread.
-LOSSES = {"squared": _measurements, "logistic": _classes}
+LOSSES = {
+    "squared": _measurements,
+    "logistic": _classes,
+    "poisson": _counts,
+    "huber": _outliers,
+    "multinomial": _several_classes,
+}
+_HUBER = tg.losses.Huber(0.3)
 PENALTIES = {
     "lasso": Penalty(tg.LassoProblem),
     "elastic-net": Penalty(tg.LassoProblem, ridge=0.5),
@@ -163,6 +191,7 @@ PENALTIES = {
     "uneven-groups": _grouped(_uneven_labels),
     "shuffled-equal-groups": _grouped(lambda rng, p: rng.permutation(p) // 5),
     "shuffled-uneven-groups": _grouped(lambda rng, p: rng.permutation(_uneven_labels(rng, p))),
+    "sparse-groups": Penalty(_sparse_group, lambda rng, p: {"groups": _uneven_labels(rng, p)}),
     "multitask": Penalty(tg.GroupLassoProblem, lacks=("loss",), tasks=4),
 }
 # Negative seeds draw from this table instead.
@@ -239,6 +268,8 @@ def features(seed: int) -> dict[str, Any]:
     """Return the value of each feature that a seed draws."""
     tables = FEATURES | ({"penalty": STRUCTURED} if seed < 0 else {})
     drawn = {name: list(t)[_stream(seed, name).integers(len(t))] for name, t in tables.items()}
+    if seed < 0 and drawn["loss"] == "multinomial":  # TV has no such loss
+        drawn["loss"] = "logistic"
     lacks = tables["penalty"][drawn["penalty"]].lacks
     return drawn | {name: next(iter(tables[name])) for name in lacks}
 
@@ -261,7 +292,7 @@ def _truth(rng: Generator, X: Any, tasks: int | None, positive: bool) -> Array:
 
 
 def draw(seed: int) -> Statement:
-    """Return a seed's simulated problem. Classes that are separable raise a ValueError."""
+    """Return a seed's simulated problem. Data on which the loss has no minimum raise a ValueError."""
     drawn, rng = features(seed), _stream(seed, "data")
     penalty = (PENALTIES | STRUCTURED)[drawn["penalty"]]
     X = _design(rng, drawn["kind"], drawn["shape"])
@@ -269,6 +300,7 @@ def draw(seed: int) -> Statement:
     y = LOSSES[drawn["loss"]](rng, X @ w)
     unit = Statement(penalty, X, y, np.ones(1), penalty.options(rng, X.shape[1]))
     options = {name: drawn[name] for name in ("loss", "fit_intercept", "positive")}
+    options["loss"] = _HUBER if drawn["loss"] == "huber" else drawn["loss"]
     options["weights"] = WEIGHTS[drawn["weights"]](rng, unit.count_blocks())
     options["sample_weight"] = SAMPLE_WEIGHTS[drawn["sample_weight"]](rng, len(y))
     unit = unit.with_options(**{k: v for k, v in options.items() if k not in penalty.lacks})

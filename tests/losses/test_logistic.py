@@ -41,7 +41,7 @@ def test_a_path_starts_at_zero_and_matches_cvxpy(name):
     assert (
         not results[0].coef[problem.design.kept if problem.design.kept is not None else ...].any()
     )
-    keys = case.options.keys() & ({"l1", "l2", "tv"} if case.kind == "tv" else {"l1"})
+    keys = case.options.keys() & ({"l1", "l2", "tv"} if case.kind == "tv" else {"l1", "l1_within"})
     case.but(**{k: case.options[k] * (strengths[2] / problem.l1) for k in keys}).check(results[2])
 
 
@@ -79,7 +79,9 @@ def test_bad_labels(y, options, message):
 
 
 def test_an_unknown_loss_and_a_method_for_least_squares_are_refused():
-    with pytest.raises(ValueError, match="loss must be one of squared, logistic, got 'hinge'"):
+    with pytest.raises(
+        ValueError, match="loss must be one of squared, logistic, poisson, multinomial, got 'hinge'"
+    ):
         tg.TVProblem(np.eye(2), [0, 1], 1, 1, 1, loss="hinge")
     with pytest.raises(ValueError, match=r"squared loss.*choose from: auto, ista, fista"):
         tg.solve(logistic(np.eye(2), [0, 1], 0.1), "admm")

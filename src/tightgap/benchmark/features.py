@@ -21,13 +21,19 @@ def is_chain(structure: Any) -> bool:
 
 
 def departures(instance: Instance) -> set[str]:
-    """Name how it is not least squares on a real matrix, which is all that a plugin need expect."""
+    """Name what a plugin need not expect. It must expect only least squares on a real matrix."""
     X, y = instance.X, instance.y
     # A set of complex atoms is a feature of its own.
     is_complex = has_complex(X, y) and not getattr(
         instance.options.get("atoms"), "is_complex", False
     )
-    found = {"logistic": instance.is_logistic, "operator": is_operator(X), "complex": is_complex}
+    found = {
+        instance.loss_name: instance.loss_name != "squared",
+        "offset": instance.options.get("offset") is not None,
+        "l1_within": bool(instance.options.get("l1_within")),
+        "operator": is_operator(X),
+        "complex": is_complex,
+    }
     return {name for name, holds in found.items() if holds}
 
 
@@ -39,7 +45,7 @@ def path_features(instance: Instance) -> set[str]:
     found = {
         "elastic-net path": instance.scales_l2,
         "group path": instance.kind == "group",
-        "logistic path": instance.is_logistic,
+        f"{instance.loss_name} path": instance.loss_name != "squared",
     }
     return {name for name, holds in found.items() if holds} or {"path"}
 

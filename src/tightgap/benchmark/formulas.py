@@ -9,10 +9,15 @@ _BALLS = {"L1": "‖w‖₁", "Groups": "the latent group norm of w", "RankOne":
 def _loss(instance: Instance) -> str:
     options, fit = instance.options, "w" if instance.X is None else "Xw"
     has_intercept = options.get("fit_intercept")
-    if instance.is_logistic:
-        loss = f"Σ log(1 + exp(−y ({fit}{' + b' if has_intercept else ''})))"
-    else:
-        loss = f"½‖y − {fit}{' − b' if has_intercept else ''}‖²"
+    added = ["b"] * bool(has_intercept) + ["offset"] * (options.get("offset") is not None)
+    z, residual = " + ".join([fit, *added]), " − ".join(["y", fit, *added])
+    loss = {
+        "squared": f"½‖{residual}‖²",
+        "logistic": f"Σ log(1 + exp(−y ({z})))",
+        "poisson": f"½ deviance(y, exp({z}))",
+        "multinomial": f"−Σ log softmax({z})[y]",
+        "huber": f"Σ huber({residual})",
+    }[instance.loss_name]
     return loss if options.get("sample_weight") is None else f"{loss} (rows weighted)"
 
 
@@ -26,6 +31,7 @@ def formula(instance: Instance) -> str:
     sparse = "l1 Σ ‖w_g‖" if instance.kind == "group" else "l1 ‖w‖₁"
     terms = {
         "l1": sparse if options.get("weights") is None else f"{sparse} (weighted)",
+        "l1_within": "l1_within ‖w‖₁",
         "l2": "½ l2 ‖w‖²",
         "tv": "tv Σ ‖A_G w‖",
     }
@@ -36,7 +42,10 @@ def formula(instance: Instance) -> str:
 def strengths(instance: Instance, problem: Problem) -> str:
     """Return the strengths, and for a block penalty how l1 compares with the least that gives zero."""
     options = instance.options
-    parts = [f"{key} = {options[key]:.3g}" for key in ("l1", "l2", "tv", "tau") if options.get(key)]
+    keys = "l1", "l1_within", "l2", "tv", "tau"
+    parts = [f"{key} = {options[key]:.3g}" for key in keys if options.get(key)]
+    if instance.loss_name == "huber":
+        parts.append(f"δ = {options['loss'].delta:.3g}")
     if instance.kind in ("lasso", "group") and problem.l1 and (top := problem.max_strength()):
         parts[0] += f" ({problem.l1 / top:.2g} of the least that gives w = 0)"
     if instance.strengths is not None:

@@ -12,7 +12,9 @@ FAMILIES = {
     "RankOne": "nuclear ball", "everyday": "everyday calls", "path": "Lasso path",
     "elastic-net path": "elastic-net path", "group path": "group Lasso path",
     "multitask path": "multitask path", "logistic path": "logistic path",
-    "logistic": "logistic loss", "operator": "operators",
+    "poisson path": "Poisson path", "multinomial path": "multinomial path", "huber path": "Huber path",
+    "logistic": "logistic loss", "poisson": "Poisson loss", "multinomial": "multinomial loss",
+    "huber": "Huber loss", "l1_within": "sparse-group Lasso", "operator": "operators",
 }  # fmt: skip
 
 

@@ -23,6 +23,8 @@ NET_PATH = {"lasso", "l2", "fit_intercept", "elastic-net path"}
 GROUP_PATH = {"group", "groups", "fit_intercept", "group path"}
 MULTITASK_PATH = MULTITASK | {"group path"}
 LOGISTIC_PATH = LOGISTIC | {"fit_intercept", "logistic path"}
+POISSON = {"lasso", "poisson", "sparse X", "fit_intercept", "offset", "poisson path"}
+MULTINOMIAL = {"multinomial", "sparse X", "fit_intercept", "multinomial path", "group path"}
 
 
 def estimator_keywords(instance: Instance, tol: float) -> dict[str, Any]:

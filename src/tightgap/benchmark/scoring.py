@@ -111,12 +111,12 @@ class Scorer:
     def _family(self) -> str:
         key = self.problem.kind
         if self.instance.task == "path":
-            key = max(path_features(self.instance))  # the logistic loss comes before groups
+            key = max(path_features(self.instance))  # a loss comes before groups
             if np.ndim(self.instance.y) == 2:
                 key = "multitask path"
         elif self.instance.task != "solve":
             key = "everyday"
-        elif found := departures(self.instance) & {"logistic", "operator"}:
+        elif found := departures(self.instance) - {"offset", "complex"}:
             key = min(found)
         elif isinstance(self.problem, AtomicProblem):
             key = type(self.problem.atoms).__name__

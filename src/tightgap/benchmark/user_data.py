@@ -7,13 +7,14 @@ import numpy as np
 from tightgap import atoms, files, structure, validate
 from tightgap.files.names import fold
 from tightgap.files.options import as_keys, names_among
+from tightgap.losses import Huber
 from tightgap.simulate.instance import CLASSES, Instance, on_the_ball, penalised
 
 # What each kind of problem can use, among the dataset's parameters.
 _USES = {
-    "lasso": {"reg", "fit_intercept", "loss", "l2_ratio"},
-    "group": {"reg", "fit_intercept", "loss", "groups"},
-    "tv": {"reg", "fit_intercept", "loss", "l2_ratio", "tv_ratio", "mask"},
+    "lasso": {"reg", "fit_intercept", "loss", "delta", "l2_ratio"},
+    "group": {"reg", "fit_intercept", "loss", "delta", "groups"},
+    "tv": {"reg", "fit_intercept", "loss", "delta", "l2_ratio", "tv_ratio", "mask"},
     "atomic": {"tau", "reg"},
 }
 
@@ -89,13 +90,13 @@ def from_files(
 
 
 def _coded_classes(path: str, labels: np.ndarray, loss: str | None) -> np.ndarray:
-    """Code two class names as 0 and 1 in sorted order, as the classifiers do."""
+    """Number the class names from 0 in sorted order, as the classifiers do."""
     classes, codes = np.unique(labels, return_inverse=True)
     found = f"{path}: the target holds {classes.size} class names, {classes[:10].tolist()}"
-    if classes.size > 2:
-        raise ValueError(f"{found}, but the logistic loss takes two. Merge or remove the others")
-    if loss != "logistic":
-        raise ValueError(f"{found}. Pass loss='logistic', or code the classes as numbers")
+    wanted = "multinomial" if classes.size > 2 else "logistic"
+    if loss not in (wanted, "multinomial"):
+        takes = ", but the logistic loss takes two" * (loss == "logistic")
+        raise ValueError(f"{found}{takes}. Pass loss={wanted!r}, or code the classes as numbers")
     return codes.astype(float)
 
 
@@ -132,8 +133,12 @@ def _instance(
     if kind == "atomic":
         return _atomic(X, y, given.get("tau"), given.get("reg"), extras)
     options: dict[str, Any] = {"fit_intercept": given.get("fit_intercept", False)}
+    if (given.get("loss") == "huber") != ("delta" in given):
+        raise ValueError(
+            "loss='huber' and delta go together. delta is its threshold, in the target's units"
+        )
     if "loss" in given:
-        options["loss"] = given["loss"]
+        options["loss"] = Huber(given["delta"]) if "delta" in given else given["loss"]
     if kind == "group":
         options["groups"] = extras.get("groups")
     if kind == "tv":

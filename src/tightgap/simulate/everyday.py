@@ -58,6 +58,23 @@ def texts(n: int, p: int, k: int, seed: int) -> tuple[scipy.sparse.csr_array, Ar
     return X, with_noise(rng, X @ truth, 12) + 3.0
 
 
+def one_hot_table(n: int, p: int, seed: int) -> tuple[scipy.sparse.csc_array, Array]:
+    """Simulate eight factors with uneven levels, coded one-hot, and five numbers. All explain the scores.
+
+    The scores are log odds plus logistic noise.
+    """
+    rng = np.random.default_rng(seed)
+    spare = validate.integer("p", p, 21) - 21  # beyond two levels for each factor
+    sizes = 2 + np.diff(np.round(spare * np.linspace(0, 1, 9) ** 3).astype(int))
+    levels = [rng.choice(size, n, p=rng.dirichlet(np.ones(size))) for size in sizes]
+    factors = [
+        scipy.sparse.eye_array(size, format="csr")[each]
+        for size, each in zip(sizes, levels, strict=True)
+    ]
+    X = scipy.sparse.hstack([*factors, rng.standard_normal((n, 5))], format="csc")
+    return scipy.sparse.csc_array(X), X @ (0.4 * rng.standard_normal(p)) + rng.logistic(size=n)
+
+
 def everyday(X: Any, y: Array, task: str, reg: float) -> Instance:
     """Return an estimator's fit at `reg`, a path down to `reg`, or a cross-validation.
 

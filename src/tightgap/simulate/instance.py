@@ -10,6 +10,7 @@ import numpy as np
 
 from tightgap import validate
 from tightgap.kernels.jit import Array
+from tightgap.losses import Huber
 from tightgap.problems.atomic import AtomicProblem
 from tightgap.problems.base import Problem
 from tightgap.problems.blocks import GroupLassoProblem, LassoProblem
@@ -47,7 +48,7 @@ class Instance:
         The matrix that turns coefficients into a signal worth plotting.
     task : {"solve", "fit", "cv", "path"}, default "solve"
         What is timed. "fit" is an estimator's fit and "cv" its cross-validation, both for a Lasso
-        with an intercept. "path" is for a Lasso or a group Lasso, with either loss.
+        with an intercept. "path" is for a Lasso or a group Lasso, with any loss.
     strengths : ndarray, optional
         The falling values of l1 on a path. The answer has a last axis for them.
     scales_l2 : bool, default False
@@ -90,7 +91,10 @@ class Instance:
     def coef_shape(self) -> tuple[int, ...]:
         """The shape of an answer."""
         along = () if self.strengths is None else self.strengths.shape
-        return (len(self.y) if self.X is None else self.X.shape[1], *np.shape(self.y)[1:], *along)
+        tasks = (
+            (int(self.y.max()) + 1,) if self.loss_name == "multinomial" else np.shape(self.y)[1:]
+        )
+        return (len(self.y) if self.X is None else self.X.shape[1], *tasks, *along)
 
     @property
     def is_one_solve(self) -> bool:
@@ -98,9 +102,15 @@ class Instance:
         return self.task in ("solve", "fit")
 
     @property
+    def loss_name(self) -> str:
+        """The name of the loss, which is "huber" for any threshold."""
+        loss = self.options.get("loss", "squared")
+        return "huber" if isinstance(loss, Huber) else loss
+
+    @property
     def is_logistic(self) -> bool:
         """Whether y holds labels, for the logistic loss."""
-        return self.options.get("loss") == "logistic"
+        return self.loss_name == "logistic"
 
     def problem(self) -> Problem:
         """Build and validate the problem afresh."""
@@ -163,13 +173,15 @@ def penalised(
 ) -> Instance:
     """Return an instance whose strength is `reg` times the least l1 that gives zero.
 
-    For "tv", (l1, l2, tv) are that strength times `ratios`.
+    For "tv", (l1, l2, tv) are that strength times `ratios`. An `l1_within` is given as its ratio to l1.
     """
     reg = validate.number("reg", reg)
     unit = {"l1": 1.0, "l2": 1.0, "tv": 1.0} if kind == "tv" else {"l1": 1.0}
     probe: Any = Instance(kind, X, y, {**unit, **options}).problem()
     top = probe.max_strength()
     strengths = {name: reg * top * ratio for name, ratio in zip(unit, ratios, strict=False)}
+    if "l1_within" in options:
+        options["l1_within"] *= strengths["l1"]
     return Instance(kind, X, y, {**strengths, **options}, truth)
 
 
@@ -185,7 +197,12 @@ def as_ball(lasso: Instance) -> Instance:
 
 
 def as_labels(scores: Array) -> Array:
-    """Return 1 for the higher half of the scores, and 0 for the rest."""
+    """Return 1 for the higher half of the scores, and 0 for the rest.
+
+    If the scores have a column for each class, return the class whose centred score is highest.
+    """
+    if scores.ndim == 2:
+        return (scores - scores.mean(axis=0)).argmax(axis=1).astype(float)
     return (scores > np.median(scores)).astype(float)
 
 

@@ -35,13 +35,6 @@ class Solver(BaseSolver):
         patience=8, strategy="tolerance"
     )
 
-% if is_tv:
-    def skip(self, ${keys}):
-        if data_fit == "huber":
-            return True, "tightgap has no Huber loss"
-        return False, None
-
-% endif
     def set_objective(self, ${keys}):
         self.arguments = ${keys}
 
@@ -56,6 +49,9 @@ class Solver(BaseSolver):
         ${keys} = self.arguments
         # benchopt's first call, at a huge tolerance, is for the start.
         limits = dict(tol=tol) if tol < 1 else dict(tol=1.0, max_iter=0)
+% if is_tv:
+        loss = tg.losses.Huber(delta) if data_fit == "huber" else "squared"
+% endif
 % if benchmark in ("lasso", "lasso_path"):
         problem = tg.LassoProblem(
             X, y, ${"lmbd" if benchmark == "lasso" else "min(lambdas)"}, fit_intercept=fit_intercept
@@ -74,7 +70,7 @@ class Solver(BaseSolver):
         )
 % elif benchmark == "tv_1d":
         X = None if is_identity(A, A.shape[1]) else A
-        problem = tg.TVProblem(X, y, l1=0.0, l2=0.0, tv=reg)
+        problem = tg.TVProblem(X, y, l1=0.0, l2=0.0, tv=reg, loss=loss)
 % elif benchmark == "tv_2d":
         X = None
         if not is_identity(A, y.shape):  # A acts on whole images
@@ -87,7 +83,7 @@ class Solver(BaseSolver):
             np.ones(y.shape, dtype=bool), isotropic=isotropy == "isotropic"
         )
         problem = tg.TVProblem(
-            X, y.ravel(), l1=0.0, l2=0.0, tv=reg, structure=grid
+            X, y.ravel(), l1=0.0, l2=0.0, tv=reg, structure=grid, loss=loss
         )
 % endif
 % if benchmark == "lasso_path":

@@ -75,18 +75,30 @@ def _identity(size: int) -> Any:
     return aslinearoperator(scipy.sparse.eye_array(size, format="csr"))
 
 
+def _data_fit(instance: Instance, squared: str) -> tuple[float, str]:
+    """Return `delta` and `data_fit`, given the benchmark's name for the squared loss."""
+    is_huber = instance.loss_name == "huber"
+    return (instance.options["loss"].delta, "huber") if is_huber else (_HUBER_DELTA, squared)
+
+
 def _tv_1d(instance: Instance) -> tuple[Any, ...]:
     """A is an array or a LinearOperator. c is the best constant signal, from which its solvers start."""
     X, y = instance.X, instance.y
     A = _identity(len(y)) if X is None else X if isinstance(X, np.ndarray) else aslinearoperator(X)
     image = A @ np.ones(A.shape[1])
-    return A, instance.options["tv"], y, image @ y / (image @ image or 1.0), _HUBER_DELTA, "quad"
+    return (
+        A,
+        instance.options["tv"],
+        y,
+        image @ y / (image @ image or 1.0),
+        *_data_fit(instance, "quad"),
+    )
 
 
 def _tv_2d(instance: Instance) -> tuple[Any, ...]:
     image, options = peers.as_image(instance), instance.options
     isotropy = "isotropic" if options["structure"].isotropic else "anisotropic"
-    return _identity(len(image)), options["tv"], _HUBER_DELTA, "lsq", image, isotropy
+    return _identity(len(image)), options["tv"], *_data_fit(instance, "lsq"), image, isotropy
 
 
 def _needs_logistic_loss(instance: Instance) -> str | None:
@@ -126,10 +138,10 @@ INTERFACES = {
         ({"lasso", "sparse X", "positive", "l1 = 0"},), _needs_constraint_alone),
     "tv_1d": Interface(
         ("A", "reg", "y", "c", "delta", "data_fit"), _tv_1d, "u",
-        ({"tv", "sparse X", "operator"},), _needs_tv_alone),
+        ({"tv", "sparse X", "operator", "huber"},), _needs_tv_alone),
     "tv_2d": Interface(
         ("A", "reg", "delta", "data_fit", "y", "isotropy"), _tv_2d, "u",
-        ({"tv", "sparse X", "Grid structure", "Graph structure"},), _needs_an_image),
+        ({"tv", "sparse X", "Grid structure", "Graph structure", "huber"},), _needs_an_image),
 }
 # fmt: on
 

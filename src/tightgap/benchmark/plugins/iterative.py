@@ -34,7 +34,8 @@ class IterativeSolver(TimedSolver):
         The older way to choose instances. Without `handles`, the solver gets every single least-squares
         solve of these kinds on a real matrix, whatever its options.
     also : collection of str, default=()
-        Without `handles`, which of "logistic", "operator" and "complex" the solver takes as well.
+        Without `handles`, which other losses, and which of "offset", "l1_within", "operator" and
+        "complex", the solver takes as well.
 
     Examples
     --------
