@@ -281,6 +281,8 @@ class Referee:
         if result.converged and result.gap > max(max(tol, 1e-10) * result.value, exact_fit):
             found.append(f"false convergence: a gap of {result.gap} at {result.value}")
         allowed = max(1e-11 * value, is_rough * result.gap) + scaling
+        if self.loss == "poisson":  # a margin is rounded like the logarithm of its count
+            allowed += 1e-14 * float(value * (self.counts * self.weights * self.y).sum()) ** 0.5
         if abs(result.value - value) > allowed + 1e-300:
             found.append(f"wrong value: {result.value!r}, not {float(value)!r}")
         if self.tau is not None and self.norm(fractions(w)) > self.tau * (1 + 1e-12):

@@ -157,7 +157,8 @@ class Case:
         ):  # Clarabel stops short on this semidefinite programme
             programme.solve("SCS", eps=1e-10)
         else:
-            programme.solve("CLARABEL", tol_gap_abs=1e-10, tol_gap_rel=1e-10, tol_feas=1e-10)
+            tol = 1e-12 if self.options.get("loss") == "poisson" else 1e-10
+            programme.solve("CLARABEL", tol_gap_abs=tol, tol_gap_rel=tol, tol_feas=tol)
         assert programme.status in ("optimal", "optimal_inaccurate")
         return programme.value, w.value, b.value
 

@@ -21,7 +21,7 @@ IGNORED = {
 }
 IGNORED_IN_METHODS = {"EX01": "The example of the class shows its methods in use."}
 
-MODULES = tg, estimators, tg.atoms, tg.structure  # all that these export is public
+MODULES = tg, estimators, tg.atoms, tg.structure, tg.losses  # all that these export is public
 PLUGIN_NAMES = {  # those of docs/extending.md
     plugins: ["ForeignSolver", "InstanceDataset", "IterativeSolver", "PeerSolver"],
     criterion: ["GapCriterion"],
@@ -100,7 +100,7 @@ def test_the_documented_attributes_are_the_fitted_ones(cls):
     rng = np.random.default_rng(0)
     X = pd.DataFrame(rng.standard_normal((30, 3)), columns=["a", "b", "c"])
     y = rng.integers(2, size=(30, 2) if cls.__name__.startswith("MultiTask") else 30)
-    model = cls(alphas=[0.1], cv=2) if cls.__name__.endswith("CV") else cls(alpha=0.1)
+    model = cls(alphas=[0.1], cv=2, scoring="r2") if cls.__name__.endswith("CV") else cls(alpha=0.1)
     model.fit(X, y)
     fitted = {name for name in dir(model) if name.endswith("_") and not name.startswith("_")}
     fitted |= {"penalty"} & set(dir(model))

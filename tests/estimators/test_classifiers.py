@@ -124,10 +124,9 @@ def test_the_tv_grid_starts_flat_and_passes_the_best_alpha(tv_ratio):
     assert model.alphas_[-1] < model.alpha_ < model.alphas_[0]
 
 
-def test_more_classes_go_through_one_against_the_rest():
+def test_more_classes_together_or_one_against_the_rest():
     classes = X[:, :3].argmax(axis=1)
-    with pytest.raises(ValueError, match="OneVsRestClassifier"):
-        SparseLogisticRegression().fit(X, classes)
+    assert SparseLogisticRegression().fit(X, classes).score(X, classes) > 0.9
     assert OneVsRestClassifier(SparseLogisticRegression()).fit(X, classes).score(X, classes) > 0.9
 
 
@@ -140,7 +139,11 @@ def test_more_classes_go_through_one_against_the_rest():
         (SparseLogisticRegression(class_weight={"patient": -1}), LABELS, "class_weight must"),
         (SparseLogisticRegression(class_weight="even"), LABELS, "class_weight must"),
         (SparseLogisticRegression(alpha=0), X[:, 0] > 0, "separate the classes"),
-        (SparseLogisticRegressionCV(cv=KFold(2)), np.arange(90) < 45, "cv gave.*one class"),
+        (
+            SparseLogisticRegressionCV(cv=KFold(2)),
+            np.arange(90) < 45,
+            "cv gave no fold.*has no rows",
+        ),
     ],
 )
 def test_refusals(model, labels, message):

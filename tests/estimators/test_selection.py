@@ -50,7 +50,8 @@ def twin(plain):
 @pytest.mark.parametrize("store", [np.asarray, np.asfortranarray, scipy.sparse.csr_array])
 @pytest.mark.parametrize("weights", [None, WEIGHTS], ids=["plain", "weighted"])
 def test_standardize_is_a_fit_on_scaled_columns(plain, options, y, store, weights):
-    scale = StandardScaler().fit(X, sample_weight=weights).scale_
+    scale = np.sqrt(np.cov(X[:, 1:].T, aweights=weights, ddof=0).diagonal())
+    scale = np.append(1.0, scale)  # the first column is constant
     ours = plain(0.03, standardize=True, tol=1e-10, warm_start=True, **options).fit(
         store(X), y, weights
     )

@@ -2,6 +2,9 @@
 
 import numpy as np
 import pytest
+from reference import CASES
+
+import tightgap as tg
 from scipy.optimize import nnls
 
 import tightgap as tg
@@ -9,14 +12,15 @@ from tightgap.penalties.blocks import BlockPenalty
 from tightgap.penalties.group import GroupNorm
 
 
-def test_a_ridge_is_refused_for_a_norm_whose_conjugate_is_unknown():
+def test_the_conjugate_with_a_ridge_needs_no_more_than_the_prox():
     class OtherNorm(BlockPenalty):
         compiled = GroupNorm.compiled
 
-    blocks = np.ones(2), np.array([0, 1, 3]), 1
-    assert OtherNorm(*blocks, 1.0, 0.0, False).l2 == 0
-    with pytest.raises(ValueError, match="l2 must be zero, since OtherNorm is not Euclidean"):
-        OtherNorm(*blocks, 1.0, 0.1, False)
+    problem = CASES["group-elastic"].problem()
+    own, point = problem.penalty, problem.admit("coef", 0.5 * tg.solve(problem).coef)
+    other = OtherNorm(own.weights, own.bounds, 1, own.l1, own.l2, False)
+    bound = problem.with_parts(penalty=other).lower_bound(point)
+    assert bound == pytest.approx(problem.lower_bound(point), rel=1e-12) and bound > 0
 
 
 def test_the_prox_of_an_array_in_fortran_order():

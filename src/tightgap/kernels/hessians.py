@@ -121,20 +121,20 @@ def _column_change(hessian: ColumnHessian, move: Array, state: Array, change: Ar
 
 
 @scalar_helper
-def _of_class(v: Array, t: int, hessian: ClassHessian) -> Array:
+def _of_class(hessian: ClassHessian, t: int) -> slice:
     n = hessian.variances.shape[1]
-    return v[t * n : (t + 1) * n]
+    return slice(t * n, (t + 1) * n)
 
 
 def _class_read(
     hessian: ClassHessian, first: int, count: int, v: Array, out: Array, stride: int
 ) -> None:
-    columns, mean = hessian.columns, _of_class(v, len(hessian.variances), hessian)
+    columns, mean = hessian.columns, v[_of_class(hessian, len(hessian.variances))]
     free = v[v.size - columns.overlap.shape[1] :]
     for k in range(count):
         j, t = first + k, hessian.classes[first + k]
-        raw_dots(columns, j, 1, _of_class(v, t, hessian), out[k:], 1)
-        out[k] -= raw_weighted_dot(columns, j, _of_class(hessian.curvatures, t, hessian), mean)
+        raw_dots(columns, j, 1, v[_of_class(hessian, t)], out[k:], 1)
+        out[k] -= raw_weighted_dot(columns, j, hessian.curvatures[_of_class(hessian, t)], mean)
         for q in range(free.size):
             out[k] -= columns.overlap[j, q] * free[q]
 
@@ -145,9 +145,9 @@ def _class_move(
     columns, free = hessian.columns, v[v.size - hessian.columns.overlap.shape[1] :]
     for k in range(count):
         j, t = first + k, hessian.classes[first + k]
-        probabilities = _of_class(hessian.curvatures, t, hessian)
+        probabilities = hessian.curvatures[_of_class(hessian, t)]
         for row in (t, len(hessian.variances)):
-            raw_subtract(columns, j, 1, steps[k:], 1, probabilities, _of_class(v, row, hessian))
+            raw_subtract(columns, j, 1, steps[k:], 1, probabilities, v[_of_class(hessian, row)])
         for q in range(free.size):
             free[q] -= steps[k] * columns.overlap[j, q]
 
@@ -162,7 +162,7 @@ def _class_entry(hessian: ClassHessian, j: int, other: int) -> float:
     if t == u:
         whole = raw_product(columns, j, other, hessian.variances[t], None)
     else:
-        whole = -raw_product(columns, j, other, _of_class(p, t, hessian), _of_class(p, u, hessian))
+        whole = -raw_product(columns, j, other, p[_of_class(hessian, t)], p[_of_class(hessian, u)])
     return _less_overlap(whole, columns.overlap, j, other)
 
 

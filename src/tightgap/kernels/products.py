@@ -201,7 +201,7 @@ def sparse_gram(
     as they come, and each new one meets the earlier ones in its own rows. A tall matrix is taken in slabs
     of rows, so that what is filed stays in the cache.
     """
-    n, n_entries, one = scales.shape[1], 0, np.uint64(1)
+    n, n_entries, one = scales.shape[1], np.int64(0), np.uint64(1)
     starts, stops = np.empty(index.size, dtype=np.uint64), np.empty(index.size, dtype=np.uint64)
     for a in range(index.size):
         stops[a] = indptr[index[a]]

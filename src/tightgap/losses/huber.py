@@ -84,7 +84,8 @@ class Residuals(Rows):
         return np.ones(slopes.shape)
 
     def margins_at(self, slopes: Array) -> Array:
-        return -slopes
+        """A clipped slope gets a margin well beyond δ, since Newton's method is slow at the kink."""
+        return -slopes * np.where(np.abs(slopes) < (1 - 8 * EPS) * self.steepest, 1.0, 2.0)
 
 
 class HuberLoss(MarginLoss):

@@ -162,6 +162,7 @@ class MarginLoss(Loss):
     def floor(self, value: float) -> float:
         """Centres add the floor of least squares, since the margins are then differences."""
         rows, relative = self.rows, rounding.relative_floor(value, self.design.n)
+        relative = max(relative, 8 * self.term_error * value)
         if not rows.has_centres:
             return relative
         squares = (

@@ -184,7 +184,7 @@ class BlockPenalty(Penalty):
         for l1, row, shrunk in zip(strengths.tolist(), rows, points, strict=True):
             blocks.prox(self._compiled, shrunk, l1, 0.0)
             distances = self.euclidean_norms(shrunk)
-            np.maximum(row, l1 * self.weights + distances, row, where=distances > 0)
+            np.maximum(row, l1 * self.weights + distances, out=row, where=distances > 0)
         return rows.reshape(norms.shape)
 
     def constraint_scale(self, size: float) -> Array:

@@ -71,7 +71,7 @@ class Levels:
         """Sum over the columns that are tied to the ground, and then over each piece."""
         return np.bincount(self.labels + 1, v)
 
-    def lowered(self, dual: DualPoint, room: Array) -> Array | None:
+    def lowered(self, loss: Loss, dual: DualPoint, room: Array) -> Array | None:
         """Return a θ whose correlations sum to at most minus the `room` on each piece.
 
         That is all that w ≥ 0 asks. None says that the dual point does so already. Nothing is proved.
@@ -79,9 +79,9 @@ class Levels:
         sums, ceiling = self.totals(dual.correlation)[1:], -self.totals(room)[1:]
         if (sums <= ceiling).all() or not self.fit_a_basis():
             return None
-        changes = np.zeros(self.span.gains.size)
-        changes[-sums.size :] = np.minimum(ceiling - sums, 0.0)
-        return dual.vector + self.span.nearest(np.zeros(self.design.n), TargetProducts(changes))[0]
+        products = np.zeros(self.span.gains.size)
+        products[-sums.size :] = np.minimum(ceiling, sums)
+        return loss.moved(dual.vector, self.span, dual.sums, TargetProducts(products)).vector
 
     def under(self, v: Array, ceiling: Array) -> Array:
         """Cut v down to a ceiling. What a piece loses goes to its entries that have room, if it fits."""

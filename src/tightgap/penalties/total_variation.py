@@ -172,7 +172,7 @@ class TotalVariation(Penalty):
         if not self.has_free_levels:
             return bound
         if self.positive:
-            lowered = self.levels.lowered(dual, _ROOM * self._errors(dual))
+            lowered = self.levels.lowered(loss, dual, _ROOM * self._errors(dual))
             if lowered is None:
                 return bound
             near = loss.near(loss.offered(lowered), dual.sums)

@@ -213,7 +213,9 @@ class Problem(Valuation):
         shapes = (self.design.n,), (self.penalty.n_multipliers,)
         if dual is not None and tuple(getattr(part, "shape", None) for part in dual[:2]) == shapes:
             return self.admit("start", coef, Dual(dual.theta, dual.alpha))
-        if (point := self.admit("start", coef)).w.any():
+        if self.loss.value((point := self.admit("start", coef)).residual) == np.inf:
+            return self.zero()
+        if point.w.any():
             point.alpha = self.penalty.find_multipliers(self.loss, point, _STEPS_FOR_A_START)
         return point
 

@@ -55,6 +55,8 @@ class Valuation:
 
     def _with_plain_error(self, point: Point, loss: float, terms: float) -> tuple[float, float]:
         """Return the objective for a loss that plain sums gave, and a bound on its rounding."""
+        if loss == np.inf:  # Poisson's means can be beyond float64
+            return loss, 0.0
         penalty, n_used = self._penalty_at(point), int(np.count_nonzero(point.w))
         return loss + penalty, self.plain_error(loss, penalty, terms, n_used)
 
@@ -62,6 +64,8 @@ class Valuation:
         self, point: Point, loss: float, residual_error: float
     ) -> tuple[float, float]:
         """As `_with_plain_error`, for a loss that compensated sums gave."""
+        if not loss < np.inf:
+            return np.inf, 0.0
         penalty = self.penalty.value(point.w, COMPENSATED)
         (in_a_block, count) = self.penalty.rounding_counts()
         error = self.loss.change(loss, residual_error)
