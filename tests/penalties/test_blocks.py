@@ -3,8 +3,6 @@
 import numpy as np
 import pytest
 from reference import CASES
-
-import tightgap as tg
 from scipy.optimize import nnls
 
 import tightgap as tg

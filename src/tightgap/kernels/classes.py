@@ -75,7 +75,8 @@ def softmax(z: Array, labels: Array, probabilities: Array, work: Array) -> None:
             own[i] += row[i] - top[i] if labels[i] == t else 0.0
     for i in range(n):  # `own` becomes the inverse of the sum of the powers
         power = exp(own[i])
-        top[i], own[i] = log1p(others[i] + (power - 1.0)) - own[i], 1.0 / (others[i] + power)
+        excess = others[i] + power - 1.0 if own[i] < 0.0 else others[i]  # which cannot cancel
+        top[i], own[i] = log1p(excess) - own[i], 1.0 / (others[i] + power)
     for t in range(n_classes):
         row, powers = z[t], probabilities[t]
         for i in range(n):

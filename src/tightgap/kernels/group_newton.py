@@ -9,6 +9,9 @@ problem is a ridge regression. With C = Xᵀ(Y - XW), its gradient is ½(λ_g² 
 sums (G - G_S M⁻¹ G_S) ∘ CCᵀ over pairs of groups, where M = G_SS + diag(1/D). However many tasks there
 are and however correlated the columns, a few steps suffice. A group with λ = 0 has an infinite d.
 
+An ℓ1 term or a constraint on the signs joins the inner problem, which an active-set method then solves.
+The formulas stay the same, with C soft-thresholded or clipped.
+
 A column is stiff if D_j G_jj is large. Both differences above then cancel, and identities replace them:
 C_j = W_j / D_j, and column j of G_S is M e_j - e_j / D_j.
 """
@@ -34,6 +37,7 @@ from tightgap.kernels.blas import (
 from tightgap.kernels.blocks import minimise_model
 from tightgap.kernels.factor import factorise
 from tightgap.kernels.jit import Array, allocating_helper, helper, keep_code_small, kernel
+from tightgap.kernels.proximal import soft
 from tightgap.kernels.quadratic import N_ROWS, ActiveSet, Entries, Exact
 
 _RESOLUTION = 1e-13  # of φ, relative to its size
@@ -46,7 +50,8 @@ class GroupProblem(NamedTuple):
     """A group Lasso, with the Gram matrix of `solver` plus l2 · I as G, and with `linear` as XᵀY (k × T).
 
     Group g has the columns `members[bounds[g]:bounds[g + 1]]`. Groups may overlap, and a column in no
-    group stays zero. `positive` needs a single task.
+    group stays zero. `within` has each column's ℓ1 threshold, or is empty.
+    Both `within` and `positive` need a single task.
     """
 
     solver: Exact
@@ -55,30 +60,29 @@ class GroupProblem(NamedTuple):
     members: Array
     bounds: Array
     thresholds: Array
+    within: Array
     positive: bool
 
 
 @allocating_helper
-def _minimise_non_negative(G: Array, start: Array, gradient: Array, x: Array) -> None:
-    """Minimise over x ≥ 0 the quadratic that has the negative `gradient` at `start`."""
+def _minimise_quadratic(G: Array, blocks: Entries, start: Array, gradient: Array, x: Array) -> None:
+    """From x, minimise the `blocks` plus the quadratic that has the negative `gradient` at `start`."""
     keep_code_small()
     k = x.size
     support = indices(k + 1)
     support[-1] = 0
     solver = ActiveSet(G, zeros(k, k), support, zeros(np.int64(N_ROWS), k), math.inf, math.inf)
-    blocks = Entries(vector(k), True)
-    minimise_model(solver, blocks, start, gradient, x, 0.0, 0.0, 0.0, 0.0, True, 100 + 50 * k)
+    minimise_model(solver, blocks, start, gradient, x, 1.0, 0.0, 0.0, 0.0, True, 100 + 50 * k)
 
 
 @allocating_helper
 def _ridge_regression(problem: GroupProblem, d: Array, variances: Array, W: Array) -> float:
-    """Write D and W for this d, leave the factor of M in the solver, and return φ(d)."""
+    """Update D and W for this d, leave the factor of M in the solver, and return φ(d)."""
     keep_code_small()
     G, R, support = problem.solver.gram, problem.solver.factor, problem.solver.support
     (k, n_tasks), value, s = W.shape, 0.0, 0
     diagonal, rows = vector(k), zeros(n_tasks, k)
     clear(variances)
-    clear(W)
     for g in range(d.size):
         value += problem.thresholds[g] ** 2 * d[g] if d[g] < math.inf else 0.0
         for j in problem.members[problem.bounds[g] : problem.bounds[g + 1]]:
@@ -87,19 +91,23 @@ def _ridge_regression(problem: GroupProblem, d: Array, variances: Array, W: Arra
         diagonal[j] = G[j, j] + problem.l2 + 1 / variances[j]
         if 0.0 < diagonal[j] < math.inf:
             support[s], s = j, s + 1
-    if problem.positive:  # the columns that the constraint holds at zero leave the support
-        system, linear, w, count, s = zeros(s, s), vector(s), vector(s), s, 0
+    is_sparse = problem.positive or problem.within.size > 0
+    if is_sparse:  # the columns that are held at zero leave the support
+        system, linear, w, within, count, s = zeros(s, s), vector(s), vector(s), vector(s), s, 0
         for a in range(count):
+            j = support[a]
             for b in range(count):
-                system[a, b] = G[support[a], support[b]]
-            system[a, a], linear[a] = diagonal[support[a]], problem.linear[support[a], 0]
-        _minimise_non_negative(system, vector(count), linear, w)
+                system[a, b] = G[j, support[b]]
+            system[a, a], linear[a], w[a] = diagonal[j], problem.linear[j, 0], W[j, 0]
+            within[a] = problem.within[j] if problem.within.size else 0.0
+        _minimise_quadratic(system, Entries(within, problem.positive), vector(count), linear, w)
         for a in range(count):
             variances[support[a]] = variances[support[a]] if w[a] else 0.0
             support[s], rows[0, s], s = support[a], w[a], s + (w[a] != 0.0)
+            value += within[a] * abs(w[a])
+    clear(W)
     factorise(R, G, support[:s], diagonal, 0.0)
-    # Under the constraint W is known. On dependent columns, solving again could break the signs.
-    if not problem.positive:
+    if not is_sparse:  # on dependent columns, solving again could break the signs
         for a in range(s):
             dcopy((n_tasks, problem.linear[support[a]], 1, rows[0, a:], k))
         dpotrs((LOWER, s, n_tasks, R, max(k, 1), rows, max(k, 1), 0))
@@ -185,7 +193,7 @@ def _newton_move(hessian: Array, d: Array, norms: Array, limits: Array, is_far: 
     for a in range(m):
         for b in range(m):
             hessian[a, b] *= scale[a] * scale[b]
-    _minimise_non_negative(hessian, start, gradient, goal)
+    _minimise_quadratic(hessian, Entries(vector(m), True), start, gradient, goal)
     for a in range(m):
         d[a] = goal[a] - start[a]
         gain += gradient[a] * d[a]
@@ -210,9 +218,10 @@ def group_newton(
         dgemm((PLAIN, PLAIN, n_tasks, k, k, -1.0, W, n_tasks, G, max(k, 1), 1.0, C, n_tasks))
         for j in range(k):
             is_stiff = _is_stiff(problem, variances, j)
+            within = problem.within[j] if problem.within.size else 0.0
             for t in range(n_tasks):
-                entry = W[j, t] / variances[j] if is_stiff else C[j, t] - problem.l2 * W[j, t]
-                C[j, t] = max(entry, 0.0) if problem.positive else entry
+                entry = soft(C[j, t] - problem.l2 * W[j, t], within, problem.positive)
+                C[j, t] = W[j, t] / variances[j] if is_stiff else entry
         worst, count = 0.0, 0
         for g in range(m):
             squares = 0.0

@@ -136,11 +136,16 @@ class Multinomial(MarginLoss):
         super().require_minimum(directions, False, what)
 
     def attainable(self, products: Array) -> Array:
-        """A column's products sum to zero over the classes. On a coarse enough grid that holds exactly."""
-        products = (products - products.mean(axis=1, keepdims=True)) * (
-            products.max(axis=1, keepdims=True) > 0
-        )
+        """A column's products must sum to zero over the classes.
+
+        The larger of their positive and negative parts is shrunk, which keeps them within any dual ball.
+        They are then rounded to a grid on which their sum is exact.
+        """
+        parts = np.array([products.clip(min=0.0), -products.clip(max=0.0)])
+        totals = parts.sum(axis=2, keepdims=True)
+        parts *= np.divide(totals.min(axis=0), totals, np.zeros(totals.shape), where=totals > 0)
+        products = parts[0] - parts[1]
         grid = 2 * np.abs(products).sum(axis=1, keepdims=True)
         products = (products + 2 * grid) - 2 * grid
-        products[:, -1] -= products.sum(axis=1)
+        products[np.arange(len(products)), products.argmin(axis=1)] -= products.sum(axis=1)
         return products

@@ -16,7 +16,7 @@ from tightgap.kernels.blocks import (
     minimise_model,
 )
 from tightgap.kernels.group_newton import GroupProblem, group_newton
-from tightgap.kernels.jit import Array, keep_code_small, scalar_helper
+from tightgap.kernels.jit import Array, allocating_helper, keep_code_small, scalar_helper
 from tightgap.kernels.objective import add_product
 from tightgap.kernels.proximal import length
 from tightgap.kernels.quadratic import Exact
@@ -73,11 +73,12 @@ class GroupNewton(Exact):
     name = "group-newton"
 
 
-@minimise_model.register(GroupNewton)
-def _by_newton(
-    solver: GroupNewton, blocks: Groups, w: Array, gradient: Array, goal: Array, l1: float, l2: float,
-    reduction: float, gap: float, is_new: bool, most_steps: int,
+@allocating_helper
+def solve_by_newton(
+    solver: Exact, blocks: Groups, within: Array, w: Array, gradient: Array, goal: Array, l1: float,
+    l2: float, accuracy: float, most_steps: int,
 ) -> int:  # fmt: skip
+    """As `minimise_model`, with the ℓ1 thresholds `within` of a `GroupProblem`."""
     keep_code_small()
     shape, count = (len(solver.gram), blocks.n_tasks), blocks.weights.size
     linear, thresholds, variances = zeros(*shape), vector(count), vector(count)
@@ -86,10 +87,19 @@ def _by_newton(
     for g in range(count):
         thresholds[g] = l1 * blocks.weights[g]
         variances[g] = length(w[entries(blocks, g)]) / thresholds[g] if thresholds[g] else math.inf
-    state, members = Exact(*solver), np.arange(shape[0])
-    problem = GroupProblem(state, l2, linear, members, blocks.bounds, thresholds, blocks.positive)
+    groups = np.arange(shape[0]), blocks.bounds, thresholds
+    problem = GroupProblem(solver, l2, linear, *groups, within, blocks.positive)
     W, most_steps = goal.reshape(shape), min(most_steps, _MOST_NEWTON_STEPS)
-    return group_newton(problem, variances, W, zeros(*shape), reduction * gap, most_steps)
+    return group_newton(problem, variances, W, zeros(*shape), accuracy, most_steps)
+
+
+@minimise_model.register(GroupNewton)
+def _by_newton(
+    solver: GroupNewton, blocks: Groups, w: Array, gradient: Array, goal: Array, l1: float, l2: float,
+    reduction: float, gap: float, is_new: bool, most_steps: int,
+) -> int:  # fmt: skip
+    state, limits = Exact(*solver), (reduction * gap, most_steps)
+    return solve_by_newton(state, blocks, vector(np.int64(0)), w, gradient, goal, l1, l2, *limits)
 
 
 class GroupNorm(BlockPenalty):

@@ -10,12 +10,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tightgap.duality import DualPoint
-from tightgap.kernels.blocks import block_dual_norm, block_norm, block_prox, block_shape
+from tightgap.kernels.arrays import vector
+from tightgap.kernels.blocks import (
+    block_dual_norm,
+    block_norm,
+    block_prox,
+    block_shape,
+    minimise_model,
+)
 from tightgap.kernels.jit import EPS, Array, scalar_helper
 from tightgap.kernels.proximal import length, soft
+from tightgap.kernels.quadratic import Exact
 from tightgap.linear.matrix import scale_rows
 from tightgap.penalties.blocks import BlockPenalty
-from tightgap.penalties.group import group_shape, shorten
+from tightgap.penalties.group import Groups, group_shape, shorten, solve_by_newton
 from tightgap.penalties.l1 import L1Norm
 from tightgap.points import Point
 
@@ -77,13 +85,34 @@ def _prox(blocks: SparseGroups, g: int, v: Array, threshold: float) -> None:
     shorten(v, (1.0 - share) * threshold)
 
 
+class SparseGroupNewton(Exact):
+    """The sparse-group Lasso's exact solver, which is the group Lasso's with an ℓ1 term."""
+
+    name = "group-newton"
+
+
+@minimise_model.register(SparseGroupNewton)
+def _by_newton(
+    solver: SparseGroupNewton, blocks: SparseGroups, w: Array, gradient: Array, goal: Array, l1: float,
+    l2: float, reduction: float, gap: float, is_new: bool, most_steps: int,
+) -> int:  # fmt: skip
+    weights, within = vector(blocks.weights.size), vector(w.size)
+    for g in range(weights.size):
+        weights[g] = max(blocks.weights[g] - blocks.within, 0.0)
+        for j in range(blocks.bounds[g], blocks.bounds[g + 1]):
+            within[j] = l1 * min(blocks.within, blocks.weights[g])
+    groups = Groups(weights, blocks.bounds, blocks.n_tasks, blocks.positive)
+    limits = reduction * gap, most_steps
+    return solve_by_newton(Exact(*solver), groups, within, w, gradient, goal, l1, l2, *limits)
+
+
 class SparseGroupNorm(BlockPenalty):
     """The penalty l1 Σ ((weights[g] - within) ‖w_g‖₂ + within ‖w_g‖₁) + ½ l2 ‖w‖².
 
     Where `within` is above a group's weight, the weight takes its place.
     """
 
-    roundings_per_entry = 16
+    exact_solver, roundings_per_entry = SparseGroupNewton, 16
 
     def __init__(self, *arguments: Any, within: float) -> None:
         super().__init__(*arguments)
@@ -91,6 +120,10 @@ class SparseGroupNorm(BlockPenalty):
 
     def compiled(self) -> SparseGroups:
         return SparseGroups(self.weights, self.bounds, self.n_tasks, self.positive, self.within)
+
+    @property
+    def has_tied_tasks(self) -> bool:
+        return self.n_tasks == 1
 
     def flattened(self) -> BlockPenalty:
         """Without a Euclidean part, each coefficient can be a block of its own."""

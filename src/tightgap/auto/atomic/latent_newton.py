@@ -76,7 +76,14 @@ def latent_newton(problem: AtomicProblem, point: Point) -> Generator[Point | Non
         sizes = groups.sizes[is_chosen]
         bounds, thresholds = np.append(0, sizes.cumsum()), np.empty(sizes.size)
         inner = GroupProblem(
-            exact_solver(gram, kind=Exact), 0.0, linear, members, bounds, thresholds, False
+            exact_solver(gram, kind=Exact),
+            0.0,
+            linear,
+            members,
+            bounds,
+            thresholds,
+            np.empty(0),
+            False,
         )
         start, weakest = norms[is_chosen] / strength, 1e-3 * design.resolution / tau
         strength, shares, correlations = yield from _at_radius(inner, strength, start, tau, weakest)
