@@ -21,7 +21,8 @@ Logistic = estimators.SparseLogisticRegression
 
 
 def assert_same(ours, coef, atol=1e-4):
-    found = ours.set_params(tol=1e-12).fit(X, LABELS if hasattr(ours, "predict_proba") else y).coef_
+    target = abs(y) if getattr(ours, "loss", None) == "poisson" else y
+    found = ours.set_params(tol=1e-12).fit(X, LABELS if hasattr(ours, "predict_proba") else target).coef_
     assert found.any()
     np.testing.assert_allclose(found.ravel(), np.ravel(coef), atol=atol)
 
@@ -68,11 +69,14 @@ def test_glmnet(tmp_path):
         ),
         "y, lambda=0.3, alpha=0.4": estimators.ElasticNet(l1 + l2, l1_ratio=l1 / (l1 + l2)),
         "y > 0, lambda=0.05, alpha=0.4, family='binomial'": Logistic(0.05, l1_ratio=0.4),
+        "abs(y), lambda=0.05, alpha=0.4, family='poisson'": estimators.ElasticNet(0.05, l1_ratio=0.4, loss="poisson"),
+        "y, lambda=0.3, standardize=TRUE": estimators.Lasso(0.3, standardize=True),
     }
     np.savetxt(tmp_path / "data", np.c_[y, X])
     code = "D <- as.matrix(read.table(commandArgs(TRUE))); y <- D[, 1]; X <- D[, -1]"
     for call in calls:
-        fit = f"glmnet::glmnet(X, {call}, standardize=FALSE, thresh=1e-14)"
+        plain = "" if "standardize" in call else "standardize=FALSE,"
+        fit = f"glmnet::glmnet(X, {call}, {plain} thresh=1e-14)"
         code += f"; cat(as.numeric({fit}$beta), fill=1000)"
     done = rscript(code, tmp_path / "data")
     assert done.returncode == 0, done.stderr

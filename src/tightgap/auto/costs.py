@@ -95,18 +95,19 @@ def gram_sweep(k: int, s: float, n_tasks: int) -> float:
 
 
 def exact_solve(
-    solver: str, k: int, s: float, n_tasks: int, is_warm: bool, n_factors: float
+    solver: str, k: int, s: float, n_tasks: int, is_warm: bool, n_factors: float, n_models: float
 ) -> float:
     """Return the time of an exact solver on a Gram matrix of k columns, of which s are in use.
 
     A start that `is_warm` is the answer at a nearby strength. `n_factors` counts the changes of the
-    Gram matrix or of the ridge during the solve.
+    Gram matrix or of the ridge during the solve, and `n_models` the calls of the solver. Only the
+    active-set method keeps its factor from one call to the next.
     """
     factorising = s**3 / 6 * MULTIPLICATION
     if solver == "active-set":
         return (5 if is_warm else 10 + s / 8) * gram_sweep(k, s, 1) + n_factors * factorising
     step = (1.5 if n_tasks == 1 else 8) * factorising + (_NEWTON_ENTRY + n_tasks / 4) * s * k
-    return ((2 if is_warm else 5) + n_factors) * step
+    return ((0 if is_warm else 3) + 2 * n_models + n_factors) * step
 
 
 def dual_newton(design: Design, s: float) -> float:

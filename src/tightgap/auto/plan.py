@@ -122,6 +122,8 @@ PLAN = (
     Row("closed-form", _SPARSE, _is_identity, _closed_form),
     Row("proximal-gradient", _SPARSE, _needs_products, while_quick),
     Row("path-engine", BlockPenalty, _suits_path_engine, path_engine, takes_path=True),
+    Row("inexact-prox-fista", TotalVariation, conditions.suits_gradient_steps,
+        lambda p, start, tol: by_products(p, start)),
     Row("proximal-newton", (BlockPenalty, TotalVariation), lambda p: not p.loss.is_squared,
         partial(proximal_newton, least_squares=_on_subproblem)),
     Row("dual-newton", BlockPenalty, suits_dual_newton, lambda p, start, tol: elastic_net_newton(p, start)),

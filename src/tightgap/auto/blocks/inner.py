@@ -24,6 +24,7 @@ _FEW_SWEEPS = 30  # on a Gram matrix: what a switch to it is assumed to cost
 # The Hessians that a loss other than least squares needs for a strength, and the extra Newton steps that
 # each costs as it gets stale.
 _HESSIANS, _HESSIANS_ON_A_PATH, _STALE_STEPS = 3.0, 0.2, 3
+_MODELS = 3.0  # the quadratic models that such a loss needs for a strength
 
 
 class Outlook(NamedTuple):
@@ -73,19 +74,19 @@ class Choice(NamedTuple):
         return max(sum(counts[-4:]) / len(counts[-4:]), 0.5 * before, 3.0)
 
 
-def _exact_time(penalty: BlockPenalty, outlook: Outlook, n_factors: float) -> float:
+def _exact_time(penalty: BlockPenalty, outlook: Outlook, n_factors: float, n_models: float) -> float:
     """Return the time of the penalty's exact solver at one strength, or infinity if there is none."""
     copies = 1 if penalty.has_tied_tasks else penalty.n_tasks  # of each column
     if penalty.exact_solver is None or not costs.gram_fits(penalty.n_columns * copies):
         return math.inf
     sizes = penalty.n_columns * copies, outlook.n_used * copies, penalty.n_tasks // copies
-    return costs.exact_solve(penalty.exact_solver.name, *sizes, outlook.is_warm, n_factors)
+    return costs.exact_solve(penalty.exact_solver.name, *sizes, outlook.is_warm, n_factors, n_models)
 
 
-def choose_on_gram(penalty: BlockPenalty, outlook: Outlook, n_factors: float) -> Choice:
-    """Return the cheaper inner solver on a Gram matrix, which changes `n_factors` times at a strength."""
+def choose_on_gram(penalty: BlockPenalty, outlook: Outlook, n_factors: float, n_models: float = 1.0) -> Choice:
+    """Return the cheaper inner solver on a Gram matrix. The last two arguments are `costs.exact_solve`'s."""
     sweep = costs.gram_sweep(penalty.n_columns, outlook.n_used, penalty.n_tasks)
-    exact = _exact_time(penalty, outlook, n_factors)
+    exact = _exact_time(penalty, outlook, n_factors, n_models)
     if outlook.n_sweeps < (patience := (exact - outlook.overhead) / sweep):
         return Choice(ON_GRAM, sweep, patience)
     name = penalty.exact_solver.name
@@ -99,6 +100,7 @@ def choose(problem: Problem, active: WorkingSet, outlook: Outlook) -> Choice:
         return Choice(penalty.exact_solver.name, k**2, steps_per_hessian=1.0)
     work, n_tasks = design.sweep_work(active.design_columns), penalty.n_tasks
     is_squared = problem.loss.is_squared
+    n_models = 1.0 if is_squared else _MODELS
     on_columns, on_gram = costs.column_sweep(work, k, s, n_tasks), costs.gram_sweep(k, s, n_tasks)
     if is_squared:
         saved = outlook.spent + costs.price(Work(copied=work.copied))
@@ -107,11 +109,13 @@ def choose(problem: Problem, active: WorkingSet, outlook: Outlook) -> Choice:
     else:
         step = costs.column_sweep(work, k, k, 1)
         hessian = costs.kernel_gram(design.gram_work(active.design_columns)) + active.width * step
+        # A move reads the rows' curvatures too. That is slow only through an index.
+        on_columns += costs.price(Work(updated=1.5 * work.scattered)) * s / max(k, 1)
         on_columns *= 2 if problem.loss.couples_tasks else 1  # a move changes two rows of the state
         n_factors = _HESSIANS_ON_A_PATH if outlook.is_warm else _HESSIANS
         setup = n_factors * (hessian + _STALE_STEPS * step)
         steps_per_hessian = hessian / (2 * step + 1)
-    exact = _exact_time(penalty, outlook, n_factors)
+    exact = _exact_time(penalty, outlook, n_factors, n_models)
     has_cheaper_sweeps = costs.gram_fits(k) and 2 * on_gram < on_columns
     with_gram = setup + min(exact, _FEW_SWEEPS * on_gram if has_cheaper_sweeps else math.inf)
     is_dense = s > 2 * design.n and suits_dual_newton(problem)
@@ -123,4 +127,4 @@ def choose(problem: Problem, active: WorkingSet, outlook: Outlook) -> Choice:
         )
     if on_dual < with_gram or not (design.is_stored or costs.gram_fits(k)):
         return Choice(ANOTHER_ENGINE, on_dual)
-    return choose_on_gram(penalty, outlook, n_factors)._replace(steps_per_hessian=steps_per_hessian)
+    return choose_on_gram(penalty, outlook, n_factors, n_models)._replace(steps_per_hessian=steps_per_hessian)

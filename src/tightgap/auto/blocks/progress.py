@@ -53,7 +53,7 @@ class Progress(WarmStart):
 
     def _expect_slow_descent(self, ahead: Path) -> None:
         """A single strength that needs most of a tall X is far from zero, where a descent is slow."""
-        if self.active.is_whole and len(ahead) == 1 and ahead.first.loss.is_squared:
+        if self.active.is_whole and len(ahead) == 1:
             self.n_sweeps = max(self.n_sweeps, _DENSE_SWEEPS)
 
     def next_strengths(self, path: Path) -> Path:

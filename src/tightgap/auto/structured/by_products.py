@@ -1,4 +1,4 @@
-"""Any structure, with an X that is known only by its products: FISTA with restarts.
+"""Any structure, by products with X alone and for any loss of bounded curvature: FISTA with restarts.
 
 The prox is solved on its dual, from the last multipliers, until its gap is small beside the step.
 """
@@ -47,4 +47,6 @@ def by_products(problem: TVProblem, point: Point) -> Iterates:
         t = 1.0 if inner(w - z, w - point.w) < 0 else t
         is_offered = k % _STEPS == 0
         last, point = point, problem.point(w, alpha=prox.alpha.copy() if is_offered else None)
+        if is_offered and problem.design.is_identity:  # the prox has shown the θ that suits α
+            point.theta = problem.loss.offered(v - lipschitz * w)
         yield point if is_offered else None

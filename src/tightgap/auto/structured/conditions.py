@@ -1,5 +1,6 @@
 """When each engine for a structure applies."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -9,6 +10,7 @@ from tightgap.auto.shared.fallback import with_fallback
 from tightgap.auto.shared.uneven import UNEVEN, evening_factors, is_uneven
 from tightgap.auto.structured.interior import StructureCones
 from tightgap.kernels.jit import Array
+from tightgap.losses.margin_loss import MarginLoss
 from tightgap.methods.options import Iterates
 from tightgap.points import Point
 from tightgap.problems.scales import unevenness
@@ -29,6 +31,17 @@ def has_faint_levels(problem: TVProblem) -> bool:
     return (
         is_alone_and_even and not problem.positive and problem.penalty.levels.gain() > _FAINT_LEVEL
     )
+
+
+def suits_gradient_steps(problem: TVProblem) -> bool:
+    """Say whether the loss is robust, and X an operator or the identity.
+
+    Such a loss has its full curvature on most rows, so a fixed step is a long one. Newton's model would
+    weight the outliers' rows down, and only a factorisation of X could make up for that.
+    """
+    loss, design = problem.loss, problem.design
+    is_robust = isinstance(loss, MarginLoss) and loss.curvature < math.inf and not loss.can_fall_for_ever
+    return is_robust and (design.is_identity or not design.is_stored)
 
 
 def suits_chain_newton(problem: TVProblem) -> bool:
