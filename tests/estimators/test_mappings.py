@@ -22,7 +22,11 @@ Logistic = estimators.SparseLogisticRegression
 
 def assert_same(ours, coef, atol=1e-4):
     target = abs(y) if getattr(ours, "loss", None) == "poisson" else y
-    found = ours.set_params(tol=1e-12).fit(X, LABELS if hasattr(ours, "predict_proba") else target).coef_
+    found = (
+        ours.set_params(tol=1e-12)
+        .fit(X, LABELS if hasattr(ours, "predict_proba") else target)
+        .coef_
+    )
     assert found.any()
     np.testing.assert_allclose(found.ravel(), np.ravel(coef), atol=atol)
 
@@ -69,7 +73,9 @@ def test_glmnet(tmp_path):
         ),
         "y, lambda=0.3, alpha=0.4": estimators.ElasticNet(l1 + l2, l1_ratio=l1 / (l1 + l2)),
         "y > 0, lambda=0.05, alpha=0.4, family='binomial'": Logistic(0.05, l1_ratio=0.4),
-        "abs(y), lambda=0.05, alpha=0.4, family='poisson'": estimators.ElasticNet(0.05, l1_ratio=0.4, loss="poisson"),
+        "abs(y), lambda=0.05, alpha=0.4, family='poisson'": estimators.ElasticNet(
+            0.05, l1_ratio=0.4, loss="poisson"
+        ),
         "y, lambda=0.3, standardize=TRUE": estimators.Lasso(0.3, standardize=True),
     }
     np.savetxt(tmp_path / "data", np.c_[y, X])

@@ -74,16 +74,22 @@ class Choice(NamedTuple):
         return max(sum(counts[-4:]) / len(counts[-4:]), 0.5 * before, 3.0)
 
 
-def _exact_time(penalty: BlockPenalty, outlook: Outlook, n_factors: float, n_models: float) -> float:
+def _exact_time(
+    penalty: BlockPenalty, outlook: Outlook, n_factors: float, n_models: float
+) -> float:
     """Return the time of the penalty's exact solver at one strength, or infinity if there is none."""
     copies = 1 if penalty.has_tied_tasks else penalty.n_tasks  # of each column
     if penalty.exact_solver is None or not costs.gram_fits(penalty.n_columns * copies):
         return math.inf
     sizes = penalty.n_columns * copies, outlook.n_used * copies, penalty.n_tasks // copies
-    return costs.exact_solve(penalty.exact_solver.name, *sizes, outlook.is_warm, n_factors, n_models)
+    return costs.exact_solve(
+        penalty.exact_solver.name, *sizes, outlook.is_warm, n_factors, n_models
+    )
 
 
-def choose_on_gram(penalty: BlockPenalty, outlook: Outlook, n_factors: float, n_models: float = 1.0) -> Choice:
+def choose_on_gram(
+    penalty: BlockPenalty, outlook: Outlook, n_factors: float, n_models: float = 1.0
+) -> Choice:
     """Return the cheaper inner solver on a Gram matrix. The last two arguments are `costs.exact_solve`'s."""
     sweep = costs.gram_sweep(penalty.n_columns, outlook.n_used, penalty.n_tasks)
     exact = _exact_time(penalty, outlook, n_factors, n_models)
@@ -127,4 +133,6 @@ def choose(problem: Problem, active: WorkingSet, outlook: Outlook) -> Choice:
         )
     if on_dual < with_gram or not (design.is_stored or costs.gram_fits(k)):
         return Choice(ANOTHER_ENGINE, on_dual)
-    return choose_on_gram(penalty, outlook, n_factors, n_models)._replace(steps_per_hessian=steps_per_hessian)
+    return choose_on_gram(penalty, outlook, n_factors, n_models)._replace(
+        steps_per_hessian=steps_per_hessian
+    )

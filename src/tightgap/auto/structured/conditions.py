@@ -40,7 +40,9 @@ def suits_gradient_steps(problem: TVProblem) -> bool:
     weight the outliers' rows down, and only a factorisation of X could make up for that.
     """
     loss, design = problem.loss, problem.design
-    is_robust = isinstance(loss, MarginLoss) and loss.curvature < math.inf and not loss.can_fall_for_ever
+    is_robust = (
+        isinstance(loss, MarginLoss) and loss.curvature < math.inf and not loss.can_fall_for_ever
+    )
     return is_robust and (design.is_identity or not design.is_stored)
 
 
