@@ -13,7 +13,7 @@ from experiments.census import checks, draws
 from experiments.census.checks import Outcome, Run
 from experiments.census.draws import draw, features, statements
 
-TINY = [seed for seed in range(-300, 600) if features(seed)["shape"] == "tiny"]
+TINY = [seed for seed in range(-300, 1500) if features(seed)["shape"] == "tiny"]
 
 
 def first_with(**wanted):

@@ -33,6 +33,7 @@ from tightgap.stopping import Stall
 def test_a_path_is_the_separate_solves_in_the_order_given(name, method):
     case = CASES[name]
     keys = ["tau"] if case.kind == "atomic" else ["l1", "l2", "tv"] if case.kind == "tv" else ["l1"]
+    keys += ["l1_within"] * ("l1_within" in case.options)
     lead = case.options[keys[0]] or case.options.get("tv") or 1.0
     factors = [1.0, 3.0, 0.5, 1.0] if case.options[keys[0]] or case.kind == "tv" else [0.0]
     problem = case.problem()

@@ -171,11 +171,19 @@ def squares(X, y, w):
     return cp.sum_squares(y - X @ w[:p] - (w[p] if w.shape[0] > p else 0)) / 2
 
 
+def misfit(residual, data_fit, delta, **others):
+    return (
+        cp.sum(cp.huber(residual, delta)) / 2
+        if data_fit == "huber"
+        else cp.sum_squares(residual) / 2
+    )
+
+
 def tv_2d(u, A, reg, y, isotropy, **others):
     down = cp.vstack([cp.diff(u, axis=0), np.zeros((1, 6))]).flatten("C")
     right = cp.hstack([cp.diff(u, axis=1), np.zeros((4, 1))]).flatten("C")
     norms = cp.norm(cp.vstack([down, right]), 2 if isotropy == "isotropic" else 1, axis=0)
-    return cp.sum_squares(y - A @ np.eye(4) @ u) / 2 + reg * cp.sum(norms)
+    return misfit(y - A @ np.eye(4) @ u, **others) + reg * cp.sum(norms)
 
 
 # The benchmarks' objectives, from their own statements, and the shapes of their answers.
@@ -199,7 +207,10 @@ OBJECTIVES = {
         lambda w, X, y, lmbd: cp.sum(cp.logistic(-cp.multiply(y, X @ w))) + lmbd * cp.norm1(w),
     ),
     "nnls": (12, lambda w, X, y, **_: squares(X, y, w)),
-    "tv_1d": (12, lambda u, A, reg, y, **_: squares(A, y, u) + reg * cp.norm1(cp.diff(u))),
+    "tv_1d": (
+        12,
+        lambda u, A, reg, y, **rest: misfit(y - A @ u, **rest) + reg * cp.norm1(cp.diff(u)),
+    ),
     "tv_2d": ((4, 6), tv_2d),
 }
 
@@ -245,7 +256,12 @@ DOUBLING = LinearOperator(
 
 @pytest.mark.parametrize(
     ("name", "changes"),
-    [*((name, {}) for name in INTERFACES), ("tv_2d", {"A": DOUBLING, "isotropy": "anisotropic"})],
+    [
+        *((name, {}) for name in INTERFACES),
+        ("tv_2d", {"A": DOUBLING, "isotropy": "anisotropic"}),
+        ("tv_1d", {"data_fit": "huber"}),
+        ("tv_2d", {"data_fit": "huber", "A": DOUBLING}),
+    ],
 )
 def test_the_exported_solver_minimises_its_benchmarks_objective(name, changes, tmp_path):
     assert main(["export", str(their_benchmark(tmp_path, name))]) == 0

@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 from conftest import ROOT
 from harness import peer
-from scipy.optimize import brentq
-from scipy.special import expit
+from scipy.optimize import brentq, minimize
+from scipy.special import expit, kl_div, log_softmax, softmax
 
 from tightgap.benchmark import template
 from tightgap.benchmark.plugins import PeerSolver
@@ -19,6 +19,7 @@ from tightgap.benchmark.scoring import Scorer
 from tightgap.simulate import instance as instance_module
 
 TEXT, LOGISTIC = {"table": "text", "p": 200, "reg": 0.1}, {"loss": "logistic"}
+CLASSES = {"loss": "multinomial", "n_tasks": 3, "reg": 0.05}
 # The dataset's parameters, and the family in the report.
 PATHS = {
     "lasso": ({}, "Lasso path"),
@@ -31,14 +32,18 @@ PATHS = {
     "logistic": (LOGISTIC, "logistic path"),
     "logistic text": (LOGISTIC | TEXT, "logistic path"),
     "logistic groups": (LOGISTIC | {"group_size": 3}, "logistic path"),
+    "counts": ({"loss": "poisson"}, "Poisson path"),
+    "classes": (CLASSES, "multinomial path"),
+    "grouped classes": (CLASSES | {"grouped": True}, "multinomial path"),
 }
+OTHERS = {"counts", "classes", "grouped classes"}
 # Each setting of a peer, and all the paths that it takes.
 PEERS = [
-    ("adelie", {}, set(PATHS)),
+    ("adelie", {}, set(PATHS) - {"classes"}),
     ("adelie", {"covariance": True}, {"lasso", "net", "groups", "splines"}),
     ("adelie", {"n_steps": 8}, set()),
-    ("glmnet", {}, {"lasso", "text", "net", "tasks", "logistic", "logistic text"}),
-    ("glmnet", {"modified_newton": True}, {"logistic", "logistic text"}),
+    ("glmnet", {}, {"lasso", "text", "net", "tasks", "logistic", "logistic text"} | OTHERS),
+    ("glmnet", {"modified_newton": True}, {"logistic", "logistic text"} | OTHERS - {"counts"}),
     ("glmnet", {"n_steps": 8}, set()),
     ("scikit-learn", {}, {"lasso"}),
     ("scikit-learn", {"precompute": True}, set()),
@@ -60,12 +65,18 @@ def answer(solver, instance, tol):
     return solver._timed(tol)[0]["coef"]
 
 
-def objective(instance, w, l1, group_size=1, l1_ratio=1.0, **_):
+def objective(instance, w, l1, group_size=1, l1_ratio=1.0, grouped=False, **_):
     """Return the objective at the best intercept, with none of the package's code."""
     scores, y = instance.X @ w, instance.y
     if instance.is_logistic:
         scores = scores + brentq(lambda b: np.sum(expit(scores + b) - y), -99, 99, xtol=1e-14)
         loss = np.sum(np.logaddexp(0, scores) - y * scores)
+    elif instance.loss_name == "poisson":
+        loss = kl_div(y, y.sum() * softmax(scores)).sum()
+    elif instance.loss_name == "multinomial":
+        labels = np.arange(len(y)), y.astype(int)
+        loss = minimize(lambda b: -log_softmax(scores + b, axis=1)[labels].sum(), np.zeros(3)).fun
+        w = w if grouped else w.ravel()
     else:
         loss = 0.5 * len(y) * np.var(y - scores, axis=0).sum()
     norms = np.linalg.norm(w.reshape(len(w) // group_size, -1), axis=1)

@@ -15,9 +15,10 @@ from tightgap.benchmark.plugins import ForeignSolver
 from tightgap.benchmark.results import Results
 from tightgap.benchmark.scoring import Scorer
 from tightgap.cli import main
-from tightgap.simulate.everyday import dense_table, everyday
+from tightgap.simulate.everyday import dense_table, everyday, one_hot_table
 from tightgap.simulate.sensing import compressed_sensing
 
+ONE_HOT, ODDS = one_hot_table(300, 40, 0)
 MASK = np.ones((5, 6), dtype=bool)
 BLOCKS = {"l1": 8.0, "groups": np.arange(30) // 3}
 DENOISING = Case(
@@ -35,6 +36,20 @@ EVERY |= {
     "logistic-sparse": LOGISTIC["lasso-positive"].but(positive=False, fit_intercept=False),
     "logistic-net": LOGISTIC["lasso-intercept"].but(l2=1.0),
     "logistic-blocks": LOGISTIC["group"].but(l1=4.0, l2=1.0, groups=np.arange(30) // 3),
+    **{
+        name: EVERY_CASE[name]
+        for name in ("poisson-lasso", "huber-lasso", "huber-square", "multinomial-lasso")
+    },
+    "poisson-offset": EVERY_CASE["poisson-lasso"].but(
+        offset=np.sin(np.arange(90)), fit_intercept=True
+    ),
+    "multinomial-rows": replace(
+        EVERY_CASE["multinomial-lasso"].but(fit_intercept=True), kind="group"
+    ),
+    "sparse-group-blocks": CASES["sparse-group"].but(groups=np.arange(30) // 3),
+    "one-hot": Case(
+        "lasso", ONE_HOT, 1.0 * (ODDS > 0), {"l1": 1.0, "loss": "logistic", "fit_intercept": True}
+    ),
     "blocks": CASES["group"].but(**BLOCKS, fit_intercept=True),
     "blocks-tasks": CASES["multitask"].but(**BLOCKS),
     "net": CASES["lasso"].but(l2=3.0),

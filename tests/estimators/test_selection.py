@@ -199,7 +199,10 @@ def test_the_plotted_path_passes_through_the_model(plain, options, y):
     mark, *lines = te.plot_path(model, X, y, n_labels=1).lines
     alphas, values = lines[-1].get_data()
     assert mark.get_xdata()[0] == model.alpha_
-    largest = np.linalg.norm(np.atleast_2d(model.coef_), axis=0).max()
+    largest = np.linalg.norm(
+        np.atleast_2d(model.coef_) * (np.append(1, X.std(axis=0)[1:]) if model.standardize else 1),
+        axis=0,
+    ).max()
     assert abs(values[alphas == model.alpha_]) == pytest.approx(largest, rel=0.02)
     alphas, means = te.plot_cv(model).lines[1].get_data()
     if model.rule == "min":
@@ -212,7 +215,14 @@ def test_plots_refuse_what_they_cannot_draw():
         te.plot_cv(te.LassoCV())
     with pytest.raises(ValueError, match="Fit a LassoCV"):
         te.plot_cv(model := te.Lasso(0.1).fit(Z, Y))
-    with pytest.raises(ValueError, match="the 12 features"):
+    with pytest.raises(ValueError, match="expecting 12 features"):
         te.plot_path(model, Z[:, :5], Y)
     with pytest.raises(ValueError, match="must come from tightgap"):
         te.plot_path(make_pipeline(model), Z, Y)
+
+
+def test_a_test_row_that_overflows_is_named():
+    A = Z.copy()
+    A[5, 4] = 1e5
+    with pytest.warns(UserWarning, match="in fold 1, the error on the test rows overflows"):
+        te.LassoCV(alphas=[10.0, 0.1], loss="poisson", rule="1se").fit(A, COUNTS)

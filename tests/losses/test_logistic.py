@@ -80,7 +80,8 @@ def test_bad_labels(y, options, message):
 
 def test_an_unknown_loss_and_a_method_for_least_squares_are_refused():
     with pytest.raises(
-        ValueError, match="loss must be one of squared, logistic, poisson, multinomial, got 'hinge'"
+        ValueError,
+        match="loss must be one of squared, logistic, poisson, multinomial, huber, got 'hinge'",
     ):
         tg.TVProblem(np.eye(2), [0, 1], 1, 1, 1, loss="hinge")
     with pytest.raises(ValueError, match=r"squared loss.*choose from: auto, ista, fista"):

@@ -5,6 +5,7 @@ import pytest
 import scipy.sparse
 from reference import OTHER_LOSSES, Case, data
 from scipy.special import softmax
+from sklearn.datasets import load_diabetes
 from sklearn.linear_model import LogisticRegression, PoissonRegressor
 
 import tightgap as tg
@@ -80,6 +81,7 @@ def test_limits_in_which_they_are_other_losses():
             "offset must have shape",
         ),
         ("poisson", [1, 2, 0, 1], {"offset": [0, 1, -np.inf, 0]}, "offset"),
+        ("poisson", [1, 2, 0, 1], {"offset": [0, 1, 800, 0]}, "means overflow"),
         ("multinomial", [0, 1, 3, 3], {}, "class 2 has no rows"),
         (
             "multinomial",
@@ -138,3 +140,27 @@ def test_denoising(loss, structure):
     options = {"l1": 0.0, "l2": 0.0, "tv": 0.2, "loss": loss, "structure": structure}
     case = Case("tv", scipy.sparse.eye_array(120, format="csc"), COUNTS, options)
     case.check(tg.solve(case.problem()))
+
+
+@pytest.mark.parametrize(
+    "name", ["poisson-sparse-group", "multinomial-lasso", "multinomial-sparse-group"]
+)
+def test_a_tiny_matrix_changes_nothing(name):
+    case = OTHER_LOSSES[name]
+    strengths = {
+        key: 1e-100 * case.options[key] for key in case.options.keys() & {"l1", "l1_within"}
+    }
+    assert tg.solve(case.problem(1e-100 * case.X, **strengths)).value == pytest.approx(
+        case.minimum, rel=2e-6
+    )
+
+
+@pytest.mark.parametrize("delta", [1.35, 0.1])
+def test_huber_converges_where_it_is_nearly_absolute_deviation(delta):
+    problem = tg.LassoProblem(
+        *load_diabetes(return_X_y=True), 1.0, loss=Huber(delta), fit_intercept=True
+    )
+    assert all(
+        each.converged
+        for each in tg.path(problem, problem.max_strength() * np.geomspace(1, 1e-3, 100))
+    )

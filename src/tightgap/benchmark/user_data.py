@@ -7,7 +7,7 @@ import numpy as np
 from tightgap import atoms, files, structure, validate
 from tightgap.files.names import fold
 from tightgap.files.options import as_keys, names_among
-from tightgap.losses import Huber
+from tightgap.losses.huber import Huber
 from tightgap.simulate.instance import CLASSES, Instance, on_the_ball, penalised
 
 # What each kind of problem can use, among the dataset's parameters.

@@ -14,8 +14,8 @@ class LassoCV(L1Penalty, Regressor, CrossValidated):
     """The Lasso, with alpha chosen by cross-validation.
 
     The objective is that of `Lasso`. Each fold is solved along a path of decreasing alphas. The
-    model is then refitted on all rows, at the alpha whose mean squared error on the held-out
-    rows is lowest.
+    model is then refitted on all rows, at the alpha that
+    `rule` chooses from the errors, or scores, on the held-out rows.
 
     See Also
     --------
@@ -69,8 +69,8 @@ class ElasticNetCV(L1Penalty, Regressor, CrossValidated):
     """The elastic net, with alpha and `l1_ratio` chosen by cross-validation.
 
     The objective is that of `ElasticNet`. Each fold is solved along a path of decreasing
-    alphas. The model is then refitted on all rows, at the alpha and `l1_ratio` whose mean
-    squared error on the held-out rows is lowest.
+    alphas. The model is then refitted on all rows, at the alpha and `l1_ratio` that
+    `rule` chooses from the errors, or scores, on the held-out rows.
 
     See Also
     --------
@@ -124,8 +124,9 @@ class GroupLassoCV(GroupPenalty, Regressor, CrossValidated):
     """The group Lasso, with alpha and `l1_ratio` chosen by cross-validation.
 
     The objective is that of `GroupLasso`. Each fold is solved along a path of decreasing
-    alphas. The model is then refitted on all rows, at the alpha and `l1_ratio` whose mean
-    squared error on the held-out rows is lowest. The constructor's `groups` are groups of
+    alphas. The model is then refitted on all rows, at the alpha and `l1_ratio` that
+    `rule` chooses from the errors, or scores, on the held-out rows.
+    The constructor's `groups` are groups of
     features, whereas the `groups` of `fit` are groups of rows.
 
     See Also
@@ -176,8 +177,9 @@ class MultiTaskLassoCV(MultiTaskPenalty, Regressor, CrossValidated):
     """The multitask Lasso, with alpha chosen by cross-validation.
 
     The objective is that of `MultiTaskLasso`. Each fold is solved along a path of decreasing
-    alphas. The model is then refitted on all rows, at the alpha whose mean squared error on the
-    held-out rows is lowest. Y must have one column per task.
+    alphas. The model is then refitted on all rows, at the alpha that
+    `rule` chooses from the errors, or scores, on the held-out rows.
+    Y must have one column per task.
 
     See Also
     --------
@@ -225,8 +227,9 @@ class MultiTaskElasticNetCV(MultiTaskPenalty, Regressor, CrossValidated):
     """The multitask elastic net, with alpha and `l1_ratio` chosen by cross-validation.
 
     The objective is that of `MultiTaskElasticNet`. Each fold is solved along a path of
-    decreasing alphas. The model is then refitted on all rows, at the alpha and `l1_ratio` whose
-    mean squared error on the held-out rows is lowest. Y must have one column per task.
+    decreasing alphas. The model is then refitted on all rows, at the alpha and `l1_ratio` that
+    `rule` chooses from the errors, or scores, on the held-out rows.
+    Y must have one column per task.
 
     See Also
     --------
@@ -277,7 +280,7 @@ class ElasticNetTVCV(TVPenalty, Regressor, CrossValidated):
 
     The objective is that of `ElasticNetTV`. Each fold is solved along a path of decreasing
     alphas. The model is then refitted on all rows, at the alpha, `l1_ratio` and `tv_ratio`
-    whose mean squared error on the held-out rows is lowest.
+    that `rule` chooses from the errors, or scores, on the held-out rows.
 
     See Also
     --------

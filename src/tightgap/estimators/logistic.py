@@ -175,8 +175,8 @@ class SparseLogisticRegressionCV(L1Penalty, Classifier, CrossValidated):
     """Sparse logistic regression, with alpha and `l1_ratio` chosen by cross-validation.
 
     The objective is that of `SparseLogisticRegression`. Each fold is solved along a path of
-    decreasing alphas. The model is then refitted on all rows, at the alpha and `l1_ratio` whose
-    mean logistic loss on the held-out rows is lowest.
+    decreasing alphas. The model is then refitted on all rows, at the alpha and `l1_ratio` that
+    `rule` chooses from the errors, or scores, on the held-out rows.
 
     See Also
     --------
@@ -224,8 +224,9 @@ class GroupLogisticRegressionCV(GroupPenalty, Classifier, CrossValidated):
     """Group logistic regression, with alpha and `l1_ratio` chosen by cross-validation.
 
     The objective is that of `GroupLogisticRegression`. Each fold is solved along a path of
-    decreasing alphas. The model is then refitted on all rows, at the alpha and `l1_ratio` whose
-    mean logistic loss on the held-out rows is lowest. The constructor's `groups` are groups of
+    decreasing alphas. The model is then refitted on all rows, at the alpha and `l1_ratio` that
+    `rule` chooses from the errors, or scores, on the held-out rows.
+    The constructor's `groups` are groups of
     features, whereas the `groups` of `fit` are groups of rows.
 
     See Also
@@ -275,7 +276,8 @@ class TVLogisticRegressionCV(TVPenalty, Classifier, CrossValidated):
 
     The objective is that of `TVLogisticRegression`. Each fold is solved along a path of
     decreasing alphas. The model is then refitted on all rows, at the alpha, `l1_ratio` and
-    `tv_ratio` whose mean logistic loss on the held-out rows is lowest.
+    `tv_ratio` that
+    `rule` chooses from the errors, or scores, on the held-out rows.
 
     See Also
     --------

@@ -7,6 +7,7 @@ from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
 from tightgap import validate
+from tightgap.estimators import inputs
 from tightgap.estimators.base import LinearModel
 from tightgap.estimators.grid import grid
 from tightgap.estimators.search import CrossValidated
@@ -14,10 +15,8 @@ from tightgap.estimators.selection import standard_errors
 from tightgap.kernels.jit import Array
 from tightgap.linear.matrix import nonzero_rows
 
-_COUNT, _BELOW = (
-    50,
-    0.1,
-)  # the alphas for a model without its own, and how far below its alpha they go
+_COUNT = 50  # alphas, for a model that has no grid
+_BELOW = 0.1  # the least of those, over the model's own alpha
 
 
 def _require_fitted(model: Any) -> None:
@@ -48,7 +47,8 @@ def _axes(ax: Any, model: Any, alphas: Array, label: str) -> Any:
 
         ax = plt.subplots(layout="constrained")[1]
     alpha = model.alpha_ if isinstance(model, CrossValidated) else model.alpha
-    ax.axvline(alpha, color="black", linestyle="--", linewidth=1, label=f"alpha = {alpha:.3g}")
+    if alpha > 0 or alphas[-1] == 0:
+        ax.axvline(alpha, color="black", linestyle="--", linewidth=1, label=f"alpha = {alpha:.3g}")
     if alphas[-1] > 0:
         ax.set_xscale("log")
     else:
@@ -104,14 +104,11 @@ def plot_cv(model: Any, *, ax: Any = None) -> Any:
     return ax
 
 
-def _path(model: Any, X: Any, y: Any, sample_weight: Any) -> tuple[Array, Array, Array]:
-    """Solve a model's path. Return the alphas, the columns in use, and those × tasks × alphas."""
+def _path(model: Any, X: Any, y: Any, sample_weight: Any) -> tuple[Array, ...]:
+    """Return the alphas, the used columns, those × tasks × alphas, and their factors."""
+    inputs.new_rows(model, X)  # this compares the features with those of the fit
     other, ratios = clone(model), _chosen_ratios(model)
     data = other._scaled(other._validated(X, y, sample_weight))
-    if other.n_features_in_ != model.n_features_in_:
-        raise ValueError(
-            f"X must have the {model.n_features_in_} features of the fit, got {other.n_features_in_}"
-        )
     units = [other._build(target, 1.0, ratios) for target in other._targets(data)]
     if isinstance(model, CrossValidated):
         alphas = _at_chosen_ratios(model, model.alphas_, 1)
@@ -119,10 +116,11 @@ def _path(model: Any, X: Any, y: Any, sample_weight: Any) -> tuple[Array, Array,
         top = max(grid(unit, 1, 1.0)[0] if unit.strength else 0.0 for unit in units)
         top = max(top, model.alpha / _BELOW) if top <= model.alpha else top
         alphas = np.geomspace(top, _BELOW * model.alpha or 1e-3 * top, _COUNT)
-    paths = [[data.in_units(each.coef) for each in other._along(unit, alphas)] for unit in units]
+    paths = [[each.coef for each in other._along(unit, alphas)] for unit in units]
     steps = [np.column_stack(coefs) for coefs in zip(*paths, strict=True)]
     used = nonzero_rows(np.any([coefs != 0 for coefs in steps], axis=0))
-    return alphas, used, np.stack([coefs[used] for coefs in steps], axis=-1)
+    factors = np.ones(used.size) if data.factors is None else data.factors[used]
+    return alphas, used, np.stack([coefs[used] for coefs in steps], axis=-1), factors
 
 
 def plot_path(
@@ -131,7 +129,8 @@ def plot_path(
     """Plot the coefficients against alpha, as the penalty weakens.
 
     A model keeps only its last answer, so the path is solved here, with the model's parameters. Where a
-    feature has a coefficient for each class or task, the line shows their Euclidean norm.
+    feature has a coefficient for each class or task, the line shows their Euclidean norm. With
+    `standardize`, each coefficient is shown times its feature's standard deviation.
 
     Parameters
     ----------
@@ -160,13 +159,12 @@ def plot_path(
     """
     _require_fitted(model)
     n_labels = validate.integer("n_labels", n_labels)
-    alphas, used, coefs = _path(model, X, y, sample_weight)
+    alphas, used, coefs, factors = _path(model, X, y, sample_weight)
     is_single = coefs.shape[1] == 1
     lines = coefs[:, 0] if is_single else np.linalg.norm(coefs, axis=1)
-    ax = _axes(
-        ax, model, alphas, "coefficient" if is_single else "norm of a feature's coefficients"
-    )
-    sizes = np.linalg.norm(np.atleast_2d(model.coef_)[:, used], axis=0)
+    noun = "standardised coefficient" if model.standardize else "coefficient"
+    ax = _axes(ax, model, alphas, noun if is_single else f"norm of a feature's {noun}s")
+    sizes = np.linalg.norm(np.atleast_2d(model.coef_)[:, used], axis=0) / factors
     order = np.argsort(-sizes, kind="stable")
     count = min(n_labels, np.count_nonzero(sizes))
     ax.plot(alphas, lines[order[count:]].T, color="0.8", linewidth=0.8)
@@ -174,5 +172,5 @@ def plot_path(
     for rank, k in enumerate(order[:count]):
         name = f"x{used[k]}" if names is None else names[used[k]]
         ax.plot(alphas, lines[k], color=f"C{rank}", label=name)
-    ax.legend(loc="upper left", fontsize="small")
+    ax.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize="small", frameon=False)
     return ax

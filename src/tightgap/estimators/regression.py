@@ -9,7 +9,7 @@ from sklearn.base import RegressorMixin
 from tightgap.estimators.base import Answer, LinearModel
 from tightgap.estimators.inputs import Samples
 from tightgap.kernels.jit import Array
-from tightgap.losses import Huber
+from tightgap.losses.huber import Huber
 
 
 class Regressor(RegressorMixin, LinearModel):

@@ -135,7 +135,7 @@ class CrossValidated(LinearModel):
         try:
             scores = np.array([selection.score(scorer, model, held) for model in models])
         except ValueError as error:
-            return f"the test rows cannot be scored: {error}"
+            return f"the test rows cannot be scored, as they could with scoring=None: {error}"
         return (
             "the test rows have no finite score"
             if not np.isfinite(scores).any()
@@ -210,9 +210,10 @@ class CrossValidated(LinearModel):
             found = self._run(
                 [job(each, data, scorer, *fold) for each in candidates for fold in folds]
             )
-        outcomes = selection.usable_folds(
-            [found[k : k + len(folds)] for k in range(0, len(found), len(folds))]
-        )
+        by_candidate = [found[k : k + len(folds)] for k in range(0, len(found), len(folds))]
+        outcomes = selection.usable_folds(by_candidate)
+        if scorer is None and self._loss(data) == "poisson":
+            selection.warn_of_overflow(by_candidate)
 
         axes = [len(values) for values in choices if len(values) > 1]
         costs = errors = np.array([[each.errors for each in row] for row in outcomes]).swapaxes(

@@ -12,6 +12,7 @@ from tightgap.estimators.inputs import Samples
 from tightgap.kernels.jit import Array
 
 RULES = ("min", "1se")
+_HUGE = 1e150  # an error whose square overflows
 
 
 class Outcome(NamedTuple):
@@ -61,9 +62,22 @@ def usable_folds(outcomes: Sequence[Sequence[Outcome | str]]) -> list[list[Outco
     ]
 
 
+def warn_of_overflow(outcomes: Sequence[Sequence[Outcome | str]]) -> None:
+    """One test row with an extreme X can make a Poisson mean overflow, and so rule out most alphas."""
+    for k, fold in enumerate(zip(*outcomes, strict=True)):
+        if any(isinstance(each, Outcome) and not (each.errors < _HUGE).all() for each in fold):
+            warnings.warn(
+                f"in fold {k + 1}, the error on the test rows overflows at some alphas, which rules those "
+                "out. Look for extreme values of X in those rows",
+                UserWarning,
+                stacklevel=3,
+            )
+
+
 def standard_errors(values: Array) -> Array:
     """Return the standard error of a mean over the folds, which are the last axis."""
-    return values.std(axis=-1, ddof=1) / values.shape[-1] ** 0.5
+    with np.errstate(over="ignore", invalid="ignore"):
+        return values.std(axis=-1, ddof=1) / values.shape[-1] ** 0.5
 
 
 def choose(costs: Array, rule: str) -> tuple[int, int]:

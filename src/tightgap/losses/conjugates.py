@@ -27,13 +27,16 @@ class Conjugates(DualRay):
         self.weights = rows.weights * (1 - shrinkage)
         self.mass = self._total(np.abs(slopes))
         self.along_centres = along_centres(rows, dual).along_y if rows.has_centres else 0.0
-        least: Any = rows.least_conjugates(slopes) if np.ndim(shrinkage) else 0.0
-        self.constant = (
-            1.01 * self.sums.inner(least, rows.weights * shrinkage) if np.ndim(least) else 0.0
-        )
+        least, self.constant = rows.least_conjugates(slopes), 0.0
+        if np.any(least) and np.any(shrinkage):
+            self.constant = 1.01 * self._total(
+                least * np.ones(slopes.shape), rows.weights * shrinkage
+            )
 
-    def _total(self, terms: Array) -> Any:
-        return self.sums.inner(self.rows.per_row(terms), self.weights)
+    def _total(self, terms: Array, weights: Array | None = None) -> Any:
+        return self.sums.inner(
+            self.rows.per_row(terms), self.weights if weights is None else weights
+        )
 
     def best(self, limit: Any, linear: Any = 0.0, quadratic: Any = 0.0) -> Any:
         rows, s = self.rows, np.minimum(limit, 1.0)

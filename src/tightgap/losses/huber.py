@@ -74,7 +74,7 @@ class Residuals(Rows):
 
     def __init__(self, data: Data, delta: float) -> None:
         super().__init__(data, np.ones(data.y.size), data.y)
-        self.function, self.steepest, self.error = ClippedSquare(delta), delta, data.y_error
+        self.function, self.steepest = ClippedSquare(delta), delta
         self.unit = min(delta, float(np.abs(self.offsets).max()) or delta)
 
     def feasible(self, slopes: Array) -> Array:
@@ -87,11 +87,14 @@ class Residuals(Rows):
         """A clipped slope gets a margin well beyond δ, since Newton's method is slow at the kink."""
         return -slopes * np.where(np.abs(slopes) < (1 - 8 * EPS) * self.steepest, 1.0, 2.0)
 
+    def least_conjugates(self, slopes: Array) -> float:
+        return -0.5 * self.steepest**2
+
 
 class HuberLoss(MarginLoss):
     """The dual objective is that of least squares, as far as every slope stays within ±δ."""
 
-    curvature = 1.0
+    curvature, is_robust = 1.0, True
 
     def ray(self, dual: DualPoint) -> DualRay:
         reach = np.abs(self._slopes(dual.vector)) + dual.shrinkage

@@ -49,6 +49,9 @@ class Labels(Rows):
         inside = slopes.clip(LEAST_SLOPE, 1 - EPS)
         return np.where(slopes == 0, FAR, np.log1p(-inside) - np.log(inside))
 
+    def least_conjugates(self, slopes: Array) -> float:
+        return 0.0
+
 
 class Logistic(MarginLoss):
     """The design's y is ±½. Without an offset or free columns, that y is also the θ at w = 0."""

@@ -52,12 +52,12 @@ class Rows(ABC):
 
     function: RowFunction
     can_saturate: Any = False
-    steepest, unit, damping, leverage, error = np.inf, 1.0, 1e-3, 1.0, 0.0
+    steepest, unit, damping, leverage = np.inf, 1.0, 1e-3, 1.0
 
     def __init__(
         self, data: Data, signs: Array, centres: Array | None, targets: Array | None = None
     ) -> None:
-        roots = data.ones
+        roots, self.error = data.ones, data.y_error
         self.signs, self.weights, self.signed_roots = signs, roots**2, signs * roots
         self.inverse = np.divide(signs, roots, np.zeros(roots.size), where=roots > 0)
         self.targets, self.has_centres = signs if targets is None else targets, centres is not None
@@ -75,15 +75,19 @@ class Rows(ABC):
 
     @abstractmethod
     def room(self, slopes: Array) -> Array:
-        """Return curvatures for feasible slopes. A slope must stay feasible if it moves by so much."""
+        """Return the curvatures D that weight a correction of these feasible slopes.
+
+        `Conjugates` needs each slope to stay feasible when it moves by D. A loss without that property must
+        override `MarginLoss.ray`.
+        """
 
     @abstractmethod
     def margins_at(self, slopes: Array) -> Array:
         """Return margins at which ℓ has these feasible slopes, or nearly."""
 
+    @abstractmethod
     def least_conjugates(self, slopes: Array) -> Any:
         """Bound `row_conjugate` from below, within the `room` of these slopes, by zero or less."""
-        return 0.0
 
     def compiled(self) -> RowLoss:
         """Return the loss as the path kernel takes it."""

@@ -65,7 +65,7 @@ class Classes(Rows):
         others = (-slopes).clip(0.0, 1.0) * ~self.is_label
         total = self.per_row(others)
         others /= np.maximum(total * (1 + 4 * EPS * len(self.is_label)), 1.0)
-        others += 2 * total
+        others += 2 * total  # adding and removing a larger number is what rounds
         others -= 2 * total
         return self.is_label * self.per_row(others) - others
 
@@ -74,6 +74,9 @@ class Classes(Rows):
 
     def margins_at(self, slopes: Array) -> Array:
         return np.log(np.maximum(self.room(slopes), LEAST_SLOPE))
+
+    def least_conjugates(self, slopes: Array) -> float:
+        return 0.0
 
     def damped(self, now: Margins) -> Array:
         """All classes get one curvature, which lies above the row's Hessian."""
@@ -89,7 +92,10 @@ class Classes(Rows):
         return curvatures * (change - self.per_row(curvatures * change))
 
     def hessian(self, basis: Array, curvatures: Array) -> Array:
-        """Moving all classes alike changes nothing. That direction gets a curvature, and never a gradient."""
+        """Moving all classes alike changes nothing. That direction gets a curvature, and never a gradient.
+
+        `kernels/classes.py` does the same within the path kernel.
+        """
         (n, f), (*points, k, _) = basis.shape, curvatures.shape
         scaled = (curvatures[..., None, :] * basis.T).reshape(*points, k * f, n)
         same = np.eye(k)[:, None, :, None]
@@ -124,7 +130,8 @@ class Multinomial(MarginLoss):
             missing = np.setdiff1d(np.arange(present.size + 1), present)[0]
             where = " of non-zero sample_weight" * (missing in y)
             raise ValueError(
-                f"y must hold every class from 0 to {count - 1}, but class {missing} has no rows{where}"
+                f"y must hold every class from 0 to {count - 1}, but class {missing} has no rows{where}. "
+                "Number the classes from 0, without gaps"
             )
         indicators = y[:, None] == np.arange(count)
         return data._replace(y=indicators - 1 / count, offset=data.checked_offset(indicators.shape))

@@ -44,8 +44,8 @@ class Counts(Rows):
 
     def __init__(self, data: Data) -> None:
         y, self.can_saturate = data.y, data.y == 0
-        self.units = np.where(y > 0, y, 1.0)  # the mean at a margin of zero
-        logarithms = np.log(self.units)
+        self.base_means = np.where(y > 0, y, 1.0)  # the mean at a margin of zero
+        logarithms = np.log(self.base_means)
         centres = logarithms if data.offset is None else logarithms - data.offset
         super().__init__(data, -np.ones(y.size), centres, y)
         self.error = EPS * float(np.linalg.norm(data.ones * (4 * abs(logarithms) + abs(centres))))
@@ -57,13 +57,13 @@ class Counts(Rows):
         return self.targets + slopes
 
     def margins_at(self, slopes: Array) -> Array:
-        margins = -np.log(np.maximum(self.room(slopes) / self.units, LEAST_SLOPE))
+        margins = -np.log(np.maximum(self.room(slopes) / self.base_means, LEAST_SLOPE))
         return np.where(self.can_saturate & (slopes == 0), FAR, margins)
 
     def least_conjugates(self, slopes: Array) -> Array:
         """The conjugate is μ - y - μ log(μ / y), and within its room a mean can double."""
         means = 2 * self.room(slopes)
-        return -self.targets - means * np.log(max((means / self.units).max(), 1.0))
+        return -self.targets - means * np.log(max((means / self.base_means).max(), 1.0))
 
 
 class Poisson(MarginLoss):
@@ -74,6 +74,10 @@ class Poisson(MarginLoss):
 
     def __init__(self, design: Design) -> None:
         super().__init__(design, Counts(design.data))
+        if not self.null.value < np.inf:
+            raise ValueError(
+                "offset is so large that the Poisson means overflow. Is it a logarithm?"
+            )
         roots = design.data.ones
         self._least_root, self._largest_count = (
             roots[roots > 0].min(),

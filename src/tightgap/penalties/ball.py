@@ -11,7 +11,7 @@ from tightgap.duality import DualPoint
 from tightgap.kernels.jit import Array
 from tightgap.linear.design import Design
 from tightgap.linear.summation import PLAIN, Summation
-from tightgap.losses import Loss
+from tightgap.losses.base import Loss
 from tightgap.penalties.atoms.base import AtomicSet
 from tightgap.penalties.atoms.l1 import L1
 from tightgap.penalties.base import Penalty

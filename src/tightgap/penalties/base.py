@@ -12,7 +12,7 @@ from tightgap.linear.data import column_sums
 from tightgap.linear.design import Design
 from tightgap.linear.span import TargetProducts
 from tightgap.linear.summation import PLAIN, Summation
-from tightgap.losses import Loss
+from tightgap.losses.base import Loss
 from tightgap.points import Point
 
 

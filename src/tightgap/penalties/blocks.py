@@ -14,7 +14,7 @@ from tightgap.kernels.proximal import block_norms
 from tightgap.linear import rounding
 from tightgap.linear.matrix import scale_rows
 from tightgap.linear.summation import PLAIN, Summation
-from tightgap.losses import Loss
+from tightgap.losses.base import Loss
 from tightgap.penalties.base import Penalty
 from tightgap.points import Point
 

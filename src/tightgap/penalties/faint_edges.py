@@ -13,7 +13,7 @@ from tightgap.kernels.jit import Array
 from tightgap.linear import rounding
 from tightgap.linear.span import TargetProducts
 from tightgap.linear.summation import Summation
-from tightgap.losses import Loss
+from tightgap.losses.base import Loss
 from tightgap.penalties.levels import Levels
 from tightgap.structures.differences import Differences
 

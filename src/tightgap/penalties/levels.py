@@ -12,7 +12,7 @@ from tightgap.linear.data import column_sums
 from tightgap.linear.design import Design
 from tightgap.linear.span import Span, TargetProducts
 from tightgap.linear.sparse_span import SparseSpan
-from tightgap.losses import Loss
+from tightgap.losses.base import Loss
 from tightgap.structures.differences import Differences
 
 _SMALL_BASIS = 1e6  # entries

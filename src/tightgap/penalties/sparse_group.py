@@ -31,7 +31,7 @@ _MOST_NEWTON_STEPS = 30
 
 
 class SparseGroups(NamedTuple):
-    """As `Groups`. The part `within` of each group's weight, or else all of it, goes to the ℓ1 norm."""
+    """As `Groups`. Group g gives min(within, weights[g]) to the ℓ1 norm, and the rest to the Euclidean."""
 
     weights: Array
     bounds: Array
@@ -60,7 +60,7 @@ def _norm(blocks: SparseGroups, g: int, v: Array) -> float:
 def _dual_norm(blocks: SparseGroups, g: int, v: Array) -> float:
     """Find the root t of ‖soft(v, τt)‖ - (1 - τ) t, from below, by Newton's method.
 
-    That function falls with a slope of at least 1. So t plus the function is never below the root.
+    Up to the root, that function falls with a slope of at least 1. So t plus it is never below the root.
     """
     share, t, excess = _share(blocks, g), 0.0, 0.0
     for i in range(v.size):

@@ -15,7 +15,8 @@ from tightgap.kernels.variation import lowest_denoising
 from tightgap.linear import rounding
 from tightgap.linear.design import Design
 from tightgap.linear.summation import COMPENSATED, PLAIN, Summation
-from tightgap.losses import Loss, Squared
+from tightgap.losses.base import Loss
+from tightgap.losses.squared import Squared
 from tightgap.penalties.base import Penalty
 from tightgap.penalties.faint_edges import FaintCut, faint_cuts
 from tightgap.penalties.levels import Levels

@@ -9,7 +9,7 @@ from tightgap import validate
 from tightgap.kernels.jit import Array
 from tightgap.linear.design import Design
 from tightgap.linear.inputs import as_data, has_complex
-from tightgap.losses import Squared
+from tightgap.losses.squared import Squared
 from tightgap.penalties.atoms.base import Atom, AtomicSet, Decomposition
 from tightgap.penalties.atoms.l1 import L1
 from tightgap.penalties.ball import Ball

@@ -11,7 +11,7 @@ from tightgap.kernels.threads import serial_blas
 from tightgap.linear import rounding
 from tightgap.linear.checked import discrepancy
 from tightgap.linear.summation import COMPENSATED, OPTIMISTIC, PLAIN, Summation
-from tightgap.losses import Loss
+from tightgap.losses.base import Loss
 from tightgap.penalties.base import Penalty
 from tightgap.points import Certificate, Dual, Point, Residual
 from tightgap.problems.pinning import lightness, pinned_bound

@@ -14,7 +14,8 @@ from tightgap.linear.checked import is_operator
 from tightgap.linear.data import Data, column_sums
 from tightgap.linear.design import Design
 from tightgap.linear.inputs import as_data, has_complex, in_pairs
-from tightgap.losses import LossKind, loss_named
+from tightgap.losses.base import LossKind
+from tightgap.losses.names import loss_named
 from tightgap.penalties.blocks import BlockPenalty
 from tightgap.penalties.group import GroupNorm
 from tightgap.penalties.l1 import L1Norm
@@ -34,7 +35,8 @@ class BlockProblem(Problem):
     """A loss with a `BlockPenalty`. The design has the penalised blocks in order, and all else is free.
 
     `labels` gives the block of each column of the data, or -1 for a column that is always free. None
-    makes each column a block. `norm` is a subclass of `BlockPenalty`, perhaps with parameters bound to it.
+    makes each column a block. `norm` is a subclass of `BlockPenalty`, or a `partial` of one whose
+    keywords are in the units of the weights.
     """
 
     penalty: BlockPenalty
@@ -51,20 +53,16 @@ class BlockProblem(Problem):
         positive: bool,
     ) -> None:
         self._labels, self._weights, data = labels, weights, shapes.data
-        self.fit_intercept, self._kinds = data.fit_intercept, (loss, norm)
         is_penalised = (l1 * weights > 0) | (l2 > 0 or positive)
         kept, bounds = _arrange(labels, is_penalised)
         design, n_tasks = Design(data, kept, sketched=True), data.y.size // len(data.y)
         is_tiny = 0 < design.sizes.max(initial=0.0) < _TINY
-        if (
-            is_tiny
-            and l2 == 0
-            and design.is_stored
-            and type(shapes) is Shapes
-            and isinstance(norm, type)
-        ):
+        if is_tiny and l2 == 0 and design.is_stored and type(shapes) is Shapes:
             shapes, factor = _magnified(design)
             self._weights, design = factor * weights, Design(shapes.data, kept, sketched=True)
+            if isinstance(norm, partial):
+                norm = partial(norm.func, **{k: factor * v for k, v in norm.keywords.items()})
+        self.fit_intercept, self._kinds = data.fit_intercept, (loss, norm)
         penalty = norm(self._weights[is_penalised], bounds, n_tasks, l1, l2, positive)
         super().__init__(loss(design), penalty, shapes)
         if positive and l2 == 0 and not penalty.thresholds.all():
@@ -166,6 +164,7 @@ class LassoProblem(BlockProblem):
         data, p = kind.prepared(data), data.X.shape[1]
         weights = _checked_weights(weights, p)
         if not self.is_complex:
+            # With classes, a column's block gives all its weight to the ℓ1 norm of its entries.
             norm = L1Norm if data.y.ndim == 1 else partial(SparseGroupNorm, within=math.inf)
             super().__init__(Shapes(data), kind, norm, None, weights, l1, l2, positive)
             return
@@ -210,9 +209,7 @@ class GroupLassoProblem(BlockProblem):
     sample_weight : array of shape (n,), default=None
         A factor on each row's loss.
     loss : {"squared", "logistic", "poisson", "multinomial"} or Huber, default="squared"
-        What replaces ½‖y - z‖², where z = Xw + b + offset. The logistic loss is Σ log(1 + exp(-yz)), with
-        y in {-1, 1} or {0, 1}. The Poisson loss is Σ exp(z) - yz + y log y - y. The multinomial loss is
-        Σ log Σ_k exp(z_k) - z_y, with labels from 0 to K - 1, and w then has the shape (p, K).
+        What replaces ½‖y - z‖², where z = Xw + b + offset. `LassoProblem` gives the formulas.
     offset : array of the shape of Xw, default=None
         A known part of z, such as the logarithm of a count's exposure.
 
@@ -252,6 +249,7 @@ class GroupLassoProblem(BlockProblem):
         if within := validate.number("l1_within", l1_within):
             # Both terms are multiples of one strength, which a path can then vary.
             l1, within, weights = (l1, within / l1, weights) if l1 else (within, 1.0, 0 * weights)
+            validate.number("l1_within over l1", within)
             weights, norm = (
                 weights + within,
                 norm if norm is L1Norm else partial(SparseGroupNorm, within=within),

@@ -11,7 +11,7 @@ from tightgap.limits import memory_limit
 from tightgap.linear.design import Design
 from tightgap.linear.rounding import LEAST_SIZE
 from tightgap.linear.summation import Summation
-from tightgap.losses import Loss
+from tightgap.losses.base import Loss
 from tightgap.penalties.base import Penalty
 from tightgap.points import Point
 

@@ -10,7 +10,7 @@ from tightgap import validate
 from tightgap.kernels.jit import Array
 from tightgap.linear.design import Design
 from tightgap.linear.inputs import as_data
-from tightgap.losses import loss_named
+from tightgap.losses.names import loss_named
 from tightgap.penalties.total_variation import TotalVariation
 from tightgap.problems.base import Problem
 from tightgap.problems.shapes import Shapes
@@ -44,8 +44,7 @@ class TVProblem(Problem):
     sample_weight : array of shape (n,), default=None
         A factor on each row's loss.
     loss : {"squared", "logistic", "poisson"} or Huber, default="squared"
-        What replaces ½‖y - z‖², where z = Xw + b + offset. The logistic loss is Σ log(1 + exp(-yz)), with
-        y in {-1, 1} or {0, 1}. The Poisson loss is Σ exp(z) - yz + y log y - y.
+        What replaces ½‖y - z‖², where z = Xw + b + offset. `LassoProblem` gives the formulas.
     offset : array of shape (n,), default=None
         A known part of z, such as the logarithm of a count's exposure.
 

@@ -11,7 +11,7 @@ import numpy as np
 from tightgap.kernels.jit import Array
 from tightgap.linear import rounding
 from tightgap.linear.summation import COMPENSATED, PLAIN, Summation
-from tightgap.losses import Loss
+from tightgap.losses.base import Loss
 from tightgap.penalties.base import Penalty
 from tightgap.points import Point
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from tightgap import validate
 from tightgap.kernels.jit import Array
-from tightgap.losses import Huber
+from tightgap.losses.huber import Huber
 from tightgap.problems.atomic import AtomicProblem
 from tightgap.problems.base import Problem
 from tightgap.problems.blocks import GroupLassoProblem, LassoProblem

@@ -8,7 +8,7 @@ import scipy.sparse
 
 from tightgap import validate
 from tightgap.kernels.jit import Array
-from tightgap.losses import LOSSES
+from tightgap.losses.names import LOSSES
 from tightgap.simulate.instance import Instance, penalised
 
 N_STRENGTHS = 100

@@ -4,7 +4,7 @@ import numpy as np
 
 from tightgap import validate
 from tightgap.kernels.jit import Array
-from tightgap.losses import Huber
+from tightgap.losses.huber import Huber
 
 _HUBER_THRESHOLD = 1.35  # times the noise's standard deviation: 95 % as efficient as least squares
 _NOISE = 0.25  # of the scores' standard deviation, at the 12 dB of the simulated tables

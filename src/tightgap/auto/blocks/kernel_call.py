@@ -13,7 +13,7 @@ from tightgap.kernels.jit import Array
 from tightgap.kernels.objective import OnGram, OnRows
 from tightgap.kernels.path import Settings, follow_path
 from tightgap.kernels.programs import exact_solver
-from tightgap.losses import Loss
+from tightgap.losses.base import Loss
 from tightgap.penalties.blocks import BlockPenalty
 from tightgap.problems.path import Path
 from tightgap.problems.working_set import WorkingSet
@@ -106,8 +106,8 @@ def _on_classes(
     return objective, ClassHessian(columns, probabilities[1].ravel(), residuals, classes, variances)
 
 
-def on_working_set(name: str, ahead: Path, active: WorkingSet, tol: float) -> Parts:
-    """Return the parts for any loss, with the inner solver of that name."""
+def on_working_set(name: str, ahead: Path, active: WorkingSet, tol: float, damping: float) -> Parts:
+    """Return the parts for any loss, with the named inner solver, and a share of the loss's `damping`."""
     design, loss, penalty, k = active.design, ahead.first.loss, active.penalty, active.columns.size
     sizes = penalty.per_block(design.sizes[active.design_columns])
     if loss.is_squared and name != ON_COLUMNS:
@@ -118,6 +118,7 @@ def on_working_set(name: str, ahead: Path, active: WorkingSet, tol: float) -> Pa
     columns = active.raw_columns(tol * least_threshold / (design.y_squared**0.5 or 1.0))
     gram = np.zeros((0, 0) if name == ON_COLUMNS else (k, k))
     rows, hessian = (_on_classes if loss.couples_tasks else _on_rows)(loss, columns, active, gram)
+    rows = rows._replace(loss=rows.loss._replace(damping=damping * rows.loss.damping))
     solver: Any
     if name == ON_COLUMNS:
         solver = _descent(hessian, penalty, rows.residuals.shape[1])

@@ -32,6 +32,7 @@ class Progress(WarmStart):
         latest: the strength of the last solution, and its correlations with all columns.
         trend: the same for the two furthest strengths of the last batch, if there was one.
         lookahead: how many strengths the next round takes.
+        damping: the share of the loss's damping that Newton steps get.
         n_sweeps, spent: as in `Outlook`.
     """
 
@@ -47,7 +48,7 @@ class Progress(WarmStart):
         self.recent = Solutions(*(each.repeat(2, axis=0) for each in (path.pairs[:1], W, free)))
         self.latest = penalty.l1, start.residual.enclosure[0]
         self.trend: list[tuple[float, Array]] = []
-        self.lookahead, self.spent = _FIRST_LOOKAHEAD, 0.0
+        self.lookahead, self.spent, self.damping = _FIRST_LOOKAHEAD, 0.0, 1.0
         self.n_sweeps: float = USUAL_SWEEPS
         self._expect_slow_descent(path)
 

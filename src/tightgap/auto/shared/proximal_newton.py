@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from tightgap.auto.shared.quadratic_model import Model
 from tightgap.linear.summation import OPTIMISTIC
-from tightgap.losses import Squared
+from tightgap.losses.squared import Squared
 from tightgap.methods.options import Steps
 from tightgap.points import Point
 from tightgap.problems.base import Problem

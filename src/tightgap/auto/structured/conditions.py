@@ -1,6 +1,5 @@
 """When each engine for a structure applies."""
 
-import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -10,7 +9,6 @@ from tightgap.auto.shared.fallback import with_fallback
 from tightgap.auto.shared.uneven import UNEVEN, evening_factors, is_uneven
 from tightgap.auto.structured.interior import StructureCones
 from tightgap.kernels.jit import Array
-from tightgap.losses.margin_loss import MarginLoss
 from tightgap.methods.options import Iterates
 from tightgap.points import Point
 from tightgap.problems.scales import unevenness
@@ -39,11 +37,7 @@ def suits_gradient_steps(problem: TVProblem) -> bool:
     Such a loss has its full curvature on most rows, so a fixed step is a long one. Newton's model would
     weight the outliers' rows down, and only a factorisation of X could make up for that.
     """
-    loss, design = problem.loss, problem.design
-    is_robust = (
-        isinstance(loss, MarginLoss) and loss.curvature < math.inf and not loss.can_fall_for_ever
-    )
-    return is_robust and (design.is_identity or not design.is_stored)
+    return problem.loss.is_robust and (problem.design.is_identity or not problem.design.is_stored)
 
 
 def suits_chain_newton(problem: TVProblem) -> bool:
