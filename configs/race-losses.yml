@@ -26,4 +26,4 @@ solver:
   - glmnet[n_steps=[1,8]]
   - glmnet[modified_newton=True]
   - glum
-timeout: 10
+timeout: 5

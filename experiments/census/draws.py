@@ -303,6 +303,8 @@ def draw(seed: int) -> Statement:
     options["loss"] = _HUBER if drawn["loss"] == "huber" else drawn["loss"]
     options["weights"] = WEIGHTS[drawn["weights"]](rng, unit.count_blocks())
     options["sample_weight"] = SAMPLE_WEIGHTS[drawn["sample_weight"]](rng, len(y))
+    if drawn["loss"] == "multinomial" and drawn["sample_weight"] == "bootstrap":
+        options["sample_weight"][np.unique(y, return_index=True)[1]] += 1  # no class may be lost
     unit = unit.with_options(**{k: v for k, v in options.items() if k not in penalty.lacks})
     steps = PATH_LENGTH if drawn["call"] == "path" else 1
     fractions = np.geomspace(1.0, drawn["strength"], steps + 1)[1:]
