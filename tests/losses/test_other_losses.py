@@ -1,5 +1,7 @@
 """The Poisson, Huber and multinomial losses, and offsets. test_certificates.py follows their trajectories."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import scipy.sparse
@@ -9,6 +11,7 @@ from sklearn.datasets import load_diabetes
 from sklearn.linear_model import LogisticRegression, PoissonRegressor
 
 import tightgap as tg
+from tightgap.auto import plan
 from tightgap.losses import Huber
 
 pytestmark = pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
@@ -164,3 +167,11 @@ def test_huber_converges_where_it_is_nearly_absolute_deviation(delta):
         each.converged
         for each in tg.path(problem, problem.max_strength() * np.geomspace(1, 1e-3, 100))
     )
+
+
+@pytest.mark.parametrize(("limit", "engine"), [(1e7, "path-engine"), (0, "fista")])
+def test_classes_under_a_weak_penalty_on_an_operator(limit, engine, monkeypatch):
+    monkeypatch.setattr(plan, "_SMALL_BLOCKS", limit)
+    case = replace(OTHER_LOSSES["multinomial-lasso"].but(l1=0.1), is_operator=True)
+    case.check(result := tg.solve(case.problem()))
+    assert result.route[0] == engine

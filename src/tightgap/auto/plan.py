@@ -37,6 +37,7 @@ from tightgap.auto.structured.regions import cut_pursuit
 from tightgap.kernels.proximal import project_l1_ball
 from tightgap.methods.frank_wolfe.fully_corrective import fully_corrective_fw
 from tightgap.methods.options import Steps
+from tightgap.methods.proximal.ista import fista
 from tightgap.penalties.atoms.frequencies import Frequencies
 from tightgap.penalties.atoms.groups import Groups
 from tightgap.penalties.atoms.l1 import L1
@@ -82,10 +83,14 @@ def _needs_products(problem: Problem) -> bool:
 
 
 def _suits_path_engine(problem: Any) -> bool:
-    """The engine keeps each block's Hessian, and an operator's columns only as their Gram matrix."""
+    """The engine keeps each block's Hessian, and an operator's columns only as their Gram matrix.
+
+    Where the loss couples the classes, no other engine has its Hessian, so a small operator's are kept whole.
+    """
     design, penalty = problem.design, problem.penalty
     has_small_blocks = penalty.widest * design.p <= max(_SMALL_BLOCKS, 4 * design.n_entries)
-    return has_small_blocks and (design.is_stored or problem.loss.is_squared)
+    keeps_columns = problem.loss.couples_tasks and design.n * design.p <= _SMALL_BLOCKS
+    return has_small_blocks and (design.is_stored or problem.loss.is_squared or keeps_columns)
 
 
 def _has_no_descent(problem: Problem) -> bool:
@@ -124,6 +129,7 @@ PLAN = (
     Row("path-engine", BlockPenalty, _suits_path_engine, path_engine, takes_path=True),
     Row("inexact-prox-fista", TotalVariation, conditions.suits_gradient_steps,
         lambda p, start, tol: by_products(p, start)),
+    Row("fista", BlockPenalty, lambda p: p.loss.couples_tasks, partial(fista, restart=True)),
     Row("proximal-newton", (BlockPenalty, TotalVariation), lambda p: not p.loss.is_squared,
         partial(proximal_newton, least_squares=_on_subproblem)),
     Row("dual-newton", BlockPenalty, suits_dual_newton, lambda p, start, tol: elastic_net_newton(p, start)),
