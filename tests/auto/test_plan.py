@@ -35,6 +35,14 @@ ROUTES = [
     ("path-engine", lambda: tg.GroupLassoProblem(X, LABELS, 1.0, groups=3, loss="logistic")),
     ("proximal-newton", lambda: tg.LassoProblem(OPERATOR, LABELS, 1.0, loss="logistic")),
     ("proximal-newton", lambda: tv(X, LABELS, loss="logistic")),
+    (
+        "fista",
+        lambda: tg.GroupLassoProblem(
+            data(30, 4000)[0], np.arange(30) % 3, 90.0, groups=4000, loss="multinomial"
+        ),
+    ),
+    ("proximal-newton", lambda: tv(X, y, loss=tg.losses.Huber(1.0))),
+    ("inexact-prox-fista", lambda: tv(None, y, loss=tg.losses.Huber(1.0))),
     ("active-set", lambda: tg.AtomicProblem(X, y, 2.0)),
     ("group-newton", lambda: tg.AtomicProblem(UNEVEN, y, 0.1, atoms=tg.atoms.Groups(OVERLAPPING))),
     ("projected-gradient", lambda: tg.AtomicProblem(X, y, 1.0, atoms=tg.atoms.Groups(OVERLAPPING))),
@@ -89,9 +97,11 @@ def test_each_inner_solver_on_each_loss_and_penalty(solver, kind, loss, sparse, 
     options |= {"sample_weight": np.linspace(0, 2, 40)} | (
         {"groups": np.arange(60) % 20} if kind == "group" else {}
     )
-    case = Case(
-        kind, X, y if loss == "squared" else 1.0 * (np.sin(np.arange(40) ** 2) > 0), options
-    )
+    noise = np.sin(np.arange(40) ** 2)
+    y = {"squared": y, "logistic": 1.0 * (noise > 0), "multinomial": np.floor(1.5 * (noise + 1))}[
+        loss
+    ]
+    case = Case(kind, X, y, options)
     problem = case.problem()
     name = problem.penalty.exact_solver.name if solver == "exact" else solver
     monkeypatch.setattr(
