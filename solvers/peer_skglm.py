@@ -21,7 +21,7 @@ class Solver(PeerSolver):
         peers.GROUPS,
         peers.LOGISTIC | {"fit_intercept"},
         {"lasso", "huber", "poisson", "sparse X", "fit_intercept"},
-        {"group", "groups", "l1_within", "fit_intercept"},
+        {"group", "groups", "l1_within"},  # with an intercept, this penalty raises in skglm 0.5
     )
 
     def translate(self, options: dict[str, Any], n_columns: int) -> None:

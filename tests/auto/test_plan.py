@@ -87,7 +87,7 @@ def test_an_elastic_net_with_a_dense_answer_is_handed_to_the_dual_newton_method(
 
 
 @pytest.mark.parametrize("sparse", [False, True])
-@pytest.mark.parametrize("loss", ["squared", "logistic"])
+@pytest.mark.parametrize("loss", ["squared", "logistic", "multinomial"])
 @pytest.mark.parametrize("kind", ["lasso", "group"])
 @pytest.mark.parametrize("solver", [inner.ON_COLUMNS, inner.ON_GRAM, "exact"])
 def test_each_inner_solver_on_each_loss_and_penalty(solver, kind, loss, sparse, monkeypatch):

@@ -46,7 +46,9 @@ EVERY |= {
     "multinomial-rows": replace(
         EVERY_CASE["multinomial-lasso"].but(fit_intercept=True), kind="group"
     ),
-    "sparse-group-blocks": CASES["sparse-group"].but(groups=np.arange(30) // 3),
+    "sparse-group-blocks": CASES["sparse-group"].but(
+        groups=np.arange(30) // 3, fit_intercept=False
+    ),
     "one-hot": Case(
         "lasso", ONE_HOT, 1.0 * (ODDS > 0), {"l1": 1.0, "loss": "logistic", "fit_intercept": True}
     ),
