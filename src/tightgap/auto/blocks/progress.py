@@ -53,8 +53,12 @@ class Progress(WarmStart):
         self._expect_slow_descent(path)
 
     def _expect_slow_descent(self, ahead: Path) -> None:
-        """A single strength that needs most of a tall X is far from zero, where a descent is slow."""
-        if self.active.is_whole and len(ahead) == 1:
+        """A single strength that needs most of a tall X is far from zero, where a descent is slow.
+
+        Other losses than least squares need several Hessians. On a dense X, the descent is then tried first.
+        """
+        has_cheap_gram = ahead.first.loss.is_squared or not self.active.design.matrix.is_dense
+        if self.active.is_whole and len(ahead) == 1 and has_cheap_gram:
             self.n_sweeps = max(self.n_sweeps, _DENSE_SWEEPS)
 
     def next_strengths(self, path: Path) -> Path:
