@@ -1,8 +1,6 @@
-from tightgap import validate
 from tightgap.benchmark.plugins import InstanceDataset
 from tightgap.simulate.instance import Instance, penalised
-from tightgap.simulate.responses import with_outliers
-from tightgap.simulate.sensing import correlated_groups
+from tightgap.simulate.responses import grouped_table, with_outliers
 
 
 class Dataset(InstanceDataset):
@@ -23,10 +21,8 @@ class Dataset(InstanceDataset):
     test_parameters = {"n": [30], "p": [20], "k": [1]}
 
     def build(self, seed: int) -> Instance:
-        kind = validate.one_of("kind", self.kind, ("lasso", "group", "tv"))
-        base = correlated_groups(self.n, self.p, 5, self.k, 0.5, 1.0, seed=seed)
-        options = {"groups": base.options["groups"]} if kind == "group" else {}
+        base, options = grouped_table(self.kind, self.n, self.p, self.k, seed)
         y, loss = with_outliers(base.y, self.share, seed)
         return penalised(
-            kind, base.X, y, self.reg, base.truth, loss=loss, fit_intercept=True, **options
+            self.kind, base.X, y, self.reg, base.truth, loss=loss, fit_intercept=True, **options
         )

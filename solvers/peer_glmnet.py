@@ -41,7 +41,8 @@ solve <- function(data, tol) {
 }
 """
 
-_FAMILIES = {"logistic": 3, "poisson": 4, "multinomial": 5}  # places in that code's list
+# The worker takes only numbers. These index `family` in CALL, where least squares is 1, or 2 with tasks.
+_FAMILIES = {"logistic": 3, "poisson": 4, "multinomial": 5}
 
 
 def _has_constant_column(X: Any) -> bool:

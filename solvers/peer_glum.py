@@ -31,8 +31,8 @@ class Solver(PeerSolver):
     """glum: proximal Newton steps, with coordinate descent on each Hessian.
 
     It is made for a tall X, and keeps a p × p Hessian. On thousands of columns a call takes seconds to
-    minutes and cannot be interrupted, hence `most_columns`. One-hot columns reach it as categories, which
-    it is fastest on. They are converted off the clock.
+    minutes and cannot be interrupted, hence `most_columns`. glum is fastest on categorical columns, so
+    one-hot columns are converted to categories, off the clock.
     """
 
     name = "glum"

@@ -85,7 +85,8 @@ def _needs_products(problem: Problem) -> bool:
 def _suits_path_engine(problem: Any) -> bool:
     """The engine keeps each block's Hessian, and an operator's columns only as their Gram matrix.
 
-    Where the loss couples the classes, no other engine has its Hessian, so a small operator's are kept whole.
+    No other engine uses the multinomial loss's Hessian. For that loss, this engine therefore takes a small
+    operator too, and forms the working set's columns.
     """
     design, penalty = problem.design, problem.penalty
     has_small_blocks = penalty.widest * design.p <= max(_SMALL_BLOCKS, 4 * design.n_entries)

@@ -140,10 +140,10 @@ class LinearModel(BaseEstimator):
         self, problem: Problem, result: Result, data: Samples, is_warm: bool = False
     ) -> Answer:
         """Return the answer in X's units and precision. Both may round it, and the gap covers that."""
-        coef, intercept, gap = data.in_units(result.coef), result.intercept, result.gap
+        coef, intercept, gap = data.to_user_units(result.coef), result.intercept, result.gap
         if data.dtype == np.float32:
             coef, intercept = coef.astype(np.float32), np.float32(intercept)
-            value, error = problem.value_at(data.in_problem(coef), intercept)
+            value, error = problem.value_at(data.to_problem_units(coef), intercept)
             gap = max(gap, value + error - result.lower_bound)
         if data.factors is not None:
             gap += problem.rounding_effect(result.coef, result.value + gap)
@@ -207,7 +207,7 @@ class OneAlpha(LinearModel):
                 f"warm_start needs as many targets and features as in the last fit, {last.shape}, "
                 f"got {count, p}. Set warm_start=False"
             )
-        return [targets[0].in_problem(each) for each in ([last.T] if tasks else last)]
+        return [targets[0].to_problem_units(each) for each in ([last.T] if tasks else last)]
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, check_input: bool = True) -> Self:
         """Fit the model, and set `coef_`, `intercept_`, `n_iter_` and `dual_gap_`.

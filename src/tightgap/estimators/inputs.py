@@ -59,12 +59,12 @@ class Samples(NamedTuple):
             return self.X
         return ScaledMatrix(as_matrix(self.X, is_complex=False), self.factors)
 
-    def in_units(self, w: Array) -> Array:
+    def to_user_units(self, w: Array) -> Array:
         """Turn the problem's coefficients into those of the user's X."""
         return scale_rows(self.factors, w)
 
-    def in_problem(self, coef: Array) -> Array:
-        """Undo `in_units`."""
+    def to_problem_units(self, coef: Array) -> Array:
+        """Undo `to_user_units`."""
         return coef if self.factors is None else (coef.T / self.factors).T
 
 

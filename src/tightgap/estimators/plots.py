@@ -15,8 +15,8 @@ from tightgap.estimators.selection import standard_errors
 from tightgap.kernels.jit import Array
 from tightgap.linear.matrix import nonzero_rows
 
-_COUNT = 50  # alphas, for a model that has no grid
-_BELOW = 0.1  # the least of those, over the model's own alpha
+# For a model that has no grid: the number of alphas, and the least alpha over the model's own.
+_N_ALPHAS, _LEAST_SHARE = 50, 0.1
 
 
 def _require_fitted(model: Any) -> None:
@@ -96,7 +96,8 @@ def plot_cv(model: Any, *, ax: Any = None) -> Any:
     ax, means = _axes(ax, model, alphas, f"held-out {label}"), values.mean(axis=1)
     ax.plot(alphas, means, ".-", markersize=4, color="C0", label=f"mean of {values.shape[1]} folds")
     if values.shape[1] > 1:
-        low, high = means - standard_errors(values), means + standard_errors(values)
+        spread = standard_errors(values)
+        low, high = means - spread, means + spread
         ax.fill_between(
             alphas, low, high, color="C0", alpha=0.2, linewidth=0, label="standard error"
         )
@@ -105,7 +106,11 @@ def plot_cv(model: Any, *, ax: Any = None) -> Any:
 
 
 def _path(model: Any, X: Any, y: Any, sample_weight: Any) -> tuple[Array, ...]:
-    """Return the alphas, the used columns, those × tasks × alphas, and their factors."""
+    """Solve a model's path on its data.
+
+    Return the alphas, the indices of the columns that are ever in use, their coefficients as
+    columns × tasks × alphas, and the factors by which `standardize` scaled those columns.
+    """
     inputs.new_rows(model, X)  # this compares the features with those of the fit
     other, ratios = clone(model), _chosen_ratios(model)
     data = other._scaled(other._validated(X, y, sample_weight))
@@ -114,8 +119,8 @@ def _path(model: Any, X: Any, y: Any, sample_weight: Any) -> tuple[Array, ...]:
         alphas = _at_chosen_ratios(model, model.alphas_, 1)
     else:
         top = max(grid(unit, 1, 1.0)[0] if unit.strength else 0.0 for unit in units)
-        top = max(top, model.alpha / _BELOW) if top <= model.alpha else top
-        alphas = np.geomspace(top, _BELOW * model.alpha or 1e-3 * top, _COUNT)
+        top = model.alpha / _LEAST_SHARE if top <= model.alpha else top
+        alphas = np.geomspace(top, _LEAST_SHARE * model.alpha or 1e-3 * top, _N_ALPHAS)
     paths = [[each.coef for each in other._along(unit, alphas)] for unit in units]
     steps = [np.column_stack(coefs) for coefs in zip(*paths, strict=True)]
     used = nonzero_rows(np.any([coefs != 0 for coefs in steps], axis=0))

@@ -115,7 +115,7 @@ class CrossValidated(LinearModel):
     def _fold(
         self, candidate: _Candidate, data: Samples, scorer: Any, train: Array, test: Array
     ) -> Outcome | str:
-        """Solve a path on a fold's training rows, and judge it on the test rows. Or say why that fails."""
+        """Return a fold's errors and scores on its test rows, or the reason why the fold is unusable."""
         ratios, alphas, _ = candidate
         if (errors := self._by_subtraction(candidate, data, train, test)) is not None:
             return Outcome(errors)
@@ -136,11 +136,9 @@ class CrossValidated(LinearModel):
             scores = np.array([selection.score(scorer, model, held) for model in models])
         except ValueError as error:
             return f"the test rows cannot be scored, as they could with scoring=None: {error}"
-        return (
-            "the test rows have no finite score"
-            if not np.isfinite(scores).any()
-            else Outcome(errors, scores)
-        )
+        if not np.isfinite(scores).any():
+            return "the test rows have no finite score"
+        return Outcome(errors, scores)
 
     def _fitted_copy(self, results: tuple[Result, ...], part: Samples) -> Self:
         """Return a model for a scorer, from each target's result. The test rows have no feature names."""
@@ -148,7 +146,7 @@ class CrossValidated(LinearModel):
         model.__dict__.pop("feature_names_in_", None)
         model._store(
             [
-                Answer(part.in_units(r.coef).T, r.intercept, r.gap / part.weight(), r.n_iter)
+                Answer(part.to_user_units(r.coef).T, r.intercept, r.gap / part.weight(), r.n_iter)
                 for r in results
             ],
             part,
@@ -216,16 +214,15 @@ class CrossValidated(LinearModel):
             selection.warn_of_overflow(by_candidate)
 
         axes = [len(values) for values in choices if len(values) > 1]
-        costs = errors = np.array([[each.errors for each in row] for row in outcomes]).swapaxes(
-            1, 2
-        )
+        errors = np.swapaxes([[each.errors for each in row] for row in outcomes], 1, 2)
         setattr(self, self._errors_name, errors.reshape(*axes, *errors.shape[1:]))
-        self.__dict__.pop("scores_path_", None)
-        if scorer is not None:
-            costs = -np.array([[each.scores for each in row] for row in outcomes]).swapaxes(1, 2)
-            self.scores_path_ = -costs.reshape(*axes, *costs.shape[1:])
-
-        chosen, step = selection.choose(costs, rule)
+        if scorer is None:
+            self.__dict__.pop("scores_path_", None)
+            chosen, step = selection.choose(errors, rule)
+        else:
+            scores = np.array([[each.scores for each in row] for row in outcomes]).swapaxes(1, 2)
+            self.scores_path_ = scores.reshape(*axes, *scores.shape[1:])
+            chosen, step = selection.choose(-scores, rule)
         ratios, alphas, wholes = candidates[chosen]
         self.alpha_, self.alphas_ = float(alphas[step]), alphas
         if axes and isinstance(self.alphas, numbers.Integral):

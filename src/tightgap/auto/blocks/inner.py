@@ -90,7 +90,7 @@ def _exact_time(
 def choose_on_gram(
     penalty: BlockPenalty, outlook: Outlook, n_factors: float, n_models: float = 1.0
 ) -> Choice:
-    """Return the cheaper inner solver on a Gram matrix. The last two arguments are `costs.exact_solve`'s."""
+    """Return the cheaper inner solver on a Gram matrix. `costs.exact_solve` explains the two counts."""
     sweep = costs.gram_sweep(penalty.n_columns, outlook.n_used, penalty.n_tasks)
     exact = _exact_time(penalty, outlook, n_factors, n_models)
     if outlook.n_sweeps < (patience := (exact - outlook.overhead) / sweep):
@@ -115,7 +115,7 @@ def choose(problem: Problem, active: WorkingSet, outlook: Outlook) -> Choice:
     else:
         step = costs.column_sweep(work, k, k, 1)
         hessian = costs.kernel_gram(design.gram_work(active.design_columns)) + active.width * step
-        # A move reads the rows' curvatures too. That is slow only through an index.
+        # A coordinate step also reads the rows' curvatures, which adds time only for a sparse X.
         on_columns += costs.price(Work(updated=1.5 * work.scattered)) * s / max(k, 1)
         on_columns *= 2 if problem.loss.couples_tasks else 1  # a move changes two rows of the state
         n_factors = _HESSIANS_ON_A_PATH if outlook.is_warm else _HESSIANS
