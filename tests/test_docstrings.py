@@ -11,7 +11,7 @@ from numpydoc.docscrape import NumpyDocString, get_doc_object
 from numpydoc.validate import validate
 
 import tightgap as tg
-from tightgap import estimators
+from tightgap import estimators, neuro
 from tightgap.benchmark import criterion, plugins
 from tightgap.simulate import instance
 
@@ -21,7 +21,8 @@ IGNORED = {
 }
 IGNORED_IN_METHODS = {"EX01": "The example of the class shows its methods in use."}
 
-MODULES = tg, estimators, tg.atoms, tg.structure, tg.losses  # all that these export is public
+# All that these modules export is public.
+MODULES = tg, estimators, neuro, tg.atoms, tg.structure, tg.losses
 PLUGIN_NAMES = {  # those of docs/extending.md
     plugins: ["ForeignSolver", "InstanceDataset", "IterativeSolver", "PeerSolver"],
     criterion: ["GapCriterion"],
