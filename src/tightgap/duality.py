@@ -26,7 +26,7 @@ class DualPoint(NamedTuple):
         correlation, sizes, margin: row j of Xᵀθ is within `margin · sizes[j]` of that of `correlation`.
         sums: how the sums behind these numbers were taken, and how further ones are to be.
         doubts: a further error for each row of a correlation that comes from a sketch.
-        is_balanced: whether Xᵀθ sums to zero on each piece of a structure.
+        is_balanced: whether Xᵀθ is orthogonal to a structure's null space.
         shrinkage: for a `MarginLoss`, the share of its room by which each slope of the exact θ may
             differ from that of the vector.
     """
@@ -99,20 +99,21 @@ class DualRay(ABC):
         l1: Any,
         l2: Any,
         limit: float = 1.0,
+        price: float = 0.0,
     ) -> Any:
         """Bound the problem with the penalty l1 Σ weights[g] ‖w_g‖ + ½ l2 ‖w‖².
 
         The dual norms of the blocks' correlations are at most `norms + margin · sizes`. Scaling θ until
         none passes its threshold is always feasible. With l2 > 0 so is any s ≤ 1, at a price of at most
-        s² Σ (correlation - threshold)₊² / 2·l2. `limit` caps the scale.
+        s² Σ (correlation - threshold)₊² / 2·l2. `limit` caps the scale, and other terms cost s² · `price`.
         """
         is_batch = norms.ndim == 2
         table = np.empty((4, len(norms) if is_batch else 1))
         table[0], table[1] = margin, l1
         measure_excess(norms if is_batch else norms[None], sizes, weights, table)
         ratio, squares = table[2:] if is_batch else table[2:, 0].tolist()
-        bound = self.best(np.minimum(limit, 1 / ratio))
+        bound = self.best(np.minimum(limit, 1 / ratio), quadratic=2 * price)
         if (l2[0] if is_batch else l2) == 0:
             return bound
         with np.errstate(all="ignore"):  # an infinite price gives no bound
-            return np.fmax(bound, self.best(limit, quadratic=squares / l2))
+            return np.fmax(bound, self.best(limit, quadratic=squares / l2 + 2 * price))

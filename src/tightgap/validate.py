@@ -138,10 +138,10 @@ def index_lists(value: Any, name: str = "index_lists") -> tuple[Array, Array]:
     return np.concatenate(groups), np.cumsum([0] + [group.size for group in groups])
 
 
-def sparse_matrix(X: Any, allow_complex: bool) -> scipy.sparse.csc_array:
+def sparse_matrix(X: Any, allow_complex: bool, name: str = "X") -> scipy.sparse.csc_array:
     """Return X as canonical CSC in double precision. Shares X's arrays where it can."""
     if X.ndim != 2:
-        raise ValueError(f"X must have two dimensions, got shape {X.shape}")
+        raise ValueError(f"{name} must have two dimensions, got shape {X.shape}")
     if X.format not in ("csr", "csc", "bsr", "coo"):
         X = X.tocoo()
     dtype = np.complex128 if X.dtype.kind == "c" else np.float64
@@ -160,7 +160,7 @@ def sparse_matrix(X: Any, allow_complex: bool) -> scipy.sparse.csc_array:
             if (matrix.indptr[1:] < matrix.indptr[:-1]).any():
                 raise ValueError("indptr must be a non-decreasing sequence")
     except (ValueError, TypeError) as error:
-        raise ValueError(f"X is a sparse matrix with broken indices: {error}") from None
+        raise ValueError(f"{name} is a sparse matrix with broken indices: {error}") from None
     if matrix.format == "csr" and dtype == np.float64 and _MANY_ENTRIES < matrix.nnz < 2**31:
         parts = by_column(matrix.data, matrix.indices, matrix.indptr, X.shape[1])
         matrix = scipy.sparse.csc_array(parts, X.shape)
@@ -172,7 +172,7 @@ def sparse_matrix(X: Any, allow_complex: bool) -> scipy.sparse.csc_array:
         at = int(np.argmin(np.isfinite(matrix.data)))
         column = int(np.searchsorted(matrix.indptr, at, side="right")) - 1
         raise ValueError(
-            f"X must be finite (no NaN or infinity), got {matrix.data[at]} "
+            f"{name} must be finite (no NaN or infinity), got {matrix.data[at]} "
             f"at index {[int(matrix.indices[at]), column]}"
         )
     return matrix

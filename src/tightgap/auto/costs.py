@@ -9,6 +9,7 @@ from tightgap.limits import memory_limit
 from tightgap.linear.design import Design
 from tightgap.linear.matrix import Work
 from tightgap.methods.splitting.ridge import factorisation_bytes
+from tightgap.structures.base import StructureOperator
 
 MULTIPLICATION = 0.03  # within BLAS or LAPACK
 # An entry read in order, in a loop over up to so many: from the cache, partly, or from memory.
@@ -23,7 +24,9 @@ _NEWTON_ENTRY = 3  # of the matrices that a step of `group_newton` assembles
 _DUAL_NEWTON_STEPS, _DUAL_NEWTON_STEP = 12, 150_000
 
 _FIRST_ORDER_STEP, _FIRST_ORDER_ENTRY = 70_000, 0.7  # the interpreter, and two products with X
-_PROX_CALL, _PROX_ROW = 30_000, 3  # dual steps on a structure
+# A step on a structure: for each entry of a grid's A, or of any other, and for calling an operator.
+_STENCIL_ENTRY, _STRUCTURE_ENTRY, _IMPLICIT_STEP = 0.4, 1.0, 50_000
+_MOST_INNER_STEPS = 300
 LATENT_ENTRY = 20  # projecting on the ball of the latent group norm
 
 INTERIOR_STEP = 3e6  # what an interior-point step costs in the interpreter alone
@@ -134,9 +137,28 @@ def first_order_step(design: Design) -> float:
     return _FIRST_ORDER_ENTRY * design.n_entries + _FIRST_ORDER_STEP
 
 
-def prox_steps(n_rows: int, n_steps: int) -> float:
-    """Return the time of some dual steps on a structure with so many rows."""
-    return _PROX_ROW * n_steps * n_rows + _PROX_CALL
+def structure_step(A: StructureOperator) -> float:
+    """Return the time of a step on a structure's multipliers, which takes two products with A."""
+    overhead = 0.0 if A.is_stored else _IMPLICIT_STEP
+    return (_STENCIL_ENTRY if A.is_stencil else _STRUCTURE_ENTRY) * A.n_entries + A.p + overhead
+
+
+def inner_steps(design: Design, A: StructureOperator, condition: float) -> int:
+    """Return how many steps on a structure go with each step on X.
+
+    A prox takes about `condition` steps to solve. The two kinds of work are kept within a few times of each
+    other, so that neither is wasted for long.
+    """
+    import os
+    even = first_order_step(design) / structure_step(A)
+    wanted = min(max(float(os.environ.get("CM",3)) * condition, float(os.environ.get("LO",1)) * even), float(os.environ.get("HI",4)) * even)
+    return int(max(min(wanted, _MOST_INNER_STEPS, A.steps_per_call()), 2))
+
+
+def deflation_pays(design: Design, rank: int) -> bool:
+    """Say whether so many singular vectors are affordable, and cheap to apply beside a step."""
+    is_cheap = 2 * CACHED_ENTRY * rank * design.n <= 4 * first_order_step(design)
+    return is_cheap and 32 * rank * (design.n + design.p) <= memory_limit()
 
 
 def _if_affordable(time: float, n_entries: float) -> float:
@@ -149,7 +171,7 @@ def dense_equations(p: int) -> float:
 
 
 def banded_equations(n: int, p: int, width: int) -> float:
-    """Likewise, for a band with an update of rank n."""
+    """Likewise, for a band with an update of rank n, which may be zero."""
     each = (width**2 + n * n) * MULTIPLICATION + n * (_BAND_ENTRY + CACHED_ENTRY * width)
     return _if_affordable(p * each, p * (n + width))
 

@@ -29,8 +29,9 @@ from tightgap.auto.shared.proximal_newton import proximal_newton
 from tightgap.auto.shared.splitting import split_on_ball
 from tightgap.auto.shared.uneven import is_uneven
 from tightgap.auto.structured import conditions, denoising
-from tightgap.auto.structured.by_products import by_products
+from tightgap.auto.structured.banded import banded_interior, suits_band
 from tightgap.auto.structured.chain_newton import chain_newton
+from tightgap.auto.structured.conditions import is_denoising
 from tightgap.auto.structured.free_levels import with_free_levels
 from tightgap.auto.structured.primal_dual import primal_dual
 from tightgap.auto.structured.regions import cut_pursuit
@@ -128,8 +129,6 @@ PLAN = (
     Row("closed-form", _SPARSE, _is_identity, _closed_form),
     Row("proximal-gradient", _SPARSE, _needs_products, while_quick),
     Row("path-engine", BlockPenalty, _suits_path_engine, path_engine, takes_path=True),
-    Row("inexact-prox-fista", TotalVariation, conditions.suits_gradient_steps,
-        lambda p, start, tol: by_products(p, start)),
     Row("fista", BlockPenalty, lambda p: p.loss.couples_tasks, partial(fista, restart=True)),
     Row("proximal-newton", (BlockPenalty, TotalVariation), lambda p: not p.loss.is_squared,
         partial(proximal_newton, least_squares=_on_subproblem)),
@@ -148,14 +147,14 @@ PLAN = (
     Row("sliding-frank-wolfe", Frequencies, _always, lambda p, start, tol: sliding(p, p.atoms, start)),
     Row("fc-fw", Ball, _always, fully_corrective_fw),
 
-    Row("closed-form", TotalVariation, lambda p: _is_identity(p) and p.A.pieces is not None,
+    Row("closed-form", TotalVariation, lambda p: is_denoising(p) and p.A.is_chain and denoising.suits_lines(p),
         lambda p, start, tol: denoising.on_chains(p)),
-    Row("line-splitting", TotalVariation, lambda p: _is_identity(p) and bool(p.A.lines), denoising.by_lines),
-    Row("dual-fista", TotalVariation, _is_identity, _dual_fista),
+    Row("line-splitting", TotalVariation, lambda p: is_denoising(p) and denoising.suits_lines(p),
+        denoising.by_lines),
+    Row("banded-interior-point", TotalVariation, lambda p: is_denoising(p) and suits_band(p), banded_interior),
+    Row("dual-fista", TotalVariation, conditions.is_even_denoising, _dual_fista),
     Row("free-levels", TotalVariation, conditions.has_faint_levels,
         partial(with_free_levels, solve=partial(_on_subproblem, after="free-levels"))),
-    Row("inexact-prox-fista", TotalVariation, lambda p: not p.design.is_stored,
-        lambda p, start, tol: by_products(p, start)),
     Row("dual-newton", TotalVariation, conditions.suits_chain_newton,
         lambda p, start, tol: chain_newton(p, start)),
     Row("cut-pursuit", TotalVariation, conditions.suits_cuts, lambda p, start, tol: cut_pursuit(p, start)),

@@ -48,11 +48,11 @@ def grid(unit: Any, alphas: Any, eps: Any) -> Array:
 def _flattening_alpha(unit: TVProblem, gradient: Array) -> float:
     """Return an alpha at which TV balances a negative gradient, but for its mean on each piece."""
     A = unit.A
-    gradient = gradient - A.null_part(gradient)
+    gradient = gradient - A.null_space.project(gradient)
     flows = np.zeros(A.n_rows)
-    if A.pieces is None:
+    if A.null_space.can_be_thorough:
         flows = A.apply(A.solve(0.0, gradient, np.zeros(A.p), _FLOW_STEPS, _FLOW_ACCURACY))
-    return A.largest(flows + A.lift(gradient - A.adjoint(flows))) / unit.tv
+    return A.largest(flows + A.null_space.lift(gradient - A.adjoint(flows))) / unit.tv
 
 
 def _zeroing_alpha(unit: TVProblem, gradient: Array, flat: float) -> float:
@@ -61,7 +61,7 @@ def _zeroing_alpha(unit: TVProblem, gradient: Array, flat: float) -> float:
     If TV takes a share s of the gradient less its means, it needs s · flat. The ℓ1 term then needs at
     most (1 - s) · alone + s · means. The best s makes the two equal.
     """
-    means = unit.A.null_part(gradient)
+    means = unit.A.null_space.project(gradient)
     level = float((means if unit.positive else np.abs(means)).max(initial=0.0))
     if unit.l1 == 0:
         return math.inf if level else flat
@@ -87,7 +87,7 @@ def _trivial_alpha(unit: TVProblem) -> float:
             return zero
         with warn_as(ConvergenceWarning):
             coef = tg.solve(unit.with_strength(2 * flat * unit.strength)).coef
-        levels = unit.point(unit.A.null_part(unit.design.gather(coef)))
+        levels = unit.point(unit.A.null_space.project(unit.design.gather(coef)))
         last, flat = flat, _MARGIN * _flattening_alpha(unit, levels.residual.correlation)
         if flat == 0 or last / 2 <= flat <= _MARGIN * last:
             return flat or last

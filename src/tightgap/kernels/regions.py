@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tightgap.kernels.jit import Array, helper, in_place
+from tightgap.kernels.jit import Array, helper, in_place, kernel
 
 _RELAXATION = 1.7
 
@@ -20,6 +20,58 @@ def join(plus: Array, minus: Array, is_joined: Array, roots: Array) -> None:
             roots[max(a, b)] = min(a, b)
     for a in range(roots.size):
         roots[a] = roots[roots[a]]
+
+
+@in_place
+def dilate(plus: Array, minus: Array, before: Array, after: Array) -> None:
+    """Mark in `after` both ends of each edge that has an end which is marked in `before`."""
+    for k in range(plus.size):
+        if before[plus[k]] or before[minus[k]]:
+            after[plus[k]] = after[minus[k]] = True
+
+
+@kernel
+def arcs_by_tail(plus: Array, minus: Array, n_nodes: int) -> tuple[Array, Array, Array]:
+    """Return where each node's arcs start, the arcs, and their heads. Edge k has the arcs 2k and 2k + 1."""
+    starts = np.zeros(n_nodes + 2, dtype=np.int64)
+    for k in range(plus.size):
+        starts[plus[k] + 2] += 1
+        starts[minus[k] + 2] += 1
+    for a in range(2, starts.size):
+        starts[a] += starts[a - 1]
+    arcs, heads = np.empty(2 * plus.size, np.int32), np.empty(2 * plus.size, np.int32)
+    for arc in range(arcs.size):
+        k = arc >> 1
+        tail, head = (minus[k], plus[k]) if arc & 1 else (plus[k], minus[k])
+        arcs[starts[tail + 1]], heads[starts[tail + 1]] = arc, head
+        starts[tail + 1] += 1
+    return starts[:-1], arcs, heads
+
+
+@kernel
+def breadth_first(plus: Array, minus: Array, p: int) -> tuple[Array, Array, Array, Array]:
+    """Search from node p, which is the ground, and then from each node that has not been reached.
+
+    Return the nodes that are no roots in the order of the search, the parent of each, and the edge to that
+    parent. Return also each node's piece, which is -1 for the ground's.
+    """
+    starts, arcs, heads = arcs_by_tail(plus, minus, p + 1)
+    order, parents, edges = np.empty(p, np.int32), np.empty(p, np.int32), np.empty(p, np.int32)
+    pieces, piece, n_found, n_done = np.full(p + 1, -2, np.int32), -1, 0, 0
+    for root in range(p, -1, -1):
+        if pieces[root] > -2:
+            continue
+        a, pieces[root] = root, piece
+        while True:
+            for k in range(starts[a], starts[a + 1]):
+                if pieces[heads[k]] == -2:
+                    order[n_found], parents[n_found], edges[n_found] = heads[k], a, arcs[k] >> 1
+                    pieces[heads[k]], n_found = piece, n_found + 1
+            if n_done == n_found:
+                break
+            a, n_done = order[n_done], n_done + 1
+        piece += 1
+    return order[:n_found], parents[:n_found], edges[:n_found], pieces[:p]
 
 
 @helper

@@ -1,29 +1,35 @@
-"""The operator A of a structured penalty Σ_G ‖A_G w‖, and the loops built on it."""
+"""The operator A of a structured penalty Σ_G ‖A_G w‖, in each of the forms that it is stored in."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from tightgap.kernels.jit import Array, by_type, helper, in_place, kernel, strict_helper
-from tightgap.kernels.proximal import length, next_momentum, soft
+from tightgap.kernels.jit import Array, by_type, in_place, kernel
+from tightgap.kernels.proximal import length
+
+CHUNK = 256  # cells of a stencil that are worked on together, within the first cache
 
 
 class Stencil(NamedTuple):
-    """Forward differences on a masked grid. Rows i, p + i and 2p + i form cell i's group.
+    """Forward differences on a masked grid of 2 or 3 axes. Rows i, p + i, … form cell i's group.
 
     `after[axis, i]` is the next cell, or i itself, which gives a row of zeros. `before[axis, i]` is
     the previous cell, or the last one, whose rows are all zero. Multipliers are zero on such rows.
+    `scales` has a factor for each axis.
     """
 
     after: Array
     before: Array
+    scales: Array
 
 
 class Rows(NamedTuple):
     """Row k is scales[k] · (w[plus[k]] - weight · w[minus[k]]).
 
-    Empty `bounds` makes each row a group, and empty `scales` stands for ones.
+    Group g has the rows `bounds[g]:bounds[g + 1]`. Empty `bounds` makes each row a group, and empty
+    `scales` stands for ones.
     """
 
     plus: Array
@@ -33,15 +39,42 @@ class Rows(NamedTuple):
     scales: Array
 
 
-Operator = Stencil | Rows
+class Compressed(NamedTuple):
+    """Any sparse matrix, in CSR format. `bounds` is as for `Rows`."""
+
+    data: Array
+    indices: Array
+    indptr: Array
+    bounds: Array
+
+
+class Implicit(NamedTuple):
+    """An operator that is known by two Python functions. `bounds` is as for `Rows`."""
+
+    matvec: Callable[[Array], Array]
+    rmatvec: Callable[[Array], Array]
+    bounds: Array
+
+
+Operator = Stencil | Rows | Compressed | Implicit
+
+
+def for_any_operator(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile a function whose first argument is an `Operator`, and which allocates nothing.
+
+    Compiled code cannot call an `Implicit` operator, so for that one the function is interpreted. It should
+    therefore leave its loops over entries to kernels.
+    """
+    compiled = in_place(function)
+    return lambda op, *rest: (function if isinstance(op, Implicit) else compiled)(op, *rest)
 
 
 def _stencil_apply(op: Stencil, w: Array, out: Array) -> None:
     p = w.size
-    for axis in range(3):
-        after, part = op.after[axis], out[axis * p : (axis + 1) * p]
+    for axis in range(op.scales.size):
+        after, scale, part = op.after[axis], op.scales[axis], out[axis * p : (axis + 1) * p]
         for i in range(p):
-            part[i] = w[after[i]] - w[i]
+            part[i] = scale * (w[after[i]] - w[i])
 
 
 def _rows_apply(op: Rows, w: Array, out: Array) -> None:
@@ -51,12 +84,26 @@ def _rows_apply(op: Rows, w: Array, out: Array) -> None:
         out[k] *= op.scales[k]
 
 
+def _compressed_apply(op: Compressed, w: Array, out: Array) -> None:
+    for k in range(out.size):
+        total, entry = 0.0, op.indptr[k]
+        while entry < op.indptr[k + 1]:  # vectorising would slow such short loops
+            total += op.data[entry] * w[op.indices[entry]]
+            entry += np.uint64(1)
+        out[k] = total
+
+
 def _stencil_adjoint(op: Stencil, alpha: Array, out: Array) -> None:
     p = out.size
     x, y, z = alpha[:p], alpha[p : 2 * p], alpha[2 * p :]
-    bx, by, bz = op.before[0], op.before[1], op.before[2]
-    for i in range(p):
-        out[i] = x[bx[i]] + y[by[i]] + z[bz[i]] - x[i] - y[i] - z[i]
+    bx, by, bz = op.before[0], op.before[1], op.before[-1]
+    sx, sy, sz = op.scales[0], op.scales[1], op.scales[-1]
+    if z.size:
+        for i in range(p):
+            out[i] = sx * (x[bx[i]] - x[i]) + sy * (y[by[i]] - y[i]) + sz * (z[bz[i]] - z[i])
+    else:
+        for i in range(p):
+            out[i] = sx * (x[bx[i]] - x[i]) + sy * (y[by[i]] - y[i])
 
 
 def _rows_adjoint(op: Rows, alpha: Array, out: Array) -> None:
@@ -68,178 +115,211 @@ def _rows_adjoint(op: Rows, alpha: Array, out: Array) -> None:
         out[op.minus[k]] -= op.weight * flow
 
 
-def _stencil_project(op: Stencil, alpha: Array) -> None:
-    p = alpha.size // 3
+def _compressed_adjoint(op: Compressed, alpha: Array, out: Array) -> None:
+    for i in range(out.size):
+        out[i] = 0.0
+    for k in range(alpha.size):
+        for entry in range(op.indptr[k], op.indptr[k + 1]):
+            out[op.indices[entry]] += op.data[entry] * alpha[k]
+
+
+def _stencil_project(op: Stencil, alpha: Array, radial: float, linear: float) -> None:
+    p = op.after.shape[1]
     x, y, z = alpha[:p], alpha[p : 2 * p], alpha[2 * p :]
-    for i in range(p):
-        scale = 1.0 / math.sqrt(max(x[i] * x[i] + y[i] * y[i] + z[i] * z[i], 1.0))
-        x[i], y[i], z[i] = x[i] * scale, y[i] * scale, z[i] * scale
+    if z.size:
+        for i in range(p):
+            squares = x[i] * x[i] + y[i] * y[i] + z[i] * z[i]
+            scale = linear + radial / math.sqrt(max(squares, 1.0))
+            x[i], y[i], z[i] = x[i] * scale, y[i] * scale, z[i] * scale
+    else:
+        for i in range(p):
+            scale = linear + radial / math.sqrt(max(x[i] * x[i] + y[i] * y[i], 1.0))
+            x[i], y[i] = x[i] * scale, y[i] * scale
 
 
-def _rows_project(op: Rows, alpha: Array) -> None:
-    if op.bounds.size == 0:
+@in_place
+def _project_runs(bounds: Array, alpha: Array, radial: float, linear: float) -> None:
+    if bounds.size == 0:
         for k in range(alpha.size):
-            alpha[k] = min(max(alpha[k], -1.0), 1.0)
-    for g in range(op.bounds.size - 1):
-        group = alpha[op.bounds[g] : op.bounds[g + 1]]
-        scale = 1.0 / max(length(group), 1.0)
-        for k in range(group.size):
-            group[k] *= scale
+            alpha[k] = linear * alpha[k] + radial * min(max(alpha[k], -1.0), 1.0)
+    for g in range(bounds.size - 1):
+        squares, k, stop = 0.0, np.uint64(bounds[g]), np.uint64(bounds[g + 1])
+        while k < stop:  # vectorising would slow such short loops
+            squares += alpha[k] * alpha[k]
+            k += np.uint64(1)
+        scale, k = linear + radial / math.sqrt(max(squares, 1.0)), np.uint64(bounds[g])
+        while k < stop:
+            alpha[k] *= scale
+            k += np.uint64(1)
 
 
-def _stencil_norms(op: Stencil, d: Array) -> Array:
-    p = d.size // 3
-    x, y, z, out = d[:p], d[p : 2 * p], d[2 * p :], np.empty(p)
+def _stencil_norms(op: Stencil, rows: Array, out: Array) -> None:
+    p = out.size
+    x, y, z = rows[:p], rows[p : 2 * p], rows[2 * p :]
     for i in range(p):
-        out[i] = math.sqrt(x[i] * x[i] + y[i] * y[i] + z[i] * z[i])
-    return out
+        out[i] = math.sqrt(x[i] * x[i] + y[i] * y[i] + (z[i] * z[i] if z.size else 0.0))
 
 
-def _rows_norms(op: Rows, d: Array) -> Array:
-    out = np.empty(d.size if op.bounds.size == 0 else op.bounds.size - 1)
+@in_place
+def _run_norms(bounds: Array, rows: Array, out: Array) -> None:
     for g in range(out.size):
-        out[g] = abs(d[g]) if op.bounds.size == 0 else length(d[op.bounds[g] : op.bounds[g + 1]])
-    return out
-
-
-_apply = by_type({Stencil: _stencil_apply, Rows: _rows_apply})
-_adjoint = by_type({Stencil: _stencil_adjoint, Rows: _rows_adjoint})
-_project = by_type({Stencil: _stencil_project, Rows: _rows_project})
-_norms = by_type({Stencil: _stencil_norms, Rows: _rows_norms}, allocates=True)
+        out[g] = abs(rows[g]) if bounds.size == 0 else length(rows[bounds[g] : bounds[g + 1]])
 
 
 @in_place
-def apply(op: Operator, w: Array, out: Array) -> None:
-    """out = Aw"""
-    _apply(op, w, out)
-
-
-@in_place
-def adjoint(op: Operator, alpha: Array, out: Array) -> None:
-    """out = Aᵀalpha"""
-    _adjoint(op, alpha, out)
-
-
-@in_place
-def project(op: Operator, alpha: Array) -> None:
-    """Project each group of alpha onto its unit ball, in place."""
-    _project(op, alpha)
-
-
-@kernel
-def group_norms(op: Operator, d: Array) -> Array:
-    """Return the norm of each group of rows of d."""
-    return _norms(op, d)
-
-
-def _stencil_ascend(
-    op: Stencil, w: Array, step: float, momentum: float, alpha: Array, ahead: Array, work: Array
-) -> None:
-    """A few hundred cells at a time: the gathers cannot be vectorised, but all the rest can."""
-    p = w.size
-    for start in range(0, p, 256):
-        stop = min(start + 256, p)
-        here, x, y, z = w[start:stop], work[:256], work[256:512], work[512:768]
-        nx, ny, nz = op.after[0, start:stop], op.after[1, start:stop], op.after[2, start:stop]
-        for i in range(here.size):
-            x[i], y[i], z[i] = w[nx[i]], w[ny[i]], w[nz[i]]
-        ax, ay, az = ahead[start:stop], ahead[p + start : p + stop], ahead[2 * p + start :]
-        for i in range(here.size):
-            a = ax[i] + step * (x[i] - here[i])
-            b = ay[i] + step * (y[i] - here[i])
-            c = az[i] + step * (z[i] - here[i])
-            scale = 1.0 / math.sqrt(max(a * a + b * b + c * c, 1.0))
-            x[i], y[i], z[i] = a * scale, b * scale, c * scale
-        for axis in range(3):
-            part = slice(axis * p + start, axis * p + stop)
-            _advance(work[256 * axis :], momentum, alpha[part], ahead[part])
-
-
-def _rows_ascend(
-    op: Rows, w: Array, step: float, momentum: float, alpha: Array, ahead: Array, work: Array
-) -> None:
-    trial = work[: alpha.size]
-    _apply(op, w, trial)
-    for i in range(trial.size):
-        trial[i] = ahead[i] + step * trial[i]
-    _project(op, trial)
-    _advance(trial, momentum, alpha, ahead)
-
-
-@helper
 def _advance(new: Array, momentum: float, alpha: Array, ahead: Array) -> None:
+    if alpha.size == 0:
+        for i in range(ahead.size):
+            ahead[i] = new[i] + momentum * (new[i] - ahead[i])
     for i in range(alpha.size):
         ahead[i] = new[i] + momentum * (new[i] - alpha[i])
         alpha[i] = new[i]
 
 
-_ascend = by_type({Stencil: _stencil_ascend, Rows: _rows_ascend})
+@in_place
+def scale_and_add(v: Array, factor: float, other: Array) -> None:
+    """Replace v by factor · v + other."""
+    for i in range(v.size):
+        v[i] = factor * v[i] + other[i]
+
+
+def _stencil_ascend(
+    op: Stencil, w: Array, step: float, radial: float, linear: float, momentum: float, alpha: Array,
+    ahead: Array, work: Array,
+) -> None:  # fmt: skip
+    """The gathers cannot be vectorised, so they are kept apart from all that can."""
+    p, n_axes = w.size, op.scales.size
+    for start in range(0, p, CHUNK):
+        stop = min(start + CHUNK, p)
+        here, x, y, z = w[start:stop], work[:CHUNK], work[CHUNK:], work[2 * CHUNK :]
+        nx, ny, nz = op.after[0, start:stop], op.after[1, start:stop], op.after[-1, start:stop]
+        ax, ay, az = ahead[start:], ahead[p + start :], ahead[2 * p + start :]
+        sx, sy, sz = step * op.scales[0], step * op.scales[1], step * op.scales[-1]
+        if n_axes == 3:
+            for i in range(here.size):
+                x[i], y[i], z[i] = w[nx[i]], w[ny[i]], w[nz[i]]
+            for i in range(here.size):
+                a, b = ax[i] + sx * (x[i] - here[i]), ay[i] + sy * (y[i] - here[i])
+                c = az[i] + sz * (z[i] - here[i])
+                scale = linear + radial / math.sqrt(max(a * a + b * b + c * c, 1.0))
+                x[i], y[i], z[i] = a * scale, b * scale, c * scale
+        else:
+            for i in range(here.size):
+                x[i], y[i] = w[nx[i]], w[ny[i]]
+            for i in range(here.size):
+                a, b = ax[i] + sx * (x[i] - here[i]), ay[i] + sy * (y[i] - here[i])
+                scale = linear + radial / math.sqrt(max(a * a + b * b, 1.0))
+                x[i], y[i] = a * scale, b * scale
+        for axis in range(n_axes):
+            part = slice(axis * p + start, axis * p + stop)
+            _advance(work[CHUNK * axis :], momentum, alpha[part], ahead[part])
+
+
+def _plain_ascend(
+    op: Operator, w: Array, step: float, radial: float, linear: float, momentum: float, alpha: Array,
+    ahead: Array, work: Array,
+) -> None:  # fmt: skip
+    new = work[: ahead.size]
+    apply_rows(op, w, new)
+    scale_and_add(new, step, ahead)
+    project_rows(op, new, radial, linear)
+    _advance(new, momentum, alpha, ahead)
+
+
+def _for_runs(variant: Callable[..., None]) -> dict[type, Any]:
+    """Return the table that gives a variant to every form whose groups are runs of rows."""
+    return dict.fromkeys((Rows, Compressed, Implicit), variant)
+
+
+# These five are for use within kernels. Each writes into its last array.
+apply_rows = by_type(
+    {
+        Stencil: _stencil_apply,
+        Rows: _rows_apply,
+        Compressed: _compressed_apply,
+        Implicit: lambda op, w, out: np.copyto(out, op.matvec(w)),
+    }
+)
+adjoint_rows = by_type(
+    {
+        Stencil: _stencil_adjoint,
+        Rows: _rows_adjoint,
+        Compressed: _compressed_adjoint,
+        Implicit: lambda op, alpha, out: np.copyto(out, op.rmatvec(alpha)),
+    }
+)
+project_rows = by_type(
+    {Stencil: _stencil_project}
+    | _for_runs(lambda op, alpha, radial, linear: _project_runs(op.bounds, alpha, radial, linear))
+)
+_norms = by_type(
+    {Stencil: _stencil_norms} | _for_runs(lambda op, rows, out: _run_norms(op.bounds, rows, out))
+)
+# A step on the multipliers: new = `project` of ahead + step · Aw. Then `ahead` becomes new + momentum ·
+# (new - alpha), and alpha becomes new. If alpha is empty, the old `ahead` stands for it. `work` has room
+# for the multipliers, and for at least three chunks.
+ascend = by_type({Stencil: _stencil_ascend} | _for_runs(_plain_ascend))
+
+
+@for_any_operator
+def apply(op: Operator, w: Array, out: Array) -> None:
+    """Write Aw."""
+    apply_rows(op, w, out)
+
+
+@for_any_operator
+def adjoint(op: Operator, alpha: Array, out: Array) -> None:
+    """Write Aᵀalpha."""
+    adjoint_rows(op, alpha, out)
+
+
+@for_any_operator
+def project(op: Operator, alpha: Array, radial: float, linear: float) -> None:
+    """Replace each group v of alpha by radial · (v's projection on the unit ball) + linear · v."""
+    project_rows(op, alpha, radial, linear)
+
+
+@for_any_operator
+def group_norms(op: Operator, rows: Array, out: Array) -> None:
+    """Write the norm of each group of rows."""
+    _norms(op, rows, out)
 
 
 @in_place
-def dual_steps(
-    op: Operator,
-    v: Array,
-    l1: float,
-    tv: float,
-    positive: bool,
-    step: float,
-    alpha: Array,
-    ahead: Array,
-    t: float,
-    n_steps: int,
-    factors: Array,
-    w: Array,
-    work: Array,
-) -> float:
-    """Run FISTA on the dual of the prox of l1 ‖·‖₁ + tv Σ ‖A_G ·‖ at v.
-
-    Advances the multipliers alpha and their extrapolation `ahead` in place, leaves the primal point
-    of alpha in w, and returns FISTA's t. `step` is 1 / (tv ‖A‖²). Entries of w beyond v's length
-    are held at zero. `work` has room for alpha, and for at least 768 numbers. `factors` is empty,
-    or each entry's own step as a fraction of the usual one.
-    """
-    for k in range(n_steps + 1):
-        _adjoint(op, ahead if k < n_steps else alpha, w)
-        for i in range(v.size):
-            w[i] = soft(v[i] - tv * w[i], l1, positive)
-        for i in range(factors.size):
-            w[i] *= factors[i]
-        for i in range(v.size, w.size):
-            w[i] = 0.0
-        if k < n_steps:
-            t, momentum = next_momentum(t)
-            _ascend(op, w, step, momentum, alpha, ahead, work)
-    return t
+def _squared(v: Array) -> float:
+    return length(v) ** 2
 
 
-@kernel
+@in_place
+def add_multiple(v: Array, factor: float, other: Array) -> None:
+    """Add factor · other to v."""
+    for i in range(v.size):
+        v[i] += factor * other[i]
+
+
+@for_any_operator
 def conjugate_gradient(
-    op: Operator, n_rows: int, shift: float, b: Array, x: Array, n_steps: int, reduction: float
-) -> None:
-    """Improve x in place towards (AᵀA + shift) x = b, until the residual falls by `reduction`."""
-    rows, image = np.empty(n_rows), np.empty(x.size)
-    residual, direction = np.empty(x.size), np.empty(x.size)
-    _apply(op, x, rows)
-    _adjoint(op, rows, image)
-    for i in range(x.size):
-        residual[i] = direction[i] = b[i] - image[i] - shift * x[i]
-    squares = length(residual) ** 2
-    goal = reduction * reduction * squares
+    op: Operator, shift: float, x: Array, residual: Array, direction: Array, n_steps: int,
+    goal: float, image: Array, rows: Array,
+) -> bool:  # fmt: skip
+    """Take steps on (AᵀA + shift) x = b. Return True once the squared residual is down to `goal`.
+
+    x, its residual and the search direction are updated in place. `image` and `rows` are scratch space.
+    """
+    squares = _squared(residual)
     for _ in range(n_steps):
-        _apply(op, direction, rows)
-        _adjoint(op, rows, image)
-        size = length(direction) ** 2
-        curvature = length(rows) ** 2 + shift * size
+        apply_rows(op, direction, rows)
+        size = _squared(direction)
+        curvature = _squared(rows) + shift * size
         if squares <= goal or curvature <= 1e-14 * size:
-            return
-        step = squares / curvature
-        for i in range(x.size):
-            x[i] += step * direction[i]
-            residual[i] -= step * (image[i] + shift * direction[i])
-        previous, squares = squares, length(residual) ** 2
-        for i in range(x.size):
-            direction[i] = residual[i] + squares / previous * direction[i]
+            return True
+        adjoint_rows(op, rows, image)
+        add_multiple(image, shift, direction)
+        add_multiple(x, squares / curvature, direction)
+        add_multiple(residual, -squares / curvature, image)
+        previous, squares = squares, _squared(residual)
+        scale_and_add(direction, squares / previous, residual)
+    return False
 
 
 @kernel
@@ -250,47 +330,6 @@ def edge_total(op: Rows, w: Array) -> float:
         step = abs(w[op.plus[k]] - op.weight * w[op.minus[k]])
         total += step * op.scales[k] if op.scales.size else step
     return total
-
-
-@strict_helper
-def _denoising_term(
-    y: float, flow: float, l1: float, l2: float, positive: bool, level: float
-) -> tuple[float, float, float]:
-    """Return one entry's term of the minimum, its magnitude, and the entry's distance from the level.
-
-    Fast-math could multiply out the differences, which cancel where y is far from zero. So this
-    helper is strict, and spells out `soft`.
-    """
-    free = y - flow
-    u = (max(free - l1, 0.0) + (0.0 if positive else min(free + l1, 0.0))) * (1.0 / (1.0 + l2))
-    rest, linear = 0.5 * (y - u) ** 2 + l1 * abs(u) + 0.5 * l2 * u * u, flow * (u - level)
-    return rest + linear, rest + abs(linear), abs(u - level)
-
-
-@kernel
-def lowest_denoising(
-    y: Array,
-    flows: Array,
-    tv: float,
-    l1: float,
-    l2: float,
-    positive: bool,
-    level: float,
-    each: Array,
-) -> tuple[float, float, float, float]:
-    """Minimise ½‖y - u‖² + l1 ‖u‖₁ + ½ l2 ‖u‖² + tv ⟨flows, u - level⟩.
-
-    Return the minimum, the sum of its terms' magnitudes, ‖u - level‖₁ and ‖y - tv · flows‖². Unless
-    `each` is empty, it gets each entry's term of the minimum.
-    """
-    least = terms = mass = squares = 0.0
-    for i in range(y.size):
-        term, size, distance = _denoising_term(y[i], tv * flows[i], l1, l2, positive, level)
-        least, terms, mass = least + term, terms + size, mass + distance
-        squares += (y[i] - tv * flows[i]) ** 2
-        if each.size:
-            each[i] = term
-    return least, terms, mass, squares
 
 
 @kernel

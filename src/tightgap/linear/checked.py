@@ -39,25 +39,25 @@ def discrepancy(product: Callable[[Array], Array], v: Array) -> tuple[Array, Arr
     return whole, whole - product(part) - product(v - part)
 
 
-def declares_complex(X: Any) -> bool:
+def declares_complex(X: Any, name: str = "X") -> bool:
     """Say whether an operator is complex, by its dtype or else by a product."""
     if getattr(X, "dtype", None) is not None:
         return np.dtype(X.dtype).kind == "c"
-    return np.iscomplexobj(X.matvec(np.ones(_shape(X)[1])))
+    return np.iscomplexobj(X.matvec(np.ones(_shape(X, name)[1])))
 
 
-def _shape(X: Any) -> tuple[int, int]:
+def _shape(X: Any, name: str) -> tuple[int, int]:
     shape = getattr(X, "shape", None)
     is_pair = isinstance(shape, tuple | list) and len(shape) == 2
     if not (is_pair and all(isinstance(k, numbers.Integral) and int(k) > 0 for k in X.shape)):
         raise ValueError(
-            f"X is an operator, so its shape must be two positive sizes, got {shape!r}"
+            f"{name} is an operator, so its shape must be two positive sizes, got {shape!r}"
         )
     return int(X.shape[0]), int(X.shape[1])
 
 
 class CheckedOperator:
-    """Products on vectors of one `dtype`.
+    """Products on vectors of one `dtype`. Errors call the operator by its `name`.
 
     Attributes:
         size: an estimate from above of its largest column's norm.
@@ -67,10 +67,10 @@ class CheckedOperator:
         is_complex_linear: whether X(iw) = iXw, which the mismatch's imaginary part shows.
     """
 
-    def __init__(self, X: Any, dtype: Any) -> None:
-        self.X, self.dtype, self.shape = X, dtype, _shape(X)
+    def __init__(self, X: Any, dtype: Any, name: str = "X") -> None:
+        self.X, self.dtype, self.shape, self.name = X, dtype, _shape(X, name), name
         if not hasattr(X, "rmatvec"):
-            raise ValueError("X has matvec but no rmatvec. The gap's proof needs the adjoint")
+            raise ValueError(f"{name} has matvec but no rmatvec. The gap's proof needs the adjoint")
         self._takes_reals = dtype == np.complex128 and not declares_complex(X)
         self._by_parts = self._takes_reals and not np.iscomplexobj(X.matvec(np.ones(self.shape[1])))
         self.has_real_model = False
@@ -88,18 +88,18 @@ class CheckedOperator:
         try:
             out = getattr(self.X, name)(np.array(v))
         except NotImplementedError:
-            raise ValueError(f"X.{name} is not defined. The gap's proof needs it") from None
+            raise ValueError(f"{self.name}.{name} is not defined. The gap's proof needs it") from None
         if np.iscomplexobj(out) and self.dtype != np.complex128:
             raise ValueError(
-                f"X.{name} returned complex numbers, but the problem is real. Give X a complex dtype "
-                "for a Lasso or the ℓ1 ball. For real coefficients, stack the real and imaginary parts"
+                f"{self.name}.{name} returned complex numbers, but the problem is real. Give X a complex dtype "
+                "for a Lasso, TV or the ℓ1 ball. For real coefficients, stack the real and imaginary parts"
             )
-        out = validate.numeric(f"X.{name}'s result", out, allow_complex=True)
+        out = validate.numeric(f"{self.name}.{name}'s result", out, allow_complex=True)
         if out.size != size:
-            raise ValueError(f"X.{name} must return {size} numbers, got shape {out.shape}")
+            raise ValueError(f"{self.name}.{name} must return {size} numbers, got shape {out.shape}")
         out = np.array(out, dtype=self.dtype, order="C").reshape(size)
         if not np.isfinite(inner(out, out)):
-            validate.require_finite(f"X.{name}'s result", out)
+            validate.require_finite(f"{self.name}.{name}'s result", out)
         return out
 
     def _apply(self, name: str, v: Array, size: int) -> Array:
@@ -143,16 +143,17 @@ class CheckedOperator:
         noise = self.rmatvec(first + second) - self.rmatvec(first) - self.rmatvec(second)
         if (rounded := inner(noise, noise) ** 0.5) > _NOT_LINEAR * scale:
             raise ValueError(
-                f"X.rmatvec is not linear: on a sum, it is off by {rounded / scale:.1e} of its size"
+                f"{self.name}.rmatvec is not linear: on a sum, it is off by {rounded / scale:.1e} of its size"
             )
         error = MARGIN * float(np.abs(noise).max()) / inner(first, first) ** 0.5
         mismatch = max(mismatch, *(abs(self._probe(rng)[0].real) for _ in range(_PROBES - 1)))
         if mismatch <= _MARGIN_OF_A_MISMATCH * rounded:
             return error
         if mismatch > _WRONG * scale:
+            X = self.name
             raise ValueError(
-                f"X.rmatvec is not the adjoint of X.matvec: on random u and v, ⟨Xu, v⟩ and ⟨u, Xᴴv⟩ "
-                f"differ by {mismatch / scale:.1e} of X's size. Check scale factors, conjugates, "
+                f"{X}.rmatvec is not the adjoint of {X}.matvec: on random u and v, ⟨{X}u, v⟩ and ⟨u, {X}ᴴv⟩ "
+                f"differ by {mismatch / scale:.1e} of {X}'s size. Check scale factors, conjugates, "
                 "boundaries and offsets"
             )
         return error + _MARGIN_OF_A_MISMATCH * mismatch

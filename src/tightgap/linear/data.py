@@ -9,7 +9,7 @@ import scipy.sparse
 from tightgap.kernels.jit import Array
 from tightgap.limits import require_memory
 from tightgap.linear.matrix import Matrix, scale_rows
-from tightgap.linear.rounding import LEAST_SIZE
+from tightgap.linear.rounding import LEAST_SIZE, gamma
 from tightgap.linear.span import Directions, Span, row_norms
 
 
@@ -85,7 +85,7 @@ class Data(NamedTuple):
             return scale_rows(self.scale, self.X.residual(np.zeros(n), -coef, -intercept))
 
         if sums is not None:
-            is_single = np.diff(sums.indptr) == 1
+            is_single = (np.diff(sums.indptr) == 1) & (sums.sum(axis=0) == 1)
             singles = self.X.take(sums.indices[sums.indptr[:-1][is_single]].astype(np.int64))
             if singles[row_norms(singles) < LEAST_SIZE].any():
                 raise ValueError(
@@ -100,6 +100,8 @@ class Data(NamedTuple):
         sizes[skip:] = np.maximum(sizes[skip:], least_sizes)
         n_terms = 0 if sums is None else n * sums.nnz
         accuracy = 0.0 if sums is None else self.X.accuracy(sums.nnz + skip)
+        if sums is not None and (sums.data != 1).any():  # `combine` rounds each weighted coefficient
+            accuracy += gamma(count) * float(np.diff(sums.indptr).max()) ** 0.5
         directions = Directions(rows, sizes, combine, n_terms, accuracy)
         span = Span(directions, self.fit_intercept, strict)
         span.sums = sums

@@ -263,3 +263,8 @@ class DenseMatrix(Matrix):
         split(work, len(starts), n * p * p, align=1)
         total = totals.sum(axis=0)
         return total[:p], total[p:], _BLOCK + n // _BLOCK + len(starts)
+
+
+def dense_copy(matrix: Matrix) -> DenseMatrix:
+    """Return a copy of any real matrix, stored by column."""
+    return DenseMatrix(matrix.take(np.arange(matrix.shape[1])).T)

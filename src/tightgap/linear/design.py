@@ -39,7 +39,7 @@ class Design(Prepared):
     """The operator P S X[:, kept] and the target P S y."""
 
     # The latest from `span_with`. It is replaced, never changed, so copies and threads can share it.
-    _spans: dict[tuple[bytes, bytes, bool], Span] = {}
+    _spans: dict[tuple[bytes | bool, ...], Span] = {}
 
     def matvec(self, w: Array) -> Array:
         """Apply the operator."""
@@ -114,11 +114,11 @@ class Design(Prepared):
         return scipy.sparse.csc_array(parts, (self.n_all, sums.shape[1]))
 
     def span_with(self, sums: scipy.sparse.csc_array, strict: bool = True) -> Span:
-        """Return the span of the free directions, and after them of some sums of columns."""
-        key = sums.indices.tobytes(), sums.indptr.tobytes(), strict
+        """Return the span of the free directions, and after them of some weighted sums of columns."""
+        key = *(part.tobytes() for part in (sums.data, sums.indices, sums.indptr)), strict
         if (span := self._spans.get(key)) is None:
             parts = [column_sums(self.free, self.n_all), self._on_all_columns(sums)]
-            sizes = np.sqrt(sums.T @ self.sizes**2) * (np.diff(sums.indptr) > 1)
+            sizes = np.sqrt(sums.power(2).T @ self.sizes**2) * (np.diff(sums.indptr) > 1)
             least = np.append(np.zeros(self.free.size), sizes)
             span = self.data.span(scipy.sparse.hstack(parts, format="csc"), least, strict)
             self._spans = dict([*self._spans.items(), (key, span)][-_KEPT_SPANS:])

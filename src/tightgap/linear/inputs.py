@@ -7,6 +7,7 @@ import numpy as np
 import scipy.sparse
 
 from tightgap import validate
+from tightgap.linear.channels import ChannelMatrix
 from tightgap.linear.checked import CheckedOperator, StackedOperator, declares_complex, is_operator
 from tightgap.linear.complex import ComplexMatrix
 from tightgap.linear.data import Data
@@ -70,7 +71,7 @@ def as_data(
     """
     if dtype == np.float64 and is_operator(X) and has_complex(None, y):
         data = as_data(X, y, sample_weight, fit_intercept, offset=offset, dtype=np.complex128)
-        return _with_real_model(data.less_offset())
+        return with_real_model(data.less_offset())
     y = validate.finite("y", y, dtype=dtype)
     if X is None:
         matrix: Matrix = IdentityMatrix(max(len(np.atleast_1d(y)), 1))
@@ -88,10 +89,15 @@ def as_data(
     return Data(matrix, y, scale, fit_intercept, offset)
 
 
-def _with_real_model(data: Data) -> Data:
+def has_real_model(data: Data) -> bool:
+    """Say whether X is an operator that maps real coefficients to complex data."""
+    return isinstance(data.X, OperatorMatrix) and getattr(data.X.X, "has_real_model", False)
+
+
+def with_real_model(data: Data) -> Data:
     """Return an operator's complex data as real data with twice the rows."""
     checked = cast(CheckedOperator, cast(OperatorMatrix, data.X).X)
-    if not checked.has_real_model:
+    if not has_real_model(data):
         raise ValueError(
             "y is complex, but this problem has real coefficients. Have X.rmatvec return the real "
             "part of the adjoint, or stack the real and imaginary parts of X and y"
@@ -103,7 +109,9 @@ def _with_real_model(data: Data) -> Data:
 
 def _paired(data: Data, X: Matrix) -> Data:
     scale = None if data.scale is None else data.scale.repeat(2)
-    return Data(X, as_pairs(data.y), scale, y_error=data.y_error, is_paired=True)
+    if (y := data.y).ndim == 2:  # the two parts of a sample are two rows in each channel
+        y = np.stack([y.real, y.imag], axis=1).reshape(-1, y.shape[1])
+    return Data(X, as_pairs(y), scale, y_error=data.y_error, is_paired=True)
 
 
 def in_pairs(data: Data) -> Data:
@@ -115,5 +123,19 @@ def in_pairs(data: Data) -> Data:
     )
     if not isinstance(X, OperatorMatrix):
         return _paired(data, paired)
-    is_paired, errors = cast(CheckedOperator, X.X).is_complex_linear, (X.error, X.forward_error)
-    return _paired(data, OperatorMatrix(paired, paired.paired_sizes(X.sizes), errors, is_paired))
+    is_paired, errors = getattr(X.X, "is_complex_linear", False), (X.error, X.forward_error)
+    return _paired(data, OperatorMatrix(paired, paired.widened_sizes(X.sizes), errors, is_paired))
+
+
+def flattened(data: Data) -> Data:
+    """Return data with several channels as data with one. An intercept is the last column of each channel."""
+    X, count = data.X, data.y.shape[1]
+    scale, is_complex = None if data.scale is None else data.scale.repeat(count), np.iscomplexobj(data.y)
+    X = ComplexMatrix(X.X) if isinstance(X, IdentityMatrix) and is_complex and data.fit_intercept else X
+    wide = ChannelMatrix(X, count, data.fit_intercept)
+    matrix: Matrix = wide
+    if X.is_identity and not data.fit_intercept:
+        matrix = IdentityMatrix(data.y.size)
+    elif isinstance(X, OperatorMatrix):
+        matrix = OperatorMatrix(wide, wide.widened_sizes(X.sizes), (X.error, X.forward_error))
+    return Data(matrix, data.y.ravel(), scale, y_error=data.y_error)

@@ -4,6 +4,7 @@ import numpy as np
 
 from tightgap.kernels import compensated
 from tightgap.kernels.jit import Array, frozen
+from tightgap.linear.dense import dense_copy
 from tightgap.linear.matrix import Matrix, Survey, scale_rows
 
 
@@ -41,7 +42,7 @@ class PairedMatrix(Matrix):
     def _completed(self, product: Array, r: Array) -> Array:
         return as_pairs(np.append(product, r.sum()) if self.with_constant else product)
 
-    def paired_sizes(self, sizes: Array) -> Array:
+    def widened_sizes(self, sizes: Array) -> Array:
         """Turn bounds on the norms of X's columns into bounds on ours."""
         sizes = np.append(sizes, [self.X.shape[0] ** 0.5] * self.with_constant).repeat(2)
         return sizes if self.scale is None else sizes * self.scale.max()
@@ -55,12 +56,13 @@ class PairedMatrix(Matrix):
     def survey(self, r: Array, sketched: bool) -> Survey:
         r = as_complex(scale_rows(self.scale, r))
         found = self.X.survey(r, False)
-        return Survey(self._completed(found.product, r), self.paired_sizes(found.sizes))
+        return Survey(self._completed(found.product, r), self.widened_sizes(found.sizes))
 
     def transformed(
         self, scale: Array | None = None, shifts: Array | None = None, factors: Array | None = None
     ) -> Matrix:
-        assert scale is not None and shifts is None and factors is None  # a Lasso asks no more
+        if scale is None or shifts is not None or factors is not None:
+            return dense_copy(self).transformed(scale, shifts, factors)
         return PairedMatrix(self.X, self.with_constant, scale_rows(self.scale, scale))
 
     def maybe_constant(self, rows: Array) -> Array:

@@ -21,6 +21,7 @@ _NO_COLUMNS = np.empty(0, dtype=np.int64)
 # Free coefficients are refitted with compensated sums if their terms are this many residuals long.
 _CANCELLING = 1e4
 _HUGE_ROW = 1e10  # times the median row
+_UNEVEN_WEIGHTS = 4  # the mean weight over the least
 _TINY = float(np.finfo(np.float64).tiny)
 _TINY_WIDTH, _TINY_PRODUCT = 48, 2.5e5  # columns, and multiplications in XᵀX: BLAS uses one thread
 
@@ -156,6 +157,20 @@ class Prepared:
     def is_identity(self) -> bool:
         """Whether the loss is ½‖y - w‖²."""
         return self.matrix.is_identity and self.span is None and self.kept is None
+
+    @cached_property
+    def identity_weights(self) -> Array | None:
+        """The weights, if the loss is ½ Σ weights (y - w)², and else None. Equal weights are one number."""
+        if not (self.data.X.is_identity and self.span is None and self.kept is None):
+            return None
+        weights = np.ones(1) if self.data.scale is None else self.data.scale**2
+        return weights if (weights != weights[0]).any() else weights[:1].copy()
+
+    @property
+    def has_uneven_weights(self) -> bool:
+        """Whether some of the `identity_weights` are far below the others."""
+        weights = self.identity_weights
+        return weights is not None and _UNEVEN_WEIGHTS * weights.min() < weights.mean()
 
     @cached_property
     def resolution(self) -> float:

@@ -54,6 +54,10 @@ class Penalty(ABC):
         """Count the roundings in one block's norm, and the terms of the sums in `value`."""
         return 0, 0
 
+    def cancellation(self, w: Array, value: float) -> float:
+        """Bound any error of the computed `value` that is not relative to that value."""
+        return 0.0
+
     def change(self, w: Array, share: float) -> float:
         """Bound the change in `value` when each entry of w moves by a small share of itself."""
         return 3 * share * self.value(w)

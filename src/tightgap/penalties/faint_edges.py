@@ -11,10 +11,10 @@ import numpy as np
 from tightgap.duality import DualPoint
 from tightgap.kernels.jit import Array
 from tightgap.linear import rounding
-from tightgap.linear.span import TargetProducts
 from tightgap.linear.summation import Summation
 from tightgap.losses.base import Loss
 from tightgap.penalties.levels import Levels
+from tightgap.structures.base import StructureOperator
 from tightgap.structures.differences import Differences
 
 _LIMITS = np.logspace(-14, -2, 7)  # shares of the largest weight, below which edges are faint
@@ -36,26 +36,26 @@ class FaintCut(NamedTuple):
         That flow is taken off the correlations of the dual point that is returned. If the pieces'
         columns are dependent, only a flow of zero is sure to be consistent.
         """
-        span, count = self.levels.span, len(self.levels.pieces)
-        is_used = self.is_faint & ~span.dependent[-count:].any()
+        is_used = self.is_faint & ~self.levels.span.dependent[-self.levels.count :].any()
         faint = np.where(is_used, alpha.clip(-1.0, 1.0), 0.0)
-        flows, products = tv * self.whole.adjoint(faint), np.zeros(span.gains.size)
-        products[-count:] = self.levels.totals(flows)[1:]
+        flows = tv * self.whole.adjoint(faint)
         total_flow = 2 * tv * float(np.abs(faint) @ self.whole.scales)
         error = rounding.of_sum(2 * np.count_nonzero(faint)) * total_flow
-        dual = loss.moved(theta, span, sums, TargetProducts(products, error))
+        dual = self.levels.moved(loss, theta, sums, flows, error)
         return self.levels.anchored(dual._replace(correlation=dual.correlation - flows))
 
 
-def faint_cuts(A: Differences, levels: Levels) -> list[FaintCut]:
+def faint_cuts(A: StructureOperator, levels: Levels) -> list[FaintCut]:
     """Return a cut for each limit on the weights that parts a weighted graph further."""
-    cuts, count = [], len(levels.pieces)
+    if not (isinstance(A, Differences) and A.is_graph and A.is_weighted):
+        return []
+    cuts, count = [], levels.count
     for limit in _LIMITS:
         is_faint = A.scales < limit * A.scales.max(initial=0.0)
-        if is_faint[A.forest.rows].any():
+        if is_faint[A.null_space.rows].any():
             strong = A.without_edges(is_faint)
             levels = Levels(levels.design, strong)
-            if len(levels.pieces) > count and levels.fit_a_basis():
+            if levels.count > count and levels.fit_a_basis():
                 cuts.append(FaintCut(A, is_faint, strong, levels))
-            count = len(levels.pieces)
+            count = levels.count
     return cuts

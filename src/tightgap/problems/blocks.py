@@ -22,7 +22,7 @@ from tightgap.penalties.l1 import L1Norm
 from tightgap.penalties.sparse_group import SparseGroupNorm
 from tightgap.problems.base import Problem
 from tightgap.problems.partition import group_numbers
-from tightgap.problems.shapes import MagnifiedShapes, PairedShapes, Shapes
+from tightgap.problems.shapes import FlatShapes, MagnifiedShapes, Shapes
 
 _TINY = 1e-50  # below this norm, the squares and higher powers that methods form may underflow
 
@@ -172,7 +172,7 @@ class LassoProblem(BlockProblem):
             raise ValueError("positive does not apply to complex data")
         # A complex Lasso is a group Lasso on the two parts of each coefficient. Any intercept comes last.
         labels = np.append(np.arange(p), np.full(int(fit_intercept), -1)).repeat(2)
-        shapes = PairedShapes(in_pairs(data), fit_intercept)
+        shapes = FlatShapes(in_pairs(data), fit_intercept)
         super().__init__(shapes, kind, GroupNorm, labels, weights, l1, l2, positive)
         self.fit_intercept = fit_intercept
 

@@ -1,5 +1,6 @@
 """Converts between the arrays that users give or get, and those that a problem works on."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from tightgap import validate
 from tightgap.kernels.jit import Array
 from tightgap.linear.data import Data
 from tightgap.linear.matrix import scale_rows
-from tightgap.linear.paired import as_complex, as_pairs
+from tightgap.linear.paired import as_pairs
 
 
 def _intercept(value: Any, shape: tuple[int, ...], is_fitted: bool, dtype: Any) -> Array:
@@ -68,38 +69,77 @@ class MagnifiedShapes(Shapes):
         return scale_rows(self.factors, coef), intercept
 
 
-class PairedShapes(Shapes):
-    """Each complex number is two real ones, and any intercept follows the coefficients."""
+class FlatShapes(Shapes):
+    """The data is a real vector, where the user's coefficients are complex or have several channels.
 
-    width = 2
+    The parts of a complex number alternate. Any intercept follows the coefficients, as one more row.
+    """
 
-    def __init__(self, data: Data, fit_intercept: bool) -> None:
-        self.data, self.fit_intercept = data, fit_intercept
-        self.p = data.X.shape[1] // 2 - fit_intercept
+    def __init__(
+        self, data: Data, fit_intercept: bool, dtype: Any = np.complex128, channels: tuple[int, ...] = ()
+    ) -> None:
+        self.data, self.fit_intercept, self.dtype, self.channels = data, fit_intercept, dtype, channels
+        self.width = math.prod(channels) * np.dtype(dtype).itemsize // 8
+        self.p = data.X.shape[1] // self.width - fit_intercept
+
+    def _rows(self, v: Array) -> Array:
+        return np.ascontiguousarray(v).view(self.dtype).reshape(-1, *self.channels)
 
     def coefficients(self, name: str, coef: Any) -> Array:
-        coef = validate.finite(name, coef, (self.p,), np.complex128)
-        return as_pairs(np.append(coef, np.zeros(int(self.fit_intercept))))
+        coef = validate.finite(name, coef, (self.p, *self.channels), self.dtype)
+        return np.append(as_pairs(coef), np.zeros(self.width * self.fit_intercept))
 
     def answer(self, coef: Any, intercept: Any) -> tuple[Array, Any]:
         data, coef = self.data, self.coefficients("coef", coef)
         if intercept is not None:
-            as_complex(coef)[self.p :] = _intercept(
-                intercept, (), self.fit_intercept, np.complex128
-            )
+            given = _intercept(intercept, self.channels, self.fit_intercept, self.dtype)
+            self._rows(coef)[self.p :] = given
         elif self.fit_intercept:
-            ones = data.ones[::2]
+            ones = data.ones[:: self.width]
             for _ in range(2):
-                as_complex(coef)[-1] += ones @ as_complex(data.residual(coef)) / (ones @ ones)
+                self._rows(coef)[-1] += ones @ self._rows(data.residual(coef)) / (ones @ ones)
         return coef, 0.0
 
     def residual(self, theta: Any) -> Array:
-        """A result's dual vector is in pairs already."""
+        """A result's dual vector is flat already."""
         n = len(self.data.y)
         if np.shape(theta) != (n,):
-            theta = as_pairs(validate.finite("dual", theta, (n // 2,), np.complex128))
+            shape = n // self.width, *self.channels
+            theta = as_pairs(validate.finite("dual", theta, shape, self.dtype)).ravel()
         return super().residual(theta)
 
     def outward(self, coef: Array, intercept: Any) -> tuple[Array, Any]:
-        coef = as_complex(coef)
+        coef = self._rows(coef)
+        if self.channels:
+            return coef[: self.p], coef[-1] if self.fit_intercept else np.zeros(self.channels)
         return coef[: self.p], complex(coef[-1]) if self.fit_intercept else 0.0
+
+
+class ImageShapes(Shapes):
+    """The user's y and coefficients are images, whose cells within a `mask` have the `flat` shapes."""
+
+    def __init__(self, flat: Shapes, mask: Array) -> None:
+        self.flat, self.mask, self.data, self.width = flat, mask, flat.data, flat.width
+
+    def coefficients(self, name: str, coef: Any) -> Array:
+        return self.flat.coefficients(name, within(self.mask, name, coef))
+
+    def answer(self, coef: Any, intercept: Any) -> tuple[Array, Any]:
+        return self.flat.answer(within(self.mask, "coef", coef), intercept)
+
+    def residual(self, theta: Any) -> Array:
+        return self.flat.residual(within(self.mask, "dual", theta))
+
+    def outward(self, coef: Array, intercept: Any) -> tuple[Array, Any]:
+        coef, intercept = self.flat.outward(coef, intercept)
+        image = np.zeros(self.mask.shape + coef.shape[1:], coef.dtype)
+        image[self.mask] = coef
+        return image, intercept
+
+
+def within(mask: Array, name: str, value: Any) -> Any:
+    """Return the cells of an image that lie within a mask. Whatever is no such image stays as it is."""
+    if value is None:
+        return None
+    array = validate.numeric(name, value, allow_complex=True)
+    return array[mask] if array.shape[: mask.ndim] == mask.shape else array

@@ -58,7 +58,8 @@ class Valuation:
         if loss == np.inf:  # Poisson's means can be beyond float64
             return loss, 0.0
         penalty, n_used = self._penalty_at(point), int(np.count_nonzero(point.w))
-        return loss + penalty, self.plain_error(loss, penalty, terms, n_used)
+        error = self.plain_error(loss, penalty, terms, n_used)
+        return loss + penalty, error + self.penalty.cancellation(point.w, penalty)
 
     def _with_accurate_error(
         self, point: Point, loss: float, residual_error: float
@@ -71,7 +72,7 @@ class Valuation:
         error = self.loss.change(loss, residual_error)
         error += (COMPENSATED.error(self.design.y.size) + self.loss.term_error) * loss
         error += (COMPENSATED.error(count) + rounding.gamma(in_a_block)) * penalty
-        return loss + penalty, error
+        return loss + penalty, error + self.penalty.cancellation(point.w, penalty)
 
     def _is_cancelling(self, point: Point, loss: float, terms: float, share: float) -> bool:
         """Say whether Xw's terms cancel so much that plain sums may miss that share of the value."""

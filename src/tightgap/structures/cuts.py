@@ -14,12 +14,10 @@ from tightgap.structures.differences import Differences
 class Cuts:
     """Keeps the flows on a graph's edges from one point to the next."""
 
-    def __init__(self, A: Differences, l1: float, tv: float) -> None:
+    def __init__(self, A: Differences, l1: float, tv: float, alpha: Array | None = None) -> None:
         self.A, self.l1, self.limits = A, l1, tv * A.scales
-        tails = np.column_stack(A.ends).ravel()
-        arcs = np.argsort(tails.astype(np.min_scalar_type(A.p)), kind="stable")
-        self.graph = np.append(0, np.bincount(tails, minlength=A.p).cumsum()), arcs, tails[arcs ^ 1]
-        self.flows, self.work = np.zeros(A.n_rows), np.empty((3, A.p), dtype=np.int64)
+        self.flows = np.zeros(A.n_rows) if alpha is None else self.limits * alpha
+        self.work = np.empty((3, A.p), dtype=np.int64)
 
     @property
     def alpha(self) -> Array:
@@ -27,7 +25,7 @@ class Cuts:
         return self.flows / self.limits
 
     def _stuck(self, capacities: Array, flows: Array, surplus: Array) -> Array:
-        regions.route(*self.graph, capacities, flows, surplus, self.work)
+        regions.route(*self.A.arcs, capacities, flows, surplus, self.work)
         return self.work[0] < 0
 
     def directions(self, w: Array, negative_gradient: Array) -> Array:

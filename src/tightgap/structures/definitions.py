@@ -7,48 +7,40 @@ import numpy as np
 
 from tightgap import validate
 from tightgap.kernels.jit import Array
-from tightgap.kernels.variation import Rows, Stencil
-from tightgap.structures.differences import Differences, Lines
+from tightgap.kernels.variation import Stencil
+from tightgap.structures.base import Lines, StructureOperator
+from tightgap.structures.differences import UNSCALED, Differences, as_rows, graph
 
-_NO_BOUNDS = np.empty(0, dtype=np.int64)  # each row is a group of its own
+_ALL = slice(None)
 
 
 class Structure(ABC):
-    """Groups of differences between penalised columns."""
+    """Groups of linear combinations of the penalised columns."""
 
     @abstractmethod
-    def bind(self, p: int) -> Differences:
+    def bind(self, p: int) -> StructureOperator:
         """Return the operator on p columns."""
 
 
-_UNSCALED = np.empty(0)
-
-
-def _rows(
-    plus: Array,
-    minus: Array,
-    weight: float = 1.0,
-    bounds: Array = _NO_BOUNDS,
-    scales: Array = _UNSCALED,
-) -> Rows:
-    plus, minus = (np.ascontiguousarray(ends, dtype=np.uint32) for ends in (plus, minus))
-    return Rows(plus, minus, weight, bounds, scales)
-
-
-def chains(p: int, linked: Array | None = None) -> Differences:
+def chains(p: int, linked: Array | None = None, scale: float = 1.0) -> Differences:
     """Return the differences between columns i and i + 1, for all i or where `linked[i]`."""
     if linked is None:
         cells = np.arange(p, dtype=np.uint32)
-        return Differences(_rows(cells[1:], cells[:-1]), p, max(p - 1, 0), 4.0, np.array([0, p]))
-    left = linked.nonzero()[0]
-    return Differences(_rows(left + 1, left), p, left.size, 4.0, _pieces(linked))
+        right, left, pieces = cells[1:], cells[:-1], np.array([0, p])
+    else:
+        left = linked.nonzero()[0]
+        right, pieces = left + 1, _pieces(linked)
+    scales = UNSCALED if scale == 1 else np.full(left.size, scale)
+    A = Differences(as_rows(right, left, scales=scales), p, 4 * scale**2)
+    A.lines = [Lines(_ALL, _ALL, pieces, _ALL, scale)]
+    return A
 
 
 def _pieces(linked: Array) -> Array:
     return np.concatenate([[0], (~linked).nonzero()[0] + 1, [linked.size + 1]])
 
 
-def _along_axes(mask: Array) -> Differences:
+def _along_axes(mask: Array, scales: Array) -> Differences:
     """Return the differences of neighbours, one axis after another, and line by line."""
     p, ends, lines, n_rows = int(mask.sum()), [], [], 0
     numbers = np.full(mask.shape, -1)
@@ -62,9 +54,10 @@ def _along_axes(mask: Array) -> Differences:
         rows, n_rows = slice(n_rows, n_rows + len(ends[-1][0])), n_rows + len(ends[-1][0])
         inverse = np.empty(p, dtype=np.int64)
         inverse[cells] = np.arange(p)
-        order, back = (slice(None), slice(None)) if axis == mask.ndim - 1 else (cells, inverse)
-        lines.append(Lines(order, back, _pieces(linked), rows))
-    A = Differences(_rows(*np.hstack(ends)), p, n_rows, 4.0 * mask.ndim)
+        order, back = (_ALL, _ALL) if axis == mask.ndim - 1 else (cells, inverse)
+        lines.append(Lines(order, back, _pieces(linked), rows, float(scales[axis])))
+    each = scales.repeat([len(plus) for plus, _ in ends]) if (scales != 1).any() else UNSCALED
+    A = Differences(as_rows(*np.hstack(ends), scales=each), p, 4 * scales @ scales)
     A.lines = lines
     return A
 
@@ -83,6 +76,10 @@ class Grid(Structure):
     isotropic : bool, default=True
         If True, the penalty sums the Euclidean norm of each cell's forward differences. If
         False, the penalty sums the absolute values of all the differences.
+    spacing : float or array-like of shape (mask.ndim,), default=None
+        The distance between neighbouring cells along each axis. Each difference is divided by
+        its axis's spacing. None means 1, even for a NIfTI image, whose voxel sizes are
+        `image.header.get_zooms()`.
 
     Attributes
     ----------
@@ -106,15 +103,17 @@ class Grid(Structure):
     >>> import tightgap as tg
     >>> image = np.array([[0.1, -0.1, 3.0], [-0.1, 0.1, 3.0]])
     >>> grid = tg.structure.Grid(np.ones((2, 3), dtype=bool), isotropic=False)
-    >>> problem = tg.TVProblem(None, image.ravel(), l1=0.0, l2=0.0, tv=0.4, structure=grid)
-    >>> tg.solve(problem).coef.reshape(2, 3).round(2)
+    >>> problem = tg.TVProblem(None, image, l1=0.0, l2=0.0, tv=0.4, structure=grid)
+    >>> tg.solve(problem).coef.round(2)
     array([[0.2, 0.2, 2.6],
            [0.2, 0.2, 2.6]])
     """
 
-    isotropic = True  # in one that was pickled without it
+    # For a grid that was pickled without them.
+    isotropic = True
+    spacing: Array | None = None
 
-    def __init__(self, mask: Any, *, isotropic: bool = True) -> None:
+    def __init__(self, mask: Any, *, isotropic: bool = True, spacing: Any = None) -> None:
         self.isotropic = validate.flag("isotropic", isotropic)
         # A NIfTI image keeps its voxels in `dataobj`.
         mask = validate.numeric("mask", getattr(mask, "dataobj", mask))
@@ -125,25 +124,33 @@ class Grid(Structure):
             raise ValueError("mask must be boolean, or hold only 0 and 1")
         if not self.mask.any():
             raise ValueError("mask is empty: it has no true cell")
+        if spacing is not None:
+            each = [spacing] * mask.ndim if np.ndim(spacing) == 0 else spacing
+            self.spacing = validate.finite("spacing", each, (mask.ndim,))
+            if not (self.spacing > 0).all():
+                raise ValueError(f"spacing must be above zero, got {spacing!r}")
 
     def bind(self, p: int) -> Differences:
         if (count := int(self.mask.sum())) != p:
             raise ValueError(f"structure's mask has {count} cells, but X has {p} penalised columns")
         mask = np.atleast_1d(self.mask.squeeze())
+        scales = np.ones(mask.ndim)
+        if self.spacing is not None and self.mask.size > 1:
+            scales = 1 / self.spacing[np.array(self.mask.shape) > 1]
         if mask.ndim == 1:
-            return chains(p, np.diff(mask.nonzero()[0]) == 1)
+            return chains(p, np.diff(mask.nonzero()[0]) == 1, float(scales[0]))
         if not self.isotropic:
-            return _along_axes(mask)
+            return _along_axes(mask, scales)
         cells = np.arange(p, dtype=np.uint32)
         index = np.zeros(mask.shape, dtype=np.uint32)
         index[mask] = cells
-        after, before = np.tile(cells, (3, 1)), np.full((3, p), p - 1, dtype=np.uint32)
+        after, before = np.tile(cells, (mask.ndim, 1)), np.full((mask.ndim, p), p - 1, np.uint32)
         for axis in range(mask.ndim):
             inside, numbers = np.moveaxis(mask, axis, 0), np.moveaxis(index, axis, 0)
             both = inside[:-1] & inside[1:]
             lower, upper = numbers[:-1][both], numbers[1:][both]
             after[axis, lower], before[axis, upper] = upper, lower
-        return Differences(Stencil(after, before), p, p, 4.0 * mask.ndim)
+        return Differences(Stencil(after, before, scales), p, 4 * scales @ scales)
 
 
 class Graph(Structure):
@@ -187,12 +194,9 @@ class Graph(Structure):
 
     def bind(self, p: int) -> Differences:
         validate.require_below("structure (edges)", self.edges, p)
-        edges, scales = self.edges, _UNSCALED
-        if self.weights is not None:
-            edges, scales = edges[self.weights > 0], self.weights[self.weights > 0]
-        degrees = np.bincount(edges.ravel(), scales.repeat(2) ** 2 if scales.size else None, p)
-        bound = degrees[edges].sum(axis=1).max(initial=0)  # Anderson and Morley's
-        return Differences(_rows(edges[:, 0], edges[:, 1], scales=scales), p, len(edges), bound)
+        if self.weights is None:
+            return graph(self.edges, UNSCALED, p)
+        return graph(self.edges[self.weights > 0], self.weights[self.weights > 0], p)
 
 
 class Groups(Structure):
@@ -228,5 +232,5 @@ class Groups(Structure):
 
     def bind(self, p: int) -> Differences:
         validate.require_below("structure (index_lists)", self.members, p)
-        op = _rows(self.members, self.members, 0.0, self.bounds)
-        return Differences(op, p, self.bounds.size - 1, np.bincount(self.members).max())
+        op = as_rows(self.members, self.members, 0.0, self.bounds)
+        return Differences(op, p, np.bincount(self.members).max())

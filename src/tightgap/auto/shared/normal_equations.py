@@ -46,7 +46,7 @@ def conjugate_gradient(
 
 
 class NormalEquations:
-    """Factorises the whole matrix, or S as a band with XᵀX as an update of rank n.
+    """Factorises the whole matrix, or a band. XᵀX is an update of rank n to the band, unless it is diagonal.
 
     Each row of `cliques` lists columns that S couples. `cost` is a factorisation's, in nanoseconds.
     """
@@ -64,9 +64,13 @@ class NormalEquations:
             place = np.argsort(order)
             if (width := int((place[rows] - place[columns]).max(initial=0))) < self.width:
                 self.order, self.place, self.width = order, place, width
-        whole, banded = costs.dense_equations(p), costs.banded_equations(n, p, self.width)
+        self.is_diagonal = design.is_stored and design.matrix.width == 1
+        rank = 0 if self.is_diagonal else n
+        whole, banded = costs.dense_equations(p), costs.banded_equations(rank, p, self.width)
         self.is_banded = p > _FEWEST_FOR_A_BAND and banded < whole
         self.cost = (banded if self.is_banded else whole) + costs.sparse_assembly(pattern.nnz)
+        if not design.is_stored:  # each column costs products, once
+            self.cost += p * costs.first_order_step(design) / costs.USUAL_INTERIOR_STEPS
 
     @cached_property
     def _gram(self) -> Array:
@@ -83,7 +87,11 @@ class NormalEquations:
             matrix.flat[:: len(matrix) + 1] += matrix.diagonal() == 0
             factor = cholesky(matrix, 1e-15)
             return lambda b: cholesky_solve(factor, b)
-        lower = self._band_factor(S)
+        if self.is_diagonal:  # conjugate gradients make up for the free directions
+            lower = self._band_factor(S, self.design.sizes[self.order] ** 2)
+            return lambda b: lapack.dpbtrs(lower, b[self.order], lower=True)[0][self.place]
+        # Where S is far smaller than XᵀX, the update would cancel all its digits.
+        lower = self._band_factor(S, 1e-12 * np.einsum("ij,ij->i", self._rows, self._rows))
         half = lapack.dtbtrs(lower, self._rows, uplo="L")[0]
         small = cholesky(products.gram(half.T) + np.eye(self.design.n), 0.0)
 
@@ -94,14 +102,13 @@ class NormalEquations:
 
         return solve
 
-    def _band_factor(self, S: scipy.sparse.csr_array) -> Array:
+    def _band_factor(self, S: scipy.sparse.csr_array, diagonal: Array) -> Array:
         entries = S.tocoo()
         rows, columns = (self.place[index] for index in entries.coords)
         below = rows >= columns
         band = np.zeros((self.width + 1, self.design.p), order="F")
         band[(rows - columns)[below], columns[below]] = entries.data[below]
-        # Where S is far smaller than XᵀX, the update would cancel all its digits.
-        band[0] += 1e-12 * np.einsum("ij,ij->i", self._rows, self._rows)
+        band[0] += diagonal
         band[0] += band[0] == 0
         for ridge in 10.0 ** np.arange(-15, 3):
             band[0] *= 1 + ridge

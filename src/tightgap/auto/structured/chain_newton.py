@@ -12,7 +12,7 @@ from tightgap.problems.tv import TVProblem
 
 def chain_newton(problem: TVProblem, start: Point) -> Iterates:
     """Total variation on chains. The degrees of freedom are the non-zero flat runs."""
-    design, pieces = problem.design, problem.A.pieces
+    design, pieces = problem.design, problem.A.lines[0].pieces
     prox = problem.penalty.prox()
     rows = design.take(np.arange(design.p))
     features, levels = np.empty(rows.shape), np.empty(design.p)

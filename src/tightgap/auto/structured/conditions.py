@@ -18,6 +18,7 @@ from tightgap.problems.tv import TVProblem
 _LARGEST_CHAIN = 3e7
 # Beyond this many columns, factorising a structure is out of reach, and even pricing it is costly.
 _MOST_COLUMNS = 50_000
+_MOST_FORMED = 4096  # columns of an operator A, at a product each
 # Where a piece's columns cancel by this factor, as after normalising rows, steps never find its level.
 _FAINT_LEVEL = 1e2
 
@@ -31,26 +32,28 @@ def has_faint_levels(problem: TVProblem) -> bool:
     )
 
 
-def suits_gradient_steps(problem: TVProblem) -> bool:
-    """Say whether the loss is robust, and X an operator or the identity.
+def is_denoising(problem: TVProblem) -> bool:
+    """Say whether the answer is a prox."""
+    return problem.penalty.is_denoising(problem.loss)
 
-    Such a loss has its full curvature on most rows, so a fixed step is a long one. Newton's model would
-    weight the outliers' rows down, and only a factorisation of X could make up for that.
-    """
-    return problem.loss.is_robust and (problem.design.is_identity or not problem.design.is_stored)
+
+def is_even_denoising(problem: TVProblem) -> bool:
+    """Say whether the answer is a prox whose dual steps no row of little weight holds back."""
+    return is_denoising(problem) and not problem.design.has_uneven_weights
 
 
 def suits_chain_newton(problem: TVProblem) -> bool:
     """Say whether the structure is made of chains, on an X that can be copied."""
     is_small = problem.design.n * problem.design.p <= _LARGEST_CHAIN
-    return problem.A.pieces is not None and is_small and not is_uneven(problem)
+    is_exact = problem.penalty.terms.has_exact_prox(problem.A)
+    return is_exact and problem.design.is_stored and is_small and not is_uneven(problem)
 
 
 def suits_cuts(problem: TVProblem) -> bool:
     """Say whether the structure is a graph whose cuts are quick. Without l1, each cut has every cell."""
     has_quick_cuts = problem.l1 > 0 or problem.design.p <= _MOST_COLUMNS
-    is_graph = problem.A.is_graph and problem.tv > 0 and not problem.positive
-    return is_graph and has_quick_cuts and not is_uneven(problem)
+    is_graph = problem.A.is_graph and problem.tv > 0 and not (problem.positive or problem.smoothness)
+    return is_graph and problem.design.is_stored and has_quick_cuts and not is_uneven(problem)
 
 
 def step_factors(problem: TVProblem) -> Array | None:
@@ -62,6 +65,9 @@ def by_steps(
     problem: TVProblem, start: Point, tol: float, first_order: Callable[[Point, Meter], Iterates]
 ) -> Any:
     """Run a first-order method, with an interior-point method to fall back on where that is affordable."""
-    if problem.design.p > _MOST_COLUMNS or (problem.tv == 0 and not is_uneven(problem)):
+    A = problem.A
+    is_in_reach = A.p <= _MOST_COLUMNS or (A.is_stored and not A.is_stencil and A.is_banded)
+    is_formed = A.is_stored or A.p <= _MOST_FORMED
+    if not (is_in_reach and is_formed) or (problem.penalty.scale == 0 and not is_uneven(problem)):
         return first_order(start, Meter())
     return with_fallback(problem, start, tol, first_order, partial(StructureCones, problem))

@@ -1,10 +1,11 @@
-"""X is the identity, so the answer is the penalty's prox at y. It is found on the dual.
+"""X is the identity, so the answer is the penalty's prox at y, with any sample weights as its metric.
 
-Where a multiplier is inside its ball, the solution is flat. Averaging the primal point over the
+That prox is found on the dual. Where a multiplier is inside its ball, the solution is flat. Averaging the primal point over the
 regions that such multipliers join makes its error as small as the dual's, which is about its square.
 """
 
 import itertools
+from typing import Any
 
 import numpy as np
 
@@ -13,11 +14,14 @@ from tightgap.kernels import chain
 from tightgap.kernels.jit import Array
 from tightgap.kernels.products import inner
 from tightgap.kernels.proximal import next_momentum
+from tightgap.linear.matrix import scale_rows
 from tightgap.methods.options import Iterates
 from tightgap.points import Point
 from tightgap.problems.tv import TVProblem
+from tightgap.structures.base import Lines
+from tightgap.structures.prox import EVEN
 
-_STEPS = 16  # between looks at the clock
+_STEPS, _CALL = 16, 30_000  # between looks at the clock, and the nanoseconds that a call adds
 _FIRST_SWEEPS = 4  # before the first certificate
 # The least and the most by which the steps grow between certificates.
 _GROWTH, _MOST_GROWTH = 1.15, 2.0
@@ -25,14 +29,25 @@ _LONGEST_WAIT = 30  # calls or sweeps, so that limits on iterations, and stalls,
 _RATE = 4  # the gap falls about as this power of the number of steps
 
 
-def _point(problem: TVProblem, alpha: Array, w: Array) -> Point:
-    """Make a point of the prox without l2, which only shrinks it."""
-    return problem.point(w / (1 + problem.l2) if problem.l2 else w, alpha=alpha)
+def quadratic(problem: TVProblem) -> tuple[Any, Array]:
+    """Write the loss and the ridge as Σ ½ curvature · w² - v · w. Equal curvatures are one number."""
+    weights, y = problem.design.identity_weights, problem.design.data.y
+    assert weights is not None
+    if weights.size > 1:
+        return weights + problem.l2, weights * y
+    return float(weights[0]) + problem.l2, y if weights[0] == 1 else weights[0] * y
+
+
+def suits_lines(problem: TVProblem) -> bool:
+    """Say whether exact steps along lines apply. The ℓ1 term only thresholds their result if weights are equal."""
+    is_separate = problem.l1 == 0 or np.size(problem.design.identity_weights) == 1
+    return bool(problem.A.lines) and is_separate and not problem.smoothness
 
 
 def _best_point(problem: TVProblem, alpha: Array, w: Array) -> Point:
     """Early on the regions are too large, and the plain point is the better one."""
-    points = (_point(problem, alpha, v) for v in (problem.A.flattened(w, alpha), w))
+    flat = None if problem.smoothness else problem.A.flattened(w, alpha)
+    points = (problem.point(v, alpha=alpha) for v in (flat, w) if v is not None)
     return min(points, key=problem.value)
 
 
@@ -44,53 +59,72 @@ def _next_look(problem: TVProblem, point: Point, tol: float, done: int) -> float
     return min(done * growth, done + _LONGEST_WAIT)
 
 
-def on_chains(problem: TVProblem) -> Iterates:
-    """Their prox is exact."""
-    prox = problem.penalty.prox()
-    w = prox.exact(problem.design.y)
-    yield _point(problem, prox.alpha, w)
-
-
 def by_dual_steps(problem: TVProblem, tol: float, start: Point, meter: costs.Meter) -> Iterates:
     """FISTA on the multipliers of any structure."""
-    A, due = problem.A, 0.0
+    A, due, (curvature, v) = problem.A, 0.0, quadratic(problem)
     prox = problem.penalty.prox(start.alpha)
     for calls in itertools.count(1):
-        w = prox.steps(problem.design.y, _STEPS)
-        meter.spent += costs.prox_steps(A.n_rows, _STEPS)
+        w = prox.steps(v, _STEPS, curvature)
+        meter.spent += _STEPS * costs.structure_step(A) + _CALL
         if calls < due:
             yield None
             continue
-        yield (point := _best_point(problem, A.project(prox.alpha.copy()), w))
+        yield (point := _best_point(problem, prox.terms.feasible(A, prox.alpha.copy()), w))
         due = _next_look(problem, point, tol, calls)
+
+
+class _Lines:
+    """The exact prox of TV along one axis. It works on curvature · w, and on w itself if that is one number."""
+
+    def __init__(self, problem: TVProblem) -> None:
+        self.problem, (self.curvature, self.v) = problem, quadratic(problem)
+        self.masses = self.curvature if np.ndim(self.curvature) else None
+
+    def prox(self, v: Array, line: Lines, alpha: Array) -> Array:
+        """Return the prox at v, and write the line's multipliers."""
+        masses, tv = EVEN if self.masses is None else self.masses[line.cells], self.problem.tv
+        return chain.prox(v[line.cells], line.pieces, 0.0, tv * line.scale, alpha[line.rows], masses)[line.places]
+
+    def coefficients(self, w: Array) -> Array:
+        """Apply the ℓ1 term, any constraint, and an equal curvature."""
+        w = self.problem.penalty.thresholded(w)
+        return w / self.curvature if self.masses is None and self.curvature != 1 else w
+
+
+def on_chains(problem: TVProblem) -> Iterates:
+    """Their prox is exact."""
+    lines, alpha = _Lines(problem), np.empty(problem.A.n_rows)
+    w = lines.prox(lines.v, problem.A.lines[0], alpha)
+    yield problem.point(lines.coefficients(w), alpha=alpha)
 
 
 def by_lines(problem: TVProblem, start: Point, tol: float) -> Iterates:
     """An anisotropic grid: the exact prox along each axis in turn, with momentum on the later axes.
 
     With two axes this is FISTA on the second one's multipliers (Chambolle and Pock, 2015). The
-    momentum restarts when the dual value falls. On a graph, l1 only thresholds the result.
+    momentum restarts when the dual value falls.
     """
-    A, y, tv = problem.A, problem.design.y, problem.tv
+    A, lines, tv = problem.A, _Lines(problem), problem.tv
     alpha = np.zeros(A.n_rows) if start.alpha is None else start.alpha.copy()
-    alone = [np.zeros(A.n_rows) for _ in A.lines]
-    for part, line in zip(alone, A.lines, strict=True):
-        part[line.rows] = alpha[line.rows]
-    flows = [tv * A.adjoint(part) for part in alone]  # each axis's share of y - w
+    flows = []  # each axis's share of what TV takes from v
+    for line in A.lines:
+        alone = np.zeros(A.n_rows)
+        alone[line.rows] = alpha[line.rows]
+        flows.append(tv * A.adjoint(alone))
     before, t, due, last = list(flows), 1.0, float(_FIRST_SWEEPS), np.inf
     for sweep in itertools.count(1):
         t, momentum = next_momentum(t)
         ahead = [
             now + momentum * (now - old) for now, old in zip(flows[1:], before[1:], strict=True)
         ]
-        before, w = list(flows), y - sum(ahead[1:], ahead[0])
+        before, left = list(flows), lines.v - sum(ahead[1:], ahead[0])
         for axis, line in enumerate(A.lines):
-            v = w + ahead[axis - 1] if axis else w
-            w = chain.prox(v[line.cells], line.pieces, 0.0, tv, alpha[line.rows])[line.places]
-            flows[axis] = v - w
-        t, last = 1.0 if (size := inner(w, w)) > last else t, size
+            v = left + ahead[axis - 1] if axis else left
+            left = scale_rows(lines.masses, w := lines.prox(v, line, alpha))
+            flows[axis] = v - left
+        t, last = 1.0 if (size := inner(w, left)) > last else t, size
         if sweep < due:
             yield None
             continue
-        yield (point := _best_point(problem, alpha.copy(), problem.penalty.thresholded(w)))
+        yield (point := _best_point(problem, alpha.copy(), lines.coefficients(w)))
         due = _next_look(problem, point, tol, sweep)

@@ -1,4 +1,4 @@
-"""TV alone, where X hardly sees the level of some piece of the structure."""
+"""TV alone, where X hardly sees the level of some piece of the structure, or another of its null directions."""
 
 from collections.abc import Callable
 
@@ -16,7 +16,7 @@ def with_free_levels(
     inner = problem.with_parts(loss, problem.penalty.on(loss.design))
     inner.penalty.levels = levels
     for step in solve(
-        inner, inner.point(start.w - problem.A.null_part(start.w), alpha=start.alpha), tol
+        inner, inner.point(start.w - problem.A.null_space.project(start.w), alpha=start.alpha), tol
     ):
         if isinstance(step, Point):
             theta = Residual(problem.design, step.dual_residual.vector)

@@ -1,8 +1,8 @@
 """Any structure, whatever its conditioning: Mehrotra's interior-point method on second-order cones.
 
 With B = [tv A; l1 I], the penalty is Σ t_G over the cones s_G = (t_G, B_G w). The dual variables are
-z_G = (1, -α_G), and optimality asks for Xᵀθ - l2 w = Bᵀα and s ∘ z = 0. About twenty factorisations
-are enough.
+z_G = (1, -α_G), and optimality asks for Xᵀθ - (l2 I + smoothness AᵀA) w = Bᵀα and s ∘ z = 0. About
+twenty factorisations are enough.
 
 w ≥ 0 is the exact penalty Σ push_j (|w_j| - w_j), for a push above any multiplier of that constraint.
 """
@@ -17,6 +17,42 @@ from tightgap.points import Point, Residual
 from tightgap.problems.tv import TVProblem
 
 
+class StackedRows:
+    """B, with the `labels` of its rows' groups, and `push`. `rows` lists the non-zero rows of A."""
+
+    def __init__(self, problem: TVProblem) -> None:
+        self.problem, design, self.A = problem, problem.design, problem.A.to_sparse()
+        self.rows = np.diff(self.A.indptr).nonzero()[0][: None if problem.tv else 0]
+        labels, parts = problem.A.groups[self.rows], [problem.tv * self.A[self.rows]]
+        self.push = np.zeros(design.p)
+        if problem.positive:
+            # The structured terms are at most the value at zero, which bounds their gradient too.
+            flows = problem.tv + (problem.smoothness * design.y_squared) ** 0.5
+            self.push = design.sizes * design.y_squared**0.5 + flows * abs(self.A).sum(axis=0)
+            self.push += self.push == 0
+        if problem.l1 or problem.positive:
+            entries = np.arange(design.p) // (2 if problem.penalty.is_complex else 1)
+            labels = np.append(labels, problem.A.n_groups + entries)
+            parts.append(scipy.sparse.diags_array(problem.l1 + self.push))
+        self.B, self.labels = scipy.sparse.vstack(parts, format="csr"), labels
+
+    def point(self, w: Array, multipliers: Array, gap: float | None, theta: Residual | None = None) -> Point:
+        """Make a point from B's multipliers. An interior point has no zeros, unless its `gap` is given.
+
+        The zeros then go where the ℓ1 multiplier is slack, unless the fit would notice.
+        """
+        problem, terms, alpha = self.problem, self.problem.penalty.terms, np.zeros(self.A.shape[0])
+        alpha[self.rows] = multipliers[: self.rows.size]
+        alpha = problem.A.project(alpha)
+        if terms.smoothness:
+            alpha += terms.smoothness / terms.scale * (self.A @ w)
+        if gap is not None and (problem.l1 or problem.positive):
+            slack = 1 - problem.penalty.moduli(multipliers[self.rows.size :])
+            sizes = problem.penalty.moduli(w)
+            w = w * ((sizes > slack * sizes.mean()) | ((problem.design.sizes * sizes) ** 2 > gap))
+        return problem.point(np.maximum(w, 0.0) if problem.positive else w, theta=theta, alpha=alpha)
+
+
 class StructureCones(InteriorPoint):
     """The cones of a problem. Its `cost` is infinite if it has none.
 
@@ -25,24 +61,19 @@ class StructureCones(InteriorPoint):
 
     def __init__(self, problem: TVProblem) -> None:
         self.problem, self.resolution, p = problem, problem.design.resolution, problem.design.p
-        A = problem.A.to_sparse()
-        self.rows = np.diff(A.indptr).nonzero()[0]
-        labels, parts = problem.A.groups[self.rows], [problem.tv * A[self.rows]]
-        self.push = np.zeros(p)
-        if problem.positive:
-            design = problem.design
-            self.push = design.sizes * design.y_squared**0.5 + problem.tv * abs(A).sum(axis=0)
-            self.push += self.push == 0
-        if problem.l1 or problem.positive:
-            labels = np.append(labels, problem.A.n_groups + np.arange(p))
-            parts.append(scipy.sparse.diags_array(problem.l1 + self.push))
-        self.B = scipy.sparse.vstack(parts, format="csr")
-        self.adjoint, self.cost = self.B.T.tocsr(), np.inf
-        if labels.size:
-            self.cones = Cones(np.unique(labels, return_inverse=True)[1])
-            cliques = self._by_cone(np.ones(labels.size)) @ abs(self.B)
+        self.stacked = stacked = StackedRows(problem)
+        self.B, self.adjoint, self.cost = stacked.B, stacked.B.T.tocsr(), np.inf
+        # The Hessian of the ridge and of the smoothness.
+        self.smooth = problem.l2 * scipy.sparse.eye_array(p, format="csr")
+        if stacked.labels.size:
+            self.cones = Cones(np.unique(stacked.labels, return_inverse=True)[1])
+            cliques = self._by_cone(np.ones(stacked.labels.size)) @ abs(self.B)
+            if not problem.tv:
+                cliques = scipy.sparse.vstack([cliques, abs(stacked.A)], format="csr")
             self.equations = NormalEquations(problem.design, cliques)
             self.cost = self.equations.cost
+        if problem.smoothness and self.cost < np.inf:
+            self.smooth += problem.smoothness * (stacked.A.T @ stacked.A)
 
     def _by_cone(self, tail: Array) -> scipy.sparse.csr_array:
         """Return a matrix with a row per cone, which holds that cone's part of a tail."""
@@ -50,14 +81,14 @@ class StructureCones(InteriorPoint):
         return scipy.sparse.csc_array(parts, (self.cones.count, tail.size)).tocsr()
 
     def _solver(self, scaling: Scaling) -> Solve:
-        """Return the solver of (XᵀX + l2 I + BᵀW⁻²B) x = b: a few conjugate-gradient steps."""
-        B, design, l2 = self.B, self.problem.design, self.problem.l2
+        """Return the solver of (XᵀX + smooth + BᵀW⁻²B) x = b: a few conjugate-gradient steps."""
+        B, design = self.B, self.problem.design
         bent = self._by_cone(scaling.bend) @ B
         S = self.adjoint @ (B * scaling.weights[:, None]) - bent.T @ bent
-        roughly = self.equations.factorise(S + l2 * scipy.sparse.eye_array(design.p, format="csr"))
+        roughly = self.equations.factorise(S + self.smooth)
 
         def apply(v: Array) -> Array:
-            image = design.rmatvec(design.matvec(v)) + l2 * v
+            image = design.rmatvec(design.matvec(v)) + self.smooth @ v
             return image + self.adjoint @ scaling.divide_tail(B @ v)
 
         return lambda b: conjugate_gradient(apply, roughly, b, 10, 1e-9)
@@ -75,7 +106,7 @@ class StructureCones(InteriorPoint):
     def _newton_step(self, x: Array, s: Vector, z: Vector) -> tuple[float, Moves]:
         cones, scaling, (w, theta) = self.cones, Scaling(self.cones, s, z), self._split(x)
         solve = self._solver(scaling)
-        error = theta.correlation + self.push - self.problem.l2 * w + self.adjoint @ z.tail
+        error = theta.correlation + self.stacked.push - self.smooth @ w + self.adjoint @ z.tail
 
         def direction(goal: Vector) -> Moves:
             dw = solve(error + self.adjoint @ scaling.divide_tail(goal.tail))
@@ -87,13 +118,5 @@ class StructureCones(InteriorPoint):
         return step, (np.append(dw, -self.problem.design.matvec(dw)), ds, dz)
 
     def _point(self, x: Array, s: Vector, z: Vector, sparse: bool) -> Point:
-        """The zeros go where the ℓ1 multiplier is slack, unless the fit would notice."""
         w, theta = self._split(x)
-        problem, alpha = self.problem, np.zeros(self.problem.A.n_rows)
-        alpha[self.rows] = -z.tail[: self.rows.size]
-        if sparse and (problem.l1 or problem.positive):
-            slack = 1 - np.abs(z.tail[self.rows.size :])
-            is_felt = (problem.design.sizes * w) ** 2 > s.inner(z)
-            w = w * ((np.abs(w) > slack * np.abs(w).mean()) | is_felt)
-        w = np.maximum(w, 0.0) if problem.positive else w
-        return problem.point(w, theta=theta, alpha=problem.A.project(alpha))
+        return self.stacked.point(w, -z.tail, s.inner(z) if sparse else None, theta)

@@ -1,193 +1,141 @@
-"""Any structure: a preconditioned primal-dual method with a warm-started, error-controlled prox.
+"""The primal-dual engine: any structure, on any X. `halpern.py` has its iteration.
 
-    z⁺ = the prox of the penalty, with step 1/ρ, at z + Xᵀθ/ρ
-    θ⁺ = θ + (I + XXᵀ/ρ)⁻¹(y - θ - X(2z⁺ - z))
-
-This is Chambolle and Pock's iteration (2011) in the metric that makes it Douglas-Rachford splitting,
-so the conditioning of X does not slow it down. Where XXᵀ is too large to factorise, ‖X‖² stands in
-for it. ρ follows the ratio of the dual and primal norms. The prox is solved on its dual, until its
-gap is small beside the step taken.
-
-Columns that dwarf the rest are scaled down by some `factors`. The iteration then works on w / factors,
-and the prox gives each entry a step of its own.
+This module decides when to certify a point and when to restart. At a restart it rebalances the primal and
+dual steps, as PDLP does (Applegate and others, 2021), and revises the working set of cells.
 """
 
-from collections.abc import Callable, Generator
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from tightgap.auto import costs
+from tightgap.auto.structured.halpern import Halpern, Iterate, Weights
+from tightgap.auto.structured.metrics import Metric, metric_for
+from tightgap.auto.structured.screening import Screen
 from tightgap.kernels.jit import Array
-from tightgap.kernels.products import inner
 from tightgap.linear.design import Design
 from tightgap.linear.matrix import scale_rows
 from tightgap.methods.options import Iterates
-from tightgap.methods.splitting.ridge import Ridge
-from tightgap.points import Point, Residual
+from tightgap.points import Point, Residual, WarmStart
 from tightgap.problems.tv import TVProblem
-from tightgap.structures.prox import StructuredProx
+from tightgap.structures.base import StructureOperator
+import os
+E=lambda k,d: float(os.environ.get(k,d))
 
-_DUAL_STEPS = 12  # between looks at the prox's gap
-_FEWEST_FOR_A_SET = 2000
-_DIVERGED = 1e60  # times ‖y‖²: a value at which the iteration gives up, before anything overflows
-
-# From θ, Xᵀθ, 2z⁺ - z and ρ to θ⁺, Xᵀθ⁺, and the dual point to offer.
-DualStep = Callable[[Array, Array, Array, float], tuple[Array, Array, Residual]]
-
-
-def _dual_step(design: Design) -> DualStep:
-    """Return the step on θ that suits the design's shape."""
-    ridge = Ridge(design, "auto", "conesta") if costs.eigenvectors_pay(design) else None
-
-    def in_rows(theta: Array, c: Array, ahead: Array, rho: float) -> tuple[Array, Array, Residual]:
-        error = design.y - theta - design.matvec(ahead)
-        move = error / (design.norm_squared + rho) if ridge is None else ridge.divide(error, rho)
-        new = Residual(design, theta + rho * move)
-        return new.vector, new.correlation, new
-
-    def in_columns(
-        theta: Array, c: Array, ahead: Array, rho: float
-    ) -> tuple[Array, Array, Residual]:
-        """For a tall X, only Xᵀθ is tracked."""
-        assert ridge is not None
-        x, residual = ridge.solve(ahead - c / rho, rho)
-        return theta, c + rho * (x - ahead), residual
-
-    return in_rows if ridge is None or ridge.wide else in_columns
+# Between certificates come this share of the steps so far, within these limits.
+_WAIT, _FEWEST_STEPS, _MOST_STEPS = E("WAIT",0.15), int(E("FEW",5)), 100
+# A restart is due once the gap has fallen to this share, or the anchor is this share of all steps old.
+_FALLEN, _OLD = E("FALL",0.2), E("OLD",0.3)
+_RHO_SHARE = E("RHO",0.5)  # of the balanced ρ, since the loss is strongly convex in θ
+_MOST_CHANGE = 10.0  # of a weight, at one restart
+_LARGEST_SET, _SHRINKING = 0.6, 0.75  # shares of all cells, and of the last set
 
 
-class Pace:
-    """What adapts during a run: ρ, and how bold the steps are.
+class _Part(NamedTuple):
+    """Some `cells`, the structure on them, which `rows` of the whole structure that has, and X's metric."""
 
-    Over-relaxing, and extrapolating the multipliers, each save about a third. Neither is safe with
-    an inexact prox, so boldness is halved whenever the gap stops falling.
+    cells: Array | slice
+    rows: Array | slice
+    A: StructureOperator
+    metric: Metric
+
+
+class Workspace(WarmStart):
+    """What the engine hands on along a path: the scaled design, its metric, and the working set."""
+
+    def __init__(self, problem: TVProblem, factors: Array | None) -> None:
+        self.original, self.A, self.factors = problem.design, problem.A, factors
+        self.design: Design = self.original if factors is None else self.original.rescaled(factors)
+        self.strength, self.n_steps, self.screen = problem.strength, 0, Screen()
+        self._inside: Array | None = None
+        self._part: _Part | None = None
+
+    def suits(self, problem: TVProblem, factors: Array | None) -> bool:
+        """Say whether this was made for the problem's design and structure."""
+        is_same = self.original is problem.design and self.A is problem.A
+        return is_same and (factors is None) == (self.factors is None)
+
+    @cached_property
+    def whole(self) -> _Part:
+        """All cells."""
+        return _Part(slice(None), slice(None), self.A, metric_for(self.design))
+
+    def part(self, inside: Array | None) -> _Part:
+        """Return a part with at least these cells. The last one serves while it is not much too large."""
+        if inside is None or not 0 < inside.mean() <= _LARGEST_SET:
+            self.whole = self.whole._replace(metric=self.whole.metric.improved(self.n_steps))
+            return self.whole
+        last = self._inside
+        if last is None or (inside & ~last).any() or inside.sum() < _SHRINKING * last.sum():
+            cells, (A, rows), self._part = inside.nonzero()[0], self.A.restrict(inside), None
+            self._inside, self._part = inside, _Part(cells, rows, A, metric_for(self.design.restrict(cells)))
+        assert self._part is not None
+        return self._part
+
+
+def _first_weights(problem: TVProblem, design: Design, w: Array, z: Array, c: Array, alpha: Array) -> Weights:
+    """Compare the sizes of the dual and the primal variables or, from zero, what they are likely to be."""
+    scale, curvature = problem.penalty.scale, design.curvature or 1.0
+    flows = scale * problem.A.norm_squared**0.5
+    if w.any() and c.any():
+        rho = _RHO_SHARE * np.linalg.norm(c) / np.linalg.norm(z)
+        return Weights(rho, flows * np.linalg.norm(alpha) / np.linalg.norm(w) or rho)
+    top = float(np.abs(design.correlation).max()) or 1.0
+    rho = float(np.clip(2 * (problem.l1 + problem.tv) / top, 1e-4, 1.0)) * curvature
+    typical = (float(np.linalg.norm(design.correlation)) or 1.0) / curvature / design.p**0.5
+    eta = problem.tv * problem.A.norm_squared**0.5 / typical
+    return Weights(rho, eta + (problem.smoothness * problem.A.norm_squared * rho) ** 0.5 or rho)
+
+
+def _rebalanced(old: Weights, balanced: Weights, mismatch_share: float) -> Weights:
+    """Move each weight half of the way to its balanced value, on a logarithmic scale.
+
+    Multipliers may wander without changing Aᵀα, which would raise η for ever. So η rises only while a good
+    share of the gap is the mismatch between α and Aw, which is what a larger η reduces.
     """
-
-    def __init__(self, problem: TVProblem, design: Design) -> None:
-        self.problem, self.boldness = problem, 1.0
-        # The first θ is about ρy / curvature: let its correlations pass the penalty's reach.
-        reach = 2 * (problem.l1 + problem.tv) / (np.abs(design.correlation).max() or 1.0)
-        self.rho = float(np.clip(reach, 1e-4, 1.0)) * (design.curvature or 1.0)
-        self.k, self.due, self.best_gap, self.best_k = 0, 3, np.inf, 0
-
-    def record_step(self, w: Array, c: Array) -> None:
-        self.k += 1
-        if self.k < self.due:
-            return
-        self.due, goal = self.k + 2 + self.k // 4, 2 * self.rho
-        if size := inner(w, w):
-            factor = 0.5 + 0.7 * w.size / self.problem.design.p  # less, on a working set
-            # Xᵀθ vanishes where the minimum is zero, but the multipliers still need a step.
-            least = 0.03 * (self.problem.l1 + self.problem.tv) * np.abs(w).sum() / size
-            goal = max(factor * (inner(c, c) / size) ** 0.5, least)
-        self.rho *= float(np.clip(goal / self.rho, 0.01, 100)) ** 0.5
-
-    def record_gap(self, gap: float) -> None:
-        if gap < 0.97 * self.best_gap:
-            self.best_gap, self.best_k = gap, self.k
-        elif self.k > self.best_k + 30 + self.k // 10:
-            self.boldness, self.best_k = self.boldness / 2, self.k
+    goals = np.array([_RHO_SHARE * balanced.rho, E("ETA",1)*balanced.eta])
+    rho, eta = np.sqrt(goals / old).clip(1 / _MOST_CHANGE, _MOST_CHANGE)
+    return Weights(old.rho * rho, old.eta * (min(eta, 1.0) if mismatch_share < E("MIS",0.1) else eta))
 
 
-class _Iteration:
-    """The iteration on a design: the problem's, or that of some of its columns."""
-
-    def __init__(
-        self, design: Design, prox: StructuredProx, factors: Array | None, meter: costs.Meter
-    ) -> None:
-        self.design, self.prox, self.factors, self.meter = design, prox, factors, meter
-        self.dual_step = _dual_step(design)
-
-    def approach(self, v: Array, pace: Pace, n_steps: int) -> Array:
-        """Take dual steps on the prox, at v = Xᵀθ + ρz; return the primal point that they give."""
-        factors, rho, l2 = self.factors, pace.rho, pace.problem.l2
-        if factors is None:
-            return self.prox.steps(v, n_steps) / (rho + l2)
-        steps = factors**2 * (rho + l2) / (rho + l2 * factors**2)
-        return self.prox.steps(v / factors, n_steps, steps) / ((rho + l2) * factors)
-
-    def _primal_step(
-        self, z: Array, c: Array, pace: Pace, trend: Array
-    ) -> Generator[None, None, Array]:
-        prox, v = self.prox, c + pace.rho * z
-        if prox.A.pieces is not None and self.factors is None:
-            return prox.exact(v) / (pace.rho + pace.problem.l2)
-        prox.alpha += 0.6 * pace.boldness * trend
-        prox.restart()
-        for _ in range(8 + pace.k // 25):
-            w = self.approach(v, pace, _DUAL_STEPS)
-            self.meter.spent += costs.prox_steps(prox.A.n_rows, _DUAL_STEPS)
-            allowed = (0.1 + 40 * pace.boldness**2) * pace.rho * inner(w - z, w - z)
-            if prox.gap(scale_rows(self.factors, w)) <= allowed:
-                break
-            yield None
-        return w
-
-    def run(
-        self, z: Array, theta: Array, c: Array, pace: Pace, n_steps: int
-    ) -> Generator[None, None, tuple[Array, Residual]]:
-        """Take steps from z, θ and Xᵀθ; return the last w and θ."""
-        previous = self.prox.alpha.copy()
-        for _ in range(n_steps):
-            trend, previous = self.prox.alpha - previous, self.prox.alpha.copy()
-            w = yield from self._primal_step(z, c, pace, trend)
-            new_theta, new_c, offer = self.dual_step(theta, c, 2 * w - z, pace.rho)
-            relax = 1 + 0.5 * pace.boldness
-            z, theta, c = (a + relax * (b - a) for a, b in ((z, w), (theta, new_theta), (c, new_c)))
-            pace.record_step(w, c)
-            self.meter.spent += costs.first_order_step(self.design)
-            yield None
-        return w, offer
-
-
-def primal_dual(
-    problem: TVProblem, factors: Array | None, point: Point, meter: costs.Meter
-) -> Iterates:
-    """An iteration looks at all columns once, then takes some steps on a working set of them.
-
-    The set is where the prox is not zero, and the cells next to it. Its Gram matrix is smaller than
-    XXᵀ, so steps on it are longer as well as cheaper.
-    """
-    design, A, w, theta = problem.design, problem.A, point.w, point.dual_residual
-    if factors is not None:
-        design, w = design.rescaled(factors), w / factors
-        theta = Residual(design, theta.vector)
-    pace, prox = Pace(problem, design), problem.penalty.prox(point.alpha)
-    whole = _Iteration(design, prox, factors, meter)
-    if not w.any():
-        theta = whole.dual_step(np.zeros(design.n), w, w, pace.rho)[2]
-    elif theta.correlation.any():
-        pace.rho = (inner(theta.correlation, theta.correlation) / inner(w, w)) ** 0.5
-    inside, last_value = np.ones(design.p, dtype=bool), np.inf
-    selective = problem.l1 > 0 and A.pieces is None and design.p >= _FEWEST_FOR_A_SET
+def primal_dual(problem: TVProblem, factors: Array | None, point: Point, meter: costs.Meter) -> Iterates:
+    """An iteration is some steps and a certificate. `factors` scale down any columns that dwarf the rest."""
+    memory = point.warm
+    if not (isinstance(memory, Workspace) and memory.suits(problem, factors)):
+        memory = Workspace(problem, factors)
+    design, factors, terms = memory.design, memory.factors, problem.penalty.terms
+    # Along a path, the residual is about proportional to the strength.
+    ratio, memory.strength = problem.strength / (memory.strength or 1.0) or 1.0, problem.strength
+    w, alpha = point.w, np.zeros(problem.A.n_rows) if point.alpha is None else point.alpha
+    z = w if factors is None else w / factors
+    theta = Residual(design, point.dual_residual.vector * (min(ratio, 1.0) if w.any() else 0.0))
+    weights = _first_weights(problem, design, w, z, theta.correlation, alpha)
+    n_steps, gap = 0, problem.score(point).gap
     while True:
-        share = np.count_nonzero(inside) / design.p
-        if not 0 < share <= 0.5:
-            w, theta = yield from whole.run(w, theta.vector, theta.correlation, pace, 5)
-        else:
-            cells, (local_A, rows) = inside.nonzero()[0], A.restrict(inside)
-            local_prox = problem.penalty.prox(prox.alpha[rows], local_A)
-            local_factors = None if factors is None else factors[cells]
-            local = _Iteration(design.restrict(cells), local_prox, local_factors, meter)
-            start = w[cells], theta.vector, theta.correlation[cells]
-            part, offer = yield from local.run(*start, pace, int(min(6 / share, 40)))
-            w, theta = np.zeros(design.p), Residual(design, offer.vector)
-            w[cells], prox.alpha[rows] = part, local_prox.alpha
-            del local, offer  # before the next copy is made
-        if selective:
-            prox.restart()
-            ahead = whole.approach(
-                theta.correlation + pace.rho * w, pace, 2 * _DUAL_STEPS + pace.k // 8
-            )
-        offer = theta if factors is None else Residual(problem.design, theta.vector)
-        alpha = A.project(prox.alpha.copy())
-        yield (point := problem.point(scale_rows(factors, w), theta=offer, alpha=alpha))
-        value, lower_bound = problem.score(point)
-        if not value <= _DIVERGED * problem.design.y_squared:
-            return
-        pace.record_gap(value - lower_bound)
-        if selective:
-            # The set may shrink only while the value has settled and the gap is falling.
-            settled = pace.best_k == pace.k and value > 0.7 * last_value
-            inside = A.dilate((ahead != 0) | (w != 0)) | (inside & (not settled))
-            last_value = value
+        inside = None
+        if w.any() and Screen.pays(problem):
+            c = theta.correlation if factors is None else theta.correlation / factors
+            inside, alpha = memory.screen.revise(problem, w, c, alpha, weights.rho, n_steps)
+        cells, rows, A, metric = memory.part(inside)
+        anchor = Iterate(z[cells], theta.vector, theta.correlation[cells], alpha[rows])
+        local_factors = None if factors is None else factors[cells]
+        steps, first_gap = Halpern(metric, A, terms, problem.l2, local_factors, anchor, weights), gap
+        while steps.k == 0 or (gap > _FALLEN * first_gap and steps.k < _OLD * n_steps):
+            count = int(np.clip(_WAIT * n_steps, _FEWEST_STEPS, _MOST_STEPS))
+            now, theta = yield from steps.advance(count)
+            n_steps, memory.n_steps = n_steps + count, memory.n_steps + count
+            meter.spent += count * steps.step_cost
+            if isinstance(cells, slice):
+                z, alpha = now.z, now.alpha
+            else:
+                z, alpha, theta = np.zeros(design.p), alpha.copy(), Residual(design, theta.vector)
+                z[cells], alpha[rows] = now.z, now.alpha
+            w = scale_rows(factors, z)
+            offer = theta if factors is None else Residual(problem.design, theta.vector)
+            yield (point := problem.point(w, theta=offer, alpha=alpha, warm=memory))
+            gap = problem.score(point).gap
+            if E("V",0): print(n_steps, steps.k, steps.n_inner, A.p, f"{weights.rho:.2g} {weights.eta:.2g} gap {gap/problem.score(point).value:.1e} mis {terms.mismatch(problem.A, w, alpha)/gap:.2f}", getattr(metric,'diagonal',0))
+        mismatch = terms.mismatch(A, scale_rows(local_factors, now.z), now.alpha)
+        weights = _rebalanced(weights, steps.balanced_weights(now), mismatch / (gap or 1.0))
+        del steps, anchor, now  # before the next ones are made

@@ -5,7 +5,7 @@ each, and merges those that meet. Its work on X is one pass, and a sum of the su
 """
 
 from collections.abc import Generator
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from scipy.linalg import lapack
@@ -18,7 +18,7 @@ from tightgap.kernels.programs import cholesky, cholesky_solve
 from tightgap.points import Point
 from tightgap.problems.tv import TVProblem
 from tightgap.structures.cuts import Cuts
-from tightgap.structures.differences import components
+from tightgap.structures.differences import Differences, components
 
 _STEPS, _MOST_ROUNDS = 30, 40  # of ADMM, between looks at which regions have merged
 _STIFFNESS = 1.0  # ρ times a typical level
@@ -100,7 +100,7 @@ class _Reduced(NamedTuple):
 
 def _on_regions(problem: TVProblem, cuts: Cuts, w: Array, labels: Array, count: int) -> Array:
     """Return the best w that is constant on each region, and zero on the last."""
-    design, (plus, minus), size = problem.design, problem.A.ends, count + 1
+    design, (plus, minus), size = problem.design, cuts.A.ends, count + 1
     cells, sizes = (labels < count).nonzero()[0], np.bincount(labels, minlength=size)[:count]
     images = design.summed(cells[np.argsort(labels[cells], kind="stable")], sizes)
     G = gram(images)
@@ -122,8 +122,8 @@ def _on_regions(problem: TVProblem, cuts: Cuts, w: Array, labels: Array, count: 
 
 def cut_pursuit(problem: TVProblem, point: Point) -> Generator[Point, None, Point]:
     """Return the last point once the regions are too many, or no longer help."""
-    design, A = problem.design, problem.A
-    cuts, (plus, minus) = Cuts(A, problem.l1, problem.tv), A.ends
+    design, A = problem.design, cast(Differences, problem.A)
+    cuts, (plus, minus) = Cuts(A, problem.l1, problem.tv, point.alpha), A.ends
     idle, least = 0, np.inf
     while True:
         w = point.w

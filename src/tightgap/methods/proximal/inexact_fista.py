@@ -31,7 +31,7 @@ def inexact_fista(
         prox.restart()
         done, count = 0, 1
         while True:
-            w = prox.steps(v, count) / stiffness
+            w = prox.steps(v, count, stiffness)
             done += count
             if prox.gap(w) <= accuracy or done >= _MOST_INNER_STEPS:
                 break

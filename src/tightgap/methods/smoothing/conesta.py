@@ -13,9 +13,8 @@ structured sparsity", Algorithm 2 and Theorem 2.
 
 import math
 
-from tightgap.kernels.products import inner
 from tightgap.methods.options import Fraction, Iterates
-from tightgap.methods.smoothing.smoothed_fista import fixed_smoothing
+from tightgap.methods.smoothing.smoothed_fista import fixed_smoothing, smooth_lipschitz
 from tightgap.points import Point
 from tightgap.problems.tv import TVProblem
 
@@ -23,7 +22,7 @@ from tightgap.problems.tv import TVProblem
 def optimal_smoothing(problem: TVProblem, epsilon: float) -> float:
     """Return Theorem 2's μ, in a form that does not cancel for small ε."""
     A = problem.A
-    M, lipschitz = max(A.n_groups, 1) / 2, problem.loss.lipschitz + problem.l2
+    M, lipschitz = max(A.n_groups, 1) / 2, smooth_lipschitz(problem)
     lead = problem.tv * M * A.norm_squared
     root = math.sqrt(lead**2 + M * lipschitz * A.norm_squared * epsilon)
     return A.norm_squared * epsilon / (lead + root or 1.0)
@@ -35,9 +34,8 @@ def smoothed_gap(problem: TVProblem, point: Point) -> float:
     Smoothing takes ½γμ‖α‖² from the primal and the dual value alike.
     """
     assert point.alpha is not None
-    rows = problem.A.apply(point.w)
-    slack = float(problem.A.norms(rows).sum()) - inner(point.alpha, rows)
-    return problem.score(point).gap - problem.tv * slack
+    mismatch = problem.penalty.terms.mismatch(problem.A, point.w, point.alpha)
+    return problem.score(point).gap - mismatch
 
 
 def conesta(problem: TVProblem, start: Point, tol: float, *, tau: Fraction = 0.5) -> Iterates:

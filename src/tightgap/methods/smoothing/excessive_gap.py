@@ -6,13 +6,14 @@ L = ‖B‖² / (l2 + λ_min(XᵀX)), start at μ = 2L, β = β̂(0), α = P(Bβ
 
     u = (1-τ)α + τP(Bβ/μ),  μ ← (1-τ)μ,  β ← (1-τ)β + τβ̂(u),  α ← P(u + Bβ̂(u)/L).
 
-The ℓ1 term is smoothed too, so no coefficient is exactly zero. The method has no warm start.
+The ℓ1 term is smoothed too, so no coefficient is exactly zero. The method has no warm start. With
+smoothness, P is the prox of the structured terms' conjugate.
 """
 
 import numpy as np
 
 from tightgap.kernels.jit import Array
-from tightgap.kernels.structured_steps import ascend_all
+from tightgap.kernels.structured_steps import ascend_rows
 from tightgap.methods.options import Iterates
 from tightgap.methods.splitting.ridge import Ridge
 from tightgap.points import Point
@@ -21,14 +22,17 @@ from tightgap.problems.tv import TVProblem
 
 def excessive_gap(problem: TVProblem, start: Point, tol: float) -> Iterates:
     """Shrink a smoothed primal and a dual value towards each other."""
-    A, l1, l2, tv, p = problem.A, problem.l1, problem.l2, problem.tv, problem.design.p
+    A, l1, l2, p, penalty = problem.A, problem.l1, problem.l2, problem.design.p, problem.penalty
+    tv = penalty.scale
     ridge = Ridge(problem.design, "excessive-gap", "conesta")
     lipschitz = (l1**2 + tv**2 * A.norm_squared) / (l2 + ridge.smallest) or 1.0
     zero = np.zeros(p + A.n_rows)
 
     def ascend(u: Array, w: Array, step: float) -> Array:
         """Return P(u + step · Bw)."""
-        ascend_all(A.op, u, w, step * l1, step * tv, out := np.empty(u.size))
+        out, step_on_rows = np.empty(u.size), step * tv
+        out[:p] = penalty.allowed(u[:p] + (step * l1) * w, 1.0)
+        ascend_rows(A.op, u[p:], w, step_on_rows, *penalty.terms.projection(step_on_rows), out[p:])
         return out
 
     w = ridge.solve(np.zeros(p), l2)[0]

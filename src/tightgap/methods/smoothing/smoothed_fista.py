@@ -2,7 +2,7 @@
 gradient for regression with structured sparsity", Algorithm 1 and section 6.3.
 
 β is w; λ, κ and γ are l2, l1 and tv; M is half the number of groups. The multipliers on offer are
-α_μ(β), the projection of Aβ / μ.
+α_μ(β), the projection of Aβ / μ, plus the gradient of any term ½ smoothness ‖Aβ‖².
 """
 
 from collections.abc import Iterator
@@ -18,11 +18,17 @@ from tightgap.problems.tv import TVProblem
 _ROOTS = {"chen": 1.0, "medium": 0.5, "large": 0.25}
 
 
+def smooth_lipschitz(problem: TVProblem) -> float:
+    """Return the Lipschitz constant of the gradient of the terms that need no smoothing."""
+    return problem.loss.lipschitz + problem.l2 + problem.smoothness * problem.A.norm_squared
+
+
 def fixed_smoothing(problem: TVProblem, point: Point, mu: float) -> Iterator[Point]:
     """Run Algorithm 1 for ever."""
-    A, l1, l2, tv = problem.A, problem.l1, problem.l2, problem.tv
-    step = 1 / (problem.loss.lipschitz + l2 + tv * A.norm_squared / mu or 1.0)
-    settings = step, mu, l1, l2, tv, problem.positive
+    A, terms = problem.A, problem.penalty.terms
+    step = 1 / (smooth_lipschitz(problem) + terms.tv * A.norm_squared / mu or 1.0)
+    shares = float(terms.tv > 0), mu * terms.smoothness / (terms.scale or 1.0)
+    settings = step, mu, terms.l1, problem.l2, terms.domain, terms.scale, *shares
     previous, k, work = point, 2, np.empty(A.p)
     while True:
         momentum, w, alpha = (k - 2) / (k + 1), np.empty(A.p), np.empty(A.n_rows)

@@ -7,7 +7,7 @@ With C = [I; A], the structured iteration is
     z = (2I + AᵀA)⁻¹(x + u + Cᵀ(w + t)),  u += x - z,  t += w - Cz.
 
 The paper keeps to chains, where the system for z is tridiagonal. Its condition number is at most 7
-on any grid, so a few warm-started conjugate-gradient steps solve it for every structure. We report
+on any grid, so a few warm-started conjugate-gradient steps solve it. We report
 the first part of w, which is exactly sparse.
 
 ρ is doubled or halved when one residual is ten times the other (Boyd's section 3.4.1). Residuals are
@@ -87,7 +87,8 @@ def _separable(
 def _structured(
     problem: TVProblem, start: Point, ridge: Ridge, rho: float, balance: _Balance
 ) -> Iterates:
-    A, l2, tv, z = problem.A, problem.l2, problem.tv, start.w
+    A, l2, terms, z = problem.A, problem.l2, problem.penalty.terms, start.w
+    tv = terms.scale
     rows = A.apply(z)
     u, t, t_rows = np.zeros(A.p), np.zeros(A.p), np.zeros(A.n_rows)
     if start.alpha is not None:
@@ -97,7 +98,8 @@ def _structured(
         x, theta = ridge.solve(rho / (rho + l2) * (z - u), rho + l2)
         w = problem.penalty.thresholded(z - t, 1 / rho)
         v = rows - t_rows
-        alpha = A.project(v * (rho / tv if tv else 0.0))
+        step = rho / tv if tv else 0.0
+        alpha = A.project(step * v, *terms.projection(step))
         u += x
         t += w
         t_rows = rows - (tv / rho) * alpha

@@ -28,17 +28,18 @@ def chambolle_pock(
         ratio: the primal step τ, in units of 1 / ‖X‖². The dual steps shrink in proportion. The
             default suits regression. Denoising is far quicker at 0.1 or less.
     """
-    design, A, tv = problem.design, problem.A, problem.tv
+    design, A, terms = problem.design, problem.A, problem.penalty.terms
     tau, sigma = ratio / (design.norm_squared or 1.0), 0.5 / ratio
-    alpha_step = 0.5 / (tau * A.norm_squared * tv) if tv else 0.0
-    penalty = problem.l1, problem.l2, tv, problem.positive
+    alpha_step = 0.5 / (tau * A.norm_squared * terms.scale) if terms.scale else 0.0
+    ascent = alpha_step, *terms.projection(alpha_step)
+    penalty = terms.l1, problem.l2, terms.domain, terms.scale
     point = previous = start
     theta, alpha = start.dual_residual, np.zeros(A.n_rows) if start.alpha is None else start.alpha
     while True:
         ahead = 2 * point.residual.vector - previous.residual.vector
         theta = Residual(design, (theta.vector + sigma * ahead) / (1 + sigma))
         last, alpha, w = alpha, np.empty(A.n_rows), np.empty(A.p)
-        ascend_rows(A.op, last, 2 * point.w - previous.w, alpha_step, alpha)
+        ascend_rows(A.op, last, 2 * point.w - previous.w, *ascent, alpha)
         descend(A.op, point.w, theta.correlation, alpha, tau, *penalty, w)
         previous, point = point, problem.point(w, theta=theta, alpha=alpha)
         yield point

@@ -1,0 +1,54 @@
+"""A's null space, and the solution of Aᵀα = v. With TV alone, a dual point needs both."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse
+
+from tightgap.kernels.jit import Array
+
+
+class NullSpace(ABC):
+    """The null space of A, whose `basis` is a sparse matrix with orthogonal columns.
+
+    If the columns are the indicators of a graph's pieces, `labels` gives each coefficient's piece, or -1
+    for one that is in none. `can_be_thorough` says whether a thorough lift differs from the usual one.
+    """
+
+    basis: scipy.sparse.csc_array
+    labels: Array | None = None
+    can_be_thorough = False
+
+    @property
+    def dimension(self) -> int:
+        """The number of directions."""
+        return self.basis.shape[1]
+
+    @cached_property
+    def _coordinates(self) -> scipy.sparse.csr_array:
+        """The basis's pseudo-inverse."""
+        return (self.basis.T / self.basis.power(2).sum(axis=0)[:, None]).tocsr()
+
+    def project(self, v: Array) -> Array:
+        """Return the part of v in the null space."""
+        return self.basis @ (self._coordinates @ v)
+
+    def project_errors(self, errors: Array) -> Array:
+        """Bound each entry of the projection of any vector whose entries are within ± `errors`."""
+        return 1.01 * (abs(self.basis) @ (abs(self._coordinates) @ errors))
+
+    @abstractmethod
+    def lift(self, v: Array, is_thorough: bool = False) -> Array:
+        """Return a small α with Aᵀα ≈ v, for a v that is orthogonal to the null space.
+
+        If the lift `is_thorough`, more work goes into making α small.
+        """
+
+    @abstractmethod
+    def lift_bound(self, signed_sum: float, norm: float) -> float:
+        """Bound the largest group of some α with Aᵀα = v exactly, where v is only known to be small.
+
+        v has lost its part in the null space. Before that, its Euclidean norm was at most `norm`, and no
+        signed sum of its entries was above `signed_sum`.
+        """
