@@ -26,6 +26,7 @@ _DUAL_NEWTON_STEPS, _DUAL_NEWTON_STEP = 12, 150_000
 _FIRST_ORDER_STEP, _FIRST_ORDER_ENTRY = 70_000, 0.7  # the interpreter, and two products with X
 # A step on a structure: for each entry of a grid's A, or of any other, and for calling an operator.
 _STENCIL_ENTRY, _STRUCTURE_ENTRY, _IMPLICIT_STEP = 0.4, 1.0, 50_000
+_LEAST_SHARE, _MOST_SHARE = 0.5, 4.0  # the work on a structure, over the work on X
 _MOST_INNER_STEPS = 300
 LATENT_ENTRY = 20  # projecting on the ball of the latent group norm
 
@@ -149,9 +150,8 @@ def inner_steps(design: Design, A: StructureOperator, condition: float) -> int:
     A prox takes about `condition` steps to solve. The two kinds of work are kept within a few times of each
     other, so that neither is wasted for long.
     """
-    import os
     even = first_order_step(design) / structure_step(A)
-    wanted = min(max(float(os.environ.get("CM",3)) * condition, float(os.environ.get("LO",1)) * even), float(os.environ.get("HI",4)) * even)
+    wanted = min(max(condition, _LEAST_SHARE * even), _MOST_SHARE * even)
     return int(max(min(wanted, _MOST_INNER_STEPS, A.steps_per_call()), 2))
 
 

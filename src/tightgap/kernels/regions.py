@@ -22,14 +22,6 @@ def join(plus: Array, minus: Array, is_joined: Array, roots: Array) -> None:
         roots[a] = roots[roots[a]]
 
 
-@in_place
-def dilate(plus: Array, minus: Array, before: Array, after: Array) -> None:
-    """Mark in `after` both ends of each edge that has an end which is marked in `before`."""
-    for k in range(plus.size):
-        if before[plus[k]] or before[minus[k]]:
-            after[plus[k]] = after[minus[k]] = True
-
-
 @kernel
 def arcs_by_tail(plus: Array, minus: Array, n_nodes: int) -> tuple[Array, Array, Array]:
     """Return where each node's arcs start, the arcs, and their heads. Edge k has the arcs 2k and 2k + 1."""

@@ -22,7 +22,7 @@ RELAXATION = 1.9  # of a primal-dual step. At 2 the step would be a reflection, 
 
 @in_place
 def shrink(w: Array, v: Array, factor: float, l1: float, domain: int, gain: float) -> None:
-    """Replace w by gain times the prox of l1 ‖·‖₁ at v + factor · w. Entries beyond v become zero."""
+    """Replace w by gain times the prox of l1 ‖·‖₁ at v + factor · w."""
     if domain == COMPLEX and l1 > 0.0:
         for k in range(v.size // 2):
             a, b = v[2 * k] + factor * w[2 * k], v[2 * k + 1] + factor * w[2 * k + 1]
@@ -31,8 +31,6 @@ def shrink(w: Array, v: Array, factor: float, l1: float, domain: int, gain: floa
     else:
         for i in range(v.size):
             w[i] = gain * soft(v[i] + factor * w[i], l1, domain == POSITIVE)
-    for i in range(v.size, w.size):
-        w[i] = 0.0
 
 
 @in_place
@@ -63,44 +61,47 @@ def dual_steps(
 
 
 @in_place
-def _reflect(w: Array, u: Array, v: Array, eta: float, share: float, mean: Array, pushed: Array) -> None:
-    """Add a share of w to the mean, turn w into 2w - u, relax u towards w, and write v + ηu."""
-    for i in range(u.size):
+def _primal_step(
+    w: Array, v: Array, u: Array, eta: float, scale: float, l1: float, domain: int, gain: float,
+    factors: Array, share: float, mean: Array,
+) -> None:  # fmt: skip
+    """From w = Aᵀα, find the primal point. Add a share of it to the mean, relax u, and leave 2 · point - u in w."""
+    for i in range(w.size):
+        w[i] = eta * u[i] - scale * w[i]
+    shrink(w, v, 1.0, l1, domain, gain)
+    _multiply(w, factors)
+    for i in range(w.size):
         new, old = w[i], u[i]
         mean[i] += share * new
         w[i], u[i] = 2.0 * new - old, old + RELAXATION * (new - old)
-    for i in range(u.size):
-        pushed[i] = v[i] + eta * u[i]
 
 
 @for_any_operator
 def primal_dual_steps(
     op: Operator, v: Array, l1: float, domain: int, scale: float, gain: float, factors: Array,
     step: float, radial: float, linear: float, eta: float, u: Array, alpha: Array, n_steps: int,
-    mean: Array, mean_alpha: Array, pushed: Array, w: Array, work: Array,
+    mean: Array, mean_alpha: Array, w: Array, work: Array,
 ) -> None:  # fmt: skip
     """Take relaxed Chambolle-Pock steps on the prox at v, from u and alpha and in place.
 
-    The primal step is 1 / η, and the curvature 1 / gain includes η. `pushed` must hold v + ηu. The means
-    of the steps' primal points and multipliers are added to `mean`, and to `mean_alpha` unless it is empty.
+    The primal step is 1 / η, and the curvature 1 / gain includes η. The means of the
+    steps' primal points and multipliers are added to `mean`, and to `mean_alpha` unless it is empty.
     """
     share = 1.0 / n_steps
     for k in range(n_steps):
         # A step's multipliers lie between the relaxed ones before it and after it.
         add_multiple(mean_alpha, share if k else share * (1.0 - 1.0 / RELAXATION), alpha)
         adjoint_rows(op, alpha, w)
-        shrink(w, pushed, -scale, l1, domain, gain)
-        _multiply(w, factors)
-        _reflect(w, u, v, eta, share, mean, pushed)
+        _primal_step(w, v, u, eta, scale, l1, domain, gain, factors, share, mean)
         ascend(op, w, step, radial, linear, RELAXATION - 1.0, alpha[:0], alpha, work)
     add_multiple(mean_alpha, share / RELAXATION, alpha)
 
 
 @in_place
-def pull_to_anchor(state: Array, anchor: Array, share: float) -> None:
-    """Move a share of the way to the anchor, as Halpern's iteration does."""
-    for i in range(state.size):
-        state[i] += share * (anchor[i] - state[i])
+def relax(old: Array, new: Array, share: float) -> None:
+    """Move `old` by a share of the way to `new`."""
+    for i in range(old.size):
+        old[i] += share * (new[i] - old[i])
 
 
 @strict_helper

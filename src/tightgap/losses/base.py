@@ -46,7 +46,6 @@ class Loss(ABC):
     is_squared: ClassVar[bool] = False
     curvature: ClassVar[float]  # the largest second derivative along a unit move of Xw, or infinity
     couples_tasks: ClassVar[bool] = False  # whether its Hessian has terms between the columns of w
-    is_robust: ClassVar[bool] = False  # whether it is least squares on all rows but the outliers
     term_error = 0.0  # the relative error of one row's term, beyond a product's
 
     def __init__(self, design: Design) -> None:

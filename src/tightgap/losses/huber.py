@@ -94,7 +94,7 @@ class Residuals(Rows):
 class HuberLoss(MarginLoss):
     """The dual objective is that of least squares, as far as every slope stays within ±δ."""
 
-    curvature, is_robust = 1.0, True
+    curvature = 1.0
 
     def ray(self, dual: DualPoint) -> DualRay:
         reach = np.abs(self._slopes(dual.vector)) + dual.shrinkage

@@ -42,7 +42,7 @@ def group_bounds(labels: Array) -> Array:
 class StructureOperator(ABC):
     """What methods and certificates need of A: its products, its groups of rows, and its null space.
 
-    The attributes below, and the methods from `restrict` on, describe extras that only some structures
+    The attributes below, and the methods from `rows_near` on, describe extras that only some structures
     have. Engines use the extras to go faster.
 
     Attributes:
@@ -175,19 +175,19 @@ class StructureOperator(ABC):
         order = np.argsort(labels, kind="stable")
         return rows[order], group_bounds(labels[order].repeat(count))
 
-    def restrict(self, inside: Array) -> tuple["StructureOperator", Array]:
-        """Return A for vectors that vanish outside, and which of our rows each of its rows is.
-
-        Its first columns are the ones inside. Any others must be held at zero.
-        """
+    def rows_near(self, inside: Array) -> Array:
+        """Say which rows are in a group that reads a column where `inside` is true."""
         raise NotImplementedError
 
     def dilate(self, inside: Array) -> Array:
-        """Add the columns that share a row with one where `inside` is true."""
+        """Add the columns that share a group with one where `inside` is true."""
         raise NotImplementedError
 
-    def rows_near(self, inside: Array) -> Array:
-        """Say which rows are in a group that reads a column where `inside` is true."""
+    def restrict(self, inside: Array) -> tuple["StructureOperator", Array]:
+        """Return the groups that read only the columns inside, as an operator on those columns.
+
+        Also return which of our rows each of its rows is. It may have rows of zeros in place of others.
+        """
         raise NotImplementedError
 
     def _whole_groups(self, is_used: Array) -> Array:

@@ -147,33 +147,31 @@ class Differences(StructureOperator):
         means[count] = 0.0
         return means[labels[:-1]]
 
-    def dilate(self, inside: Array) -> Array:
-        regions.dilate(*self.ends, before := np.append(inside, False), after := before.copy())
-        return after[:-1]
-
     def rows_near(self, inside: Array) -> Array:
         if isinstance(self.op, Stencil):
-            return np.tile(inside[self.op.after].any(axis=0) | inside, self.group_size)
-        return self._whole_groups(inside[self.op.plus] | inside[self.op.minus])
+            return np.tile(inside.take(self.op.after).any(axis=0) | inside, self.group_size)
+        return self._whole_groups(inside.take(self.op.plus) | inside.take(self.op.minus))
+
+    def dilate(self, inside: Array) -> Array:
+        is_near, wider = self.rows_near(inside), np.append(inside, False)
+        for ends in self.ends:
+            wider[ends[is_near]] = True
+        return wider[:-1]
 
     def restrict(self, inside: Array) -> tuple["Differences", Array]:
-        """The last of its columns stands for all those that it leaves out."""
-        cells, is_near = inside.nonzero()[0], self.rows_near(inside)
+        cells, is_kept = inside.nonzero()[0], ~self.rows_near(~inside)
+        place = np.zeros(self.p, dtype=np.uint32)
+        place[cells] = numbers = np.arange(cells.size, dtype=np.uint32)
         op: Stencil | Rows
-        if isinstance(self.op, Stencil):
-            cells = np.concatenate([cells, (is_near[: self.p] & ~inside).nonzero()[0]])
-        place = np.full(self.p, cells.size, dtype=np.uint32)
-        place[cells] = np.arange(cells.size)
-        if isinstance(self.op, Stencil):  # our last cell's rows are all zero: it can be the ghost
-            ghost = np.full((self.group_size, 1), cells.size, dtype=np.uint32)
-            after, before = (
-                np.hstack([place[table.take(cells, axis=1)], ghost]) for table in self.op[:2]
-            )
+        if isinstance(self.op, Stencil):  # the last cell has no next one inside, so its rows are zero
+            after, before = (table.take(cells, axis=1) for table in self.op[:2])
+            after = np.where(is_kept[cells], place.take(after), numbers)
+            before = np.where(is_kept.take(before), place.take(before), numbers[-1])
             op = Stencil(after, before, self.op.scales)
-            rows = (np.append(cells, self.p - 1) + self.p * np.arange(self.group_size)[:, None]).ravel()
+            rows = (cells + self.p * np.arange(self.group_size)[:, None]).ravel()
         else:
-            rows = is_near.nonzero()[0]
+            rows = is_kept.nonzero()[0]
             ends = place[self.op.plus[rows]], place[self.op.minus[rows]]
             scales = self.op.scales[rows] if self.op.scales.size else UNSCALED
             op = Rows(*ends, self.op.weight, group_bounds(self.groups[rows]), scales)
-        return Differences(op, cells.size + 1, self.norm_squared), rows
+        return Differences(op, cells.size, self.norm_squared), rows

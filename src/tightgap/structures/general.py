@@ -68,13 +68,13 @@ class SparseOperator(StructureOperator):
         return SparseOperator(spread(self.matrix, format="csr"), bounds, basis, self.norm_squared)
 
     def dilate(self, inside: Array) -> Array:
-        return inside | (self._entry_errors.T @ (self._entry_errors @ inside) > 0)
+        return inside | (self._entry_errors.T @ self.rows_near(inside) > 0)
 
     def rows_near(self, inside: Array) -> Array:
         return self._whole_groups(self._entry_errors @ inside > 0)
 
     def restrict(self, inside: Array) -> tuple["SparseOperator", Array]:
-        rows = self.rows_near(inside).nonzero()[0]
+        rows = (~self.rows_near(~inside)).nonzero()[0]
         part = self.matrix[rows][:, inside.nonzero()[0]]
         return SparseOperator(part, group_bounds(self.groups[rows]), None, self.norm_squared), rows
 

@@ -59,7 +59,7 @@ class Terms(NamedTuple):
 
     def mismatch(self, A: StructureOperator, w: Array, alpha: Array) -> float:
         """Return the part of a gap that is there because α is no subgradient at Aw."""
-        rows = A.apply(w if w.size == A.p else np.append(w, np.zeros(A.p - w.size)))
+        rows = A.apply(w)
         price = self.conjugate(A.norms(alpha)) if self.smoothness else 0.0
         return self.value(A.norms(rows)) + price - self.scale * inner(alpha, rows)
 

@@ -50,7 +50,8 @@ class Exact(Metric):
     """M is XXᵀ, from the eigenvectors of the smaller Gram matrix."""
 
     def __init__(self, design: Design) -> None:
-        self.design, self.ridge = design, Ridge(design, "auto", "conesta")
+        super().__init__(design, 0.0)
+        self.ridge = Ridge(design, "auto", "conesta")
 
     def _divide(self, error: Array, rho: float) -> Array:
         return self.ridge.divide(error, rho)

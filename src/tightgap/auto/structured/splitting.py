@@ -1,0 +1,93 @@
+"""The step of the primal-dual engine, for any X and any structure.
+
+A step has two halves. With v = Xᵀθ + ρz, the first takes m relaxed Chambolle-Pock steps (2011) towards
+
+    the minimiser of ½ρ‖w‖² - ⟨v, w⟩ + penalty(w).
+
+These inner steps go on from their own last state (u, α), and w is the mean of their primal points. The
+second half moves θ, at 2w - z (`metrics.py`). Then z and θ are over-relaxed towards w and θ⁺. With an exact
+prox and an exact metric, that is Douglas-Rachford splitting.
+
+No accuracy is asked of the prox. An inner step is non-expansive, as a map from (z, u, α) to its own 2w - z and
+the next (u, α). Squared norms are convex, so the same holds for the mean of m such steps. With fixed weights the
+iteration therefore converges for any m, and m only balances the work on X against the work on A.
+"""
+
+from collections.abc import Generator
+from typing import NamedTuple
+
+import numpy as np
+
+from tightgap.auto import costs
+from tightgap.auto.structured.working_set import Iterate, Part
+from tightgap.kernels.jit import Array
+from tightgap.kernels.structured_prox import primal_dual_steps, relax
+from tightgap.linear.matrix import scale_rows
+from tightgap.points import Residual
+from tightgap.structures.prox import EVEN, StructuredProx, Terms, gain_and_factors, workspace
+
+_RELAXATION = 1.7
+
+
+class Weights(NamedTuple):
+    """The inverse primal steps: `rho` against θ, and `eta` against the multipliers."""
+
+    rho: float
+    eta: float
+
+
+class Splitting:
+    """Steps from a `start`, with fixed weights. `inflow` is what fixed multipliers take of the correlations."""
+
+    def __init__(
+        self, part: Part, terms: Terms, l2: float, start: Iterate, inflow: Array | None, weights: Weights
+    ) -> None:
+        self.part, self.terms, self.l2, self.inflow = part, terms, l2, inflow
+        self.start, self.weights = start, weights
+        self.state = Iterate(*(each.copy() for each in start))
+        self.u = scale_rows(part.factors, start.z).copy()
+        self.is_exact = terms.has_exact_prox(part.A) and part.factors is None
+        (rho, eta), design, A = weights, part.metric.design, part.A
+        self.n_inner = 3 if self.is_exact else costs.inner_steps(design, A, eta / rho)
+        self.step_cost = costs.first_order_step(design) + self.n_inner * costs.structure_step(A)
+        curvature = eta + l2 + (rho if part.factors is None else rho / part.factors**2)
+        step = eta / (terms.scale * A.norm_squared) if terms.scale else 0.0
+        primal = terms.l1, terms.domain, terms.scale, *gain_and_factors(curvature)
+        self._settings = *primal, step, *terms.projection(step), eta
+
+    def _prox(self, v: Array, mean_alpha: Array) -> Array:
+        """Return the mean primal point of the inner steps, and fill `mean_alpha` unless it is empty."""
+        A, factors = self.part.A, self.part.factors
+        if self.is_exact:
+            prox = StructuredProx(A, self.terms, None)
+            w = prox.exact(v) / (self.weights.rho + self.l2)
+            mean_alpha[:] = prox.alpha[: mean_alpha.size]
+            return w
+        v = v if factors is None else v / factors
+        v = v if self.inflow is None else v - self.inflow
+        mean, scratch = np.zeros(A.p), (np.empty(A.p), workspace(A))
+        state = self.u, self.state.alpha, self.n_inner
+        primal_dual_steps(A.op, v, *self._settings, *state, mean, mean_alpha, *scratch)
+        return mean if factors is None else mean / factors
+
+    def advance(self, n_steps: int) -> Generator[None, None, tuple[Iterate, Residual]]:
+        """Take steps. Return the last one's point before it was over-relaxed, and the θ to offer."""
+        (z, theta, c, alpha), rho = self.state, self.weights.rho
+        for left in range(n_steps, 0, -1):
+            mean_alpha = EVEN if left > 1 else np.zeros(alpha.size)
+            w = self._prox(c + rho * z, mean_alpha)
+            new_theta, new_c, offer = self.part.metric.step(theta, c, 2 * w - z, rho)
+            for old, new in (z, w), (theta, new_theta), (c, new_c):
+                relax(old, new, _RELAXATION)
+            yield None
+        return Iterate(w, new_theta, new_c, self.terms.feasible(self.part.A, mean_alpha)), offer
+
+    def balanced_weights(self, now: Iterate) -> Weights | None:
+        """Return the weights that make the primal and dual moves from the start equally long, if z has moved."""
+        start, part = self.start, self.part
+        if not (in_z := float(np.linalg.norm(move := now.z - start.z))):
+            return None
+        in_w = float(np.linalg.norm(scale_rows(part.factors, move)))
+        in_theta = part.metric.length(now.theta - start.theta, now.c - start.c)
+        in_alpha = self.terms.scale * float(np.linalg.norm(now.alpha - start.alpha))
+        return Weights(in_theta / in_z, part.A.norm_squared**0.5 * in_alpha / in_w)
