@@ -156,8 +156,9 @@ def test_where_complex_data_is_refused():
     y = COMPLEX["lasso"].y
     for build, message in (
         (lambda: tg.LassoProblem(Z, y, 1.0, positive=True), "positive does not apply"),
-        (lambda: tg.TVProblem(Z, y.real, 1, 1, 1), "X is complex.*stack"),
-        (lambda: tg.TVProblem(aslinearoperator(Z), y.real, 1, 1, 1), "returned complex.*stack"),
+        (lambda: tg.TVProblem(Z, y, 1, 1, 1, positive=True), "positive does not apply"),
+        (lambda: tg.GroupLassoProblem(Z, y.real, 1.0), "X is complex.*stack"),
+        (lambda: tg.GroupLassoProblem(aslinearoperator(Z), y.real, 1.0), "returned complex.*stack"),
         (lambda: tg.GroupLassoProblem(Z.real, y, 1.0), "y is complex"),
         (lambda: tg.LassoProblem(Z * np.nan, y, 1.0), "X must be finite"),
     ):

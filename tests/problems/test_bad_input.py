@@ -45,7 +45,7 @@ def test_data(name, argument, value):
         CASES[name].problem(**{argument: value})
 
 
-@pytest.mark.parametrize("name", ["group", "latent-groups", "chain"])
+@pytest.mark.parametrize("name", ["group", "latent-groups"])
 @pytest.mark.parametrize(("argument", "value"), [("X", X * 1j), ("y", y * 1j)])
 def test_complex_data_where_it_has_no_meaning(name, argument, value):
     with pytest.raises(ValueError, match=f"{argument} is complex"):

@@ -19,6 +19,7 @@ from tightgap.auto.atomic.projections import (
     projected_on_matrices,
 )
 from tightgap.auto.atomic.sliding import sliding
+from tightgap.auto.blocks.complex_ball import strength_search
 from tightgap.auto.blocks.elastic_net import elastic_net_newton, suits_dual_newton
 from tightgap.auto.blocks.engine import path_engine
 from tightgap.auto.blocks.l1_ball import active_set_on_ball
@@ -33,7 +34,7 @@ from tightgap.auto.structured.banded import banded_interior, suits_band
 from tightgap.auto.structured.chain_newton import chain_newton
 from tightgap.auto.structured.conditions import is_denoising
 from tightgap.auto.structured.free_levels import with_free_levels
-from tightgap.auto.structured.primal_dual import primal_dual
+from tightgap.auto.primal_dual.engine import primal_dual
 from tightgap.auto.structured.regions import cut_pursuit
 from tightgap.kernels.proximal import project_l1_ball
 from tightgap.methods.frank_wolfe.fully_corrective import fully_corrective_fw
@@ -133,8 +134,9 @@ PLAN = (
     Row("proximal-newton", (BlockPenalty, TotalVariation), lambda p: not p.loss.is_squared,
         partial(proximal_newton, least_squares=_on_subproblem)),
     Row("dual-newton", BlockPenalty, suits_dual_newton, lambda p, start, tol: elastic_net_newton(p, start)),
-    Row("active-set", L1, _always, active_set_on_ball),
-    Row("douglas-rachford", L1, lambda p: p.design.is_stored and is_uneven(p),
+    Row("active-set", L1, lambda p: p.dtype == np.float64, active_set_on_ball),
+    Row("strength-search", L1, lambda p: p.dtype != np.float64, partial(strength_search, solve=_on_subproblem)),
+    Row("douglas-rachford", L1, lambda p: p.design.is_stored and p.dtype == np.float64 and is_uneven(p),
         lambda p, start, tol: split_on_ball(p, start, project_l1_ball)),
     Row("proximal-gradient", _SPARSE, _has_no_descent,
         lambda p, start, tol: proximal_gradient(p, start)),

@@ -279,7 +279,7 @@ class ElasticNetTVCV(TVPenalty, Regressor, CrossValidated):
     """The elastic net with total variation, tuned by cross-validation.
 
     The objective is that of `ElasticNetTV`. Each fold is solved along a path of decreasing
-    alphas. The model is then refitted on all rows, at the alpha, `l1_ratio` and `tv_ratio`
+    alphas. The model is then refitted on all rows, at the alpha and ratios
     that `rule` chooses from the errors, or scores, on the held-out rows.
 
     See Also
@@ -311,6 +311,7 @@ class ElasticNetTVCV(TVPenalty, Regressor, CrossValidated):
         n_jobs: int | None = None,
         l1_ratio: Any = 0.5,
         tv_ratio: Any = 0.5,
+        smoothness_ratio: Any = 0.0,
         structure: Any = None,
         unpenalized: Any = (),
         positive: bool = False,

@@ -19,7 +19,11 @@ _HEADING = re.compile(r"^\w[\w ]*\n-{3,}$", re.MULTILINE)
 
 _UNUSED = "This option is accepted for compatibility with scikit-learn, and has no effect"
 _L1_RATIO = "The share of the ℓ1 or group term in its mix with the ridge term, between 0 and 1."
-_TV_RATIO = "The share of total variation in the penalty, between 0 and 1."
+_TV_RATIO = "The share of the structured terms in the penalty, between 0 and 1."
+_SMOOTHNESS_RATIO = (
+    "The share of the quadratic term ½‖Aw‖² in its mix with total variation, between 0 and 1. At 1, "
+    "and with `l1_ratio=1`, the penalty is graph-net."
+)
 _WITHIN_RATIO = (
     "The share of an ℓ1 term in its mix with the group term, between 0 and 1. Above 0, the penalty "
     "is the sparse-group Lasso's, which also sets coefficients to zero within the groups that stay."
@@ -61,6 +65,7 @@ _PARAMETERS: Entries = {
     ),
     "l1_ratio": ("float", _L1_RATIO),
     "tv_ratio": ("float", _TV_RATIO),
+    "smoothness_ratio": ("float", _SMOOTHNESS_RATIO),
     "within_ratio": ("float", _WITHIN_RATIO),
     "loss": (
         "{'squared', 'poisson'} or tightgap.losses.Huber",
@@ -166,7 +171,11 @@ _CV_PARAMETERS: Entries = {
     "l1_ratio": ("float or array-like of shape (n_l1_ratios,)", f"{_L1_RATIO} {_CHOICES}"),
     "tv_ratio": (
         "float or array-like of shape (n_tv_ratios,)",
-        f"{_TV_RATIO} {_CHOICES} Every pair of `l1_ratio` and `tv_ratio` is tried.",
+        f"{_TV_RATIO} {_CHOICES} Every combination of the ratios is tried.",
+    ),
+    "smoothness_ratio": (
+        "float or array-like of shape (n_smoothness_ratios,)",
+        f"{_SMOOTHNESS_RATIO} {_CHOICES}",
     ),
     "within_ratio": (
         "float or array-like of shape (n_within_ratios,)",

@@ -19,6 +19,7 @@ _WORTH_REACHING = 10  # zero starts the grid if it is within this factor of a fl
 _ROUNDS = 6  # of the search for a flat answer. It mostly takes two.
 _MARGIN = 1.05  # on an alpha that rests on an inexact solve
 _FLOW_STEPS, _FLOW_ACCURACY = 500, 1e-6  # `lift` alone would crowd a large grid's flow into a tree
+_HEAVY_SMOOTHING = 30  # times the loss's curvature: where a grid of quadratic terms alone begins
 _HEAVY_RIDGE = 3  # times the loss's curvature: a ridge that leaves little of the answer
 
 
@@ -35,6 +36,8 @@ def grid(unit: Any, alphas: Any, eps: Any) -> Array:
         # A ridge may crush the answer long before TV flattens it. The grid must get past that.
         if top and unit.l2 and unit.design.curvature:
             eps *= min(1.0, _HEAVY_RIDGE * unit.design.curvature / (unit.l2 * top))
+    elif isinstance(unit, TVProblem) and unit.smoothness and not unit.l1:
+        top = _smoothing_alpha(unit)
     elif unit.strength:
         top = unit.max_strength() / unit.strength
     else:
@@ -43,6 +46,15 @@ def grid(unit: Any, alphas: Any, eps: Any) -> Array:
             "by providing your estimator with the appropriate `alphas=` argument."
         )
     return top * np.geomspace(1, eps, count) if top else np.full(count, _LEAST_ALPHA)
+
+
+def _smoothing_alpha(unit: TVProblem) -> float:
+    """Quadratic terms never give a trivial answer. Return an alpha at which they outweigh the loss."""
+    gradient = unit.loss.at_zero().correlation
+    rows = unit.A.apply(gradient)
+    roughness = float(rows @ rows) / (float(gradient @ gradient) or 1.0)
+    stiffness = unit.l2 + unit.smoothness * (roughness or unit.A.norm_squared)
+    return _HEAVY_SMOOTHING * unit.design.curvature / stiffness
 
 
 def _flattening_alpha(unit: TVProblem, gradient: Array) -> float:

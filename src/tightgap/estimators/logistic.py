@@ -123,11 +123,13 @@ class TVLogisticRegression(TVPenalty, Classifier, OneAlpha):
 
     The estimator minimises::
 
-        Σ_i log(1 + exp(-y_i (x_i · w + b))) / n + alpha · tv_ratio · TV(w)
+        Σ_i log(1 + exp(-y_i (x_i · w + b))) / n
+        + alpha · tv_ratio · ((1 - smoothness_ratio) TV(w) + smoothness_ratio · ½‖Aw‖²)
         + alpha · (1 - tv_ratio) · (l1_ratio ‖w‖₁ + ½ (1 - l1_ratio) ‖w‖²)
 
-    TV(w) is the total variation that `structure` defines. The two labels may be any values: y_i
-    is -1 for `classes_[0]` and 1 for `classes_[1]`. Here n is the number of samples, or the sum
+    TV(w) is the total variation that `structure` defines, and Aw lists its differences.
+
+    The two labels may be any values: y_i is -1 for `classes_[0]` and 1 for `classes_[1]`. Here n is the number of samples, or the sum
     of their weights, class weights included.
 
     With more than two classes, each class is fitted against the rest.
@@ -155,6 +157,7 @@ class TVLogisticRegression(TVPenalty, Classifier, OneAlpha):
         *,
         l1_ratio: float = 0.5,
         tv_ratio: float = 0.5,
+        smoothness_ratio: float = 0.0,
         structure: Any = None,
         unpenalized: Any = (),
         positive: bool = False,
@@ -275,8 +278,7 @@ class TVLogisticRegressionCV(TVPenalty, Classifier, CrossValidated):
     """Logistic regression with total variation, tuned by cross-validation.
 
     The objective is that of `TVLogisticRegression`. Each fold is solved along a path of
-    decreasing alphas. The model is then refitted on all rows, at the alpha, `l1_ratio` and
-    `tv_ratio` that
+    decreasing alphas. The model is then refitted on all rows, at the alpha and ratios that
     `rule` chooses from the errors, or scores, on the held-out rows.
 
     See Also
@@ -306,6 +308,7 @@ class TVLogisticRegressionCV(TVPenalty, Classifier, CrossValidated):
         n_jobs: int | None = None,
         l1_ratio: Any = 0.5,
         tv_ratio: Any = 0.5,
+        smoothness_ratio: Any = 0.0,
         structure: Any = None,
         unpenalized: Any = (),
         positive: bool = False,

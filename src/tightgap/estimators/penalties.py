@@ -95,16 +95,21 @@ class MultiTaskPenalty(LinearModel):
 
 
 class TVPenalty(NamedPenalty):
-    """tv_ratio TV(w) + (1 - tv_ratio) (l1_ratio ‖w‖₁ + ½ (1 - l1_ratio) ‖w‖²)."""
+    """tv_ratio S(w) + (1 - tv_ratio) (l1_ratio ‖w‖₁ + ½ (1 - l1_ratio) ‖w‖²).
+
+    S(w) is (1 - smoothness_ratio) TV(w) + smoothness_ratio · ½‖Aw‖².
+    """
 
     structure: Any
     unpenalized: Any
     positive: bool
-    _ratios: tuple[str, ...] = ("l1_ratio", "tv_ratio")
+    _ratios: tuple[str, ...] = ("l1_ratio", "tv_ratio", "smoothness_ratio")
     _is_one_vs_rest = True
 
     def _problem(self, X: Any, y: Array, strength: float, **shared: Any) -> Problem:
-        tv = strength * shared.pop("tv_ratio")
-        strengths = _split(strength - tv, shared.pop("l1_ratio"))
+        structured = strength * shared.pop("tv_ratio")
+        strengths = _split(strength - structured, shared.pop("l1_ratio"))
+        strengths["smoothness"] = structured * shared.pop("smoothness_ratio")
+        strengths["tv"] = structured - strengths["smoothness"]
         options = {"structure": self.structure, "unpenalized": self.unpenalized}
-        return tg.TVProblem(X, y, tv=tv, positive=self.positive, **strengths, **options, **shared)
+        return tg.TVProblem(X, y, positive=self.positive, **strengths, **options, **shared)

@@ -284,12 +284,13 @@ class ElasticNetTV(TVPenalty, Regressor, OneAlpha):
 
     The estimator minimises::
 
-        ‖y - Xw - b‖² / (2n) + alpha · tv_ratio · TV(w)
+        ‖y - Xw - b‖² / (2n)
+        + alpha · tv_ratio · ((1 - smoothness_ratio) TV(w) + smoothness_ratio · ½‖Aw‖²)
         + alpha · (1 - tv_ratio) · (l1_ratio ‖w‖₁ + ½ (1 - l1_ratio) ‖w‖²)
 
     Here n is the number of samples, or the sum of `sample_weight`. TV(w) is the total variation
-    that `structure` defines. It favours piecewise constant coefficients. With `tv_ratio=0`, the
-    objective is that of `ElasticNet`.
+    that `structure` defines, and Aw lists its differences. TV favours piecewise constant
+    coefficients, and ‖Aw‖² smooth ones. With `tv_ratio=0`, the objective is that of `ElasticNet`.
 
     See Also
     --------
@@ -316,6 +317,7 @@ class ElasticNetTV(TVPenalty, Regressor, OneAlpha):
         *,
         l1_ratio: float = 0.5,
         tv_ratio: float = 0.5,
+        smoothness_ratio: float = 0.0,
         structure: Any = None,
         unpenalized: Any = (),
         positive: bool = False,

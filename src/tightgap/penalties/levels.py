@@ -20,6 +20,7 @@ from tightgap.losses.base import Loss
 from tightgap.structures.base import StructureOperator
 
 _SMALL_BASIS = 1e6  # entries
+_FEW_LEVELS, _MARGIN = 20, 2.0  # that are each worth a lift of their own; and over a measured lift
 
 
 class Levels:
@@ -35,7 +36,7 @@ class Levels:
     def __init__(self, design: Design, A: StructureOperator) -> None:
         self.design, self.basis = design, A.null_space.basis
         self.count, self.are_pieces = self.basis.shape[1], bool((self.basis.data == 1).all())
-        self._has_anchors = A.null_space.labels is not None
+        self.A, self._is_noisy = A, design.matrix.error > 0
 
     def __getstate__(self) -> dict[str, Any]:
         """A sparse factorisation cannot be pickled."""
@@ -48,8 +49,8 @@ class Levels:
 
     @cached_property
     def anchors(self) -> Array:
-        """The largest column of each piece of a graph. Other structures have none."""
-        pieces = self.pieces if self._has_anchors else []
+        """The largest column of each piece of a graph. Other structures have none, nor has a noisy X."""
+        pieces = [] if self.A.null_space.labels is None or self._is_noisy else self.pieces
         return np.array([part[self.design.sizes[part].argmax()] for part in pieces], int)
 
     def fit_a_basis(self) -> bool:
@@ -114,6 +115,32 @@ class Levels:
             dual = dual.knowing(self.anchors, np.zeros(self.anchors.size))
             dual.correlation[self.anchors] = -(self.basis.T @ dual.correlation)
         return dual._replace(is_balanced=True)
+
+    @cached_property
+    def _noise_gains(self) -> tuple[float, float]:
+        """The largest multiplier for independent errors of at most 1 in Xᵀθ, and for a unit move of θ in the span."""
+        null_space, design = self.A.null_space, self.design
+
+        def gain(v: Array) -> float:
+            v = v - null_space.project(v)
+            left = v - self.A.adjoint(alpha := null_space.lift(v, is_thorough=True))
+            left = np.abs(left - null_space.project(left))
+            return self.A.largest(alpha) + null_space.lift_bound(left.sum(), np.linalg.norm(left))
+
+        signs = np.random.default_rng(0).choice([-1.0, 1.0], design.p)
+        moves = [gain(design.rmatvec(direction)) for direction in self.span.whole.T]
+        return _MARGIN * gain(signs), _MARGIN * float(np.linalg.norm(moves))
+
+    def lifted_noise(self, loss: Loss, dual: DualPoint) -> float | None:
+        """Bound the multipliers that make up for an inexact operator's errors, at a balanced dual point.
+
+        The errors of Xᵀθ are taken as independent, so their lift is far smaller than their sum. The exact θ
+        differs from the computed one along the span. None says that this reasoning does not apply.
+        """
+        if not (self._is_noisy and loss.is_squared and 0 < self.count <= _FEW_LEVELS):
+            return None
+        noise = (dual.margin - dual.distance) * float(dual.sizes.max())
+        return noise * self._noise_gains[0] + dual.distance * self._noise_gains[1]
 
     def fitted(self, w: Array) -> Array:
         """Return w with the best levels."""

@@ -275,15 +275,19 @@ class TotalVariation(Penalty):
         balanced: that part is then exactly zero, and nothing is left to l1 and l2.
         """
         null_space, slack, is_balanced = self.A.null_space, self._slack(dual, alpha), kept is None
-        taken = 0.0 if kept is None else kept + null_space.project(slack - kept)
+        noise = self.levels.lifted_noise(loss, dual) if is_balanced else None
+        taken = 0.0 if noise is None else null_space.project(slack)
+        taken = taken if kept is None else kept + null_space.project(slack - kept)
         slack -= taken
         alpha = alpha + null_space.lift(slack, is_thorough) / self.scale
         size = self._largest(alpha)
         # What is left of the constraint, and of its rounding, must still be lifted.
-        unplaced = np.abs(self._slack(dual, alpha) - taken) + self._flow_errors(size)
-        errors = dual.margin * dual.sizes + unplaced
-        in_products = self.design.matrix.sum_error(dual.sizes, dual.margin - dual.distance, dual.distance)
-        excess = null_space.lift_bound(float(unplaced.sum()) + in_products, inner(errors, errors) ** 0.5)
+        errors = np.abs(self._slack(dual, alpha) - taken) + self._flow_errors(size)
+        total = float(errors.sum())
+        if noise is None:
+            errors += dual.margin * dual.sizes
+            total += self.design.matrix.sum_error(dual.sizes, dual.margin - dual.distance, dual.distance)
+        excess = null_space.lift_bound(total, inner(errors, errors) ** 0.5) + (noise or 0.0)
         scalings = self._scalings(alpha, size, excess / self.scale)
         if is_balanced:
             ray = loss.ray(dual)

@@ -116,6 +116,18 @@ def _weak_penalty(problem: Problem) -> Cause | None:
     )
 
 
+def _rounded_rows(problem: Problem, value: float) -> Cause | None:
+    design = problem.design
+    typical = design.correlation / (design.curvature or 1.0)
+    if not (value < np.inf and problem.penalty.cancellation(typical, value) * _SEVERE > value):
+        return None
+    return Cause(
+        "tv is so large that it magnifies the rounding of the coefficients' differences. Lower tv or "
+        "the order of the differences, take any large offset off y, or raise tol",
+        False,
+    )
+
+
 def _inexact_intercept(problem: Problem) -> Cause | None:
     design = problem.design
     if design.shifts is None:
@@ -152,6 +164,7 @@ def likely_cause(
         or (_inexact_intercept(problem) if is_value_rounded else None)
         or _large_means(problem)
         or _exact_fit(problem, value)
+        or _rounded_rows(problem, value)
         or _uneven_columns(problem)
         or _weak_penalty(problem)
     )

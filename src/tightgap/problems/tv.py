@@ -22,7 +22,7 @@ from tightgap.penalties.total_variation import TotalVariation
 from tightgap.problems.base import Problem
 from tightgap.problems.shapes import FlatShapes, ImageShapes, Shapes, within
 from tightgap.structures.base import StructureOperator
-from tightgap.structures.definitions import Grid, Structure, chains
+from tightgap.structures.definitions import Grid, Structure, chains, no_edges
 from tightgap.structures.prox import Terms
 
 
@@ -153,7 +153,7 @@ class TVProblem(Problem):
         is_penalised = terms.l1 or l2 or terms.scale or terms.domain == POSITIVE
         design = Design(shapes.data, kept if is_penalised else np.empty(0, np.int64))
         if not terms.scale:
-            A = chains(design.p // shapes.width, np.zeros(max(design.p // shapes.width - 1, 0), bool))
+            A = no_edges(design.p // shapes.width)
             A = A if shapes.width == 1 else A.with_channels(shapes.width)
         super().__init__(self._loss_kind(design), TotalVariation(design, A, terms, l2), shapes)
         if terms.l1 == l2 == 0 and design.p and not self.loss.is_squared:

@@ -36,6 +36,11 @@ def chains(p: int, linked: Array | None = None, scale: float = 1.0) -> Differenc
     return A
 
 
+def no_edges(p: int) -> Differences:
+    """Return the operator that has no rows, as p chains of one cell each."""
+    return chains(p, np.zeros(max(p - 1, 0), dtype=bool))
+
+
 def _pieces(linked: Array) -> Array:
     return np.concatenate([[0], (~linked).nonzero()[0] + 1, [linked.size + 1]])
 

@@ -10,7 +10,7 @@ from tightgap.kernels.jit import Array
 from tightgap.linear.checked import CheckedOperator, declares_complex, is_operator
 from tightgap.linear.spectrum import largest_eigenvalue
 from tightgap.structures.base import NO_BOUNDS, StructureOperator, group_bounds
-from tightgap.structures.definitions import Structure, chains
+from tightgap.structures.definitions import Structure, chains, no_edges
 from tightgap.structures.differences import UNSCALED, graph
 from tightgap.structures.general import ImplicitOperator, SparseOperator
 
@@ -154,7 +154,7 @@ class Trend(Structure):
         x = np.arange(float(p)) if self.positions is None else self.positions
         _require_columns("positions", x.size, p)
         if p <= self.order:
-            return graph(np.empty((0, 2), dtype=np.int64), UNSCALED, p)
+            return no_edges(p)
         if self.order == 1:
             return chains(p)
         band = np.tile([-1.0, 1.0], (p - 1, 1))  # row i begins at column i

@@ -11,6 +11,7 @@ import numpy as np
 from tightgap.auto import costs
 from tightgap.auto.blocks.l1_ball import Sparse, penalty_at
 from tightgap.auto.blocks.support_newton import newton_on_support
+from tightgap.auto.primal_dual.engine import primal_dual
 from tightgap.auto.shared.accelerated import Iterate, Prox, accelerated
 from tightgap.auto.shared.patience import is_too_slow, record_gap
 from tightgap.kernels.jit import Array
@@ -20,6 +21,7 @@ from tightgap.linear.matrix import nonzero_rows
 from tightgap.methods.options import Steps
 from tightgap.points import Point
 from tightgap.problems.atomic import AtomicProblem
+from tightgap.problems.blocks import BlockProblem
 
 # What may enter in a step: a share of the support, or of the rows, or so many blocks.
 _GROWTH, _ROW_SHARE, _FEWEST = 0.25, 1 / 16, 10
@@ -27,6 +29,9 @@ _SETTLED = 4  # steps in a row with one support
 # The steps go on while they look like ending within so many for each column in use, or within this many
 # in all. An operator's Gram matrix takes a step's products for each column that is ever tried.
 _STEPS_PER_COLUMN, _FEW_STEPS = 3, 60
+# The bound lags if the later half of the steps has gained under this share of the gap, and it would take
+# this many steps to catch up.
+_LAG, _LONG_RUN = 0.1, 120
 
 
 def proximal_gradient(problem: Sparse, point: Point) -> Iterator[Point | None]:
@@ -62,13 +67,25 @@ def proximal_gradient(problem: Sparse, point: Point) -> Iterator[Point | None]:
 
 
 def while_quick(problem: Sparse, point: Point, tol: float) -> Steps:
-    """Run `proximal_gradient`, and return its point once a Gram matrix of the support looks cheaper."""
-    gaps = [1.0]
+    """Run `proximal_gradient` until another engine looks cheaper.
+
+    If a Gram matrix of the support is affordable, the point is returned for an engine that forms one.
+    Otherwise, once only the lower bound lags, the primal-dual engine takes over, since it moves θ itself.
+    """
+    gaps, values = [1.0], [problem.score(point).value]
     for each in proximal_gradient(problem, point):
         yield each
-        record_gap(gaps, problem.score(point := each or point))
-        if each is not None and problem.dtype == np.float64:
-            k = nonzero_rows(point.w).size
-            patience = max(_STEPS_PER_COLUMN * k, _FEW_STEPS)
-            if costs.active_set_pays(k) and is_too_slow(gaps, tol, patience):
+        record_gap(gaps, found := problem.score(point := each or point))
+        values.append(found.value)
+        if each is None:
+            continue
+        k = nonzero_rows(point.w).size
+        if costs.active_set_pays(k * point.w.itemsize // 8):
+            if is_too_slow(gaps, tol, max(_STEPS_PER_COLUMN * k, _FEW_STEPS)):
+                return point
+        elif values[len(values) // 2] - found.value < _LAG * found.gap and is_too_slow(gaps, tol, _LONG_RUN):
+            if isinstance(problem, BlockProblem):
+                yield "primal-dual"
+                yield from primal_dual(problem, None, point, costs.Meter())
+            elif problem.dtype == np.complex128:
                 return point

@@ -33,8 +33,8 @@ def suits_band(problem: TVProblem) -> bool:
     return is_plain and A.is_stored and A.group_size == 1 and A.n_rows > 0 and A.is_banded
 
 
-def banded_interior(problem: TVProblem, start: Point, tol: float) -> Generator[Point | None, None, Point]:
-    """Return the last point once rounding stops the progress."""
+def banded_interior(problem: TVProblem, start: Point, tol: float) -> Generator[Point | None, None, Point | None]:
+    """End the run once rounding stops the progress. If the method fails instead, return its last point."""
     stacked, (curvature, v) = StackedRows(problem), quadratic(problem)
     order = np.argsort(stacked.B.indices[stacked.B.indptr[:-1]], kind="stable")
     B, inverse = stacked.B[order], np.broadcast_to(1 / curvature, v.size)
@@ -56,7 +56,7 @@ def banded_interior(problem: TVProblem, start: Point, tol: float) -> Generator[P
             yield (point := stacked.point(w, alpha, gap))
             value = problem.score(point).value
             if gap < 1e-3 * min(problem.score(point).gap, problem.allowed_gap(value, tol)):
-                break
+                return None
         yield None
         solve = band.solver(weights, state[2] / state[0] + state[3] / state[1])
         goals[:] = 0.0

@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tightgap.auto.structured.metrics import Metric, metric_for
+from tightgap.auto.primal_dual.metrics import Metric, metric_for
 from tightgap.kernels.jit import Array
 from tightgap.linear.design import Design
+from tightgap.penalties.total_variation import TotalVariation
 from tightgap.points import WarmStart
-from tightgap.problems.tv import TVProblem
+from tightgap.problems.base import Problem
 from tightgap.structures.base import StructureOperator
 from tightgap.structures.prox import StructuredProx
 
@@ -69,18 +70,17 @@ class WorkingSet(WarmStart):
     `strength` is that of the last solve, and `n_steps` counts the steps of all solves.
     """
 
-    def __init__(self, problem: TVProblem, factors: Array | None) -> None:
-        self.original, self.A, self.factors = problem.design, problem.A, factors
+    def __init__(self, problem: Problem, A: StructureOperator, factors: Array | None) -> None:
+        self.original, self.A, self.factors = problem.design, A, factors
         self.design: Design = self.original if factors is None else self.original.rescaled(factors)
         self.strength, self.n_steps = problem.strength, 0
         self._metric: Metric | None = None
         self._part: Part | None = None
         self._alpha: Array | None = None  # that screening has found
 
-    def suits(self, problem: TVProblem, factors: Array | None) -> bool:
-        """Say whether this was made for the problem's design and structure."""
-        is_same = self.original is problem.design and self.A is problem.A
-        return is_same and (factors is None) == (self.factors is None)
+    def suits(self, problem: Problem, factors: Array | None) -> bool:
+        """Say whether this was made for the problem's design, with or without factors as it now needs."""
+        return self.original is problem.design and (factors is None) == (self.factors is None)
 
     def _whole(self) -> Part:
         self._metric, self._part = (self._metric or metric_for(self.design)).improved(self.n_steps), None
@@ -100,7 +100,7 @@ class WorkingSet(WarmStart):
         return self._part
 
     def revise(
-        self, problem: TVProblem, now: Iterate, rho: float, n_steps: int, is_settled: bool
+        self, problem: Problem, now: Iterate, rho: float, n_steps: int, is_settled: bool
     ) -> tuple[Part, Iterate]:
         """Return the part to work on, and the iterate with any new multipliers outside.
 
@@ -108,7 +108,8 @@ class WorkingSet(WarmStart):
         """
         A, penalty, w, c, alpha = self.A, problem.penalty, now.z, now.c, now.alpha
         can_restrict = self.design.is_stored and A.is_stored and not A.is_chain
-        if not (can_restrict and problem.l1 > 0 and A.p >= _FEWEST_CELLS and w.any()):
+        has_zeros = problem.l1 > 0 and A.p >= _FEWEST_CELLS and w.any()
+        if not (isinstance(penalty, TotalVariation) and can_restrict and has_zeros):
             return self._whole(), now
         curvature = rho if self.factors is None else rho / self.factors**2
         if self.factors is not None:

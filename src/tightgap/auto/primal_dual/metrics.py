@@ -13,6 +13,7 @@ from tightgap.auto import costs
 from tightgap.kernels.jit import Array
 from tightgap.kernels.products import inner
 from tightgap.linear.design import Design
+from tightgap.linear.matrix import scale_rows
 from tightgap.linear.spectrum import largest_eigenvalue
 from tightgap.methods.splitting.ridge import Ridge
 from tightgap.points import Residual
@@ -80,7 +81,7 @@ class Deflated(Metric):
         if len(directions) == 0:
             self.diagonal = design.norm_squared
         else:
-            self.diagonal = largest_eigenvalue(self._rest_gram, design.p)
+            self.diagonal = max(largest_eigenvalue(self._rest_gram, design.p), 0.0)
             self.values, rotation = np.linalg.eigh(images @ images.T)
             self.vectors = rotation.T @ images  # orthogonal, with those values as their squared norms
         self._stable_rank: float | None = None
@@ -93,8 +94,8 @@ class Deflated(Metric):
 
     def _divide(self, error: Array, rho: float) -> Array:
         if self.values.size:
-            shares = self.vectors @ error / (np.maximum(self.values, 0.0) + self.diagonal + rho)
-            error = error - shares @ self.vectors
+            inverses = 1 / (np.maximum(self.values, 0.0) + self.diagonal + rho)
+            error = error - self.vectors.T @ scale_rows(inverses, self.vectors @ error)
         return error / (self.diagonal + rho)
 
     def length(self, theta: Array, c: Array) -> float:

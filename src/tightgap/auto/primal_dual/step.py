@@ -19,12 +19,13 @@ from typing import NamedTuple
 import numpy as np
 
 from tightgap.auto import costs
-from tightgap.auto.structured.working_set import Iterate, Part
+from tightgap.auto.primal_dual.model import Model
+from tightgap.auto.primal_dual.working_set import Iterate, Part
 from tightgap.kernels.jit import Array
 from tightgap.kernels.structured_prox import primal_dual_steps, relax
 from tightgap.linear.matrix import scale_rows
 from tightgap.points import Residual
-from tightgap.structures.prox import EVEN, StructuredProx, Terms, gain_and_factors, workspace
+from tightgap.structures.prox import EVEN, gain_and_factors, workspace
 
 _RELAXATION = 1.7
 
@@ -40,15 +41,15 @@ class Splitting:
     """Steps from a `start`, with fixed weights. `inflow` is what fixed multipliers take of the correlations."""
 
     def __init__(
-        self, part: Part, terms: Terms, l2: float, start: Iterate, inflow: Array | None, weights: Weights
+        self, part: Part, model: Model, start: Iterate, inflow: Array | None, weights: Weights
     ) -> None:
-        self.part, self.terms, self.l2, self.inflow = part, terms, l2, inflow
+        self.part, self.inflow, (_, terms, l2, self.exact_prox) = part, inflow, model
+        self.terms = terms
         self.start, self.weights = start, weights
         self.state = Iterate(*(each.copy() for each in start))
         self.u = scale_rows(part.factors, start.z).copy()
-        self.is_exact = terms.has_exact_prox(part.A) and part.factors is None
         (rho, eta), design, A = weights, part.metric.design, part.A
-        self.n_inner = 3 if self.is_exact else costs.inner_steps(design, A, eta / rho)
+        self.n_inner = 3 if self.exact_prox else costs.inner_steps(design, A, eta / rho)
         self.step_cost = costs.first_order_step(design) + self.n_inner * costs.structure_step(A)
         curvature = eta + l2 + (rho if part.factors is None else rho / part.factors**2)
         step = eta / (terms.scale * A.norm_squared) if terms.scale else 0.0
@@ -58,10 +59,9 @@ class Splitting:
     def _prox(self, v: Array, mean_alpha: Array) -> Array:
         """Return the mean primal point of the inner steps, and fill `mean_alpha` unless it is empty."""
         A, factors = self.part.A, self.part.factors
-        if self.is_exact:
-            prox = StructuredProx(A, self.terms, None)
-            w = prox.exact(v) / (self.weights.rho + self.l2)
-            mean_alpha[:] = prox.alpha[: mean_alpha.size]
+        if self.exact_prox is not None:
+            w, alpha = self.exact_prox(v, self.weights.rho)
+            mean_alpha[:] = alpha[: mean_alpha.size]
             return w
         v = v if factors is None else v / factors
         v = v if self.inflow is None else v - self.inflow
@@ -78,7 +78,7 @@ class Splitting:
             w = self._prox(c + rho * z, mean_alpha)
             new_theta, new_c, offer = self.part.metric.step(theta, c, 2 * w - z, rho)
             for old, new in (z, w), (theta, new_theta), (c, new_c):
-                relax(old, new, _RELAXATION)
+                relax(old.ravel(), new.ravel(), _RELAXATION)
             yield None
         return Iterate(w, new_theta, new_c, self.terms.feasible(self.part.A, mean_alpha)), offer
 
