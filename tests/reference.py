@@ -1,6 +1,7 @@
 """Small problems, each with its objective and minimum from cvxpy, written without tightgap's code."""
 
 import functools
+import math
 from dataclasses import dataclass, field, replace
 
 import cvxpy as cp
@@ -20,29 +21,87 @@ CLASSES = {
 VARIANTS = {
     "Lattice": lambda mask: tg.structure.Grid(mask, isotropic=False),
     "Weighted": lambda pair: tg.structure.Graph(*pair),
+    "Spaced": lambda given: tg.structure.Grid(given[0], spacing=given[1], isotropic=given[2]),
+    "Positioned": lambda pair: tg.structure.Trend(*pair),
+    "Mesh": lambda pair: tg.structure.Mesh(*pair),
+    "Linear": lambda pair: tg.structure.Linear(scipy.sparse.csr_array(pair[0]), pair[1]),
+    "Implicit": lambda pair: tg.structure.Linear(aslinearoperator(pair[0]), pair[1]),
 }
 
 
-def structure_norm(w, structure, p):
-    """The structured penalty of a cvxpy expression, from its definition."""
-    if structure is None:
-        return cp.norm1(cp.diff(w)) if p > 1 else 0
-    name, argument = structure
-    if name == "Graph":
-        return cp.norm1(w[argument[:, 0]] - w[argument[:, 1]])
-    if name == "Weighted":
-        edges, weights = argument
-        return weights @ cp.abs(w[edges[:, 0]] - w[edges[:, 1]])
-    if name == "Groups":
-        return sum(cp.norm(w[list(group)]) for group in argument)
-    cells = {tuple(cell): k for k, cell in enumerate(np.argwhere(argument))}
-    steps = np.zeros((argument.ndim, p, p))
+def _grid_groups(mask, spacing):
+    cells = {tuple(cell): k for k, cell in enumerate(np.argwhere(mask))}
+    steps = np.zeros((len(cells), mask.ndim, len(cells)))
     for cell, k in cells.items():
-        for axis, step in enumerate(np.eye(argument.ndim, dtype=int)):
+        for axis, step in enumerate(np.eye(mask.ndim, dtype=int)):
             if (neighbour := cells.get(tuple(cell + step))) is not None:
-                steps[axis, k, [neighbour, k]] = 1, -1
-    differences = cp.vstack([step @ w for step in steps])
-    return cp.sum(cp.abs(differences) if name == "Lattice" else cp.norm(differences, axis=0))
+                steps[k, axis, [neighbour, k]] = np.array([1, -1]) / spacing[axis]
+    return steps
+
+
+def _trend_rows(order, x):
+    """Each row is a divided difference, times (order - 1)! and the distance between its end points."""
+    rows = np.zeros((max(len(x) - order, 0), len(x)))
+    for i, row in enumerate(rows):
+        own = x[i : i + order + 1]
+        for j, at in enumerate(own):
+            row[i + j] = math.factorial(order - 1) * np.ptp(own) / np.prod(at - np.delete(own, j))
+    return rows
+
+
+def _mesh_groups(vertices, faces):
+    """Each group is a triangle's gradient times its area."""
+    groups = np.zeros((len(faces), vertices.shape[1], len(vertices)))
+    for group, face in zip(groups, faces, strict=True):
+        edges = vertices[face[1:]] - vertices[face[0]]
+        area = np.linalg.det(edges @ edges.T) ** 0.5 / 2
+        group[:, face] = area * np.linalg.pinv(edges) @ [[-1, 1, 0], [-1, 0, 1]]
+    return groups
+
+
+def structure_groups(structure, p):
+    """Return the rows A_G of each group, from the structure's definition."""
+    name, argument = structure or ("Trend", 1)
+    identity = np.eye(p)
+    if name in ("Graph", "Weighted"):
+        edges, weights = (argument, np.ones(len(argument))) if name == "Graph" else argument
+        return (weights[:, None] * (identity[edges[:, 0]] - identity[edges[:, 1]]))[:, None]
+    if name == "Groups":
+        return [identity[list(group)] for group in argument]
+    if name in ("Trend", "Positioned"):
+        order, x = (argument, np.arange(float(p))) if name == "Trend" else argument
+        return _trend_rows(order, x)[:, None]
+    if name == "Mesh":
+        return _mesh_groups(*argument)
+    if name in ("Linear", "Implicit"):
+        A, labels = argument
+        return A[:, None] if labels is None else [A[labels == label] for label in set(labels)]
+    mask, spacing, isotropic = argument if name == "Spaced" else (argument, [1, 1, 1], name == "Grid")
+    steps = _grid_groups(mask, spacing)
+    return steps if isotropic else steps.reshape(-1, 1, p)
+
+
+def structure_penalty(w, structure, tv, smoothness):
+    """The structured terms of a cvxpy expression. A group spans all channels, and both complex parts."""
+    groups = [group for group in structure_groups(structure, w.shape[0]) if group.any()]
+    if not groups:
+        return 0
+    rows = np.zeros((max(map(len, groups)), len(groups), w.shape[0]))
+    for g, group in enumerate(groups):
+        rows[: len(group), g] = group
+    w = cp.reshape(w, (w.shape[0], -1), order="C")
+    parts = [cp.real(w), cp.imag(w)] if w.is_complex() else [w]
+    entries = cp.hstack([row @ part for row in rows for part in parts])
+    norms = cp.abs(entries) if entries.shape[1] == 1 else cp.norm(entries, axis=1)
+    return tv * cp.sum(norms) + (0.5 * smoothness * cp.sum_squares(entries) if smoothness else 0)
+
+
+def triangles(rows, columns, rng):
+    """Return the vertices and faces of a crumpled sheet."""
+    vertices = np.c_[np.argwhere(np.ones((rows, columns))), np.zeros(rows * columns)]
+    corners = np.arange(rows * columns).reshape(rows, columns)[:-1, :-1].reshape(-1, 1)
+    faces = np.vstack([corners + [0, 1, columns], corners + [1, columns, columns + 1]])  # noqa: RUF005
+    return vertices + 0.2 * rng.standard_normal(vertices.shape), faces
 
 
 @dataclass
@@ -112,8 +171,8 @@ class Case:
         if self.kind == "tv":
             kept = [j for j in range(p) if j not in get("unpenalized", ())]
             w = w[kept]
-            total += get("l1") * cp.norm1(w)
-            total += get("tv") * structure_norm(w, get("structure"), len(kept))
+            total += get("l1") * cp.sum(cp.abs(w))
+            total += structure_penalty(w, get("structure"), get("tv"), get("smoothness"))
         return total + 0.5 * get("l2", 0.0) * cp.sum_squares(w)
 
     def value(self, coef, intercept=0.0):
@@ -293,6 +352,48 @@ def _cases():
 CASES = _cases()
 
 
+def _general_structure_cases():
+    """Structures that are no graphs, smoothness, and channels."""
+    rng, (n, p) = np.random.default_rng(5), (18, 30)
+    (X, y), (_, Y), sparse = data(n, p), data(n, p, tasks=2), data(n, p, 2, 2, True)
+    dips, square = y - X[:, 20:24].sum(axis=1), np.ones((5, 6), bool)
+    rows = rng.standard_normal((40, p)) * (rng.random((40, p)) < 0.1)
+    rows[:, 4] = 0.0
+    few, labels = rows[:22], rng.integers(0, 9, 22)
+    positions, mesh = np.cumsum(0.3 + rng.random(p)), ("Mesh", triangles(5, 6, rng))
+    tv, alone = {"l1": 2.0, "l2": 1.0, "tv": 3.0}, {"l1": 0.0, "l2": 0.0, "tv": 3.0}
+    both = {"fit_intercept": True}
+    weighted = {**both, "sample_weight": rng.random(n) * 2 * (np.arange(n) > 1)}
+    net, signal = {**alone, "tv": 0.0, "smoothness": 2.0}, np.sin(np.arange(p) / 4) + data(p, 9)[1] / 9
+    table = {
+        "trend": (X, y, {**tv, "structure": ("Trend", 2), **both}),
+        "trend-alone": (X, y, {**alone, "structure": ("Trend", 3), **weighted}),
+        "trend-alone-positive": (X, dips, {**alone, "structure": ("Trend", 2), "positive": True}),
+        "trend-positions": (X, y, {**alone, "l1": 0.01, "structure": ("Positioned", (3, positions))}),
+        "mesh-alone": (X, y, {**alone, "structure": mesh, **both}),
+        "linear": (X, y, {**alone, "structure": ("Linear", (rows, None))}),
+        "linear-groups-alone": (X, y, {**alone, "structure": ("Linear", (few, labels))}),
+        "implicit": (X, y, {**tv, "structure": ("Implicit", (rows, None)), **both}),
+        "implicit-groups-alone": (X, y, {**alone, "structure": ("Implicit", (few, labels))}),
+        "spaced": (X, y, {**alone, "structure": ("Spaced", (square, [2.0, 0.5], True))}),
+        "spaced-lattice": (X, y, {**tv, "structure": ("Spaced", (square, [2.0, 0.5], False))}),
+        "spaced-line": (X, y, {**tv, "structure": ("Spaced", (square.ravel(), [0.4], True))}),
+        "graph-net": (X, y, {**net, "l1": 2.0, "structure": ("Grid", square), **both}),
+        "smooth-alone": (X, y, {**net, "structure": ("Trend", 2)}),
+        "smooth-tv": (X, y, {**tv, "smoothness": 4.0}),
+        "smooth-tv-alone": (X, dips, {**net, "tv": 1.0, "structure": mesh, "positive": True}),
+        "channels": (X, Y, {**tv, "structure": ("Grid", square), **both}),
+        "channels-alone": (*sparse, {**alone, "unpenalized": [3], **weighted}),
+        "channels-trend": (X, Y, {**alone, "structure": ("Trend", 2)}),
+        "channels-implicit": (X, Y, {**tv, "structure": ("Implicit", (few, labels))}),
+        "denoise-trend": (scipy.sparse.eye_array(p), signal, {**tv, "l1": 0.1, "tv": 0.3, "structure": ("Trend", 2)}),
+    }  # fmt: skip
+    return {name: Case("tv", *row) for name, row in table.items()}
+
+
+GENERAL = _general_structure_cases()
+
+
 def _logistic_cases():
     """Each penalty of CASES, on labels. Its X has enough rows that no free direction separates them."""
     rng, (n, p) = np.random.default_rng(2), (90, 30)
@@ -300,11 +401,12 @@ def _logistic_cases():
     names = (
         "lasso lasso-intercept lasso-sparse-weighted lasso-elastic lasso-ridge lasso-positive group "
         "group-sparse-weighted group-elastic group-positive chain chain-no-l2 chain-alone square "
-        "square-alone cube graph lattice weighted overlap chain-positive square-alone-positive sparse-group"
+        "square-alone cube graph lattice weighted overlap chain-positive square-alone-positive sparse-group "
+        "trend-alone graph-net"
     )
     cases = {}
     for k, name in enumerate(names.split()):
-        case = CASES[name]
+        case = (CASES | GENERAL)[name]
         matrix = sparse if scipy.sparse.issparse(case.X) else X
         scores = matrix[:, 7:13].sum(axis=1) - matrix[:, 20:22].sum(axis=1)
         labels = scores - np.quantile(scores, 0.6) + 2 * rng.logistic(size=n) > 0
@@ -357,6 +459,13 @@ def _complex_cases():
         "lasso-elastic": Case(
             "lasso", Z, z, {"l1": 3.0, "l2": 2.0, "weights": weights, **weighted}
         ),
+        "chain": Case("tv", Z, z, {"l1": 2.0, "l2": 1.0, "tv": 3.0, **weighted}),
+        "square-alone": Case(
+            "tv", sparse, z, {"l1": 0, "l2": 0, "tv": 2.0, "structure": ("Grid", np.ones((5, 6), bool))}
+        ),
+        "channels": Case(
+            "tv", Z, np.c_[z, 1j * z + y], {"l1": 0.05, "l2": 0, "tv": 3.0, "fit_intercept": True}
+        ),
         "ball": Case("atomic", Z, z, {"tau": 3.0}),
         "ball-sparse": Case("atomic", sparse, z, {"tau": 2.0}),
     }
@@ -367,7 +476,7 @@ def _grid(cases):
 
 
 LOGISTIC, COMPLEX = _logistic_cases(), _complex_cases()
-EVERY_CASE = CASES | {f"logistic-{name}": case for name, case in LOGISTIC.items()}
+EVERY_CASE = CASES | GENERAL | {f"logistic-{name}": case for name, case in LOGISTIC.items()}
 OTHER_LOSSES = _other_loss_cases()
 EVERY_CASE |= OTHER_LOSSES
 EVERY_CASE |= {f"complex-{name}": case for name, case in COMPLEX.items()}
@@ -375,7 +484,8 @@ _AS_OPERATORS = (
     "lasso lasso-sparse-weighted lasso-positive-free multitask-groups group-elastic ball latent-groups "
     "nuclear frequencies-mixed chain-tall chain-alone square graph square-alone-positive "
     "logistic-lasso-sparse-weighted logistic-square complex-lasso-weighted complex-lasso-real-matrix "
-    "complex-ball poisson-lasso-elastic huber-square multinomial-group-sparse-weighted sparse-group"
+    "complex-ball poisson-lasso-elastic huber-square multinomial-group-sparse-weighted sparse-group "
+    "trend-alone channels complex-chain complex-channels"
 )
 EVERY_CASE |= {
     f"operator-{name}": replace(EVERY_CASE[name], is_operator=True)

@@ -66,7 +66,7 @@ def numeric(name: str, value: Any, *, allow_complex: bool = False) -> Array:
         raise ValueError(f"{name} must be an array of numbers, got dtype {array.dtype}")
     if array.dtype.kind == "c" and not allow_complex:
         raise ValueError(
-            f"{name} is complex, which only a LassoProblem, the ℓ1 ball and complex atoms allow. "
+            f"{name} is complex, which only a LassoProblem, a TVProblem, the ℓ1 ball and complex atoms allow. "
             "For real coefficients, stack the real and imaginary parts of X and of y"
         )
     return array
@@ -145,7 +145,7 @@ def sparse_matrix(X: Any, allow_complex: bool, name: str = "X") -> scipy.sparse.
     if X.format not in ("csr", "csc", "bsr", "coo"):
         X = X.tocoo()
     dtype = np.complex128 if X.dtype.kind == "c" else np.float64
-    data = numeric("X", X.data, allow_complex=allow_complex).astype(dtype, copy=False)
+    data = numeric(name, X.data, allow_complex=allow_complex).astype(dtype, copy=False)
     try:
         if X.format == "coo":
             matrix = scipy.sparse.coo_array((data, X.coords), shape=X.shape).tocsc()

@@ -42,7 +42,7 @@ ROUTES = [
         ),
     ),
     ("proximal-newton", lambda: tv(X, y, loss=tg.losses.Huber(1.0))),
-    ("inexact-prox-fista", lambda: tv(None, y, loss=tg.losses.Huber(1.0))),
+    ("strength-search", lambda: tg.AtomicProblem(UNEVEN * 1j, y, 0.1)),
     ("active-set", lambda: tg.AtomicProblem(X, y, 2.0)),
     ("group-newton", lambda: tg.AtomicProblem(UNEVEN, y, 0.1, atoms=tg.atoms.Groups(OVERLAPPING))),
     ("projected-gradient", lambda: tg.AtomicProblem(X, y, 1.0, atoms=tg.atoms.Groups(OVERLAPPING))),
@@ -55,7 +55,8 @@ ROUTES = [
     ("line-splitting", lambda: tv(None, y[:24], tg.structure.Grid(IMAGE, isotropic=False))),
     ("dual-fista", lambda: tv(None, y[:24], tg.structure.Grid(IMAGE), tv=0.1)),
     ("free-levels", lambda: tv(ROWS_SUM_TO_ZERO, y, l1=0.0, l2=0.0)),
-    ("inexact-prox-fista", lambda: tv(OPERATOR, y)),
+    ("banded-interior-point", lambda: tv(None, y, tg.structure.Trend(2))),
+    ("primal-dual", lambda: tv(OPERATOR, y)),
     ("dual-newton", lambda: tv(X, y)),
     ("cut-pursuit", lambda: tv(X, y, tg.structure.Grid(IMAGE, isotropic=False))),
     ("primal-dual", lambda: tv(X, y, tg.structure.Grid(IMAGE))),
@@ -65,7 +66,8 @@ ROUTES = [
 @pytest.mark.parametrize(("name", "build"), ROUTES)
 def test_a_row_of_the_plan_runs(name, build):
     result = tg.solve(build())
-    assert result.converged and result.route[0] == name
+    place = 1 if name == "strength-search" else 0  # gradient steps come before that search
+    assert result.converged and result.route[place] == name
 
 
 def test_every_row_is_tested():

@@ -8,7 +8,8 @@ from structure_cases import STRUCTURES, P
 
 import tightgap as tg
 from tightgap.auto import costs
-from tightgap.auto.structured import conditions, primal_dual
+from tightgap.auto.primal_dual import working_set
+from tightgap.auto.structured import conditions
 from tightgap.auto.structured.interior import StructureCones
 from tightgap.simulate import brain
 
@@ -23,7 +24,7 @@ def _lattice_edges(p):
     return np.array([(i, i + step) for step in (1, 18) for i in range(p - step)])
 
 
-@pytest.mark.parametrize("structure", ["grid", "graph", "groups", "sparse"])
+@pytest.mark.parametrize("structure", ["grid", "graph", "groups", "sparse", "linear", "complex"])
 def test_a_working_set_of_cells_finds_the_answer_of_the_whole(structure, monkeypatch):
     instance = _volume(fit_intercept=True)
     p = instance.X.shape[1] - 3
@@ -37,6 +38,11 @@ def test_a_working_set_of_cells_finds_the_answer_of_the_whole(structure, monkeyp
         )
     if structure == "sparse":
         instance.X = scipy.sparse.csc_array(instance.X * (np.abs(instance.X) > 0.5))
+    if structure == "linear":
+        steps = [scipy.sparse.diags_array([1.0, -2, 1], offsets=[0, k, 2 * k], shape=(p - 2 * k, p)) for k in (1, 18)]
+        instance.options["structure"] = tg.structure.Linear(scipy.sparse.vstack(steps) / 4)
+    if structure == "complex":
+        instance.y = instance.y + 0.5j * np.roll(instance.y, 1)
     restricted, restrict = [], type(instance.problem().A).restrict
     monkeypatch.setattr(
         type(instance.problem().A),
@@ -45,7 +51,7 @@ def test_a_working_set_of_cells_finds_the_answer_of_the_whole(structure, monkeyp
     )
     on_sets = tg.solve(instance.problem())
     assert restricted
-    monkeypatch.setattr(primal_dual, "_FEWEST_FOR_A_SET", np.inf)
+    monkeypatch.setattr(working_set, "_FEWEST_CELLS", np.inf)
     whole = tg.solve(instance.problem())
     assert max(on_sets.lower_bound, whole.lower_bound) <= min(on_sets.value, whole.value)
     assert structure != "graph" or by_cuts.value == pytest.approx(whole.value, rel=2e-6)

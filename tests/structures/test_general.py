@@ -1,0 +1,134 @@
+"""Linear, Trend and Mesh: their operators, their null spaces, and the gap with TV alone."""
+
+import pickle
+
+import numpy as np
+import pytest
+import scipy.fft
+import scipy.linalg
+import scipy.sparse
+from reference import GENERAL, Case, data, structure_groups, triangles
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
+
+import tightgap as tg
+
+pytestmark = pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+
+
+@pytest.mark.parametrize("name", GENERAL)
+def test_the_operator_is_the_definitions_and_knows_its_null_space(name):
+    case, rng = GENERAL[name], np.random.default_rng(0)
+    p = case.X.shape[1] - len(case.options.get("unpenalized", ()))
+    A, groups = case.problem().A, structure_groups(case.options.get("structure"), p)
+    w, alpha = rng.standard_normal((p, *case.tasks)), A.without_idle(rng.standard_normal(A.n_rows))
+    assert A.total(w.ravel()) == pytest.approx(sum(np.linalg.norm(group @ w) for group in groups))
+    matrix = A.to_sparse().toarray()
+    np.testing.assert_allclose(A.adjoint(alpha), matrix.T @ alpha, atol=1e-12)
+    assert np.linalg.norm(matrix, 2) ** 2 <= A.norm_squared * (1 + 1e-12)
+    null, v = scipy.linalg.null_space(matrix), rng.standard_normal(A.p)
+    np.testing.assert_allclose(A.null_space.project(v), null @ (null.T @ v), atol=1e-9)
+    v -= null @ (null.T @ v)
+    np.testing.assert_allclose(A.adjoint(A.null_space.lift(v)), v, atol=1e-6)
+    bound = A.null_space.lift_bound(np.abs(v).sum(), np.linalg.norm(v))
+    assert A.largest(A.null_space.lift(v)) <= bound < np.inf
+
+
+@pytest.mark.parametrize("name", GENERAL)
+def test_auto_converges_and_every_structured_method_applies(name):
+    case = GENERAL[name]
+    problem = pickle.loads(pickle.dumps(case.problem()))
+    case.check(result := tg.solve(problem, tol=1e-8))
+    assert {"conesta", "smoothed-fista", "inexact-fista", "chambolle-pock", "admm"} <= set(
+        tg.methods(pickle.loads(pickle.dumps(problem)))
+    )
+    assert tg.path(problem, [3 * problem.strength, problem.strength])[1].value == pytest.approx(
+        result.value, rel=2e-6
+    )
+
+
+@pytest.mark.parametrize("name", ["trend", "implicit", "graph-net", "smooth-tv", "channels"])
+@pytest.mark.parametrize(
+    "method", ["conesta", "inexact-fista", "chambolle-pock", "admm", "excessive-gap"]
+)
+def test_the_named_methods_converge(name, method):
+    case = GENERAL[name].but(l2=1.0)
+    case.check(tg.solve(case.problem(), method, tol=1e-3))
+
+
+def test_a_matrix_of_differences_is_solved_as_a_graph():
+    X, y = data(20, 30)
+    edges = np.random.default_rng(0).permutation(np.c_[np.arange(29), np.arange(1, 30)])
+    matrix = 2 * (np.eye(30)[edges[:, 0]] - np.eye(30)[edges[:, 1]])
+    result = tg.solve(tg.TVProblem(X, y, 0.5, 0, 1.0, structure=tg.structure.Linear(matrix)))
+    assert result.route == ("cut-pursuit",)
+    assert result.value == pytest.approx(tg.solve(tg.TVProblem(X, y, 0.5, 0, 2.0)).value)
+
+
+def test_an_orthogonal_operator_gives_a_soft_threshold():
+    size, y = 5000, np.random.default_rng(0).standard_normal(5000)
+    forward, back = (lambda v, f=f: f(v, norm="ortho") for f in (scipy.fft.dct, scipy.fft.idct))
+    structure = tg.structure.Linear(LinearOperator((size, size), forward, back, dtype=float))
+    expected = back(forward(y) - forward(y).clip(-1.5, 1.5))
+    for X in (None, aslinearoperator(scipy.sparse.eye_array(size))):
+        result = tg.solve(tg.TVProblem(X, y, 0, 0, 1.5, structure=structure), tol=1e-7)
+        assert np.sum((result.coef - expected) ** 2) <= 2 * result.gap
+
+
+@pytest.mark.parametrize("faint", [1e-5, 1e-9, 1e-12])
+@pytest.mark.parametrize("kind", ["Linear", "Implicit"])
+@pytest.mark.filterwarnings("ignore::tightgap.ConvergenceWarning")
+def test_a_direction_that_is_nearly_null_gives_no_false_bound(kind, faint):
+    """In A's singular vectors, the problem is a weighted Lasso."""
+    X, y = data(20, 8)
+    rotation, weights = np.linalg.qr(data(8, 8, 1)[0])[0], np.r_[0, faint, np.ones(6)]
+    minimum = tg.solve(tg.LassoProblem(X @ rotation.T, y, 5.0, weights=weights), tol=1e-12).value
+    structure = kind, (weights[:, None] * rotation, None)
+    problem = Case("tv", X, y, {"l1": 0, "l2": 0, "tv": 5.0, "structure": structure}).problem()
+    for max_iter in (0, 2, 30):
+        assert tg.solve(problem, max_iter=max_iter).lower_bound <= minimum * (1 + 1e-12)
+
+
+def test_a_mesh_measures_the_length_of_an_edge_whatever_its_triangles():
+    vertices, faces = triangles(9, 9, np.random.default_rng(0))
+    vertices = np.argwhere(np.ones((9, 9))) / 8
+    ramp = vertices @ [3.0, 4.0]
+    assert tg.structure.Mesh(vertices, faces).bind(81).total(ramp) == pytest.approx(5.0)
+
+
+def test_a_mesh_with_a_flat_triangle_and_a_loose_vertex():
+    vertices, faces = triangles(3, 3, np.random.default_rng(0))
+    vertices = np.vstack([vertices, 2 * vertices[1] - vertices[0], [9.0, 9.0, 9.0]])
+    mesh = tg.structure.Mesh(vertices, np.vstack([faces, [0, 1, 9], [2, 2, 2]]))
+    assert tg.solve(tg.TVProblem(*data(20, 11), 0, 0, 2.0, structure=mesh)).converged
+
+
+@pytest.mark.parametrize("order", [2, 3, 4])
+@pytest.mark.parametrize("options", [{}, {"l1": 0.05, "positive": True}, {"l2": 0.5}])
+def test_trend_filtering_with_weights_and_positions(order, options):
+    rng = np.random.default_rng(order)
+    x = np.cumsum(0.5 + rng.random(80))
+    y, weights = np.sin(x / 9) + 0.2 * rng.standard_normal(80), rng.lognormal(size=80)
+    given = {"l1": 0, "l2": 0, "tv": 3.0, "structure": ("Positioned", (order, x))}
+    case = Case("tv", scipy.sparse.eye_array(80), y, given | options | {"sample_weight": weights})
+    case.check(result := tg.solve(case.problem(), tol=1e-8))
+    assert result.route == ("banded-interior-point",)
+
+
+def test_a_long_trend_filter_recovers_a_known_minimiser():
+    """Multipliers that are ±1 at the kinks, and linear in between, make a y whose answer is known."""
+    size, tv, kinks = 50_000, 1e4, np.array([9000, 21_000, 40_000])
+    signs, bends = np.array([1.0, -1.0, 1.0]), np.zeros(size)
+    bends[kinks + 2] = 1e-4 * signs
+    alpha = np.interp(np.arange(size - 2), np.r_[-1, kinks, size - 2], np.r_[0, signs, 0])
+    truth = bends.cumsum().cumsum()
+    y = truth + tv * np.diff(np.pad(alpha, 2), 2)
+    result = tg.solve(tg.TVProblem(None, y, 0, 0, tv, structure=tg.structure.Trend(2)), tol=1e-4)
+    minimum = 0.5 * np.sum((y - truth) ** 2) + tv * 3e-4
+    assert result.lower_bound <= minimum <= result.value
+    assert np.sum((result.coef - truth) ** 2) <= 2 * result.gap
+
+
+def test_a_trend_whose_rounding_keeps_the_gap_open_says_so():
+    y = 100 + np.random.default_rng(0).standard_normal(3000)
+    with pytest.warns(tg.ConvergenceWarning, match="magnifies the rounding"):
+        tg.solve(tg.TVProblem(None, y, 0, 0, 1e10, structure=tg.structure.Trend(4)))
