@@ -76,7 +76,9 @@ def structure_groups(structure, p):
     if name in ("Linear", "Implicit"):
         A, labels = argument
         return A[:, None] if labels is None else [A[labels == label] for label in set(labels)]
-    mask, spacing, isotropic = argument if name == "Spaced" else (argument, [1, 1, 1], name == "Grid")
+    mask, spacing, isotropic = (
+        argument if name == "Spaced" else (argument, [1, 1, 1], name == "Grid")
+    )
     steps = _grid_groups(mask, spacing)
     return steps if isotropic else steps.reshape(-1, 1, p)
 
@@ -216,7 +218,7 @@ class Case:
         ):  # Clarabel stops short on this semidefinite programme
             programme.solve("SCS", eps=1e-10)
         else:
-            tol = 1e-12 if self.options.get("loss") == "poisson" else 1e-10
+            tol = 1e-12 if self.options.get("loss") in ("poisson", "logistic") else 1e-10
             programme.solve("CLARABEL", tol_gap_abs=tol, tol_gap_rel=tol, tol_feas=tol)
         assert programme.status in ("optimal", "optimal_inaccurate")
         return programme.value, w.value, b.value
@@ -364,7 +366,10 @@ def _general_structure_cases():
     tv, alone = {"l1": 2.0, "l2": 1.0, "tv": 3.0}, {"l1": 0.0, "l2": 0.0, "tv": 3.0}
     both = {"fit_intercept": True}
     weighted = {**both, "sample_weight": rng.random(n) * 2 * (np.arange(n) > 1)}
-    net, signal = {**alone, "tv": 0.0, "smoothness": 2.0}, np.sin(np.arange(p) / 4) + data(p, 9)[1] / 9
+    net, signal = (
+        {**alone, "tv": 0.0, "smoothness": 2.0},
+        np.sin(np.arange(p) / 4) + data(p, 9)[1] / 9,
+    )
     table = {
         "trend": (X, y, {**tv, "structure": ("Trend", 2), **both}),
         "trend-alone": (X, y, {**alone, "structure": ("Trend", 3), **weighted}),
@@ -461,7 +466,10 @@ def _complex_cases():
         ),
         "chain": Case("tv", Z, z, {"l1": 2.0, "l2": 1.0, "tv": 3.0, **weighted}),
         "square-alone": Case(
-            "tv", sparse, z, {"l1": 0, "l2": 0, "tv": 2.0, "structure": ("Grid", np.ones((5, 6), bool))}
+            "tv",
+            sparse,
+            z,
+            {"l1": 0, "l2": 0, "tv": 2.0, "structure": ("Grid", np.ones((5, 6), bool))},
         ),
         "channels": Case(
             "tv", Z, np.c_[z, 1j * z + y], {"l1": 0.05, "l2": 0, "tv": 3.0, "fit_intercept": True}

@@ -39,7 +39,10 @@ def test_a_working_set_of_cells_finds_the_answer_of_the_whole(structure, monkeyp
     if structure == "sparse":
         instance.X = scipy.sparse.csc_array(instance.X * (np.abs(instance.X) > 0.5))
     if structure == "linear":
-        steps = [scipy.sparse.diags_array([1.0, -2, 1], offsets=[0, k, 2 * k], shape=(p - 2 * k, p)) for k in (1, 18)]
+        steps = [
+            scipy.sparse.diags_array([1.0, -2, 1], offsets=[0, k, 2 * k], shape=(p - 2 * k, p))
+            for k in (1, 18)
+        ]
         instance.options["structure"] = tg.structure.Linear(scipy.sparse.vstack(steps) / 4)
     if structure == "complex":
         instance.y = instance.y + 0.5j * np.roll(instance.y, 1)

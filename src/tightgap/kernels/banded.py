@@ -75,7 +75,9 @@ def box_moves(state: Array, change: Array, goals: Array, moves: Array) -> float:
 
 
 @kernel
-def box_centring(state: Array, moves: Array, mu: float, rows: Array, goals: Array, right: Array) -> None:
+def box_centring(
+    state: Array, moves: Array, mu: float, rows: Array, goals: Array, right: Array
+) -> None:
     """Write Mehrotra's `goals` after the predicted `moves`, and the right-hand side that goes with them."""
     for k in range(rows.size):
         goals[0, k], goals[1, k] = mu - moves[0, k] * moves[2, k], mu - moves[1, k] * moves[3, k]

@@ -54,7 +54,9 @@ def _denoise(v: Array, masses: Array, tv: float, out: Array, work: Array) -> Non
 
 
 @scalar_helper
-def _scan(v: Array, masses: Array, tv: float, start: int, inflow: float) -> tuple[int, float, float, int]:
+def _scan(
+    v: Array, masses: Array, tv: float, start: int, inflow: float
+) -> tuple[int, float, float, int]:
     """Find the flat run that begins at `start`: its last cell, level and outflow, and the cells read.
 
     Each partial sum confines the level to an interval. When a new one lies wholly to one side, the
@@ -123,7 +125,9 @@ def _prox(
             out[i] = soft(out[i], l1, False)
 
 
-def prox(v: Array, pieces: Array, l1: float, tv: float, alpha: Array, masses: Array = _ONES) -> Array:
+def prox(
+    v: Array, pieces: Array, l1: float, tv: float, alpha: Array, masses: Array = _ONES
+) -> Array:
     """Return the prox of l1 ‖·‖₁ + tv TV at v, and write its multipliers, one per edge, into alpha.
 
     The chain is cut into `pieces[g]:pieces[g + 1]`. With `masses`, the quadratic term is

@@ -32,7 +32,14 @@ def _divide(v: Array, divisor: float) -> None:
 
 @in_place
 def _gradient_step(
-    w: Array, w_old: Array, c: Array, c_old: Array, momentum: float, step: float, l2: float, out: Array
+    w: Array,
+    w_old: Array,
+    c: Array,
+    c_old: Array,
+    momentum: float,
+    step: float,
+    l2: float,
+    out: Array,
 ) -> None:
     for i in range(w.size):
         ahead = w[i] + momentum * (w[i] - w_old[i])

@@ -15,7 +15,9 @@ class ChannelMatrix(Matrix):
     `with_constant` appends a column of ones to X, since each channel has its own intercept.
     """
 
-    def __init__(self, X: Matrix, count: int, with_constant: bool, scale: Array | None = None) -> None:
+    def __init__(
+        self, X: Matrix, count: int, with_constant: bool, scale: Array | None = None
+    ) -> None:
         self.X, self.count, self.with_constant, self.scale = X, count, with_constant, scale
         self.shape = count * X.shape[0], count * (X.shape[1] + with_constant)
         self.n_entries = count * X.n_entries

@@ -88,7 +88,9 @@ class CheckedOperator:
         try:
             out = getattr(self.X, name)(np.array(v))
         except NotImplementedError:
-            raise ValueError(f"{self.name}.{name} is not defined. The gap's proof needs it") from None
+            raise ValueError(
+                f"{self.name}.{name} is not defined. The gap's proof needs it"
+            ) from None
         if np.iscomplexobj(out) and self.dtype != np.complex128:
             raise ValueError(
                 f"{self.name}.{name} returned complex numbers, but the problem is real. Give X a complex dtype "
@@ -96,7 +98,9 @@ class CheckedOperator:
             )
         out = validate.numeric(f"{self.name}.{name}'s result", out, allow_complex=True)
         if out.size != size:
-            raise ValueError(f"{self.name}.{name} must return {size} numbers, got shape {out.shape}")
+            raise ValueError(
+                f"{self.name}.{name} must return {size} numbers, got shape {out.shape}"
+            )
         out = np.array(out, dtype=self.dtype, order="C").reshape(size)
         if not np.isfinite(inner(out, out)):
             validate.require_finite(f"{self.name}.{name}'s result", out)

@@ -100,7 +100,9 @@ class Data(NamedTuple):
         sizes[skip:] = np.maximum(sizes[skip:], least_sizes)
         n_terms = 0 if sums is None else n * sums.nnz
         accuracy = 0.0 if sums is None else self.X.accuracy(sums.nnz + skip)
-        if sums is not None and (sums.data != 1).any():  # `combine` rounds each weighted coefficient
+        if (
+            sums is not None and (sums.data != 1).any()
+        ):  # `combine` rounds each weighted coefficient
             accuracy += gamma(count) * float(np.diff(sums.indptr).max()) ** 0.5
         directions = Directions(rows, sizes, combine, n_terms, accuracy)
         span = Span(directions, self.fit_intercept, strict)

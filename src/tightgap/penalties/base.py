@@ -78,6 +78,11 @@ class Penalty(ABC):
         """Return a bound from any costlier dual points, for a gap that will not close."""
         return 0.0
 
+    @property
+    def is_costly_to_tighten(self) -> bool:
+        """Whether `further_bound` may take as long as many steps of a method."""
+        return False
+
     def checked_multipliers(self, alpha: Any) -> Array:
         """Validate a user's multipliers, and make them feasible."""
         raise ValueError("dual holds multipliers, which only a TVProblem has")

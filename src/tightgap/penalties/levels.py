@@ -75,7 +75,9 @@ class Levels:
             return 0.0
         return float(self.span.gains[-self.count :].max())
 
-    def moved(self, loss: Loss, theta: Array, sums: Summation, v: Array, error: float = 0.0) -> DualPoint:
+    def moved(
+        self, loss: Loss, theta: Array, sums: Summation, v: Array, error: float = 0.0
+    ) -> DualPoint:
         """Move θ until Xᵀθ has the same products with the levels as v, to within `error`."""
         products = np.zeros(self.span.gains.size)
         products[-self.count :] = self.basis.T @ v

@@ -29,6 +29,7 @@ from tightgap.structures.prox import StructuredProx, Terms
 # share of the curvature.
 _SMALL_L1, _SMALL_L2 = 0.05, 1e-6
 _NEGLIGIBLE_L1 = 1e-6  # likewise: below, leaving l1 out may give the better bound
+_MANY_COLUMNS = 1000
 _ROOM = 16  # times its rounding: how far below zero a level's correlation is put, under `positive`
 
 
@@ -177,7 +178,9 @@ class TotalVariation(Penalty):
         largest, size = self.A.largest(alpha), self.A.group_size
         return rounding.highest_norm(largest, size) if size > 1 else largest
 
-    def _scalings(self, alpha: Array, size: float, excess: float = 0.0) -> Iterator[tuple[float, float]]:
+    def _scalings(
+        self, alpha: Array, size: float, excess: float = 0.0
+    ) -> Iterator[tuple[float, float]]:
         """Yield the ways to make α feasible: the largest factor on α, and the price at a factor of 1.
 
         α's largest group has this `size`, and any group may be longer by `excess`.
@@ -267,7 +270,12 @@ class TotalVariation(Penalty):
         return max((ray.elastic_net(*terms, *each) for each in scalings), default=0.0)
 
     def _repaired_value(
-        self, loss: Loss, dual: DualPoint, alpha: Array, kept: Array | None, is_thorough: bool = False
+        self,
+        loss: Loss,
+        dual: DualPoint,
+        alpha: Array,
+        kept: Array | None,
+        is_thorough: bool = False,
     ) -> float:
         """Hand to α all of the slack but what is `kept`, rather than scale θ down by a large factor.
 
@@ -286,17 +294,25 @@ class TotalVariation(Penalty):
         total = float(errors.sum())
         if noise is None:
             errors += dual.margin * dual.sizes
-            total += self.design.matrix.sum_error(dual.sizes, dual.margin - dual.distance, dual.distance)
+            total += self.design.matrix.sum_error(
+                dual.sizes, dual.margin - dual.distance, dual.distance
+            )
         excess = null_space.lift_bound(total, inner(errors, errors) ** 0.5) + (noise or 0.0)
         scalings = self._scalings(alpha, size, excess / self.scale)
         if is_balanced:
             ray = loss.ray(dual)
             return max((ray.best(limit, 0.0, 2 * price) for limit, price in scalings), default=0.0)
-        return self._scaled_value(loss, dual, np.asarray(taken), null_space.project_errors(errors), scalings)
+        return self._scaled_value(
+            loss, dual, np.asarray(taken), null_space.project_errors(errors), scalings
+        )
 
     @cached_property
     def _faint_cuts(self) -> list[FaintCut]:
         return faint_cuts(self.A, self.levels)
+
+    @property
+    def is_costly_to_tighten(self) -> bool:
+        return self.A.p > _MANY_COLUMNS and self.relies_on_tv and self.A.null_space.can_be_thorough
 
     def further_bound(self, loss: Loss, point: Point, sums: Summation) -> float:
         """Try a more thorough repair, and dual points that keep the multipliers of faint edges."""
@@ -355,6 +371,11 @@ class TotalVariation(Penalty):
         if self.tv == 0 or A.n_rows == 0:
             return A.apply(w)  # smoothness alone is differentiable
         best = bound_with(prox.alpha), prox.alpha.copy()
+        if self.relies_on_tv and not is_exact:  # where A's rows are independent, α is unique
+            moduli = self.moduli(w)
+            left = theta.correlation - self.l2 * w - self.l1 * w / (moduli + (moduli == 0))
+            alpha = A.null_space.lift(left - A.null_space.project(left)) / self.scale
+            best = max(best, (bound_with(alpha), alpha), key=lambda each: each[0])
         value, size = loss.value(point.residual) + self.value(w), float(np.abs(w).max())
         natural = (self.l1 + self.tv) / size if size else 0.0
         for stiffness in (10 * natural, 0.0) if self.l2 > 0 else (10 * natural, natural):

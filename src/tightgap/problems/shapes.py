@@ -76,9 +76,18 @@ class FlatShapes(Shapes):
     """
 
     def __init__(
-        self, data: Data, fit_intercept: bool, dtype: Any = np.complex128, channels: tuple[int, ...] = ()
+        self,
+        data: Data,
+        fit_intercept: bool,
+        dtype: Any = np.complex128,
+        channels: tuple[int, ...] = (),
     ) -> None:
-        self.data, self.fit_intercept, self.dtype, self.channels = data, fit_intercept, dtype, channels
+        self.data, self.fit_intercept, self.dtype, self.channels = (
+            data,
+            fit_intercept,
+            dtype,
+            channels,
+        )
         self.width = math.prod(channels) * np.dtype(dtype).itemsize // 8
         self.p = data.X.shape[1] // self.width - fit_intercept
 

@@ -32,7 +32,9 @@ def _image_mask(X: Any, y: Array, structure: Structure | None) -> Array | None:
         return None
     if isinstance(structure, Grid) and y.shape[: structure.mask.ndim] == structure.mask.shape:
         return None if structure.mask.ndim == 1 and structure.mask.all() else structure.mask
-    if y.ndim > 2 or (y.ndim == 2 and isinstance(structure, Grid) and len(y) != structure.mask.sum()):
+    if y.ndim > 2 or (
+        y.ndim == 2 and isinstance(structure, Grid) and len(y) != structure.mask.sum()
+    ):
         raise ValueError(
             f"y is an image of shape {y.shape}, so structure must be a Grid whose mask has that shape, "
             "apart from any last axis of channels"

@@ -108,7 +108,9 @@ class StructureOperator(ABC):
         """Each row's group."""
         if isinstance(self.op, Stencil):
             return np.tile(np.arange(self.p), self.group_size)
-        return np.arange(self.n_groups).repeat(np.diff(self.op.bounds) if self.op.bounds.size else 1)
+        return np.arange(self.n_groups).repeat(
+            np.diff(self.op.bounds) if self.op.bounds.size else 1
+        )
 
     @property
     def is_stencil(self) -> bool:

@@ -75,7 +75,9 @@ class Differences(StructureOperator):
     def ends(self) -> tuple[Array, Array]:
         """For each row, the columns with +1 and with -1; p stands for none."""
         if isinstance(self.op, Stencil):
-            return self.op.after.ravel(), np.tile(np.arange(self.p, dtype=np.uint32), self.group_size)
+            return self.op.after.ravel(), np.tile(
+                np.arange(self.p, dtype=np.uint32), self.group_size
+            )
         plus, minus = self.op.plus, self.op.minus
         return plus, minus if self.op.weight else np.full(plus.size, self.p, dtype=np.uint32)
 
@@ -126,7 +128,9 @@ class Differences(StructureOperator):
         plus, minus = ((count * ends[rows, None] + np.arange(count)).ravel() for ends in self.ends)
         scales = self.scales[rows].repeat(count) if (self.op.scales != 1).any() else UNSCALED
         if self.ignores_constants:
-            return Differences(as_rows(plus, minus, 1.0, bounds, scales), count * self.p, self.norm_squared)
+            return Differences(
+                as_rows(plus, minus, 1.0, bounds, scales), count * self.p, self.norm_squared
+            )
         return Differences(as_rows(plus, plus, 0.0, bounds), count * self.p, self.norm_squared)
 
     def without_edges(self, is_dropped: Array) -> "Differences":
@@ -163,7 +167,9 @@ class Differences(StructureOperator):
         place = np.zeros(self.p, dtype=np.uint32)
         place[cells] = numbers = np.arange(cells.size, dtype=np.uint32)
         op: Stencil | Rows
-        if isinstance(self.op, Stencil):  # the last cell has no next one inside, so its rows are zero
+        if isinstance(
+            self.op, Stencil
+        ):  # the last cell has no next one inside, so its rows are zero
             after, before = (table.take(cells, axis=1) for table in self.op[:2])
             after = np.where(is_kept[cells], place.take(after), numbers)
             before = np.where(is_kept.take(before), place.take(before), numbers[-1])

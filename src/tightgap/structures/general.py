@@ -16,7 +16,9 @@ from tightgap.linear.spectrum import largest_eigenvalue
 from tightgap.structures.base import StructureOperator, group_bounds
 from tightgap.structures.numerical import NumericalNullSpace
 
-_ENTRIES = 10  # for the cost model: an implicit product is like so many entries for each row and column
+_ENTRIES = (
+    10  # for the cost model: an implicit product is like so many entries for each row and column
+)
 
 
 class SparseOperator(StructureOperator):
@@ -33,7 +35,9 @@ class SparseOperator(StructureOperator):
         indices, indptr = matrix.indices.astype(np.uint32), matrix.indptr.astype(np.uint64)
         if norm_squared is None:  # Schur's test
             norm_squared = (abs(matrix).T @ abs(matrix).sum(axis=1)).max(initial=0.0)
-        super().__init__(Compressed(matrix.data, indices, indptr, bounds), matrix.shape, norm_squared)
+        super().__init__(
+            Compressed(matrix.data, indices, indptr, bounds), matrix.shape, norm_squared
+        )
         self.n_entries = matrix.nnz
 
     @cached_property
@@ -112,7 +116,9 @@ class ImplicitOperator(StructureOperator):
         super().__init__(op, products.shape, 1.02 * norm_squared)
         self.n_entries, rng = _ENTRIES * (self.n_rows + self.p), np.random.default_rng(0)
         flows, errors = discrepancy(self.adjoint, rng.choice([-1.0, 1.0], self.n_rows))
-        self._adjoint_error = MARGIN * np.abs(errors).max() + rounding.typical(0) * np.abs(flows).max()
+        self._adjoint_error = (
+            MARGIN * np.abs(errors).max() + rounding.typical(0) * np.abs(flows).max()
+        )
         self._adjoint_error += mismatch * self.n_groups**0.5
         errors = discrepancy(self.apply, rng.standard_normal(self.p))[1]
         self._apply_error = MARGIN * (inner(errors, errors) / self.p) ** 0.5

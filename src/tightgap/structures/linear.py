@@ -97,7 +97,9 @@ def _labels(groups: Any, count: int) -> Array:
     if groups is None:
         return np.arange(count)
     if (groups := np.asarray(groups)).shape != (count,):
-        raise ValueError(f"groups must have a label for each of A's {count} rows, got {groups.shape}")
+        raise ValueError(
+            f"groups must have a label for each of A's {count} rows, got {groups.shape}"
+        )
     if groups.dtype.kind == "f":
         validate.require_finite("groups", groups)
     try:
@@ -201,12 +203,16 @@ class Mesh(Structure):
     def __init__(self, vertices: Any, faces: Any) -> None:
         self.vertices = _matrix("vertices", vertices)
         if self.vertices.shape[1] not in (2, 3):
-            raise ValueError(f"vertices must have shape (p, 3) or (p, 2), got {self.vertices.shape}")
+            raise ValueError(
+                f"vertices must have shape (p, 3) or (p, 2), got {self.vertices.shape}"
+            )
         self.faces = validate.indices("faces", faces)
         if self.faces.ndim != 2 or self.faces.shape[1] != 3:
             raise ValueError(f"faces must have shape (n_faces, 3), got {self.faces.shape}")
         if self.faces.size and (last := self.faces.max()) >= len(self.vertices):
-            raise ValueError(f"faces holds index {last}, out of range for {len(self.vertices)} vertices")
+            raise ValueError(
+                f"faces holds index {last}, out of range for {len(self.vertices)} vertices"
+            )
 
     def bind(self, p: int) -> StructureOperator:
         """The gradient times the area is half of Σ w_i · (the edge opposite vertex i), turned by 90°.

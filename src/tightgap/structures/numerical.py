@@ -26,7 +26,9 @@ _MOST_PRODUCTS = 2e10  # multiplications, in the search for a basis
 _NULL = 8  # times the rounding of Aw: below this, Aw counts as zero
 # Each of the probes falls short of a row's norm by this factor with a probability of 8 %.
 _PROBES, _MARGIN = 8, 10.0
-_SOLVED = 0.01  # the most that a lift may leave of a probe, whose part along any direction is about 1
+_SOLVED = (
+    0.01  # the most that a lift may leave of a probe, whose part along any direction is about 1
+)
 
 
 class NumericalNullSpace(NullSpace):

@@ -49,7 +49,10 @@ def _solved(
 
 
 def strength_search(
-    problem: AtomicProblem, point: Point, tol: float, solve: Callable[[Problem, Point, float], Steps]
+    problem: AtomicProblem,
+    point: Point,
+    tol: float,
+    solve: Callable[[Problem, Point, float], Steps],
 ) -> Steps:
     """An iteration is one Lasso, which `solve` gets as a group Lasso on pairs of reals."""
     design, tau, top = problem.design, problem.tau, float(np.abs(problem.design.correlation).max())

@@ -26,8 +26,12 @@ _WAIT, _FEWEST_STEPS, _MOST_STEPS = 0.15, 5, 100
 _FALLEN, _OLD = 0.2, 0.15
 _SETTLED = 1e-3  # the relative gap from which the working set only grows
 _RHO_SHARE = 0.6  # of the balanced ρ, since the loss is strongly convex in θ
-_DAMPED_STEPS, _HEAD_START = 2, 12  # after which the least ρ has halved, and that a warm start counts for
-_MOST_CHANGE, _MOST_PUSH = 10.0, 4.0  # of a weight at one restart: from balancing, and from the mismatch
+# Steps after which the least ρ has halved, after which it falls away, and that a warm start counts for.
+_HALVED_AFTER, _DAMPED_STEPS, _HEAD_START = 2, 50, 12
+_MOST_CHANGE, _MOST_PUSH = (
+    10.0,
+    4.0,
+)  # of a weight at one restart: from balancing, and from the mismatch
 _ETA_PER_STEP = 0.2  # η grows only up to this times ρ, for each inner step so far
 
 
@@ -49,10 +53,10 @@ def _first_weights(model: Model, design: Design, now: Iterate, factors: Array | 
 def _damped(weights: Weights, part: Part, n_steps: int) -> Weights:
     """In a metric that is not exact, ρ is what damps the error along X's large singular values.
 
-    That error dominates at first. So ρ starts high, and may fall only as FISTA's friction does.
+    That error dominates at first. So ρ starts high, and for a while may fall only as FISTA's friction does.
     """
-    rho = max(weights.rho, float(np.mean(part.metric.diagonal)) / (1 + n_steps / _DAMPED_STEPS))
-    return Weights(rho, weights.eta)
+    share = 1 / (1 + n_steps / _HALVED_AFTER) / (1 + (n_steps / _DAMPED_STEPS) ** 2)
+    return Weights(max(weights.rho, share * float(np.mean(part.metric.diagonal))), weights.eta)
 
 
 def _rebalanced(old: Weights, balanced: Weights | None, mismatch: float, n_inner: int) -> Weights:
@@ -72,7 +76,9 @@ def _rebalanced(old: Weights, balanced: Weights | None, mismatch: float, n_inner
     return Weights(float(rho), float(min(eta, max(old.eta, _ETA_PER_STEP * n_inner * rho))))
 
 
-def _resumed(problem: Problem, A: StructureOperator, factors: Array | None, point: Point) -> tuple[WorkingSet, Iterate]:
+def _resumed(
+    problem: Problem, A: StructureOperator, factors: Array | None, point: Point
+) -> tuple[WorkingSet, Iterate]:
     """Take over the working set of a path, or make one. Return it with the first iterate."""
     cells = point.warm
     if not (isinstance(cells, WorkingSet) and cells.suits(problem, factors)):
@@ -86,7 +92,9 @@ def _resumed(problem: Problem, A: StructureOperator, factors: Array | None, poin
     return cells, Iterate(z, theta.vector, theta.correlation, alpha)
 
 
-def primal_dual(problem: BlockProblem | TVProblem, factors: Array | None, point: Point, meter: costs.Meter) -> Iterates:
+def primal_dual(
+    problem: BlockProblem | TVProblem, factors: Array | None, point: Point, meter: costs.Meter
+) -> Iterates:
     """An iteration is some steps and a certificate. `factors` scale down any columns that dwarf the rest."""
     model = model_of(problem.penalty, problem.design.p, factors is None)
     cells, now = _resumed(problem, model.A, factors, point)
@@ -113,7 +121,13 @@ def primal_dual(problem: BlockProblem | TVProblem, factors: Array | None, point:
             offers = {"theta": offer, "alpha": alpha if isinstance(problem, TVProblem) else None}
             yield (point := problem.point(scale_rows(factors, z), warm=cells, **offers))
             found = problem.score(point)
-        mismatch = terms.mismatch(part.A, scale_rows(part.factors, own.z), own.alpha) if terms.scale else 0.0
-        weights = _rebalanced(weights, steps.balanced_weights(own), mismatch / (found.gap or 1.0), n_inner)
+        mismatch = (
+            terms.mismatch(part.A, scale_rows(part.factors, own.z), own.alpha)
+            if terms.scale
+            else 0.0
+        )
+        weights = _rebalanced(
+            weights, steps.balanced_weights(own), mismatch / (found.gap or 1.0), n_inner
+        )
         now = Iterate(z, theta.vector, theta.correlation, alpha)
         del steps, own  # before the next ones are made

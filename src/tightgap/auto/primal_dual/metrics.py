@@ -83,7 +83,9 @@ class Deflated(Metric):
         else:
             self.diagonal = max(largest_eigenvalue(self._rest_gram, design.p), 0.0)
             self.values, rotation = np.linalg.eigh(images @ images.T)
-            self.vectors = rotation.T @ images  # orthogonal, with those values as their squared norms
+            self.vectors = (
+                rotation.T @ images
+            )  # orthogonal, with those values as their squared norms
         self._stable_rank: float | None = None
 
     def _rest(self, w: Array) -> Array:
@@ -105,7 +107,11 @@ class Deflated(Metric):
         """The rank doubles if the rest of X has a stable rank so low that its norm must then fall."""
         design, rank = self.design, len(self.directions)
         goal = min(max(2 * rank, _FIRST_RANK), design.n, design.p)
-        if goal == rank or n_steps < _STEPS_PER_DIRECTION * goal or not costs.deflation_pays(design, goal):
+        if (
+            goal == rank
+            or n_steps < _STEPS_PER_DIRECTION * goal
+            or not costs.deflation_pays(design, goal)
+        ):
             return self
         rng = np.random.default_rng(rank)
         if self._stable_rank is None:
@@ -113,7 +119,9 @@ class Deflated(Metric):
             self._stable_rank = inner(image, image) / (self.diagonal or 1.0)
         if not 0 < self._stable_rank <= goal / 2:
             return self
-        directions, images = (np.pad(part, [(0, goal - rank), (0, 0)]) for part in (self.directions, self.images))
+        directions, images = (
+            np.pad(part, [(0, goal - rank), (0, 0)]) for part in (self.directions, self.images)
+        )
         image = design.project(rng.standard_normal(design.n))
         for k in range(rank, goal):
             v, known = design.rmatvec(image), directions[:k]

@@ -46,12 +46,16 @@ class Part(NamedTuple):
     rows: Array | None = None
     is_fixed: Array | None = None
 
-    def gather(self, whole: Iterate, A: StructureOperator, scale: float) -> tuple[Iterate, Array | None]:
+    def gather(
+        self, whole: Iterate, A: StructureOperator, scale: float
+    ) -> tuple[Iterate, Array | None]:
         """Return the part of an iterate, and what the fixed multipliers take of its correlations."""
         if (inside := self.inside) is None:
             return whole, None
         fixed = whole.alpha * self.is_fixed
-        own = Iterate(whole.z[inside], whole.theta, whole.c[inside], (whole.alpha - fixed)[self.rows])
+        own = Iterate(
+            whole.z[inside], whole.theta, whole.c[inside], (whole.alpha - fixed)[self.rows]
+        )
         return own, scale * A.adjoint(fixed)[inside]
 
     def scatter(self, own: Iterate, alpha: Array) -> tuple[Array, Array]:
@@ -83,7 +87,10 @@ class WorkingSet(WarmStart):
         return self.original is problem.design and (factors is None) == (self.factors is None)
 
     def _whole(self) -> Part:
-        self._metric, self._part = (self._metric or metric_for(self.design)).improved(self.n_steps), None
+        self._metric, self._part = (
+            (self._metric or metric_for(self.design)).improved(self.n_steps),
+            None,
+        )
         return Part(self.A, self._metric, self.factors)
 
     def _restricted(self, inside: Array) -> Part:

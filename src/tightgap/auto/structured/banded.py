@@ -33,7 +33,9 @@ def suits_band(problem: TVProblem) -> bool:
     return is_plain and A.is_stored and A.group_size == 1 and A.n_rows > 0 and A.is_banded
 
 
-def banded_interior(problem: TVProblem, start: Point, tol: float) -> Generator[Point | None, None, Point | None]:
+def banded_interior(
+    problem: TVProblem, start: Point, tol: float
+) -> Generator[Point | None, None, Point | None]:
     """End the run once rounding stops the progress. If the method fails instead, return its last point."""
     stacked, (curvature, v) = StackedRows(problem), quadratic(problem)
     order = np.argsort(stacked.B.indices[stacked.B.indptr[:-1]], kind="stable")
@@ -45,7 +47,9 @@ def banded_interior(problem: TVProblem, start: Point, tol: float) -> Generator[P
     rows = B @ w
     # The rows of `state` are 1 - α, 1 + α, u₊ and u₋.
     spare = float(np.abs(rows).mean()) or 1.0
-    state = np.array([np.ones(m), np.ones(m), np.maximum(rows, 0) + spare, spare - np.minimum(rows, 0)])
+    state = np.array(
+        [np.ones(m), np.ones(m), np.maximum(rows, 0) + spare, spare - np.minimum(rows, 0)]
+    )
     moves, goals, right = np.zeros((4, m)), np.zeros((2, m)), np.empty(m)
     point, value = start, problem.score(start).value
     for k in range(_MOST_STEPS):

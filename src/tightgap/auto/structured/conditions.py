@@ -52,7 +52,9 @@ def suits_chain_newton(problem: TVProblem) -> bool:
 def suits_cuts(problem: TVProblem) -> bool:
     """Say whether the structure is a graph whose cuts are quick. Without l1, each cut has every cell."""
     has_quick_cuts = problem.l1 > 0 or problem.design.p <= _MOST_COLUMNS
-    is_graph = problem.A.is_graph and problem.tv > 0 and not (problem.positive or problem.smoothness)
+    is_graph = (
+        problem.A.is_graph and problem.tv > 0 and not (problem.positive or problem.smoothness)
+    )
     return is_graph and problem.design.is_stored and has_quick_cuts and not is_uneven(problem)
 
 

@@ -83,7 +83,9 @@ class _Lines:
     def prox(self, v: Array, line: Lines, alpha: Array) -> Array:
         """Return the prox at v, and write the line's multipliers."""
         masses, tv = EVEN if self.masses is None else self.masses[line.cells], self.problem.tv
-        return chain.prox(v[line.cells], line.pieces, 0.0, tv * line.scale, alpha[line.rows], masses)[line.places]
+        return chain.prox(
+            v[line.cells], line.pieces, 0.0, tv * line.scale, alpha[line.rows], masses
+        )[line.places]
 
     def coefficients(self, w: Array) -> Array:
         """Apply the ℓ1 term, any constraint, and an equal curvature."""

@@ -36,7 +36,9 @@ class StackedRows:
             parts.append(scipy.sparse.diags_array(problem.l1 + self.push))
         self.B, self.labels = scipy.sparse.vstack(parts, format="csr"), labels
 
-    def point(self, w: Array, multipliers: Array, gap: float | None, theta: Residual | None = None) -> Point:
+    def point(
+        self, w: Array, multipliers: Array, gap: float | None, theta: Residual | None = None
+    ) -> Point:
         """Make a point from B's multipliers. An interior point has no zeros, unless its `gap` is given.
 
         The zeros then go where the ℓ1 multiplier is slack, unless the fit would notice.
@@ -50,7 +52,9 @@ class StackedRows:
             slack = 1 - problem.penalty.moduli(multipliers[self.rows.size :])
             sizes = problem.penalty.moduli(w)
             w = w * ((sizes > slack * sizes.mean()) | ((problem.design.sizes * sizes) ** 2 > gap))
-        return problem.point(np.maximum(w, 0.0) if problem.positive else w, theta=theta, alpha=alpha)
+        return problem.point(
+            np.maximum(w, 0.0) if problem.positive else w, theta=theta, alpha=alpha
+        )
 
 
 class StructureCones(InteriorPoint):
