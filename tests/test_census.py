@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from conftest import ROOT, run
 
+import tightgap as tg
 from experiments.census import __main__ as census
 from experiments.census import checks, draws
 from experiments.census.checks import Outcome, Run
@@ -47,7 +48,7 @@ def test_draws_cover_every_feature():
     drawn = [features(seed) for seed in range(200)]
     for name, table in draws.FEATURES.items():
         assert {each[name] for each in drawn} == set(table)
-    assert {features(-seed)["penalty"] for seed in range(1, 50)} == set(draws.STRUCTURED)
+    assert {features(-seed)["penalty"] for seed in range(1, 99)} == set(draws.STRUCTURED)
 
 
 @pytest.mark.parametrize("penalty", draws.PENALTIES | draws.STRUCTURED)
@@ -58,7 +59,7 @@ def test_statements_have_the_same_objective(penalty):
         if drawing.failure:
             assert drawing.failure[0] == "refused"
             continue
-        w = 0.01 * rng.random((base.X.shape[1], *base.problem().design.y.shape[1:]))
+        w = 0.01 * rng.random(tg.solve(base.problem(), tol=1e9).coef.shape)
         value = base.problem().certify(w).value
         for name, other in statements(base).items():
             padded = np.zeros((other.X.shape[1], *w.shape[1:]))
@@ -102,7 +103,7 @@ def test_an_endless_call_is_interrupted():
     assert checks.bounded(lambda: time.sleep(600), 0.01)[1].failure[0] == "interrupted"
 
 
-def _stuck(seed, limit):
+def _stuck(seed, limit, as_drawn):
     time.sleep(600)
 
 

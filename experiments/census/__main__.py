@@ -15,7 +15,7 @@ COMPILING_SECONDS = 180.0  # what a draw may spend on compilation before it coun
 SLOWEST = 10
 
 
-def outcomes(seeds: Iterable[int], limit: float) -> Iterator[Outcome]:
+def outcomes(seeds: Iterable[int], limit: float, as_drawn: bool = False) -> Iterator[Outcome]:
     """Examine the seeds in a worker process, since an alarm cannot end a stuck or crashed kernel."""
     patience = (DRAW_LIMITS + 3) * limit + COMPILING_SECONDS
     ignore_ctrl_c = partial(signal.signal, signal.SIGINT, signal.SIG_IGN)
@@ -24,7 +24,7 @@ def outcomes(seeds: Iterable[int], limit: float) -> Iterator[Outcome]:
     try:
         for seed in seeds:
             try:
-                yield pool.apply_async(examine, (seed, limit)).get(patience)
+                yield pool.apply_async(examine, (seed, limit, as_drawn)).get(patience)
             except multiprocessing.TimeoutError:
                 pool.terminate()
                 pool = new_pool()
@@ -82,7 +82,10 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument(
         "--structured",
         action="store_true",
-        help="follow each positive seed with its negative, which draws TV or the l1 ball",
+        help="follow each positive seed with its negative, which draws a structure or the l1 ball",
+    )
+    parser.add_argument(
+        "--as-drawn", action="store_true", help="leave out the equivalent statements"
     )
     parser.add_argument(
         "--limit",
@@ -100,7 +103,7 @@ def main(arguments: list[str] | None = None) -> None:
     )
     done = []
     try:
-        for outcome in outcomes(seeds, options.limit):
+        for outcome in outcomes(seeds, options.limit, options.as_drawn):
             done.append(outcome)
             for line in lines(outcome):
                 print(line, flush=True)

@@ -181,8 +181,8 @@ def describe(run: Run) -> str:
     return f"{run.seconds:.4f} s by {'>'.join(run.route) or 'no recorded route'}"
 
 
-def examine(seed: int, limit: float) -> Outcome:
-    """Make every check on one seed, with `limit` seconds for each call."""
+def examine(seed: int, limit: float, as_drawn: bool = False) -> Outcome:
+    """Make every check on one seed, or run it only `as_drawn`, with `limit` seconds for each call."""
     base, run = bounded(lambda: draw(seed), limit)
     if run.failure:
         findings = (
@@ -204,5 +204,5 @@ def examine(seed: int, limit: float) -> Outcome:
             run, spent = run._replace(route=brief.route), spent + brief.seconds
         return run
 
-    compare(outcome, statements(base), timed)
+    compare(outcome, {"as drawn": base} if as_drawn else statements(base), timed)
     return outcome

@@ -12,10 +12,12 @@ from numpy.random import Generator
 from scipy.fft import dct, idct
 from scipy.ndimage import gaussian_filter1d
 from scipy.signal import lfilter
-from scipy.sparse.linalg import LinearOperator
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
+from scipy.spatial import Delaunay
 from scipy.special import expit, ndtri
 
 import tightgap as tg
+from tightgap.linear.identity import is_identity
 
 Array = np.ndarray
 PATH_LENGTH = 20
@@ -81,6 +83,11 @@ def _operator(rng: Generator, n: int, p: int) -> LinearOperator:
     return LinearOperator((n, p), forward, back, matmat=forward, rmatmat=back, dtype=float)
 
 
+def _blur(rng: Generator, n: int, p: int) -> LinearOperator:
+    blur = partial(gaussian_filter1d, sigma=rng.uniform(0.7, 3), axis=0, mode="constant")
+    return LinearOperator((p, p), blur, blur, matmat=blur, rmatmat=blur, dtype=float)
+
+
 def _measurements(rng: Generator, signal: Array) -> Array:
     return signal + rng.choice([0.05, 0.3, 1.0]) * rng.standard_normal(signal.shape)
 
@@ -110,10 +117,14 @@ def _several_classes(rng: Generator, signal: Array) -> Array:
     return np.floor(count * (ranks / ranks.size) ** 1.3)
 
 
-def _grid(rng: Generator, p: int) -> Any:
+def _mask(p: int) -> Array:
     side = int(np.ceil(np.sqrt(p)))
-    mask = np.arange(side * side).reshape(side, side) < p
-    return tg.structure.Grid(mask, isotropic=bool(rng.integers(2)))
+    return np.arange(side * side).reshape(side, side) < p
+
+
+def _grid(rng: Generator, p: int) -> Any:
+    spacing = rng.uniform(0.5, 2, 2) if rng.random() < 0.3 else None
+    return tg.structure.Grid(_mask(p), isotropic=bool(rng.integers(2)), spacing=spacing)
 
 
 def _graph(rng: Generator, p: int) -> Any:
@@ -125,8 +136,28 @@ def _windows(rng: Generator, p: int) -> Any:
     return tg.structure.Groups([np.arange(j, min(j + 8, p)) for j in range(0, p, 5)])
 
 
-def _tv(X: Any, y: Array, l1: float, *, ratio: float, **options: Any) -> tg.TVProblem:
-    return tg.TVProblem(X, y, l1, 0.0, ratio * l1, **options)
+def _trend(rng: Generator, p: int) -> Any:
+    positions = rng.uniform(0.5, 1.5, p).cumsum() if rng.random() < 0.5 else None
+    return tg.structure.Trend(int(rng.integers(2, 4)), positions)
+
+
+def _mesh(rng: Generator, p: int) -> Any:
+    points = np.argwhere(_mask(p)) + rng.uniform(-0.3, 0.3, (p, 2))
+    return tg.structure.Mesh(np.c_[points, np.sin(points[:, 0] / 2)], Delaunay(points).simplices)
+
+
+def _analysis(rng: Generator, p: int) -> Any:
+    """Draw Haar's details at two scales without decimation, as a matrix or as an operator."""
+    fine = scipy.sparse.diags_array([1.0, -1.0], offsets=[0, 1], shape=(p - 1, p))
+    coarse = scipy.sparse.diags_array([0.5, 0.5, -0.5, -0.5], offsets=range(4), shape=(p - 3, p))
+    A = scipy.sparse.vstack([fine, coarse], format="csr")
+    groups = np.r_[: p - 1, : p - 3] if rng.random() < 0.5 else None
+    return tg.structure.Linear(aslinearoperator(A) if rng.random() < 0.3 else A, groups)
+
+
+def _tv(X: Any, y: Array, strength: float, *, ratios: Array, **options: Any) -> tg.TVProblem:
+    l1, tv, smoothness = strength * ratios
+    return tg.TVProblem(X, y, l1, 0.0, tv, smoothness=smoothness, **options)
 
 
 def _sparse_group(X: Any, y: Array, l1: float, **options: Any) -> tg.GroupLassoProblem:
@@ -155,13 +186,15 @@ def _grouped(groups: Callable[[Generator, int], Any]) -> Penalty:
     return Penalty(tg.GroupLassoProblem, lambda rng, p: {"groups": groups(rng, p)})
 
 
-def _structured(structure: Callable[[Generator, int], Any]) -> Penalty:
+def _structured(structure: Callable[[Generator, int], Any], tasks: int | None = None) -> Penalty:
     def options(rng: Generator, p: int) -> dict[str, Any]:
-        return {"structure": structure(rng, p), "ratio": rng.choice([0.3, 1.0, 3.0])}
+        return {"structure": structure(rng, p), "ratios": rng.choice(_RATIOS)}
 
-    return Penalty(_tv, options, lacks=("weights",))
+    return Penalty(_tv, options, ("weights", "loss") if tasks else ("weights",), tasks)
 
 
+# Of l1, tv and smoothness to the strength: ℓ1 + TV, TV alone, graph-net, and all three.
+_RATIOS = np.array([[1, 0.3, 0], [1, 1, 0], [1, 3, 0], [0, 1, 0], [0, 1, 0], [1, 0, 3], [1, 1, 1]])
 KINDS: dict[str, Callable[[Generator, int, int], Any]] = {
     "independent": lambda rng, n, p: rng.standard_normal((n, p)),
     "correlated": _correlated,
@@ -172,6 +205,11 @@ KINDS: dict[str, Callable[[Generator, int, int], Any]] = {
     "one-hot": _one_hot,
     "text": _text,
     "operator": _operator,
+}
+# Negative seeds also draw from these, which are square.
+IMAGING: dict[str, Callable[[Generator, int, int], Any]] = {
+    "identity": lambda rng, n, p: scipy.sparse.eye_array(p, format="csr"),
+    "blur": _blur,
 }
 # Each side is then stretched by a factor between 0.7 and 1.4.
 SHAPES = {"tiny": (30, 20), "wide": (80, 1500), "square": (220, 220), "tall": (2500, 70)}
@@ -200,6 +238,10 @@ STRUCTURED = {
     "tv-grid": _structured(_grid),
     "tv-graph": _structured(_graph),
     "overlapping-groups": _structured(_windows),
+    "trend": _structured(_trend),
+    "mesh": _structured(_mesh),
+    "analysis": _structured(_analysis),
+    "channels": _structured(_grid, tasks=2),
     "l1-ball": Penalty(
         tg.AtomicProblem, lacks=("loss", "weights", "sample_weight", "fit_intercept", "positive")
     ),
@@ -266,7 +308,7 @@ def _stream(seed: int, name: str) -> Generator:
 
 def features(seed: int) -> dict[str, Any]:
     """Return the value of each feature that a seed draws."""
-    tables = FEATURES | ({"penalty": STRUCTURED} if seed < 0 else {})
+    tables = FEATURES | ({"penalty": STRUCTURED, "kind": KINDS | IMAGING} if seed < 0 else {})
     drawn = {name: list(t)[_stream(seed, name).integers(len(t))] for name, t in tables.items()}
     if seed < 0 and drawn["loss"] == "multinomial":  # TV has no such loss
         drawn["loss"] = "logistic"
@@ -277,7 +319,7 @@ def features(seed: int) -> dict[str, Any]:
 def _design(rng: Generator, kind: str, shape: str) -> Any:
     """Draw X in either storage order, with a multiple of five columns."""
     n, p = np.array(SHAPES[shape]) * rng.uniform(0.7, 1.4, 2)
-    X = KINDS[kind](rng, round(n), 5 * round(p / 5))
+    X = (KINDS | IMAGING)[kind](rng, round(n), 5 * round(p / 5))
     return X if isinstance(X, LinearOperator) or rng.random() < 0.5 else _reordered(X)
 
 
@@ -360,7 +402,8 @@ def statements(base: Statement) -> dict[str, Statement]:
         found["sample weights of one"] = base.with_options(sample_weight=np.ones(len(base.y)))
     if options.get("fit_intercept") and options.get("loss", "squared") == "squared":
         found["shifted y"] = replace(base, y=base.y + 100 * base.y.std())
-    found["zero columns"] = _with_zero_columns(base)
+    if not is_identity(base.X):  # which would become another kind of X
+        found["zero columns"] = _with_zero_columns(base)
     if not isinstance(base.X, LinearOperator):
         found["other order"] = replace(base, X=_reordered(base.X))
     found["time limit"] = replace(base, limits={"max_time": GENEROUS_SECONDS})
