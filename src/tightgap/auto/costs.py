@@ -41,6 +41,7 @@ _LARGEST_ACTIVE_SET = 1500  # columns. Beyond, updating a factor costs more than
 _WHOLE_GRAM, _WHOLE_GRAM_ON_A_PATH = 128, _LARGEST_ACTIVE_SET
 _MOST_REGIONS = 1000  # beyond, a dense solve on them is slower than steps on the whole graph
 _LARGEST_EIGENPROBLEM = 3000
+_EIGENVECTOR_ENTRY, _USUAL_STEPS = 0.15, 300  # for the cube of the size; and of a first-order run
 
 
 class Meter:
@@ -121,11 +122,18 @@ def dual_newton(design: Design, s: float) -> float:
     return _DUAL_NEWTON_STEPS * (price(hessian) + first_order_step(design) + _DUAL_NEWTON_STEP)
 
 
-def eigenvectors_pay(design: Design) -> bool:
-    """Say whether those of the smaller Gram matrix are affordable, and cheap beside a step."""
+def eigenvectors_pay(design: Design, n_steps: int) -> bool:
+    """Say whether those of the smaller Gram matrix are affordable, and cheap beside a step and beside a run.
+
+    The run has taken `n_steps` so far, and is expected to take some more.
+    """
     size = min(design.n, design.p)
     is_affordable = size <= _LARGEST_EIGENPROBLEM and factorisation_bytes(design) <= memory_limit()
-    return is_affordable and size**2 <= 20 * design.n_entries + 2000 * design.p
+    is_paid = _EIGENVECTOR_ENTRY * size**3 <= (_USUAL_STEPS + 2 * n_steps) * first_order_step(
+        design
+    )
+    is_cheap = size**2 <= 20 * design.n_entries + 2000 * design.p
+    return design.is_stored and is_affordable and is_paid and is_cheap
 
 
 def regions_pay(design: Design, count: int) -> bool:

@@ -17,6 +17,7 @@ from tightgap.linear.summation import PLAIN, Summation
 from tightgap.structures.band import Band
 from tightgap.structures.null_space import NullSpace
 
+_LARGEST_FORMED = 2e7  # rows times columns, of an operator whose columns each cost a product
 NO_BOUNDS = np.empty(0, dtype=np.int64)  # each row is a group of its own
 
 
@@ -49,7 +50,7 @@ class StructureOperator(ABC):
         op: A as the kernels take it.
         norm_squared: a bound on ‖A‖², for step sizes.
         n_entries: the work of a product, in stored entries.
-        is_stored: whether `to_sparse` is cheap, and `restrict`, `dilate` and `rows_near` exist.
+        is_stored: whether A's entries are at hand, so that `restrict`, `dilate` and `rows_near` exist.
         is_graph: whether each group is one difference, so that minimum cuts apply.
         ignores_constants: whether A maps a constant w to exactly zero.
         lines: the chains along each axis, if A is an anisotropic grid. A chain has one axis.
@@ -121,6 +122,11 @@ class StructureOperator(ABC):
     def is_chain(self) -> bool:
         """Whether A links each column at most to the next, all with one weight."""
         return len(self.lines) == 1
+
+    @property
+    def can_be_formed(self) -> bool:
+        """Whether `to_sparse` is affordable."""
+        return self.is_stored or self.n_rows * self.p <= _LARGEST_FORMED
 
     @cached_property
     def is_banded(self) -> bool:

@@ -91,10 +91,14 @@ class _Reordered:
         self.shape = A.shape[0] * count, A.shape[1] * count
 
     def matvec(self, w: Array) -> Array:
+        if self.count == 1:
+            return self.A.matvec(w)[self.order]
         rows = [self.A.matvec(channel)[self.order] for channel in w.reshape(-1, self.count).T]
         return np.column_stack(rows).ravel()
 
     def rmatvec(self, r: Array) -> Array:
+        if self.count == 1:
+            return self.A.rmatvec(r[self.places])
         channels = r.reshape(-1, self.count)[self.places].T
         return np.column_stack([self.A.rmatvec(channel) for channel in channels]).ravel()
 
@@ -137,7 +141,10 @@ class ImplicitOperator(StructureOperator):
         return error * self.n_groups**0.5, error
 
     def to_sparse(self) -> scipy.sparse.csr_array:
-        """Each column costs a product."""
+        return self._matrix
+
+    @cached_property
+    def _matrix(self) -> scipy.sparse.csr_array:
         columns = (self.apply(np.eye(1, self.p, j)[0]) for j in range(self.p))
         found = [(rows := column.nonzero()[0], column[rows]) for column in columns]
         rows, data = (np.concatenate(parts) for parts in zip(*found, strict=True))

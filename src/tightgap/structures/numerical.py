@@ -47,7 +47,7 @@ class NumericalNullSpace(NullSpace):
         """A function that solves with AᵀA plus a slight shift, if that matrix can be factorised."""
         from scipy.sparse.linalg import splu
 
-        if not self.A.is_stored:
+        if not self.A.can_be_formed:
             return None
         matrix, ones = self.A.to_sparse(), np.full(self.A.p, self.A.norm_squared)
         if (band := Band.of(matrix)) is not None:

@@ -30,7 +30,11 @@ class Metric:
 
     def _divide(self, error: Array, rho: float) -> Array:
         """Apply the inverse of M + ρI."""
-        return error / (self.diagonal + rho)
+        inverses, span = 1 / (self.diagonal + rho), self.design.span
+        if span is None or np.ndim(inverses) == 0:
+            return inverses * error
+        scaled = inverses[:, None] * span.basis  # θ must stay orthogonal to the free directions
+        return inverses * error - scaled @ np.linalg.solve(span.basis.T @ scaled, scaled.T @ error)
 
     def step(self, theta: Array, c: Array, w: Array, rho: float) -> tuple[Array, Array, Residual]:
         """From θ and c = Xᵀθ, return θ⁺, Xᵀθ⁺, and the dual point to offer."""
@@ -104,8 +108,10 @@ class Deflated(Metric):
         return float(np.hypot(super().length(theta, c), np.linalg.norm(self.vectors @ theta)))
 
     def improved(self, n_steps: int) -> Metric:
-        """The rank doubles if the rest of X has a stable rank so low that its norm must then fall."""
+        """Short of an exact metric, the rank doubles if the rest of X has so low a stable rank that its norm must fall."""
         design, rank = self.design, len(self.directions)
+        if costs.eigenvectors_pay(design, n_steps):
+            return Exact(design)
         goal = min(max(2 * rank, _FIRST_RANK), design.n, design.p)
         if (
             goal == rank
@@ -141,8 +147,10 @@ class Deflated(Metric):
 
 def metric_for(design: Design) -> Metric:
     """Return the best metric that is cheap beside some steps."""
-    if design.is_stored and design.span is None and design.matrix.height == 1:  # XXᵀ is diagonal
-        return Metric(design, design.matvec(design.rmatvec(np.ones(design.n))))
-    if design.is_stored and costs.eigenvectors_pay(design):
+    if design.is_stored and design.matrix.height == 1 and design.y.ndim == 1:  # XXᵀ is diagonal
+        return Metric(
+            design, design.matrix.matvec(design.scatter(design.rmatvec(np.ones(design.n))))
+        )
+    if costs.eigenvectors_pay(design, 0):
         return Exact(design)
     return Deflated(design, np.empty((0, design.p)), np.empty((0, design.n)))

@@ -142,7 +142,10 @@ class InteriorPoint(ABC):
         """Return the problem's point. Interior points have no zeros: `sparse` puts them in."""
 
     def run(self, start: Point) -> Generator[Point, None, Point]:
-        """Yield points until rounding stops the progress; return the last interior one."""
+        """Yield points until rounding stops the progress; return the last interior one.
+
+        The points hand on what another engine has learnt, in the start's `warm`.
+        """
         x, s, z = self._begin(start)
         for _ in range(_MOST_STEPS):
             if not self.cones.holds(s, z) or s.inner(z) < 1e-3 * self.resolution:
@@ -151,5 +154,7 @@ class InteriorPoint(ABC):
             if not step > _SHORTEST_STEP:
                 break
             x, s, z = x + step * dx, s.plus(step, ds), z.plus(step, dz)
-            yield self._point(x, s, z, sparse=True)
-        return self._point(x, s, z, sparse=False)
+            (point := self._point(x, s, z, sparse=True)).warm = start.warm
+            yield point
+        (point := self._point(x, s, z, sparse=False)).warm = start.warm
+        return point

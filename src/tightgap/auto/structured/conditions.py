@@ -18,7 +18,6 @@ from tightgap.problems.tv import TVProblem
 _LARGEST_CHAIN = 3e7
 # Beyond this many columns, factorising a structure is out of reach, and even pricing it is costly.
 _MOST_COLUMNS = 50_000
-_MOST_FORMED = 4096  # columns of an operator A, at a product each
 # Where a piece's columns cancel by this factor, as after normalising rows, steps never find its level.
 _FAINT_LEVEL = 1e2
 
@@ -69,7 +68,8 @@ def by_steps(
     """Run a first-order method, with an interior-point method to fall back on where that is affordable."""
     A = problem.A
     is_in_reach = A.p <= _MOST_COLUMNS or (A.is_stored and not A.is_stencil and A.is_banded)
-    is_formed = A.is_stored or A.p <= _MOST_FORMED
-    if not (is_in_reach and is_formed) or (problem.penalty.scale == 0 and not is_uneven(problem)):
+    if not (is_in_reach and A.can_be_formed) or (
+        problem.penalty.scale == 0 and not is_uneven(problem)
+    ):
         return first_order(start, Meter())
     return with_fallback(problem, start, tol, first_order, partial(StructureCones, problem))
