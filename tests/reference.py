@@ -391,7 +391,9 @@ def _general_structure_cases():
         "channels-alone": (*sparse, {**alone, "unpenalized": [3], **weighted}),
         "channels-trend": (X, Y, {**alone, "structure": ("Trend", 2)}),
         "channels-implicit": (X, Y, {**tv, "structure": ("Implicit", (few, labels))}),
-        "denoise-trend": (scipy.sparse.eye_array(p), signal, {**tv, "l1": 0.1, "tv": 0.3, "structure": ("Trend", 2)}),
+        "denoise-trend": (
+            scipy.sparse.eye_array(p), signal, {**tv, "l1": 0.1, "tv": 0.3, "structure": ("Trend", 2)},
+        ),
     }  # fmt: skip
     return {name: Case("tv", *row) for name, row in table.items()}
 

@@ -25,16 +25,15 @@ from tightgap.auto.blocks.engine import path_engine
 from tightgap.auto.blocks.l1_ball import active_set_on_ball
 from tightgap.auto.blocks.proximal_gradient import proximal_gradient, while_quick
 from tightgap.auto.costs import Meter
+from tightgap.auto.primal_dual.engine import primal_dual
 from tightgap.auto.shared.fallback import with_fallback
 from tightgap.auto.shared.proximal_newton import proximal_newton
 from tightgap.auto.shared.splitting import split_on_ball
 from tightgap.auto.shared.uneven import is_uneven
 from tightgap.auto.structured import conditions, denoising
-from tightgap.auto.structured.banded import banded_interior, suits_band
+from tightgap.auto.structured.banded import banded_interior
 from tightgap.auto.structured.chain_newton import chain_newton
-from tightgap.auto.structured.conditions import is_denoising
 from tightgap.auto.structured.free_levels import with_free_levels
-from tightgap.auto.primal_dual.engine import primal_dual
 from tightgap.auto.structured.regions import cut_pursuit
 from tightgap.kernels.proximal import project_l1_ball
 from tightgap.methods.frank_wolfe.fully_corrective import fully_corrective_fw
@@ -69,6 +68,10 @@ def _always(problem: Problem) -> bool:
     return True
 
 
+def _is_real(problem: Problem) -> bool:
+    return bool(problem.dtype == np.float64)
+
+
 def _is_identity(problem: Problem) -> bool:
     return problem.design.is_identity and problem.loss.is_squared
 
@@ -81,7 +84,7 @@ def _closed_form(problem: Any, start: Point, tol: float) -> Steps:
 
 
 def _needs_products(problem: Problem) -> bool:
-    return problem.loss.is_squared and (not problem.design.is_stored or problem.dtype != np.float64)
+    return problem.loss.is_squared and not (problem.design.is_stored and _is_real(problem))
 
 
 def _suits_path_engine(problem: Any) -> bool:
@@ -134,9 +137,9 @@ PLAN = (
     Row("proximal-newton", (BlockPenalty, TotalVariation), lambda p: not p.loss.is_squared,
         partial(proximal_newton, least_squares=_on_subproblem)),
     Row("dual-newton", BlockPenalty, suits_dual_newton, lambda p, start, tol: elastic_net_newton(p, start)),
-    Row("active-set", L1, lambda p: p.dtype == np.float64, active_set_on_ball),
-    Row("strength-search", L1, lambda p: p.dtype != np.float64, partial(strength_search, solve=_on_subproblem)),
-    Row("douglas-rachford", L1, lambda p: p.design.is_stored and p.dtype == np.float64 and is_uneven(p),
+    Row("active-set", L1, _is_real, active_set_on_ball),
+    Row("strength-search", L1, lambda p: not _is_real(p), partial(strength_search, solve=_on_subproblem)),
+    Row("douglas-rachford", L1, lambda p: p.design.is_stored and _is_real(p) and is_uneven(p),
         lambda p, start, tol: split_on_ball(p, start, project_l1_ball)),
     Row("proximal-gradient", _SPARSE, _has_no_descent,
         lambda p, start, tol: proximal_gradient(p, start)),
@@ -149,11 +152,10 @@ PLAN = (
     Row("sliding-frank-wolfe", Frequencies, _always, lambda p, start, tol: sliding(p, p.atoms, start)),
     Row("fc-fw", Ball, _always, fully_corrective_fw),
 
-    Row("closed-form", TotalVariation, lambda p: is_denoising(p) and p.A.is_chain and denoising.suits_lines(p),
+    Row("closed-form", TotalVariation, lambda p: p.A.is_chain and conditions.suits_lines(p),
         lambda p, start, tol: denoising.on_chains(p)),
-    Row("line-splitting", TotalVariation, lambda p: is_denoising(p) and denoising.suits_lines(p),
-        denoising.by_lines),
-    Row("banded-interior-point", TotalVariation, lambda p: is_denoising(p) and suits_band(p), banded_interior),
+    Row("line-splitting", TotalVariation, conditions.suits_lines, denoising.by_lines),
+    Row("banded-interior-point", TotalVariation, conditions.suits_band, banded_interior),
     Row("dual-fista", TotalVariation, conditions.is_even_denoising, _dual_fista),
     Row("free-levels", TotalVariation, conditions.has_faint_levels,
         partial(with_free_levels, solve=partial(_on_subproblem, after="free-levels"))),

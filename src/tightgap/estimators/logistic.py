@@ -129,7 +129,8 @@ class TVLogisticRegression(TVPenalty, Classifier, OneAlpha):
 
     TV(w) is the total variation that `structure` defines, and Aw lists its differences.
 
-    The two labels may be any values: y_i is -1 for `classes_[0]` and 1 for `classes_[1]`. Here n is the number of samples, or the sum
+    The two labels may be any values: y_i is -1 for `classes_[0]` and 1 for `classes_[1]`.
+    Here n is the number of samples, or the sum
     of their weights, class weights included.
 
     With more than two classes, each class is fitted against the rest.

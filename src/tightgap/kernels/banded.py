@@ -27,14 +27,14 @@ def factorise(firsts: Array, entries: Array, weights: Array, shift: Array, facto
         for j in range(width):
             row[j] = entries[k, j]
         for j in range(min(width, size - first)):
-            i, pivot = np.uint64(first + j), row[j]
-            total = factor[i, 0] + weight * pivot * pivot
+            at, pivot = np.uint64(first + j), row[j]
+            total = factor[at, 0] + weight * pivot * pivot
             inverse = 1.0 / total
-            kept, gained = factor[i, 0] * inverse, weight * pivot * inverse
-            factor[i, 0], weight = total, weight * kept
+            kept, gained = factor[at, 0] * inverse, weight * pivot * inverse
+            factor[at, 0], weight = total, weight * kept
             for step in range(1, width - j):
-                old, entry = factor[i, np.uint64(step)], row[np.uint64(j + step)]
-                factor[i, np.uint64(step)] = kept * old + gained * entry
+                old, entry = factor[at, np.uint64(step)], row[np.uint64(j + step)]
+                factor[at, np.uint64(step)] = kept * old + gained * entry
                 row[np.uint64(j + step)] = entry - pivot * old
 
 

@@ -65,7 +65,7 @@ def _primal_step(
     w: Array, v: Array, u: Array, eta: float, scale: float, l1: float, domain: int, gain: float,
     factors: Array, share: float, mean: Array,
 ) -> None:  # fmt: skip
-    """From w = Aᵀα, find the primal point. Add a share of it to the mean, relax u, and leave 2 · point - u in w."""
+    """From w = Aᵀα, find the primal point x. Add a share of x to the mean, write 2x - u in w, and relax u."""
     for i in range(w.size):
         w[i] = eta * u[i] - scale * w[i]
     shrink(w, v, 1.0, l1, domain, gain)

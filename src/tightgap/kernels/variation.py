@@ -143,14 +143,14 @@ def _project_runs(bounds: Array, alpha: Array, radial: float, linear: float) -> 
         for k in range(alpha.size):
             alpha[k] = linear * alpha[k] + radial * min(max(alpha[k], -1.0), 1.0)
     for g in range(bounds.size - 1):
-        squares, k, stop = 0.0, np.uint64(bounds[g]), np.uint64(bounds[g + 1])
-        while k < stop:  # vectorising would slow such short loops
-            squares += alpha[k] * alpha[k]
-            k += np.uint64(1)
-        scale, k = linear + radial / math.sqrt(max(squares, 1.0)), np.uint64(bounds[g])
-        while k < stop:
-            alpha[k] *= scale
-            k += np.uint64(1)
+        squares, row, stop = 0.0, np.uint64(bounds[g]), np.uint64(bounds[g + 1])
+        while row < stop:  # vectorising would slow such short loops
+            squares += alpha[row] * alpha[row]
+            row += np.uint64(1)
+        scale, row = linear + radial / math.sqrt(max(squares, 1.0)), np.uint64(bounds[g])
+        while row < stop:
+            alpha[row] *= scale
+            row += np.uint64(1)
 
 
 def _stencil_norms(op: Stencil, rows: Array, out: Array) -> None:

@@ -52,8 +52,8 @@ class ChannelMatrix(Matrix):
         own = self.X.take(columns[is_own := columns < p])
         rows = np.zeros((index.size, n, self.count), own.dtype)
         rows[is_own, :, channels[is_own]], rows[~is_own, :, channels[~is_own]] = own, 1.0
-        rows = rows.reshape(index.size, n * self.count)
-        return rows if self.scale is None else rows * self.scale
+        flat = rows.reshape(index.size, n * self.count)
+        return flat if self.scale is None else flat * self.scale
 
     def survey(self, r: Array, sketched: bool) -> Survey:
         sizes = self.X.survey(self._channels(r)[:, 0].copy(), False).sizes

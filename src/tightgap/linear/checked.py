@@ -93,8 +93,9 @@ class CheckedOperator:
             ) from None
         if np.iscomplexobj(out) and self.dtype != np.complex128:
             raise ValueError(
-                f"{self.name}.{name} returned complex numbers, but the problem is real. Give X a complex dtype "
-                "for a Lasso, TV or the ℓ1 ball. For real coefficients, stack the real and imaginary parts"
+                f"{self.name}.{name} returned complex numbers, but the problem is real. "
+                "Give X a complex dtype for a Lasso, TV or the ℓ1 ball. For real coefficients, stack the "
+                "real and imaginary parts"
             )
         out = validate.numeric(f"{self.name}.{name}'s result", out, allow_complex=True)
         if out.size != size:

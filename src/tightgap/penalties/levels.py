@@ -120,14 +120,16 @@ class Levels:
 
     @cached_property
     def _noise_gains(self) -> tuple[float, float]:
-        """The largest multiplier for independent errors of at most 1 in Xᵀθ, and for a unit move of θ in the span."""
+        """The largest multiplier: for independent errors of 1 in Xᵀθ, and for a unit move of θ in the span."""
         null_space, design = self.A.null_space, self.design
 
         def gain(v: Array) -> float:
             v = v - null_space.project(v)
             left = v - self.A.adjoint(alpha := null_space.lift(v, is_thorough=True))
             left = np.abs(left - null_space.project(left))
-            return self.A.largest(alpha) + null_space.lift_bound(left.sum(), np.linalg.norm(left))
+            return self.A.largest(alpha) + null_space.lift_bound(
+                float(left.sum()), float(np.linalg.norm(left))
+            )
 
         signs = np.random.default_rng(0).choice([-1.0, 1.0], design.p)
         moves = [gain(design.rmatvec(direction)) for direction in self.span.whole.T]

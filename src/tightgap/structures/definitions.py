@@ -25,7 +25,7 @@ class Structure(ABC):
 def chains(p: int, linked: Array | None = None, scale: float = 1.0) -> Differences:
     """Return the differences between columns i and i + 1, for all i or where `linked[i]`."""
     if linked is None:
-        cells = np.arange(p, dtype=np.uint32)
+        cells: Array = np.arange(p, dtype=np.uint32)
         right, left, pieces = cells[1:], cells[:-1], np.array([0, p])
     else:
         left = linked.nonzero()[0]
@@ -62,7 +62,8 @@ def _along_axes(mask: Array, scales: Array) -> Differences:
         order, back = (_ALL, _ALL) if axis == mask.ndim - 1 else (cells, inverse)
         lines.append(Lines(order, back, _pieces(linked), rows, float(scales[axis])))
     each = scales.repeat([len(plus) for plus, _ in ends]) if (scales != 1).any() else UNSCALED
-    A = Differences(as_rows(*np.hstack(ends), scales=each), p, 4 * scales @ scales)
+    plus, minus = np.hstack(ends)
+    A = Differences(as_rows(plus, minus, scales=each), p, float(4 * scales @ scales))
     A.lines = lines
     return A
 
@@ -155,7 +156,7 @@ class Grid(Structure):
             both = inside[:-1] & inside[1:]
             lower, upper = numbers[:-1][both], numbers[1:][both]
             after[axis, lower], before[axis, upper] = upper, lower
-        return Differences(Stencil(after, before, scales), p, 4 * scales @ scales)
+        return Differences(Stencil(after, before, scales), p, float(4 * scales @ scales))
 
 
 class Graph(Structure):

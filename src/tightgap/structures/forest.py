@@ -60,10 +60,8 @@ class Forest(NullSpace):
     def lift(self, v: Array, is_thorough: bool = False) -> Array:
         """Conjugate gradients spread most of v evenly. The forest carries the rest."""
         A, effort = self.A, _THOROUGH if is_thorough else _QUICK
-        if A.is_chain:
-            alpha = np.zeros(A.n_rows)
-        else:
-            alpha = A.apply(A.solve(0.0, v, np.zeros(A.p), *effort))
+        potential = np.zeros(A.p)
+        alpha = A.apply(potential if A.is_chain else A.solve(0.0, v, potential, *effort))
         demand = np.append(v - A.adjoint(alpha), 0.0)
         variation.route_on_forest(self.order, self.parents, demand)
         alpha[self.rows] += self.factors * demand[self.order]

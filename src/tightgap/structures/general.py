@@ -24,6 +24,8 @@ _ENTRIES = (
 class SparseOperator(StructureOperator):
     """A sparse matrix whose rows are sorted by group. `null_basis` is given if it is known."""
 
+    op: Compressed
+
     def __init__(
         self,
         matrix: scipy.sparse.csr_array,

@@ -222,7 +222,7 @@ class Mesh(Structure):
         _require_columns("vertices", len(self.vertices), p)
         first, second, third = self.vertices[self.faces.T]
         # Vertex 0 is opposite minus the sum of these two edges.
-        plane = np.linalg.qr(np.stack([first - third, second - first], axis=2), mode="r") / 2
+        plane = np.asarray(np.linalg.qr(np.stack([first - third, second - first], axis=2), "r")) / 2
         entries = np.concatenate([-plane.sum(axis=2, keepdims=True), plane], axis=2)
         m = 2 * len(self.faces)
         places = np.arange(m).repeat(3), self.faces.repeat(2, axis=0).ravel()

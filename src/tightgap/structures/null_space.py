@@ -3,7 +3,6 @@
 from abc import ABC, abstractmethod
 from functools import cached_property
 
-import numpy as np
 import scipy.sparse
 
 from tightgap.kernels.jit import Array

@@ -1,7 +1,7 @@
-"""The complex ℓ1 ball, by a search for the Lasso that has the same answer (van den Berg and Friedlander, 2008).
+"""The complex ℓ1 ball, by a search for the Lasso that has the same answer.
 
-The norm of a Lasso's answer falls as its strength rises. Once two answers lie on either side of the ball's
-edge, the point between them that has the ball's radius is feasible, and its error is of second order.
+The norm of a Lasso's answer falls as its strength rises (van den Berg and Friedlander, 2008). Once two
+answers lie on either side of the ball's edge, a point between them is feasible, with a second-order error.
 """
 
 from collections.abc import Callable, Generator

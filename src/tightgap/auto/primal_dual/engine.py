@@ -118,8 +118,11 @@ def primal_dual(
             z, alpha = part.scatter(own, now.alpha)
             theta = theta if theta.design is design else Residual(design, theta.vector)
             offer = theta if factors is None else Residual(problem.design, theta.vector)
-            offers = {"theta": offer, "alpha": alpha if isinstance(problem, TVProblem) else None}
-            yield (point := problem.point(scale_rows(factors, z), warm=cells, **offers))
+            w, multipliers = (
+                scale_rows(factors, z),
+                alpha if isinstance(problem, TVProblem) else None,
+            )
+            yield (point := problem.point(w, theta=offer, alpha=multipliers, warm=cells))
             found = problem.score(point)
         mismatch = (
             terms.mismatch(part.A, scale_rows(part.factors, own.z), own.alpha)

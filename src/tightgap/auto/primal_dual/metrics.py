@@ -108,7 +108,10 @@ class Deflated(Metric):
         return float(np.hypot(super().length(theta, c), np.linalg.norm(self.vectors @ theta)))
 
     def improved(self, n_steps: int) -> Metric:
-        """Short of an exact metric, the rank doubles if the rest of X has so low a stable rank that its norm must fall."""
+        """Short of an exact metric, V gets twice as many columns.
+
+        That is tried only if the rest of X has so low a stable rank that its norm must then fall.
+        """
         design, rank = self.design, len(self.directions)
         if costs.eigenvectors_pay(design, n_steps):
             return Exact(design)

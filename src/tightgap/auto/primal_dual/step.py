@@ -8,9 +8,9 @@ These inner steps go on from their own last state (u, α), and w is the mean of 
 second half moves θ, at 2w - z (`metrics.py`). Then z and θ are over-relaxed towards w and θ⁺. With an exact
 prox and an exact metric, that is Douglas-Rachford splitting.
 
-No accuracy is asked of the prox. An inner step is non-expansive, as a map from (z, u, α) to its own 2w - z and
-the next (u, α). Squared norms are convex, so the same holds for the mean of m such steps. With fixed weights the
-iteration therefore converges for any m, and m only balances the work on X against the work on A.
+No accuracy is asked of the prox. An inner step is non-expansive, as a map from (z, u, α) to its own 2w - z
+and the next (u, α). Squared norms are convex, so the same holds for the mean of m such steps. With fixed
+weights the iteration therefore converges for any m, and m only balances the work on X against that on A.
 """
 
 from collections.abc import Generator
@@ -38,7 +38,7 @@ class Weights(NamedTuple):
 
 
 class Splitting:
-    """Steps from a `start`, with fixed weights. `inflow` is what fixed multipliers take of the correlations."""
+    """Steps from a `start`, with fixed weights. `inflow` is the part of Xᵀθ that fixed multipliers take."""
 
     def __init__(
         self, part: Part, model: Model, start: Iterate, inflow: Array | None, weights: Weights
@@ -83,7 +83,7 @@ class Splitting:
         return Iterate(w, new_theta, new_c, self.terms.feasible(self.part.A, mean_alpha)), offer
 
     def balanced_weights(self, now: Iterate) -> Weights | None:
-        """Return the weights that make the primal and dual moves from the start equally long, if z has moved."""
+        """Return the weights under which the primal and dual moves are equally long, if z has moved."""
         start, part = self.start, self.part
         if not (in_z := float(np.linalg.norm(move := now.z - start.z))):
             return None

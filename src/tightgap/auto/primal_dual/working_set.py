@@ -121,7 +121,7 @@ class WorkingSet(WarmStart):
         curvature = rho if self.factors is None else rho / self.factors**2
         if self.factors is not None:
             w, c = w * self.factors, c / self.factors
-        if is_settled and self._part is not None:
+        if is_settled and self._part is not None and self._part.inside is not None:
             is_used, kept = w != 0, self._part.inside
         else:
             stricter = penalty.terms._replace(l1=(1 - _MARGIN) * problem.l1)

@@ -16,7 +16,6 @@ import numpy as np
 from tightgap.auto.structured.denoising import quadratic
 from tightgap.auto.structured.interior import StackedRows
 from tightgap.kernels.banded import box_centring, box_moves
-from tightgap.kernels.jit import Array
 from tightgap.kernels.products import inner
 from tightgap.points import Point
 from tightgap.problems.tv import TVProblem
@@ -24,13 +23,6 @@ from tightgap.structures.band import Band
 
 _MOST_STEPS, _TO_THE_EDGE = 100, 0.99
 _WORTH_A_LOOK = 30  # times the tolerance: a larger gap is not certified
-
-
-def suits_band(problem: TVProblem) -> bool:
-    """Say whether A is a matrix of single rows, which each read a few consecutive columns."""
-    A = problem.A
-    is_plain = problem.tv > 0 and not (problem.smoothness or problem.penalty.is_complex)
-    return is_plain and A.is_stored and A.group_size == 1 and A.n_rows > 0 and A.is_banded
 
 
 def banded_interior(

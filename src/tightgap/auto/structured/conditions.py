@@ -31,14 +31,30 @@ def has_faint_levels(problem: TVProblem) -> bool:
     )
 
 
-def is_denoising(problem: TVProblem) -> bool:
-    """Say whether the answer is a prox."""
+def _is_denoising(problem: TVProblem) -> bool:
     return problem.penalty.is_denoising(problem.loss)
 
 
+def suits_lines(problem: TVProblem) -> bool:
+    """Say whether exact steps along lines give the answer. An ℓ1 term needs equal sample weights."""
+    weights = problem.design.identity_weights
+    is_separate = weights is not None and (problem.l1 == 0 or weights.size == 1)
+    return (
+        is_separate and bool(problem.A.lines) and not problem.smoothness and _is_denoising(problem)
+    )
+
+
+def suits_band(problem: TVProblem) -> bool:
+    """Say whether this is denoising, with groups of one row that each read a few consecutive columns."""
+    A = problem.A
+    is_plain = problem.tv > 0 and not (problem.smoothness or problem.penalty.is_complex)
+    has_single_rows = A.is_stored and A.group_size == 1 and A.n_rows > 0
+    return is_plain and has_single_rows and _is_denoising(problem) and A.is_banded
+
+
 def is_even_denoising(problem: TVProblem) -> bool:
-    """Say whether the answer is a prox whose dual steps no row of little weight holds back."""
-    return is_denoising(problem) and not problem.design.has_uneven_weights
+    """Say whether the answer is a prox, whose dual steps are not held back by a row of little weight."""
+    return _is_denoising(problem) and not problem.design.has_uneven_weights
 
 
 def suits_chain_newton(problem: TVProblem) -> bool:

@@ -1,7 +1,8 @@
 """X is the identity, so the answer is the penalty's prox at y, with any sample weights as its metric.
 
-That prox is found on the dual. Where a multiplier is inside its ball, the solution is flat. Averaging the primal point over the
-regions that such multipliers join makes its error as small as the dual's, which is about its square.
+That prox is found on the dual. Where a multiplier is inside its ball, the solution is flat. Averaging the
+primal point over the regions that such multipliers join makes its error as small as the dual's, which is
+about its square.
 """
 
 import itertools
@@ -38,12 +39,6 @@ def quadratic(problem: TVProblem) -> tuple[Any, Array]:
     return float(weights[0]) + problem.l2, y if weights[0] == 1 else weights[0] * y
 
 
-def suits_lines(problem: TVProblem) -> bool:
-    """Say whether exact steps along lines apply. The ℓ1 term only thresholds their result if weights are equal."""
-    is_separate = problem.l1 == 0 or np.size(problem.design.identity_weights) == 1
-    return bool(problem.A.lines) and is_separate and not problem.smoothness
-
-
 def _best_point(problem: TVProblem, alpha: Array, w: Array) -> Point:
     """Early on the regions are too large, and the plain point is the better one."""
     flat = None if problem.smoothness else problem.A.flattened(w, alpha)
@@ -74,7 +69,10 @@ def by_dual_steps(problem: TVProblem, tol: float, start: Point, meter: costs.Met
 
 
 class _Lines:
-    """The exact prox of TV along one axis. It works on curvature · w, and on w itself if that is one number."""
+    """The exact prox of TV along one axis.
+
+    Unequal curvatures are the chain kernel's `masses`. Equal ones are divided out by `coefficients`.
+    """
 
     def __init__(self, problem: TVProblem) -> None:
         self.problem, (self.curvature, self.v) = problem, quadratic(problem)

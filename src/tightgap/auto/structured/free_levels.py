@@ -1,4 +1,4 @@
-"""TV alone, where X hardly sees the level of some piece of the structure, or another of its null directions."""
+"""TV alone, where X hardly sees some direction of the structure's null space."""
 
 from collections.abc import Callable
 
