@@ -17,6 +17,7 @@ from tightgap.problems.blocks import GroupLassoProblem, LassoProblem
 from tightgap.problems.tv import TVProblem
 from tightgap.result import ConvergenceWarning, Result
 from tightgap.solve import path, solve
+from tightgap.structure import Grid
 
 CLASSES: dict[str, Any] = {
     cls.kind: cls for cls in (LassoProblem, GroupLassoProblem, AtomicProblem, TVProblem)
@@ -35,11 +36,12 @@ class Instance:
     X : array, sparse matrix, operator or None
         The design, as that class takes it.
     y : ndarray of shape (n,) or (n, n_tasks)
-        The targets.
+        The targets. For "tv", any second axis holds channels, and with X=None and a `Grid`, y may be
+        an image.
     options : dict
         The other arguments of that class. On a path, they are those of its last strength.
     truth : ndarray, optional
-        The coefficients that generated y, if they are known.
+        The coefficients that generated y, in the shape of an answer, if they are known.
     minimum : float, optional
         The optimal value, if it is known.
     frequencies : tuple of two ndarrays, optional
@@ -95,6 +97,38 @@ class Instance:
             (int(self.y.max()) + 1,) if self.loss_name == "multinomial" else np.shape(self.y)[1:]
         )
         return (len(self.y) if self.X is None else self.X.shape[1], *tasks, *along)
+
+    @property
+    def image_mask(self) -> Array | None:
+        """The grid's mask if y and the answer are images on that grid, and otherwise None."""
+        grid = self.options.get("structure")
+        if self.X is not None or not isinstance(grid, Grid):
+            return None
+        is_chain = grid.mask.ndim == 1 and grid.mask.all()
+        is_image = np.shape(self.y)[: grid.mask.ndim] == grid.mask.shape
+        return grid.mask if is_image and not is_chain else None
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The shape of X. For an image, both entries count the cells of the mask."""
+        n = len(self.y) if (mask := self.image_mask) is None else int(mask.sum())
+        return n, n if self.X is None else self.X.shape[1]
+
+    def as_rows(self, values: Any) -> Array:
+        """Return an answer or y with one row for each cell of the mask, if the instance is an image.
+
+        Parameters
+        ----------
+        values : array-like
+            An answer, the truth or y.
+
+        Returns
+        -------
+        ndarray
+            The cells within the mask, or all the values as they are if y is not an image.
+        """
+        values, mask = np.asarray(values), self.image_mask
+        return values if mask is None or values.shape[: mask.ndim] != mask.shape else values[mask]
 
     @property
     def is_one_solve(self) -> bool:
