@@ -10,7 +10,10 @@ from tightgap.benchmark.plugins import PeerSolver
 from tightgap.problems.partition import group_numbers
 from tightgap.simulate.instance import Instance
 
-_STRUCTURES = {"Grid structure", "Graph structure", "Groups structure", "unpenalized"}
+_STRUCTURES = {
+    f"{name} structure" for name in ("Grid", "Graph", "Groups", "Trend", "Mesh", "Linear")
+}
+_TV_OPTIONS = {"edge weights", "spacing", "smoothness", "unpenalized"}
 _LOSSES = {"logistic", "poisson", "multinomial", "huber", "offset"}
 # Of X, times the tasks. Beyond, one call would outlast any timeout, and cannot be stopped.
 _MOST_ENTRIES = 5e6
@@ -73,7 +76,10 @@ def _model(instance: Instance) -> tuple[Any, Any]:
         A = problem.A.to_sparse()
         used = np.diff(A.indptr) > 0
         penalty = options["l1"] * cp.norm1(penalised) if options["l1"] else 0
-        penalty += options["tv"] * _sum_of_norms(A[used] @ penalised, problem.A.groups[used])
+        if options["tv"]:
+            penalty += options["tv"] * _sum_of_norms(A[used] @ penalised, problem.A.groups[used])
+        if options.get("smoothness") and used.any():
+            penalty += 0.5 * options["smoothness"] * cp.sum_squares(A[used] @ penalised)
     elif isinstance(atoms := options.get("atoms"), RankOne):
         constraints = [cp.normNuc(cp.reshape(w, atoms.shape, order="C")) <= options["tau"]]
     elif isinstance(atoms, Groups):
@@ -99,7 +105,7 @@ class Solver(PeerSolver):
         peers.ELASTIC_NET | {"weights", "zero weights", "l1 = 0"} | _LOSSES,
         peers.MULTITASK | {"groups", "sparse X", "l1 = 0", "l1_within"} | _LOSSES,
         {"atomic", "sparse X", "Groups atoms", "RankOne atoms"},
-        {"tv", "l2", "fit_intercept", "sparse X", "edge weights", *_LOSSES, *_STRUCTURES},
+        {"tv", "l2", "fit_intercept", "sparse X", *_LOSSES, *_STRUCTURES, *_TV_OPTIONS},
     )
 
     def obstacle(self, instance: Instance) -> str | None:

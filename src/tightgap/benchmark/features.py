@@ -10,7 +10,7 @@ from tightgap.atoms import L1, Frequencies
 from tightgap.linear.checked import is_operator
 from tightgap.linear.inputs import has_complex
 from tightgap.simulate.instance import Instance
-from tightgap.structure import Graph, Grid
+from tightgap.structure import Graph, Grid, Groups, Linear
 
 
 def is_chain(structure: Any) -> bool:
@@ -37,6 +37,28 @@ def departures(instance: Instance) -> set[str]:
     return {name for name, holds in found.items() if holds}
 
 
+def extensions(instance: Instance) -> set[str]:
+    """Name what a TV problem has beyond ℓ1 + ℓ2 + TV of a vector on a unit grid, a graph or groups.
+
+    A plugin that overlooked one of these features would solve another problem without an error. Each
+    therefore has a name of its own, and a plugin is handed only those that it asks for.
+    """
+    if instance.kind != "tv":
+        return set()
+    structure = instance.options.get("structure")
+    spacing = getattr(structure, "spacing", None)
+    is_classic = structure is None or isinstance(structure, Grid | Graph | Groups)
+    found = {
+        f"{type(structure).__name__} structure": not is_classic,
+        "operator structure": isinstance(structure, Linear) and is_operator(structure.A),
+        "smoothness": bool(instance.options.get("smoothness")),
+        "spacing": spacing is not None and bool(np.any(spacing != 1)),
+        "channels": instance.as_rows(instance.y).ndim > 1,
+        "image y": instance.image_mask is not None,
+    }
+    return {name for name, holds in found.items() if holds}
+
+
 def path_features(instance: Instance) -> set[str]:
     """Name a path's kind. "path" alone is a Lasso's, with the squared loss and a fixed l2.
 
@@ -53,7 +75,7 @@ def path_features(instance: Instance) -> set[str]:
 def features(instance: Instance) -> set[str]:
     """Name what a solver must be able to handle to solve the instance."""
     options = instance.options
-    found = {instance.kind} | departures(instance)
+    found = {instance.kind} | departures(instance) | extensions(instance)
     found |= {key for key in ("groups", "weights", "sample_weight") if options.get(key) is not None}
     found |= {key for key in ("l2", "positive", "fit_intercept") if options.get(key)}
     if instance.X is None or scipy.sparse.issparse(instance.X):
@@ -62,7 +84,7 @@ def features(instance: Instance) -> set[str]:
         found.add("X = None")
     if "weights" in found and not np.all(options["weights"]):
         found.add("zero weights")
-    if np.ndim(instance.y) == 2:
+    if np.ndim(instance.y) == 2 and instance.kind != "tv":
         found.add("several tasks")
     if not isinstance(atoms := options.get("atoms") or L1(), L1):
         found.add(f"{type(atoms).__name__} atoms")

@@ -34,6 +34,7 @@ def formula(instance: Instance) -> str:
         "l1_within": "l1_within ‖w‖₁",
         "l2": "½ l2 ‖w‖²",
         "tv": "tv Σ ‖A_G w‖",
+        "smoothness": "½ smoothness ‖Aw‖²",
     }
     text = " + ".join([_loss(instance), *(term for key, term in terms.items() if options.get(key))])
     return f"{text}, subject to w ≥ 0" if options.get("positive") else text
@@ -42,7 +43,7 @@ def formula(instance: Instance) -> str:
 def strengths(instance: Instance, problem: Problem) -> str:
     """Return the strengths, and for a block penalty how l1 compares with the least that gives zero."""
     options = instance.options
-    keys = "l1", "l1_within", "l2", "tv", "tau"
+    keys = "l1", "l1_within", "l2", "tv", "smoothness", "tau"
     parts = [f"{key} = {options[key]:.3g}" for key in keys if options.get(key)]
     if instance.loss_name == "huber":
         parts.append(f"δ = {options['loss'].delta:.3g}")

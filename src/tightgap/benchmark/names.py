@@ -15,6 +15,7 @@ FAMILIES = {
     "poisson path": "Poisson path", "multinomial path": "multinomial path", "huber path": "Huber path",
     "logistic": "logistic loss", "poisson": "Poisson loss", "multinomial": "multinomial loss",
     "huber": "Huber loss", "l1_within": "sparse-group Lasso", "operator": "operators",
+    "Trend": "trend filtering", "Mesh": "TV on a mesh", "Linear": "generalised Lasso",
 }  # fmt: skip
 
 

@@ -19,6 +19,7 @@ from tightgap.points import Certificate
 from tightgap.problems.atomic import AtomicProblem
 from tightgap.registry import METHODS
 from tightgap.simulate.instance import Instance
+from tightgap.structure import Linear, Mesh, Trend
 
 SUMMARY_VERSION = 1
 _PATH_BOUNDS = 1e-10  # the tolerance of the bounds that a path is scored against
@@ -87,6 +88,7 @@ class Scorer:
         if isinstance(certificate, str):
             coef, offers = np.zeros(self.instance.coef_shape), {}
             certificate = self._certify(coef)
+        coef = self.instance.as_rows(coef)
         support = nonzero_rows(np.reshape(coef, (len(coef), -1)))
         metrics = {
             "value": certificate.value,
@@ -102,6 +104,7 @@ class Scorer:
         if isinstance(problem, AtomicProblem) and offers.get("decomposition") is not None:
             metrics["support_size"] = int(np.count_nonzero(offers["decomposition"][0]))
         if truth is not None:
+            truth = self.instance.as_rows(truth)
             true_support = nonzero_rows(truth)
             shared = np.intersect1d(support, true_support).size
             metrics["error"] = float(np.linalg.norm(coef - truth) / (np.linalg.norm(truth) or 1.0))
@@ -120,6 +123,8 @@ class Scorer:
             key = min(found)
         elif isinstance(self.problem, AtomicProblem):
             key = type(self.problem.atoms).__name__
+        elif type(structure := self.instance.options.get("structure")) in (Linear, Mesh, Trend):
+            key = type(structure).__name__
         elif key == "tv" and is_identity(self.instance.X):
             key = "denoising"
         return FAMILIES.get(key, key)
@@ -139,7 +144,7 @@ class Scorer:
             {
                 "version": SUMMARY_VERSION,
                 "family": self._family(),
-                "shape": [len(instance.y), instance.coef_shape[0]],
+                "shape": list(instance.shape),
                 "formula": formulas.formula(instance),
                 "strengths": formulas.strengths(instance, problem),
                 "fingerprint": [design.y_squared, design.curvature, *problem.score(problem.zero())],

@@ -83,7 +83,7 @@ class CallSolver(TimedSolver):
 
     def rehearse(self) -> None:
         self.latest: dict[str, Any] | None = None
-        self.translate(self._inputs().options, self.instance.coef_shape[0])
+        self.translate(self._inputs().options, self.instance.shape[1])
         self._timed(next_tolerance(INFINITY))
         self._libraries = None  # the call may have loaded more
 

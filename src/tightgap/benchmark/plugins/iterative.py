@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Collection, Iterator, Sequence
 from typing import Any, ClassVar
 
-from tightgap.benchmark.features import departures, refusal, unusable_options
+from tightgap.benchmark.features import departures, extensions, refusal, unusable_options
 from tightgap.benchmark.plugins.timed import TimedSolver, as_answer
 from tightgap.benchmark.repeats import Row, stopwatch
 from tightgap.driver import iterates
@@ -32,10 +32,13 @@ class IterativeSolver(TimedSolver):
         other instance. With `[{"lasso"}]` it gets a plain Lasso on a dense X.
     kinds : tuple of str, default=("lasso", "group", "atomic", "tv")
         The older way to choose instances. Without `handles`, the solver gets every single least-squares
-        solve of these kinds on a real matrix, whatever its options.
+        solve of these kinds on a real matrix, whatever its options, except the TV problems that
+        `also` must ask for.
     also : collection of str, default=()
         Without `handles`, which other losses, and which of "offset", "l1_within", "operator" and
-        "complex", the solver takes as well.
+        "complex", the solver takes as well. For TV, the same goes for "smoothness", "spacing",
+        "channels", "image y", and any structure but a `Grid`, `Graph` or `Groups`, such as
+        "Trend structure".
 
     Examples
     --------
@@ -86,7 +89,8 @@ class IterativeSolver(TimedSolver):
         """
         if self.handles is not None and instance.kind in self.kinds:
             return refusal(instance, self.handles)
-        is_known = instance.kind in self.kinds and departures(instance) <= set(self.also)
+        unusual = departures(instance) | extensions(instance)
+        is_known = instance.kind in self.kinds and unusual <= set(self.also)
         return not (is_known and instance.is_one_solve), None
 
     def rehearse(self) -> None:
