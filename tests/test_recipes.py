@@ -11,7 +11,7 @@ RECIPES = dict(re.findall(r"^### (.+?)\n.*?^```python\n(.*?)^```", TEXT, re.DOTA
 
 
 def test_every_recipe_has_code_that_asserts():
-    assert len(RECIPES) == TEXT.count("\n### ") == 5
+    assert len(RECIPES) == TEXT.count("\n### ") == 6
     assert all("\nassert " in code for code in RECIPES.values())
 
 

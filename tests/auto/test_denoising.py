@@ -67,3 +67,27 @@ def test_denoising_far_from_zero():
     for offset in (1e4, 1e9):
         case = Case("tv", scipy.sparse.eye_array(40), y + offset, {"l1": 0, "l2": 0, "tv": 0.5})
         assert Referee(case).faults(tg.solve(case.problem())) == []
+
+
+@pytest.mark.parametrize("name", ["chain", "grid", "lattice", "trend", "implicit"])
+@pytest.mark.parametrize("weights", ["equal", "even", "uneven", "holes"])
+@pytest.mark.parametrize("options", [{}, {"l1": 0.1, "positive": True}, {"smoothness": 0.5}])
+def test_denoising_with_sample_weights(name, weights, options):
+    rng = np.random.default_rng(2)
+    weights = {
+        "equal": np.full(P, 3.0),
+        "even": rng.uniform(0.5, 2, P),
+        "uneven": rng.lognormal(0, 3, P),
+        "holes": 1.0 * rng.poisson(1, P),
+    }[weights]
+    given = {"l1": 0, "l2": 0, "tv": 0.4, "structure": STRUCTURES[name], "sample_weight": weights}
+    case = Case("tv", scipy.sparse.eye_array(P), rng.standard_normal(P) + 1, given | options)
+    case.check(tg.solve(case.problem(), tol=1e-7))
+
+
+@pytest.mark.parametrize("name", STRUCTURES)
+def test_weights_of_one_change_neither_the_route_nor_the_work(name):
+    options = {"l1": 0, "l2": 0, "tv": 0.4, "structure": STRUCTURES[name]}
+    case = Case("tv", None, np.random.default_rng(0).standard_normal(P), options)
+    plain, weighted = (tg.solve(case.problem(sample_weight=each)) for each in (None, np.ones(P)))
+    assert (weighted.route, weighted.n_iter) == (plain.route, plain.n_iter)

@@ -120,7 +120,7 @@ class Levels:
 
     @cached_property
     def _noise_gains(self) -> tuple[float, float]:
-        """The largest multiplier: for independent errors of 1 in Xᵀθ, and for a unit move of θ in the span."""
+        """The largest multiplier for independent errors of 1 in Xᵀθ, and for a unit move along the span."""
         null_space, design = self.A.null_space, self.design
 
         def gain(v: Array) -> float:

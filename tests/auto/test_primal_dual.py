@@ -1,0 +1,116 @@
+"""The primal-dual engine, on the operators that make first-order methods stall or their bounds lag."""
+
+import numpy as np
+import pytest
+import scipy.fft
+import scipy.sparse
+from bare_operator import Bare
+from reference import GENERAL, Case, data
+from scipy.signal import fftconvolve
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
+
+import tightgap as tg
+from tightgap.auto import costs
+from tightgap.auto.primal_dual import metrics
+from tightgap.auto.structured import conditions
+
+pytestmark = pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+
+
+@pytest.fixture
+def no_interior_point(monkeypatch):
+    monkeypatch.setattr(costs, "_LONGEST_FACTORISATION", 0)
+
+
+def counted(X):
+    return Bare(X.shape, X.dot, X.T.dot)
+
+
+@pytest.mark.parametrize("n_inner", [1, 2, 7, 200])
+@pytest.mark.parametrize("name", ["spaced", "smooth-tv", "channels"])
+def test_any_number_of_inner_steps_converges(name, n_inner, monkeypatch, no_interior_point):
+    monkeypatch.setattr(costs, "inner_steps", lambda *_: n_inner)
+    case = GENERAL[name]
+    case.check(result := tg.solve(case.problem(aslinearoperator(case.X))))
+    assert result.route == ("primal-dual",)
+
+
+@pytest.mark.parametrize("shape", [(40, 90), (90, 40)])
+@pytest.mark.parametrize("kind", ["operator", "dense", "diagonal"])
+def test_a_metric_is_at_least_the_gram_matrix(kind, shape):
+    X, y = data(*shape)
+    X = X * np.geomspace(1, 1e-6, shape[1])
+    given = {"operator": aslinearoperator(X), "dense": X}.get(kind)
+    given = scipy.sparse.csc_array(X * np.eye(*shape)) if given is None else given
+    design = tg.TVProblem(given, y, 1, 0, 1, fit_intercept=True).design
+    metric = metrics.metric_for(design)
+    for each in (metric, metric.improved(10**4)):
+        for theta in design.project(np.random.default_rng(0).standard_normal((shape[0], 20))).T:
+            c = design.rmatvec(theta := theta.copy())
+            assert each.length(theta, c) >= np.linalg.norm(c) * (1 - 1e-9)
+    assert kind != "operator" or each.diagonal < 1e-2 * metric.diagonal
+
+
+def test_pixels_that_no_coil_sees(no_interior_point):
+    rng, side = np.random.default_rng(0), 12
+    rows, columns = np.mgrid[:side, :side] / side - 0.5
+    seen = (rows**2 + columns**2 < 0.16).ravel()
+    fourier = np.kron(*[scipy.fft.dct(np.eye(side), norm="ortho", axis=0)] * 2)[::3]
+    X = np.vstack([fourier * seen * (1 + coil.ravel()) for coil in (rows, columns)])
+    y = X @ (np.abs(rows) < 0.2).ravel() + 0.02 * rng.standard_normal(len(X))
+    options = {"l1": 0, "l2": 0, "tv": 0.005, "structure": ("Lattice", np.ones((side, side), bool))}
+    case, operator = Case("tv", X, y, options), counted(X)
+    case.check(tg.solve(case.problem(operator), tol=1e-5))
+    assert operator.count < 3000
+
+
+def test_a_few_dominant_singular_values_do_not_slow_an_operator(no_interior_point):
+    rng = np.random.default_rng(0)
+    X = rng.standard_normal((100, 400)).cumsum(axis=1) / 10
+    y, operator = X @ (np.arange(400) > 150) + rng.standard_normal(100), counted(X)
+    options = {"l1": 0.1, "l2": 0, "tv": 1.0, "structure": ("Grid", np.ones((20, 20), bool))}
+    case = Case("tv", X, y, options | {"positive": True})
+    case.check(tg.solve(case.problem(operator), tol=1e-5))
+    assert operator.count < 3000
+
+
+def test_single_precision_products_certify_tv_alone():
+    rng, kernel = np.random.default_rng(0), np.outer(np.hanning(7), np.hanning(7)) / 9
+    image, results = np.kron(rng.random((8, 8)), np.ones((8, 8))), []
+    y = fftconvolve(image, kernel, "same").ravel() + rng.normal(0, 0.01, image.size)
+    for dtype in (np.float32, np.float64):
+
+        def blur(v, dtype=dtype):
+            return fftconvolve(v.reshape(64, 64).astype(dtype), kernel.astype(dtype), "same").ravel()
+
+        X, grid = LinearOperator((y.size, y.size), blur, blur, dtype=dtype), np.ones((64, 64), bool)
+        problem = tg.TVProblem(X, y, 0, 0, 0.002, structure=tg.structure.Grid(grid))
+        results.append(tg.solve(problem, tol=2e-4 if dtype is np.float32 else 1e-6))
+    assert results[0].lower_bound <= results[1].value
+
+
+@pytest.mark.parametrize("tasks", [None, 2])
+def test_a_lasso_whose_bound_lags_is_handed_to_the_engine(tasks, monkeypatch):
+    monkeypatch.setattr(costs, "_LARGEST_ACTIVE_SET", 0)
+    X, y = data(60, 120, tasks=tasks)
+    case = Case("group" if tasks else "lasso", X.cumsum(axis=1) / 10, y, {"l1": 0.02})
+    case.check(result := tg.solve(case.problem(counted(case.X))))
+    assert result.route == ("proximal-gradient", "primal-dual")
+
+
+@pytest.mark.parametrize("tau", [3.5, 40.0])
+def test_a_complex_ball_on_an_oversampled_grid(tau):
+    rng = np.random.default_rng(0)
+    X = np.exp(2j * np.pi * np.outer(np.sort(rng.random(40)), np.arange(100) / 8))
+    case = Case("atomic", X, X[:, [30, 37, 80]].sum(axis=1) + 0.05 * rng.standard_normal(40), {"tau": tau})
+    case.check(result := tg.solve(case.problem()))
+    assert "strength-search" in result.route
+
+
+def test_a_path_makes_its_metric_once(monkeypatch):
+    made, make = [], metrics.Exact.__init__
+    monkeypatch.setattr(metrics.Exact, "__init__", lambda *given: made.append(make(*given)))
+    monkeypatch.setattr(conditions, "_MOST_COLUMNS", 0)
+    grid = tg.structure.Grid(np.ones((10, 12), bool))
+    results = tg.path(tg.TVProblem(*data(30, 120), 1, 0, 1, structure=grid), [8, 4, 2, 1])
+    assert [result.route for result in results] == [("primal-dual",)] * 4 and len(made) == 1
