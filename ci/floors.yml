@@ -13,6 +13,8 @@ dataset:
   - photograph[size=8]
   - restoration[size=24,strength=0.1]
   - interferometry[size=16,n_antennas=6,n_times=4,k=3,reg=0.2]
+  - mri[size=24,n_coils=2,prior=[tv,wavelets]]
+  - cortex[level=1,tv=0.02]
   - classes[n=30,p=40,k=3,reg=0.3]
-solver: [auto, celer, scikit-learn, lars, liblinear, skglm, glum, mne, nilearn, spgl1, pylops, scikit-image, "cvxpy[only=tv]"]
+solver: [auto, celer, scikit-learn, lars, liblinear, skglm, glum, mne, nilearn, spgl1, pylops, sigpy, scikit-image, "cvxpy[only=tv]"]
 timeout: 1

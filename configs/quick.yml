@@ -28,6 +28,8 @@ dataset:
   - outliers[n=100,p=200]
   - outliers[kind=tv,n=100,p=60]
   - sparse-groups[n=100,p=500]
+  - mri[size=8,n_coils=2,acceleration=2]
+  - trend[n=100]
 solver:
   - auto
   - ista

@@ -1,0 +1,11 @@
+# As race.yml, on multi-coil MRI, trend filtering and a cortical mesh. All the data is simulated.
+objective:
+  - tightgap[accuracy=1e-06,max_iter=100000]
+dataset:
+  - mri[size=128,prior=[tv,wavelets]]
+  - trend[n=100000]
+  - trend[n=100000,order=3,tv=100.0]
+  - cortex
+# Ten power iterations are enough for sigpy's step size here.
+solver: [auto, chambolle-pock, "sigpy[max_power_iter=10]", pylops, cvxpy]
+timeout: 10
