@@ -81,7 +81,9 @@ def test_single_precision_products_certify_tv_alone():
     for dtype in (np.float32, np.float64):
 
         def blur(v, dtype=dtype):
-            return fftconvolve(v.reshape(64, 64).astype(dtype), kernel.astype(dtype), "same").ravel()
+            return fftconvolve(
+                v.reshape(64, 64).astype(dtype), kernel.astype(dtype), "same"
+            ).ravel()
 
         X, grid = LinearOperator((y.size, y.size), blur, blur, dtype=dtype), np.ones((64, 64), bool)
         problem = tg.TVProblem(X, y, 0, 0, 0.002, structure=tg.structure.Grid(grid))
@@ -102,7 +104,9 @@ def test_a_lasso_whose_bound_lags_is_handed_to_the_engine(tasks, monkeypatch):
 def test_a_complex_ball_on_an_oversampled_grid(tau):
     rng = np.random.default_rng(0)
     X = np.exp(2j * np.pi * np.outer(np.sort(rng.random(40)), np.arange(100) / 8))
-    case = Case("atomic", X, X[:, [30, 37, 80]].sum(axis=1) + 0.05 * rng.standard_normal(40), {"tau": tau})
+    case = Case(
+        "atomic", X, X[:, [30, 37, 80]].sum(axis=1) + 0.05 * rng.standard_normal(40), {"tau": tau}
+    )
     case.check(result := tg.solve(case.problem()))
     assert "strength-search" in result.route
 

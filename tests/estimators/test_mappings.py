@@ -99,3 +99,28 @@ def test_nilearn(loss):
     model = estimators.ElasticNetTV if loss == "mse" else estimators.TVLogisticRegression
     options = {"structure": tg.structure.Grid(mask), "fit_intercept": loss == "logistic"}
     assert_same(model(3.0 / N, l1_ratio=1, tv_ratio=0.7, **options), theirs[:P], atol=1e-3)
+
+
+def test_nilearns_graph_net():
+    """Its gradient too counts the steps to zero outside a mask, so the mask is a full box."""
+    solver = pytest.importorskip("nilearn.decoding.space_net_solvers").graph_net_squared_loss
+    mask = np.ones((2, 2, 3), dtype=bool)
+    theirs = solver(X, y, 3.0, 0.3, mask, tol=1e-14, max_iter=5000, verbose=0)[0]
+    options = {"structure": tg.structure.Grid(mask), "fit_intercept": False, "smoothness_ratio": 1}
+    model = estimators.ElasticNetTV(3.0 / N, l1_ratio=1, tv_ratio=0.7, **options)
+    assert_same(model, theirs, atol=1e-3)
+
+
+@pytest.mark.parametrize(("l1_ratio", "tv_ratio"), [(1.0, 0.5), (0.0, 1.0)])
+def test_cross_validation_over_the_smoothness_ratio(l1_ratio, tv_ratio):
+    """Each grid must reach past the best alpha on both sides."""
+    rng = np.random.default_rng(0)
+    rows = rng.standard_normal((50, 60))
+    target = rows @ np.sin(np.arange(60) / 6) + 2 * rng.standard_normal(50)
+    ratios = {"l1_ratio": l1_ratio, "tv_ratio": tv_ratio, "smoothness_ratio": [0, 1]}
+    model = estimators.ElasticNetTVCV(
+        **ratios, structure=tg.structure.Trend(2), alphas=12, eps=1e-4, cv=3
+    )
+    model.fit(rows, target)
+    assert model.mse_path_.shape == (2, 12, 3)
+    assert all(0 < errors.mean(axis=1).argmin() < 11 for errors in model.mse_path_)

@@ -20,7 +20,9 @@ from tightgap.kernels import chain
 def test_the_chains_prox_meets_its_optimality_conditions(v, tv, is_weighted):
     alpha, masses = np.empty(v.size - 1), np.exp(is_weighted * np.sin(np.arange(v.size) ** 2.0))
     w = chain.prox(masses * v, np.array([0, v.size]), 0.0, tv, alpha, *[masses] * is_weighted)
-    np.testing.assert_allclose(masses * (w - v), tv * np.diff(alpha, prepend=0, append=0), atol=1e-9)
+    np.testing.assert_allclose(
+        masses * (w - v), tv * np.diff(alpha, prepend=0, append=0), atol=1e-9
+    )
     jumps = np.abs(np.diff(w)) > 1e-9
     assert (np.abs(alpha) <= 1).all()
     assert tv == 0 or np.allclose(alpha[jumps], np.sign(np.diff(w))[jumps])

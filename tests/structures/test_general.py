@@ -29,7 +29,7 @@ def test_the_operator_is_the_definitions_and_knows_its_null_space(name):
     np.testing.assert_allclose(A.null_space.project(v), null @ (null.T @ v), atol=1e-9)
     v -= null @ (null.T @ v)
     np.testing.assert_allclose(A.adjoint(A.null_space.lift(v)), v, atol=1e-6)
-    bound = A.null_space.lift_bound(np.abs(v).sum(), np.linalg.norm(v))
+    bound = A.null_space.lift_bound(np.abs(v))
     assert A.largest(A.null_space.lift(v)) <= bound < np.inf
 
 

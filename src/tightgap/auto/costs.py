@@ -24,8 +24,9 @@ _NEWTON_ENTRY = 3  # of the matrices that a step of `group_newton` assembles
 _DUAL_NEWTON_STEPS, _DUAL_NEWTON_STEP = 12, 150_000
 
 _FIRST_ORDER_STEP, _FIRST_ORDER_ENTRY = 70_000, 0.7  # the interpreter, and two products with X
-# A step on a structure: for each entry of a grid's A, or of any other, and for calling an operator.
-_STENCIL_ENTRY, _STRUCTURE_ENTRY, _IMPLICIT_STEP = 0.4, 1.0, 50_000
+# A step on a structure: for each entry of a grid's A, or of any other.
+_STENCIL_ENTRY, _STRUCTURE_ENTRY = 0.4, 1.0
+_STORED_STEP, _IMPLICIT_STEP = 300, 50_000  # the overhead of such a step
 _LEAST_SHARE, _MOST_SHARE = 0.5, 4.0  # the work on a structure, over the work on X
 _MOST_INNER_STEPS = 300
 LATENT_ENTRY = 20  # projecting on the ball of the latent group norm
@@ -148,7 +149,7 @@ def first_order_step(design: Design) -> float:
 
 def structure_step(A: StructureOperator) -> float:
     """Return the time of a step on a structure's multipliers, which takes two products with A."""
-    overhead = 0.0 if A.is_stored else _IMPLICIT_STEP
+    overhead = _STORED_STEP if A.is_stored else _IMPLICIT_STEP
     return (_STENCIL_ENTRY if A.is_stencil else _STRUCTURE_ENTRY) * A.n_entries + A.p + overhead
 
 

@@ -141,6 +141,10 @@ class Matrix(ABC):
         longest_sum = min(float(sizes.sum()), (self.width * (sizes @ sizes)) ** 0.5)
         return margin * float(sizes.sum()) + distance * longest_sum
 
+    def norm_error(self, sizes: Array, margin: float, distance: float) -> float:
+        """As `sum_error`, for the Euclidean norm of those entries' errors."""
+        return (margin + distance) * float(np.linalg.norm(sizes))
+
     def require_finite(self) -> None:  # noqa: B027
         """Name the first entry that is not finite, unless that was checked on the way in."""
 

@@ -134,6 +134,9 @@ class OperatorMatrix(Matrix):
             return plain
         return min(plain, margin * float(sizes.sum()) + distance * self._norm * sizes.size**0.5)
 
+    def norm_error(self, sizes: Array, margin: float, distance: float) -> float:
+        return super().norm_error(sizes, margin, 0.0) + distance * self._norm
+
     def restrict(self, index: Array, span: Span | None) -> Part:
         other = self._copy()
         other.index = index if self.index is None else self.index[index]

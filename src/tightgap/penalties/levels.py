@@ -127,9 +127,7 @@ class Levels:
             v = v - null_space.project(v)
             left = v - self.A.adjoint(alpha := null_space.lift(v, is_thorough=True))
             left = np.abs(left - null_space.project(left))
-            return self.A.largest(alpha) + null_space.lift_bound(
-                float(left.sum()), float(np.linalg.norm(left))
-            )
+            return self.A.largest(alpha) + null_space.lift_bound(left)
 
         signs = np.random.default_rng(0).choice([-1.0, 1.0], design.p)
         moves = [gain(design.rmatvec(direction)) for direction in self.span.whole.T]

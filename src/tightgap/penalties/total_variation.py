@@ -14,7 +14,6 @@ import numpy as np
 from tightgap import validate
 from tightgap.duality import DualPoint
 from tightgap.kernels.jit import Array
-from tightgap.kernels.products import inner
 from tightgap.linear import rounding
 from tightgap.linear.summation import PLAIN, Summation
 from tightgap.losses.base import Loss
@@ -23,6 +22,7 @@ from tightgap.penalties.faint_edges import FaintCut, faint_cuts
 from tightgap.penalties.levels import Levels
 from tightgap.penalties.structured import StructuredPenalty
 from tightgap.points import Point
+from tightgap.structures.null_space import ProductErrors
 
 # Scaling θ loses too much if l1 is below this share of the structure's subgradient, and l2 below this
 # share of the curvature.
@@ -190,19 +190,19 @@ class TotalVariation(StructuredPenalty):
         size = self._largest(alpha)
         # What is left of the constraint, and of its rounding, must still be lifted.
         errors = np.abs(self._slack(dual, alpha) - taken) + self._flow_errors(size)
-        total = float(errors.sum())
-        if noise is None:
-            errors += dual.margin * dual.sizes
-            total += self.design.matrix.sum_error(
-                dual.sizes, dual.margin - dual.distance, dual.distance
-            )
-        excess = null_space.lift_bound(total, inner(errors, errors) ** 0.5) + (noise or 0.0)
+        in_products = dual.sizes, dual.margin - dual.distance, dual.distance
+        more = ProductErrors(self.design.matrix, *in_products) if noise is None else None
+        excess = null_space.lift_bound(errors, more) + (noise or 0.0)
         scalings = self._scalings(alpha, size, excess / self.scale)
         if is_balanced:
             ray = loss.ray(dual)
             return max((ray.best(limit, 0.0, 2 * price) for limit, price in scalings), default=0.0)
         return self._scaled_value(
-            loss, dual, np.asarray(taken), null_space.project_errors(errors), scalings
+            loss,
+            dual,
+            np.asarray(taken),
+            null_space.project_errors(errors + dual.margin * dual.sizes),
+            scalings,
         )
 
     @cached_property

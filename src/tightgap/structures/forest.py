@@ -8,7 +8,7 @@ import scipy.sparse
 
 from tightgap.kernels import regions, variation
 from tightgap.kernels.jit import Array
-from tightgap.structures.null_space import NullSpace
+from tightgap.structures.null_space import NullSpace, ProductErrors
 
 if TYPE_CHECKING:
     from tightgap.structures.differences import Differences
@@ -67,9 +67,10 @@ class Forest(NullSpace):
         alpha[self.rows] += self.factors * demand[self.order]
         return alpha
 
-    def lift_bound(self, signed_sum: float, norm: float) -> float:
+    def lift_bound(self, errors: Array, more: ProductErrors | None = None) -> float:
         """At worst, all of v flows through the forest's lightest edge."""
-        return signed_sum * float(np.abs(self.factors).max(initial=0.0))
+        total = float(errors.sum()) + (more.X.sum_error(*more[1:]) if more else 0.0)
+        return total * float(np.abs(self.factors).max(initial=0.0))
 
 
 def _heaviest_forest(A: "Differences") -> Array:

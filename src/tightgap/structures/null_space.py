@@ -2,10 +2,21 @@
 
 from abc import ABC, abstractmethod
 from functools import cached_property
+from typing import NamedTuple
 
 import scipy.sparse
 
 from tightgap.kernels.jit import Array
+from tightgap.linear.matrix import Matrix
+
+
+class ProductErrors(NamedTuple):
+    """The error of Xᵀθ: each entry is off by `margin` times its size, and θ itself by `distance`."""
+
+    X: Matrix
+    sizes: Array
+    margin: float
+    distance: float
 
 
 class NullSpace(ABC):
@@ -45,9 +56,9 @@ class NullSpace(ABC):
         """
 
     @abstractmethod
-    def lift_bound(self, signed_sum: float, norm: float) -> float:
+    def lift_bound(self, errors: Array, more: ProductErrors | None = None) -> float:
         """Bound the largest group of some α with Aᵀα = v exactly, where v is only known to be small.
 
-        v has lost its part in the null space. Before that, its Euclidean norm was at most `norm`, and no
-        signed sum of its entries was above `signed_sum`.
+        v is the part outside the null space of a vector whose entries are within ± `errors`, plus the error
+        of a product Xᵀθ if `more` describes one.
         """

@@ -15,7 +15,7 @@ from tightgap.kernels.jit import Array
 from tightgap.limits import memory_limit
 from tightgap.structures.band import Band
 from tightgap.structures.base import StructureOperator
-from tightgap.structures.null_space import NullSpace
+from tightgap.structures.null_space import NullSpace, ProductErrors
 
 # The shift of AᵀA that makes it definite, over ‖A‖². Rotations need far less than elimination does.
 _BANDED_SHIFT, _SPARSE_SHIFT = 1e-28, 1e-13
@@ -117,5 +117,6 @@ class NumericalNullSpace(NullSpace):
             squares = np.maximum(squares, alpha**2)
         return _MARGIN * A.largest(np.sqrt(squares))
 
-    def lift_bound(self, signed_sum: float, norm: float) -> float:
+    def lift_bound(self, errors: Array, more: ProductErrors | None = None) -> float:
+        norm = float(np.linalg.norm(errors)) + (more.X.norm_error(*more[1:]) if more else 0.0)
         return self._gain * norm if norm else 0.0

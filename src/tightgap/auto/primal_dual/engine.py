@@ -32,6 +32,7 @@ _MOST_CHANGE, _MOST_PUSH = (
     10.0,
     4.0,
 )  # of a weight at one restart: from balancing, and from the mismatch
+_RANGE = 1e14  # the weights stay within this factor of the first ρ, so that nothing overflows
 _ETA_PER_STEP = 0.2  # η grows only up to this times ρ, for each inner step so far
 
 
@@ -59,15 +60,13 @@ def _damped(weights: Weights, part: Part, n_steps: int) -> Weights:
     return Weights(max(weights.rho, share * float(np.mean(part.metric.diagonal))), weights.eta)
 
 
-def _rebalanced(old: Weights, balanced: Weights | None, mismatch: float, n_inner: int) -> Weights:
+def _rebalanced(old: Weights, balanced: Weights, mismatch: float, n_inner: int) -> Weights:
     """Move each weight half of the way to its balanced value, on a logarithmic scale.
 
     `mismatch` is the share of the gap that is due to α being no subgradient at Aw. A larger η reduces that
     share, so η is pushed up if the share is over a half. But multipliers may wander without changing Aᵀα,
     which would raise η until w froze. So η stays small enough for w to cross its range in `n_inner` steps.
     """
-    if balanced is None:
-        return old
     balanced = Weights(balanced.rho or old.rho, balanced.eta or old.eta)
     goals = np.array([_RHO_SHARE * balanced.rho, balanced.eta])
     rho, eta = np.sqrt(goals / old).clip(1 / _MOST_CHANGE, _MOST_CHANGE) * old
@@ -101,10 +100,11 @@ def primal_dual(
     design, factors, terms = cells.design, cells.factors, model.terms
     head_start = _HEAD_START if point.w.any() else 0
     weights, n_steps, n_inner = _first_weights(model, design, now, factors), 0, 0
-    found = problem.score(point)
+    found, first = problem.score(point), weights.rho
     while True:
         is_settled = n_steps > 0 and found.gap <= _SETTLED * found.value
         part, now = cells.revise(problem, now, weights.rho, n_steps, is_settled)
+        weights = Weights(*np.clip(weights, first / _RANGE, first * _RANGE))
         weights = _damped(weights, part, n_steps + head_start)
         weights = weights if n_steps else Weights(weights.rho, max(weights))
         steps = Splitting(part, model, *part.gather(now, model.A, terms.scale), weights)

@@ -82,11 +82,11 @@ class Splitting:
             yield None
         return Iterate(w, new_theta, new_c, self.terms.feasible(self.part.A, mean_alpha)), offer
 
-    def balanced_weights(self, now: Iterate) -> Weights | None:
-        """Return the weights under which the primal and dual moves are equally long, if z has moved."""
+    def balanced_weights(self, now: Iterate) -> Weights:
+        """Return the weights under which the primal and dual moves are equally long."""
         start, part = self.start, self.part
         if not (in_z := float(np.linalg.norm(move := now.z - start.z))):
-            return None
+            return Weights(np.inf, np.inf)
         in_w = float(np.linalg.norm(scale_rows(part.factors, move)))
         in_theta = part.metric.length(now.theta - start.theta, now.c - start.c)
         in_alpha = self.terms.scale * float(np.linalg.norm(now.alpha - start.alpha))
