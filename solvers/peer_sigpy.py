@@ -71,4 +71,4 @@ class Solver(PeerSolver):
             tol=tol * np.linalg.norm(y),  # on the norm of a step
             show_pbar=False,
         )
-        return {"coef": app.run().ravel(), "iterations": app.alg.iter}
+        return app.run().ravel()

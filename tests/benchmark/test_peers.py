@@ -90,7 +90,6 @@ def answer(solver, instance, tol):
     solver.set_objective(instance, tol)
     found = solver._timed(tol)[0]
     found.pop("exhausted", None)
-    found.pop("iterations", None)
     assert solver.get_result()["failure"] is None  # which includes that X is as it was
     return found
 

@@ -62,8 +62,7 @@ EVERY = FOR_CVXPY | FOR_NO_PEER
 def assert_same_minimum(library, instance):
     solver = peer(library)
     assert not solver.skip(instance, 0)[0]
-    found = solver.solve(instance.for_solver(), 1e-8)
-    value = Scorer(instance).metrics(found["coef"] if isinstance(found, dict) else found)["value"]
+    value = Scorer(instance).metrics(solver.solve(instance.for_solver(), 1e-8))["value"]
     assert value == pytest.approx(instance.proved_bound(1e-8), rel=1e-6)
 
 
