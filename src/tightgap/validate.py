@@ -66,7 +66,8 @@ def numeric(name: str, value: Any, *, allow_complex: bool = False) -> Array:
         raise ValueError(f"{name} must be an array of numbers, got dtype {array.dtype}")
     if array.dtype.kind == "c" and not allow_complex:
         raise ValueError(
-            f"{name} is complex, which only a Lasso, a TVProblem, the ℓ1 ball and complex atoms allow. "
+            f"{name} is complex, but must be real here. Only a Lasso, a TVProblem, the ℓ1 ball and complex "
+            "atoms take a complex X and y. "
             "For real coefficients, stack the real and imaginary parts of X and of y"
         )
     return array

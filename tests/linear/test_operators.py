@@ -11,6 +11,7 @@ from reference import CASES, COMPLEX, EVERY_CASE, Case, data
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 import tightgap as tg
+from tightgap.points import Dual
 
 pytestmark = pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
 X, Y = data(20, 30)
@@ -132,8 +133,7 @@ def test_a_problem_on_an_operator_can_be_pickled():
 @pytest.mark.parametrize("name", COMPLEX)
 def test_complex_paths_and_warm_starts(name):
     case = COMPLEX[name]
-    key = "tau" if case.kind == "atomic" else "l1"
-    first, second = tg.path(case.problem(), case.options[key] * np.array([1.0, 1.5]))
+    first, second = tg.path(case.problem(), case.problem().strength * np.array([1.0, 1.5]))
     assert first.coef.dtype == complex
     case.check(first)
     for start in (second, second.coef, second.coef.real):
@@ -141,7 +141,8 @@ def test_complex_paths_and_warm_starts(name):
     residual = np.sqrt(case.options.get("sample_weight", 1)) * (
         case.y - case.X @ first.coef - first.intercept
     )
-    assert case.problem().certify(second.coef, dual=residual).lower_bound > 0.999 * case.minimum
+    dual = Dual(residual, first.dual.alpha)
+    assert case.problem().certify(second.coef, dual=dual).lower_bound > 0.999 * case.minimum
 
 
 @pytest.mark.parametrize("fit_intercept", [False, True])

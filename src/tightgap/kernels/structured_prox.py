@@ -17,7 +17,9 @@ from tightgap.kernels.variation import (
 )
 
 REAL, POSITIVE, COMPLEX = range(3)
-RELAXATION = 1.9  # of a primal-dual step. At 2 the step would be a reflection, which damps nothing.
+_RELAXATION = (
+    1.9  # of a primal-dual step. At 2 the step would be a reflection, which damps nothing.
+)
 
 
 @in_place
@@ -73,7 +75,7 @@ def _primal_step(
     for i in range(w.size):
         new, old = w[i], u[i]
         mean[i] += share * new
-        w[i], u[i] = 2.0 * new - old, old + RELAXATION * (new - old)
+        w[i], u[i] = 2.0 * new - old, old + _RELAXATION * (new - old)
 
 
 @for_any_operator
@@ -90,11 +92,11 @@ def primal_dual_steps(
     share = 1.0 / n_steps
     for k in range(n_steps):
         # A step's multipliers lie between the relaxed ones before it and after it.
-        add_multiple(mean_alpha, share if k else share * (1.0 - 1.0 / RELAXATION), alpha)
+        add_multiple(mean_alpha, share if k else share * (1.0 - 1.0 / _RELAXATION), alpha)
         adjoint_rows(op, alpha, w)
         _primal_step(w, v, u, eta, scale, l1, domain, gain, factors, share, mean)
-        ascend(op, w, step, radial, linear, RELAXATION - 1.0, alpha[:0], alpha, work)
-    add_multiple(mean_alpha, share / RELAXATION, alpha)
+        ascend(op, w, step, radial, linear, _RELAXATION - 1.0, alpha[:0], alpha, work)
+    add_multiple(mean_alpha, share / _RELAXATION, alpha)
 
 
 @in_place

@@ -299,8 +299,8 @@ def add_multiple(v: Array, factor: float, other: Array) -> None:
 
 @for_any_operator
 def conjugate_gradient(
-    op: Operator, shift: float, x: Array, residual: Array, direction: Array, n_steps: int,
-    goal: float, image: Array, rows: Array,
+    op: Operator, norm_squared: float, shift: float, x: Array, residual: Array, direction: Array,
+    n_steps: int, goal: float, image: Array, rows: Array,
 ) -> bool:  # fmt: skip
     """Take steps on (AᵀA + shift) x = b. Return True once the squared residual is down to `goal`.
 
@@ -311,7 +311,7 @@ def conjugate_gradient(
         apply_rows(op, direction, rows)
         size = _squared(direction)
         curvature = _squared(rows) + shift * size
-        if squares <= goal or curvature <= 1e-14 * size:
+        if squares <= goal or curvature <= 1e-15 * norm_squared * size:
             return True
         adjoint_rows(op, rows, image)
         add_multiple(image, shift, direction)

@@ -143,7 +143,8 @@ class Matrix(ABC):
 
     def norm_error(self, sizes: Array, margin: float, distance: float) -> float:
         """As `sum_error`, for the Euclidean norm of those entries' errors."""
-        return (margin + distance) * float(np.linalg.norm(sizes))
+        whole, largest = float(np.linalg.norm(sizes)), float(sizes.max(initial=0.0))
+        return margin * whole + distance * min(whole, self.width**0.5 * largest)
 
     def require_finite(self) -> None:  # noqa: B027
         """Name the first entry that is not finite, unless that was checked on the way in."""

@@ -110,9 +110,10 @@ class Rows(ABC):
         """Return the loss, by a compensated sum."""
         return COMPENSATED.inner(self.weights, self.terms(m)[0])
 
-    def damped(self, now: Margins) -> Array:
-        """Return a positive curvature for each row, for a quadratic model of the loss."""
-        damp_rows(now.m, now.slopes, curvatures := now.curvatures.copy(), self.damping, self.unit)
+    def damped(self, now: Margins, share: float = 1.0) -> Array:
+        """Return a positive curvature for each row, for a quadratic model with a share of the `damping`."""
+        curvatures = now.curvatures.copy()
+        damp_rows(now.m, now.slopes, curvatures, share * self.damping, self.unit)
         return curvatures
 
     # A row's Hessian D is one number. The multinomial loss overrides these four.

@@ -78,7 +78,7 @@ class Classes(Rows):
     def least_conjugates(self, slopes: Array) -> float:
         return 0.0
 
-    def damped(self, now: Margins) -> Array:
+    def damped(self, now: Margins, share: float = 1.0) -> Array:
         """All classes get one curvature, which lies above the row's Hessian."""
         return np.minimum(self.traces(now.curvatures), 0.5) + LEAST_CURVATURE
 

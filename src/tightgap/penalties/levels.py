@@ -20,11 +20,12 @@ from tightgap.losses.base import Loss
 from tightgap.structures.base import StructureOperator
 
 _SMALL_BASIS = 1e6  # entries
-_FEW_LEVELS, _MARGIN = 20, 2.0  # that are each worth a lift of their own; and over a measured lift
+_FEW_LEVELS = 20  # up to so many, each level is worth a lift of its own
+_MARGIN = 2.0  # over a lift that has been measured
 
 
 class Levels:
-    """With TV alone they are free directions, so Xᵀθ must be orthogonal to each.
+    """With TV alone the levels are free directions, so Xᵀθ must be orthogonal to each.
 
     Sums of columns that cancel to within their own rounding count as zero, or as dependent.
 
@@ -69,7 +70,7 @@ class Levels:
         """The same, without a dense basis, where that is possible."""
         return self.design.sparse_span_with(self.basis) if self.are_pieces else None
 
-    def gain(self) -> float:
+    def cancellation(self) -> float:
         """Return by how much X's columns cancel, at most, in a combination of the levels."""
         if not self.count or self.sparse_span is not None or not self.fit_a_basis():
             return 0.0
@@ -139,7 +140,8 @@ class Levels:
         The errors of Xᵀθ are taken as independent, so their lift is far smaller than their sum. The exact θ
         differs from the computed one along the span. None says that this reasoning does not apply.
         """
-        if not (self._is_noisy and loss.is_squared and 0 < self.count <= _FEW_LEVELS):
+        is_graph = self.A.null_space.labels is not None  # where no single mode dominates a lift
+        if not (self._is_noisy and is_graph and loss.is_squared and 0 < self.count <= _FEW_LEVELS):
             return None
         noise = (dual.margin - dual.distance) * float(dual.sizes.max())
         return noise * self._noise_gains[0] + dual.distance * self._noise_gains[1]

@@ -61,10 +61,16 @@ class StructuredPenalty(Penalty):
         return np.hypot(v[::2], v[1::2]) if self.is_complex else np.abs(v)
 
     def moduli(self, v: Array) -> Array:
-        """As `_magnitudes`, for each entry of v."""
+        """Return, for each entry of v, the absolute value of the coefficient that it is a part of."""
         return self._magnitudes(v).repeat(2) if self.is_complex else np.abs(v)
 
+    def signs(self, w: Array) -> Array:
+        """Return each coefficient over its absolute value, or zero."""
+        moduli = self.moduli(w)
+        return w / (moduli + (moduli == 0))
+
     def _reach(self, slack: Array) -> Array:
+        """Return, for each coefficient, the least l1 that could take its slack."""
         return slack if self.positive else self._magnitudes(slack)
 
     def prox(self, alpha: Array | None = None) -> StructuredProx:

@@ -29,7 +29,8 @@ from tightgap.structures.null_space import ProductErrors
 _SMALL_L1, _SMALL_L2 = 0.05, 1e-6
 _NEGLIGIBLE_L1 = 1e-6  # likewise: below, leaving l1 out may give the better bound
 _MANY_COLUMNS = 1000
-_ROOM = 16  # times its rounding: how far below zero a level's correlation is put, under `positive`
+# Under `positive`, the slack is kept so many times its rounding below l1. Moving θ rounds again.
+_ROOM, _ROOM_AFTER_A_MOVE = 4, 16
 
 
 class TotalVariation(StructuredPenalty):
@@ -78,14 +79,14 @@ class TotalVariation(StructuredPenalty):
         return rounding.highest_norm(largest, size) if size > 1 else largest
 
     def _scalings(
-        self, alpha: Array, size: float, excess: float = 0.0
+        self, alpha: Array, largest: float, excess: float = 0.0
     ) -> Iterator[tuple[float, float]]:
         """Yield the ways to make α feasible: the largest factor on α, and the price at a factor of 1.
 
-        α's largest group has this `size`, and any group may be longer by `excess`.
+        α's largest group has the norm `largest`, and any group may be longer by `excess`.
         """
         if self.tv or not self.smoothness:
-            yield 1 / max(size + excess, 1.0), 0.0
+            yield 1 / max(largest + excess, 1.0), 0.0
         if self.smoothness and excess < np.inf:
             norms = rounding.highest_norm(self.A.norms(alpha), self.A.group_size + 4) + excess
             yield 1.0, self.terms.conjugate(norms) * (1 + rounding.of_sum(norms.size))
@@ -105,10 +106,10 @@ class TotalVariation(StructuredPenalty):
         return bound
 
     def _denoising_bound(self, alpha: Array, sums: Summation) -> float:
-        size, given = self._largest(alpha), (self.design, self.A, self.terms, self.l2, alpha)
+        largest, given = self._largest(alpha), (self.design, self.A, self.terms, self.l2, alpha)
         return max(
-            max(denoising_bound(*given, factor * self.scale, size, sums) - price, 0.0)
-            for factor, price in self._scalings(alpha, size)
+            max(denoising_bound(*given, factor * self.scale, largest, sums) - price, 0.0)
+            for factor, price in self._scalings(alpha, largest)
         )
 
     def dual_value(self, loss: Loss, dual: DualPoint, point: Point) -> float:
@@ -117,19 +118,22 @@ class TotalVariation(StructuredPenalty):
     def _value_with(
         self, loss: Loss, dual: DualPoint, alpha: Array, is_thorough: bool = False
     ) -> float:
-        """Make (θ, α) feasible in each way that may pay, and return the best dual value."""
+        """Make (θ, α) feasible in each way that may pay, and return the best dual value.
+
+        The first way only scales the dual point. The second lifts what l1 cannot take of the slack. The third
+        is for TV alone: θ is moved until no slack is left in the null space, and all the slack is lifted.
+        """
         bound = 0.0
         if self.l1 or self.l2 or not self.scale:
-            size = self._largest(alpha)
-            left = self._slack(dual, alpha), self._errors(dual, size)
-            bound = self._scaled_value(loss, dual, *left, self._scalings(alpha, size))
+            largest = self._largest(alpha)
+            left = self._slack(dual, alpha), self._errors(dual, largest)
+            bound = self._scaled_value(loss, dual, *left, self._scalings(alpha, largest))
         if not self.relies_on_tv:
             return bound
         if self.positive:
-            ceiling = self.l1 - _ROOM / 4 * self.A.null_space.project_errors(self._errors(dual))
-            kept, has_room = self.levels.under(self._slack(dual, alpha), ceiling)
+            kept, has_room = self._under(dual, alpha, self.l1, _ROOM)
             bound = max(bound, self._repaired_value(loss, dual, alpha, kept, is_thorough))
-            if has_room or not self.has_free_levels:
+            if has_room or not self.has_free_levels:  # then moving θ would gain nothing
                 return bound
             bound = max(bound, self._lowered_value(loss, dual, alpha, is_thorough))
         elif self.l1 or self.l2 or not self.levels.count:
@@ -139,24 +143,28 @@ class TotalVariation(StructuredPenalty):
             return bound
         if not dual.is_balanced:
             dual = self.levels.balanced(loss, dual)
-        return max(bound, self._repaired_value(loss, dual, alpha, None, is_thorough))
+        return max(bound, self._balanced_value(loss, dual, alpha, is_thorough))
+
+    def _under(self, dual: DualPoint, alpha: Array, l1: float, room: float) -> tuple[Array, bool]:
+        """As `Levels.under`, for the slack and a ceiling that is `room` times the rounding below l1."""
+        ceiling = l1 - room * self.A.null_space.project_errors(self._errors(dual))
+        return self.levels.under(self._slack(dual, alpha), ceiling)
 
     def _lowered_value(self, loss: Loss, dual: DualPoint, alpha: Array, is_thorough: bool) -> float:
         """Move θ until α can leave correlations just below zero, which is all that w ≥ 0 asks."""
         if not self.levels.fit_a_basis():
             return 0.0
-        ceiling = -_ROOM * self.A.null_space.project_errors(self._errors(dual))
-        kept = self.levels.under(self._slack(dual, alpha), ceiling)[0]
+        kept = self._under(dual, alpha, 0.0, _ROOM_AFTER_A_MOVE)[0]
         theta = self.levels.moved(loss, dual.vector, dual.sums, kept).vector
         near = loss.near(loss.offered(theta), dual.sums)
         return self._repaired_value(loss, near, alpha, kept, is_thorough)
 
-    def _errors(self, dual: DualPoint, size: float = 1.0) -> Array:
-        """Bound the rounding of the slack, if the largest group of multipliers has this size."""
-        return dual.margin * dual.sizes + self._flow_errors(size)
+    def _errors(self, dual: DualPoint, largest: float = 1.0) -> Array:
+        """Bound the rounding of the slack, if the largest group of multipliers has this norm."""
+        return dual.margin * dual.sizes + self._flow_errors(largest)
 
-    def _flow_errors(self, size: float) -> Any:
-        return self.scale * (max(size, 1.0) if self.tv else size) * self.A.adjoint_errors
+    def _flow_errors(self, largest: float) -> Any:
+        return self.scale * (max(largest, 1.0) if self.tv else largest) * self.A.adjoint_errors
 
     def _scaled_value(
         self, loss: Loss, dual: DualPoint, slack: Array, errors: Array, scalings: Iterator[Any]
@@ -168,42 +176,54 @@ class TotalVariation(StructuredPenalty):
         terms = reach, errors, 1.0, np.ones(reach.size), self.l1, self.l2
         return max((ray.elastic_net(*terms, *each) for each in scalings), default=0.0)
 
+    def _lifted(
+        self, dual: DualPoint, alpha: Array, left: Any, is_thorough: bool
+    ) -> tuple[Array, float, Array]:
+        """Lift all of the slack but what is to be `left`.
+
+        Return the new α, its largest group's norm, and a bound on what each entry of the lift has missed.
+        """
+        lift = self.A.null_space.lift(self._slack(dual, alpha) - left, is_thorough)
+        largest = self._largest(alpha := alpha + lift / self.scale)
+        return alpha, largest, np.abs(self._slack(dual, alpha) - left) + self._flow_errors(largest)
+
+    def _product_errors(self, dual: DualPoint) -> ProductErrors:
+        margin = dual.margin - dual.distance
+        return ProductErrors(self.design.matrix, dual.sizes, margin, dual.distance)
+
     def _repaired_value(
-        self,
-        loss: Loss,
-        dual: DualPoint,
-        alpha: Array,
-        kept: Array | None,
-        is_thorough: bool = False,
+        self, loss: Loss, dual: DualPoint, alpha: Array, kept: Array, is_thorough: bool
     ) -> float:
         """Hand to α all of the slack but what is `kept`, rather than scale θ down by a large factor.
 
-        A cannot take the part in its null space, so that part is kept too. `kept` is None if θ is
-        balanced: that part is then exactly zero, and nothing is left to l1 and l2.
+        A cannot take the part in its null space, so that part too is left to the ℓ1 and ℓ2 terms.
         """
-        null_space, slack, is_balanced = self.A.null_space, self._slack(dual, alpha), kept is None
-        noise = self.levels.lifted_noise(loss, dual) if is_balanced else None
-        taken = 0.0 if noise is None else null_space.project(slack)
-        taken = taken if kept is None else kept + null_space.project(slack - kept)
-        slack -= taken
-        alpha = alpha + null_space.lift(slack, is_thorough) / self.scale
-        size = self._largest(alpha)
-        # What is left of the constraint, and of its rounding, must still be lifted.
-        errors = np.abs(self._slack(dual, alpha) - taken) + self._flow_errors(size)
-        in_products = dual.sizes, dual.margin - dual.distance, dual.distance
-        more = ProductErrors(self.design.matrix, *in_products) if noise is None else None
-        excess = null_space.lift_bound(errors, more) + (noise or 0.0)
-        scalings = self._scalings(alpha, size, excess / self.scale)
-        if is_balanced:
-            ray = loss.ray(dual)
-            return max((ray.best(limit, 0.0, 2 * price) for limit, price in scalings), default=0.0)
-        return self._scaled_value(
-            loss,
-            dual,
-            np.asarray(taken),
-            null_space.project_errors(errors + dual.margin * dual.sizes),
-            scalings,
-        )
+        null_space = self.A.null_space
+        left = kept + null_space.project(self._slack(dual, alpha) - kept)
+        alpha, largest, missed = self._lifted(dual, alpha, left, is_thorough)
+        excess = null_space.lift_bound(missed, self._product_errors(dual)) / self.scale
+        errors = null_space.project_errors(missed + dual.margin * dual.sizes)
+        return self._scaled_value(loss, dual, left, errors, self._scalings(alpha, largest, excess))
+
+    def _balanced_value(
+        self, loss: Loss, dual: DualPoint, alpha: Array, is_thorough: bool = False
+    ) -> float:
+        """Hand to α all of the slack, for a θ whose exact slack has no part in the null space."""
+        null_space, noise = self.A.null_space, self.levels.lifted_noise(loss, dual)
+        if noise is None:
+            alpha, largest, missed = self._lifted(dual, alpha, 0.0, is_thorough)
+            excess = null_space.lift_bound(missed, self._product_errors(dual))
+        else:  # the computed slack's part in the null space is only noise
+            left = null_space.project(self._slack(dual, alpha))
+            alpha, largest, missed = self._lifted(dual, alpha, left, is_thorough)
+            excess = null_space.lift_bound(missed) + noise
+        ray, scalings = loss.ray(dual), self._scalings(alpha, largest, excess / self.scale)
+        return max((ray.best(limit, 0.0, 2 * price) for limit, price in scalings), default=0.0)
+
+    def rounding_excess(self) -> float:
+        """Return the share of the bound that the repair of a dual point loses to rounding alone."""
+        errors = np.broadcast_to(self.A.adjoint_errors, self.A.p)
+        return self.A.null_space.lift_bound(errors) if self.relies_on_tv else 0.0
 
     @cached_property
     def _faint_cuts(self) -> list[FaintCut]:
@@ -224,7 +244,7 @@ class TotalVariation(StructuredPenalty):
             dual = cut.balanced(loss, point.dual_residual.vector, alpha, self.tv, sums)
             strong = copy.copy(self)
             strong.A, strong.levels = cut.strong, cut.levels
-            bound = max(bound, strong._repaired_value(loss, dual, alpha[~cut.is_faint], None))
+            bound = max(bound, strong._balanced_value(loss, dual, alpha[~cut.is_faint]))
         return bound
 
     def constraint_scale(self, size: float) -> float:
@@ -240,8 +260,7 @@ class TotalVariation(StructuredPenalty):
     def subgradient(self, dual: DualPoint, point: Point, pins: Array) -> Array:
         w, flows = point.w, self.scale * self.A.adjoint(self._alpha(point))
         slack = self.allowed(dual.correlation - flows, self.l1)
-        moduli = self.moduli(w)
-        return flows + self.l2 * w + np.divide(self.l1 * w, moduli, slack, where=moduli > 0)
+        return flows + self.l2 * w + np.where(self.moduli(w) > 0, self.l1 * self.signs(w), slack)
 
     def pinned(
         self, loss: Loss, dual: DualPoint, point: Point, pins: Array, pieces: Sequence[Array] = ()
@@ -271,8 +290,7 @@ class TotalVariation(StructuredPenalty):
             return A.apply(w)  # smoothness alone is differentiable
         best = bound_with(prox.alpha), prox.alpha.copy()
         if self.relies_on_tv and not is_exact:  # where A's rows are independent, α is unique
-            moduli = self.moduli(w)
-            left = theta.correlation - self.l2 * w - self.l1 * w / (moduli + (moduli == 0))
+            left = theta.correlation - self.l2 * w - self.l1 * self.signs(w)
             alpha = A.null_space.lift(left - A.null_space.project(left)) / self.scale
             best = max(best, (bound_with(alpha), alpha), key=lambda each: each[0])
         value, size = loss.value(point.residual) + self.value(w), float(np.abs(w).max())

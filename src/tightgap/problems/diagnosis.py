@@ -7,8 +7,10 @@ import numpy as np
 from tightgap.kernels.jit import Array
 from tightgap.linear import rounding
 from tightgap.linear.centring import large_means
+from tightgap.penalties.total_variation import TotalVariation
 from tightgap.problems.base import Problem
 from tightgap.problems.scales import sizes_that_matter, unevenness
+from tightgap.structures.differences import Differences
 
 # Beyond this ratio between the terms of a sum and its result, under half of its digits are left.
 _SEVERE = 1e8
@@ -122,9 +124,22 @@ def _rounded_rows(problem: Problem, value: float) -> Cause | None:
     if not (value < np.inf and problem.penalty.cancellation(typical, value) * _SEVERE > value):
         return None
     return Cause(
-        "tv is so large that it magnifies the rounding of the coefficients' differences. Lower tv or "
-        "the order of the differences, take any large offset off y, or raise tol",
+        "tv magnifies the rounding of the structure's rows Aw. Lower tv or the order of the differences, "
+        "merge close positions, take any large offset off y, compute an operator A in float64, or raise tol",
         False,
+    )
+
+
+def _ill_conditioned_structure(problem: Problem) -> Cause | None:
+    penalty = problem.penalty
+    if not isinstance(penalty, TotalVariation) or penalty.is_denoising(problem.loss):
+        return None
+    if isinstance(penalty.A, Differences) or penalty.rounding_excess() * _SEVERE < 1:
+        return None
+    return Cause(
+        "the structure's operator is too ill-conditioned to certify without l1 or l2. Add a small l2, "
+        "lower the order of the differences or, with X=None, give missing samples a small weight",
+        True,
     )
 
 
@@ -164,6 +179,7 @@ def likely_cause(
         or (_inexact_intercept(problem) if is_value_rounded else None)
         or _large_means(problem)
         or _exact_fit(problem, value)
+        or _ill_conditioned_structure(problem)
         or _rounded_rows(problem, value)
         or _uneven_columns(problem)
         or _weak_penalty(problem)

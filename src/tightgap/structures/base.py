@@ -1,9 +1,10 @@
 """A structure bound to its columns: the operator A of the penalty Σ_G ‖A_G w‖."""
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import scipy.sparse
@@ -140,13 +141,17 @@ class StructureOperator(ABC):
     def solve(self, shift: float, b: Array, x: Array, n_steps: int, reduction: float) -> Array:
         """Improve x in place towards (AᵀA + shift) x = b by conjugate gradients, and return x."""
         residual = b - self.adjoint(rows := self.apply(x)) - shift * x
-        state = shift, x, residual, residual.copy()
+        state = self.norm_squared, shift, x, residual, residual.copy()
         goal, image = reduction**2 * inner(residual, residual), np.empty(self.p)
         for done in range(0, n_steps, count := self.steps_per_call()):
             count = min(count, n_steps - done)
             if variation.conjugate_gradient(self.op, *state, count, goal, image, rows):
                 break
         return x
+
+    def _twin(self) -> Self:
+        """Return a copy for the null space to hold, since a reference cycle would keep both in memory."""
+        return copy.copy(self)
 
     @property
     @abstractmethod
@@ -176,12 +181,6 @@ class StructureOperator(ABC):
     @abstractmethod
     def with_channels(self, count: int) -> "StructureOperator":
         """Return the operator on a flattened p × count array. Each group spans all the channels."""
-
-    def _channel_rows(self, rows: Array, count: int) -> tuple[Array, Array]:
-        """Sort some rows by group. Return them, and the groups' bounds once each has `count` copies."""
-        labels = self.groups[rows]
-        order = np.argsort(labels, kind="stable")
-        return rows[order], group_bounds(labels[order].repeat(count))
 
     def rows_near(self, inside: Array) -> Array:
         """Say which rows are in a group that reads a column where `inside` is true."""

@@ -95,10 +95,7 @@ class Differences(StructureOperator):
 
     @cached_property
     def null_space(self) -> Forest:  # type: ignore[override]
-        # The forest gets a twin of this operator, since a reference cycle would keep both in memory.
-        twin = Differences(self.op, self.p, self.norm_squared)
-        twin.lines = self.lines
-        return Forest(twin)
+        return Forest(self._twin())
 
     @cached_property
     def adjoint_errors(self) -> Any:  # type: ignore[override]
@@ -124,7 +121,9 @@ class Differences(StructureOperator):
         return matrix
 
     def with_channels(self, count: int) -> "Differences":
-        rows, bounds = self._channel_rows(np.not_equal(*self.ends).nonzero()[0], count)
+        rows, groups = np.not_equal(*self.ends).nonzero()[0], self.groups
+        rows = rows[np.argsort(groups[rows], kind="stable")]
+        bounds = group_bounds(groups[rows].repeat(count))
         plus, minus = ((count * ends[rows, None] + np.arange(count)).ravel() for ends in self.ends)
         scales = self.scales[rows].repeat(count) if (self.op.scales != 1).any() else UNSCALED
         if self.ignores_constants:

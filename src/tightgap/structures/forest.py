@@ -68,9 +68,9 @@ class Forest(NullSpace):
         return alpha
 
     def lift_bound(self, errors: Array, more: ProductErrors | None = None) -> float:
-        """At worst, all of v flows through the forest's lightest edge."""
+        """At worst, all of v flows through the forest's lightest edge, and through each row of one group."""
         total = float(errors.sum()) + (more.X.sum_error(*more[1:]) if more else 0.0)
-        return total * float(np.abs(self.factors).max(initial=0.0))
+        return total * self.A.group_size**0.5 * float(np.abs(self.factors).max(initial=0.0))
 
 
 def _heaviest_forest(A: "Differences") -> Array:

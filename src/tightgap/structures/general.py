@@ -44,9 +44,7 @@ class SparseOperator(StructureOperator):
 
     @cached_property
     def null_space(self) -> NumericalNullSpace:  # type: ignore[override]
-        # The null space gets a twin of this operator, since a reference cycle would keep both in memory.
-        twin = SparseOperator(self.matrix, self.op.bounds, None, self.norm_squared)
-        return NumericalNullSpace(twin, self.null_basis)
+        return NumericalNullSpace(self._twin(), self.null_basis)
 
     @cached_property
     def adjoint_errors(self) -> Array:  # type: ignore[override]
@@ -132,7 +130,7 @@ class ImplicitOperator(StructureOperator):
 
     @cached_property
     def null_space(self) -> NumericalNullSpace:  # type: ignore[override]
-        return NumericalNullSpace(self, None)
+        return NumericalNullSpace(self._twin(), None)
 
     @property
     def adjoint_errors(self) -> Any:

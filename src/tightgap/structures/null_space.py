@@ -30,11 +30,6 @@ class NullSpace(ABC):
     labels: Array | None = None
     can_be_thorough = False
 
-    @property
-    def dimension(self) -> int:
-        """The number of directions."""
-        return self.basis.shape[1]
-
     @cached_property
     def _coordinates(self) -> scipy.sparse.csr_array:
         """The basis's pseudo-inverse."""

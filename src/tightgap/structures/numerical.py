@@ -32,11 +32,12 @@ _SOLVED = (
 
 
 class NumericalNullSpace(NullSpace):
-    """The null space of a sparse matrix or of an operator. A `basis` that is known needs no search."""
+    """The null space of a sparse matrix or of an operator. A `basis` that is known is only checked."""
 
     def __init__(self, A: StructureOperator, basis: scipy.sparse.csc_array | None) -> None:
         self.A = A
-        self.basis = self._search() if basis is None else basis
+        is_known = basis is not None and self._is_null(basis @ np.cos(np.arange(basis.shape[1])))
+        self.basis = basis if is_known else self._search()
 
     def __getstate__(self) -> dict[str, Any]:
         """A factorisation cannot be pickled."""

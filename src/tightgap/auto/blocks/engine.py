@@ -16,6 +16,7 @@ from tightgap.auto.blocks.dual_offers import polished, scan_sketch, with_room
 from tightgap.auto.blocks.kernel_call import Solutions, on_gram, on_working_set, run_kernel
 from tightgap.auto.blocks.progress import Progress
 from tightgap.auto.shared.proximal_newton import newton_start
+from tightgap.auto.shared.quadratic_model import less_damping
 from tightgap.kernels.jit import Array
 from tightgap.kernels.objective import OnGram
 from tightgap.kernels.quadratic import ActiveSet
@@ -31,8 +32,6 @@ _ROUGH = 0.1  # times the last gap: the aim while the working set is far from co
 # A round is idle if it changes neither the working set nor the gap. After 2 and after 5 such rounds in a
 # row, the dual point is polished. After 8 the engine gives up.
 _POLISHED_AFTER, _MOST_IDLE = (2, 5), 8
-# Each idle round multiplies the share of the loss's damping by this factor, down to the least share.
-_DAMPING_FACTOR, _LEAST_DAMPING = 0.1, 1e-4
 
 
 def path_engine(path: Path, start: Point, tol: float) -> Steps:
@@ -63,8 +62,8 @@ def path_engine(path: Path, start: Point, tol: float) -> Steps:
         gap = certificate.gap / (certificate.value or 1.0)
         is_idle = is_finished and not (has_grown or is_rough or gap < 0.5 * least_gap)
         n_idle, least_gap = (n_idle + 1) * is_idle, min(gap, least_gap)
-        if is_idle:  # near a kink of the loss, damping can keep every Newton step too short
-            progress.damping = max(_DAMPING_FACTOR * progress.damping, _LEAST_DAMPING)
+        if is_idle:
+            progress.damping = less_damping(progress.damping)
         if n_idle > 1:  # a descent may be stuck, where an exact solver would not be
             progress.n_sweeps *= 4
     return problem.point(progress.active.spread(progress.recent.W[1]))

@@ -1,6 +1,7 @@
 """The step of the primal-dual engine, for any X and any structure.
 
-A step has two halves. With v = Xᵀθ + ρz, the first takes m relaxed Chambolle-Pock steps (2011) towards
+z is the centre of a proximal step, and tends to the coefficients. A step has two halves.
+With v = Xᵀθ + ρz, the first takes m relaxed Chambolle-Pock steps (2011) towards
 
     the minimiser of ½ρ‖w‖² - ⟨v, w⟩ + penalty(w).
 
@@ -25,13 +26,14 @@ from tightgap.kernels.jit import Array
 from tightgap.kernels.structured_prox import primal_dual_steps, relax
 from tightgap.linear.matrix import scale_rows
 from tightgap.points import Residual
-from tightgap.structures.prox import EVEN, gain_and_factors, workspace
+from tightgap.structures.prox import gain_and_factors, workspace
 
-_RELAXATION = 1.7
+_OUTER_RELAXATION = 1.7
+_NO_MEAN = np.empty(0)
 
 
 class Weights(NamedTuple):
-    """The inverse primal steps: `rho` against θ, and `eta` against the multipliers."""
+    """The primal weights, which are inverse steps on w: `rho` against θ, and `eta` against α."""
 
     rho: float
     eta: float
@@ -74,15 +76,15 @@ class Splitting:
         """Take steps. Return the last one's point before it was over-relaxed, and the θ to offer."""
         (z, theta, c, alpha), rho = self.state, self.weights.rho
         for left in range(n_steps, 0, -1):
-            mean_alpha = EVEN if left > 1 else np.zeros(alpha.size)
+            mean_alpha = _NO_MEAN if left > 1 else np.zeros(alpha.size)
             w = self._prox(c + rho * z, mean_alpha)
             new_theta, new_c, offer = self.part.metric.step(theta, c, 2 * w - z, rho)
             for old, new in (z, w), (theta, new_theta), (c, new_c):
-                relax(old.ravel(), new.ravel(), _RELAXATION)
+                relax(old.ravel(), new.ravel(), _OUTER_RELAXATION)
             yield None
         return Iterate(w, new_theta, new_c, self.terms.feasible(self.part.A, mean_alpha)), offer
 
-    def balanced_weights(self, now: Iterate) -> Weights:
+    def matched_weights(self, now: Iterate) -> Weights:
         """Return the weights under which the primal and dual moves are equally long."""
         start, part = self.start, self.part
         if not (in_z := float(np.linalg.norm(move := now.z - start.z))):
@@ -91,3 +93,9 @@ class Splitting:
         in_theta = part.metric.length(now.theta - start.theta, now.c - start.c)
         in_alpha = self.terms.scale * float(np.linalg.norm(now.alpha - start.alpha))
         return Weights(in_theta / in_z, part.A.norm_squared**0.5 * in_alpha / in_w)
+
+    def mismatch(self, now: Iterate) -> float:
+        """Return the part of the gap that is there because α is no subgradient at Aw."""
+        if not self.terms.scale:
+            return 0.0
+        return self.terms.mismatch(self.part.A, scale_rows(self.part.factors, now.z), now.alpha)

@@ -111,7 +111,7 @@ class WorkingSet(WarmStart):
     ) -> tuple[Part, Iterate]:
         """Return the part to work on, and the iterate with any new multipliers outside.
 
-        New multipliers disturb the iteration, so once that `is_settled`, the set only grows.
+        New multipliers disturb the iteration, so the set only grows once the iteration `is_settled`.
         """
         A, penalty, w, c, alpha = self.A, problem.penalty, now.z, now.c, now.alpha
         can_restrict = self.design.is_stored and A.is_stored and not A.is_chain

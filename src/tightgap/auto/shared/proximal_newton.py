@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from tightgap.auto.shared.quadratic_model import Model
+from tightgap.auto.shared.quadratic_model import Model, less_damping
 from tightgap.linear.summation import OPTIMISTIC
 from tightgap.losses.squared import Squared
 from tightgap.methods.options import Steps
@@ -31,9 +31,9 @@ def proximal_newton(
 ) -> Steps:
     """The model's dual point goes with its multipliers, so both are offered."""
     point = newton_start(problem, point)
-    idle, least, escaping = 0, problem.score(point).gap, None
+    idle, least, escaping, damping = 0, problem.score(point).gap, None, 1.0
     while idle < _MOST_IDLE:
-        model, value = Model(problem, point, escaping), problem.score(point).value
+        model, value = Model(problem, point, escaping, damping), problem.score(point).value
         squares = problem.with_parts(Squared(model.design()))
         found = best = squares.point(point.w, alpha=point.alpha)
         share = min(_FORCING, max((least / value) ** 0.5, _LEAST_FORCING))
@@ -57,4 +57,5 @@ def proximal_newton(
         gap = problem.score(point).gap
         has_gained = gap < 0.9 * least or problem.score(point).value < value - 0.01 * least
         idle, least = 0 if has_gained else idle + 1, min(least, gap)
+        damping = less_damping(damping) if idle else damping
         escaping = model.escaping_at(point) if idle and model.has_all_rows else None

@@ -21,17 +21,27 @@ _MOST_HALVINGS, _ENOUGH = 30, 1e-4  # of a step; and the share of its predicted 
 _ESCAPING, _SETTLED = 0.5, 0.01  # changes in a margin
 _FEW = 0.05  # the largest share of the rows that may count as escaping
 
+_DAMPING_FACTOR, _LEAST_DAMPING = 0.1, 1e-4
+
+
+def less_damping(share: float) -> float:
+    """Lower the share of a loss's damping. Near a kink, damping can keep every Newton step too short."""
+    return max(_DAMPING_FACTOR * share, _LEAST_DAMPING)
+
 
 class Model:
     """The model of a problem's loss at a point. `roots` is √d.
 
-    The model leaves out the rows that are `escaping`, as if their loss had already reached zero.
+    The model leaves out the rows that are `escaping`, as if their loss had already reached zero. It has
+    the share `damping` of the loss's own.
     """
 
-    def __init__(self, problem: Problem, point: Point, escaping: Array | None = None) -> None:
+    def __init__(
+        self, problem: Problem, point: Point, escaping: Array | None, damping: float
+    ) -> None:
         self.problem, self.point, self.loss = problem, point, cast(MarginLoss, problem.loss)
         self.margins = now = margins_of(point.residual)
-        curvatures = self.loss.rows.damped(now)
+        curvatures = self.loss.rows.damped(now, damping)
         slopes, self.has_all_rows = now.slopes, escaping is None
         if escaping is not None:
             curvatures, slopes = np.where(escaping, LEAST_CURVATURE, curvatures), slopes * ~escaping

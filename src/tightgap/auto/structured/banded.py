@@ -22,14 +22,20 @@ from tightgap.problems.tv import TVProblem
 from tightgap.structures.band import Band
 
 _MOST_STEPS, _TO_THE_EDGE = 100, 0.99
+_LEAST_CURVATURE = 1e-9  # over the largest
 _WORTH_A_LOOK = 30  # times the tolerance: a larger gap is not certified
 
 
 def banded_interior(
     problem: TVProblem, start: Point, tol: float
 ) -> Generator[Point | None, None, Point | None]:
-    """End the run once rounding stops the progress. If the method fails instead, return its last point."""
+    """End the run once rounding stops the progress. Return the last point instead if the method
+    fails, or has solved a slightly different problem because some samples have no weight.
+    """
     stacked, (curvature, v) = StackedRows(problem), quadratic(problem)
+    if np.ndim(curvature):  # a sample of no weight gets a faint pull towards the mean
+        added = np.maximum(_LEAST_CURVATURE * curvature.max() - curvature, 0.0)
+        curvature, v = curvature + added, v + added * (v.sum() / curvature.sum())
     order = np.argsort(stacked.B.indices[stacked.B.indptr[:-1]], kind="stable")
     B, inverse = stacked.B[order], np.broadcast_to(1 / curvature, v.size)
     adjoint = B.T.tocsr()
@@ -52,7 +58,7 @@ def banded_interior(
             yield (point := stacked.point(w, alpha, gap))
             value = problem.score(point).value
             if gap < 1e-3 * min(problem.score(point).gap, problem.allowed_gap(value, tol)):
-                return None
+                return None if problem.penalty.is_denoising(problem.loss) else point
         yield None
         solve = band.solver(weights, state[2] / state[0] + state[3] / state[1])
         goals[:] = 0.0

@@ -23,12 +23,16 @@ _FAINT_LEVEL = 1e2
 
 
 def has_faint_levels(problem: TVProblem) -> bool:
-    """Say whether TV is alone, and X hardly sees the level of some piece."""
+    """Say whether TV is alone, and X hardly sees some level, or has no more rows than there are levels."""
     # Projecting a piece's sum off a column that dominates it would leave only rounding.
     is_alone_and_even = problem.l1 == problem.l2 == 0 and unevenness(problem.design.sizes) <= UNEVEN
-    return (
-        is_alone_and_even and not problem.positive and problem.penalty.levels.gain() > _FAINT_LEVEL
+    if not is_alone_and_even or problem.positive:
+        return False
+    levels = problem.penalty.levels
+    can_fit_y = (
+        problem.loss.is_squared and levels.count >= problem.design.n and levels.fit_a_basis()
     )
+    return can_fit_y or levels.cancellation() > _FAINT_LEVEL
 
 
 def _is_denoising(problem: TVProblem) -> bool:
@@ -49,7 +53,8 @@ def suits_band(problem: TVProblem) -> bool:
     A = problem.A
     is_plain = problem.tv > 0 and not (problem.smoothness or problem.penalty.is_complex)
     has_single_rows = A.is_stored and A.group_size == 1 and A.n_rows > 0
-    return is_plain and has_single_rows and _is_denoising(problem) and A.is_banded
+    is_identity = problem.loss.is_squared and problem.design.identity_weights is not None
+    return is_plain and has_single_rows and is_identity and A.is_banded
 
 
 def is_even_denoising(problem: TVProblem) -> bool:

@@ -30,7 +30,7 @@ class StackedRows:
             flows = problem.tv + (problem.smoothness * design.y_squared) ** 0.5
             self.push = design.sizes * design.y_squared**0.5 + flows * abs(self.A).sum(axis=0)
             self.push += self.push == 0
-        if problem.l1 or problem.positive:
+        if problem.l1 or problem.positive or not problem.tv:  # rows of zeros leave Newton's method
             entries = np.arange(design.p) // (2 if problem.penalty.is_complex else 1)
             labels = np.append(labels, problem.A.n_groups + entries)
             parts.append(scipy.sparse.diags_array(problem.l1 + self.push))

@@ -1,0 +1,93 @@
+"""The step sizes of the primal-dual engine. They are rebalanced as in PDLP (Applegate and others, 2021)."""
+
+import numpy as np
+
+from tightgap.auto.primal_dual.metrics import Metric
+from tightgap.auto.primal_dual.model import Model
+from tightgap.auto.primal_dual.step import Weights
+from tightgap.auto.primal_dual.working_set import Iterate
+from tightgap.kernels.jit import Array
+from tightgap.linear.design import Design
+from tightgap.linear.matrix import scale_rows
+from tightgap.points import Certificate
+
+_RHO_SHARE = (
+    0.6  # of the ρ that matches the primal and dual moves, since the loss is strongly convex in θ
+)
+# The least ρ has halved after the first count of steps, and falls quickly after the second.
+_HALVED_AFTER, _DAMPED_STEPS = 2, 50
+_HEAD_START = 12  # the steps that a warm start is worth, on that schedule
+_MOST_CHANGE = 10.0  # of a weight, at one restart
+_MOST_PUSH = 4.0  # likewise, on account of the mismatch
+_BACKING_OFF = 2.0  # the rise of both weights, after the value has risen by more than its gap
+# The range of the weights, over the first ρ. A smaller weight would magnify rounding into a drift of w.
+_LEAST, _MOST = 1e-6, 1e14
+_ETA_PER_STEP = 0.2  # η grows only up to this times ρ, for each inner step so far
+
+
+def _first_weights(model: Model, design: Design, now: Iterate, factors: Array | None) -> Weights:
+    """Compare the sizes of the dual and the primal variables or, from zero, what they are likely to be."""
+    norm, terms = model.A.norm_squared**0.5, model.terms
+    if now.z.any() and now.c.any():
+        flows = terms.scale * norm * float(np.linalg.norm(now.alpha))
+        rho = _RHO_SHARE * float(np.linalg.norm(now.c) / np.linalg.norm(now.z))
+        return Weights(rho, flows / float(np.linalg.norm(scale_rows(factors, now.z))))
+    # The first θ is about ρy / curvature: let its correlations pass the penalty's reach.
+    curvature, correlation = design.curvature or 1.0, design.correlation
+    reach = 2 * (terms.l1 + terms.tv) / (float(np.abs(correlation).max()) or 1.0)
+    rho = float(np.clip(reach, 1e-4, 1.0)) * curvature
+    typical = (float(np.linalg.norm(correlation)) or 1.0) / curvature / design.p**0.5
+    return Weights(rho, norm * (terms.tv / typical + (terms.smoothness * rho) ** 0.5))
+
+
+class Balance:
+    """The weights of a run, with its counts of steps and of inner steps."""
+
+    def __init__(
+        self, model: Model, design: Design, now: Iterate, factors: Array | None, found: Certificate
+    ) -> None:
+        self._weights, self._best = _first_weights(model, design, now, factors), found
+        self._first_rho, self._head_start = self._weights.rho, _HEAD_START if now.z.any() else 0
+        self.n_steps = self.n_inner = 0
+
+    @property
+    def rho(self) -> float:
+        """The latest ρ."""
+        return self._weights.rho
+
+    def record(self, n_steps: int, n_inner: int) -> None:
+        """Count some steps, each of which took so many inner steps."""
+        self.n_steps, self.n_inner = self.n_steps + n_steps, self.n_inner + n_steps * n_inner
+
+    def weights_for(self, metric: Metric) -> Weights:
+        """Return the weights for the next steps.
+
+        In a metric that is not exact, ρ is what damps the error along X's large singular values. That error
+        dominates at first. So ρ starts high, and for a while falls no faster than 1 / n_steps.
+        """
+        rho, eta = np.clip(
+            self._weights, self._first_rho * _LEAST, self._first_rho * _MOST
+        ).tolist()
+        age = self.n_steps + self._head_start
+        share = 1 / (1 + age / _HALVED_AFTER) / (1 + (age / _DAMPED_STEPS) ** 2)
+        rho = max(rho, share * float(np.mean(metric.diagonal)))
+        self._weights = Weights(rho, eta if self.n_steps else max(eta, rho))
+        return self._weights
+
+    def rebalance(self, matched: Weights, mismatch: float, found: Certificate) -> None:
+        """Move each weight half of the way to its `matched` value, on a logarithmic scale.
+
+        `mismatch` is the part of the gap that is due to α being no subgradient at Aw. A larger η reduces that
+        part, so η is pushed up if that is over half of the gap. But multipliers may wander without changing
+        Aᵀα, which would raise η until w froze. So η stays small beside the number of inner steps.
+        """
+        old, share = self._weights, mismatch / (found.gap or 1.0)
+        goals = np.array([_RHO_SHARE * (matched.rho or old.rho), matched.eta or old.eta])
+        rho, eta = (np.sqrt(goals / old).clip(1 / _MOST_CHANGE, _MOST_CHANGE) * old).tolist()
+        if share > 0.5:
+            eta = max(eta, old.eta * min((share / max(1 - share, 1e-3)) ** 0.5, _MOST_PUSH))
+        eta = min(eta, max(old.eta, _ETA_PER_STEP * self.n_inner * rho))
+        if found.value > self._best.value + self._best.gap:  # the steps are too long
+            rho, eta = max(rho, _BACKING_OFF * old.rho), max(eta, _BACKING_OFF * old.eta)
+        self._weights = Weights(rho, eta)
+        self._best = min(self._best, found, key=lambda each: each.value)
