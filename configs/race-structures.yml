@@ -7,5 +7,5 @@ dataset:
   - trend[n=100000,order=3,tv=100.0]
   - cortex
 # Ten power iterations are enough for sigpy's step size here.
-solver: [auto, chambolle-pock, "sigpy[max_power_iter=10]", pylops, cvxpy]
+solver: [auto, "sigpy[max_power_iter=10]", pylops, cvxpy]
 timeout: 10
