@@ -87,9 +87,8 @@ class Deflated(Metric):
         else:
             self.diagonal = max(largest_eigenvalue(self._rest_gram, design.p), 0.0)
             self.values, rotation = np.linalg.eigh(images @ images.T)
-            self.vectors = (
-                rotation.T @ images
-            )  # orthogonal, with those values as their squared norms
+            # These vectors are orthogonal, and the values are their squared norms.
+            self.vectors = rotation.T @ images
         self._stable_rank: float | None = None
 
     def _rest(self, w: Array) -> Array:
@@ -138,14 +137,11 @@ class Deflated(Metric):
             for _ in range(2):
                 v -= (known @ v) @ known
             if not (left := np.linalg.norm(v)) > 1e-10 * size:  # X has no further direction
-                return Deflated(design, known, images[:k]) if k > rank else self._final()
+                self._stable_rank = 0.0
+                return Deflated(design, known, images[:k]) if k > rank else self
             directions[k] = v / left
             images[k] = image = design.matvec(directions[k])
         return Deflated(design, directions, images)
-
-    def _final(self) -> Metric:
-        self._stable_rank = 0.0
-        return self
 
 
 def metric_for(design: Design) -> Metric:

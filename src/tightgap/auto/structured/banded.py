@@ -29,8 +29,10 @@ _WORTH_A_LOOK = 30  # times the tolerance: a larger gap is not certified
 def banded_interior(
     problem: TVProblem, start: Point, tol: float
 ) -> Generator[Point | None, None, Point | None]:
-    """End the run once rounding stops the progress. Return the last point instead if the method
-    fails, or has solved a slightly different problem because some samples have no weight.
+    """Take steps until rounding stops the progress, and then end the run.
+
+    Return the last point instead if the method fails, or if it has solved a slightly different problem
+    because some samples have no weight.
     """
     stacked, (curvature, v) = StackedRows(problem), quadratic(problem)
     if np.ndim(curvature):  # a sample of no weight gets a faint pull towards the mean
