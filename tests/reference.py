@@ -85,7 +85,7 @@ def structure_groups(structure, p):
 
 def structure_penalty(w, structure, tv, smoothness):
     """The structured terms of a cvxpy expression. A group spans all channels, and both complex parts."""
-    groups = [group for group in structure_groups(structure, w.shape[0]) if group.any()]
+    groups = list(structure_groups(structure, w.shape[0]))
     if not groups:
         return 0
     rows = np.zeros((max(map(len, groups)), len(groups), w.shape[0]))

@@ -64,7 +64,7 @@ def test_the_tour_has_every_method_and_the_race_every_peer():
 
     assert solvers("tour") >= METHODS.keys()
     raced = solvers("race") | solvers("race-operators") | solvers("race-structures")
-    assert raced == {"auto", "chambolle-pock", *template.peer_files()}
+    assert raced == {"auto", *template.peer_files()}
 
 
 def test_an_archive_runs_with_its_plots_and_run_files(tmp_path):
