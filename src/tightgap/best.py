@@ -13,7 +13,7 @@ from tightgap.result import Result
 
 _BETWEEN_CHECKS = 4  # the factor by which the gap falls before its rounding is measured again
 _WITHIN_REACH = 4  # a gap below this many times the allowed one may still close by chance
-_LONGEST_WAIT = 4  # points
+_MOST_SKIPPED = 4  # points in a row for which a costly tightening may be skipped
 _MOST_IDLE, _MOST_IDLE_WITHIN_REACH = 3, 8  # iterates without progress
 
 
@@ -48,11 +48,9 @@ class Best:
         self.value, self.lower_bound = math.inf, -math.inf
         self.primal: Point
         self.dual: Point
-        self._tightening_helps, self._operator_limit = False, _OperatorLimit(problem, tol)
-        self._kept_share, self._n_waited = (
-            1.0,
-            0,
-        )  # of the gap by the last tightening, and points since
+        self._operator_limit = _OperatorLimit(problem, tol)
+        self._kept_share = 1.0  # the share of the gap that the last tightening left
+        self._n_skipped = 0  # points since then that were due for tightening, but had to wait
         self._sums, self._next_check = PLAIN, math.inf
         self._answer: tuple[Array, Any, Certificate] | None = None
 
@@ -63,19 +61,21 @@ class Best:
         lags = self.gap > 0.5 * before.gap and before.value - self.value < 0.1 * self.gap
         if self.is_closed:
             return
-        if is_last or ((lags or self._tightening_helps) and not self._can_wait(plain)):
-            self._kept_share = self._tighten(point, is_last) / (plain or 1.0)
-            self._tightening_helps, self._n_waited = self._kept_share < 0.5, 0
+        is_due = lags or self._kept_share < 0.5
+        if is_last or (is_due and not self._can_wait(plain)):
+            self._kept_share, self._n_skipped = self._tighten(point, is_last) / (plain or 1.0), 0
+        elif is_due:
+            self._n_skipped += 1
         if self.problem.has_inexact_operator:
             self._operator_limit.update(point, before, Certificate(self.value, self.lower_bound))
 
-    def _can_wait(self, plain: float) -> bool:
-        """Costly tightening skips some points, while the last one's gain would not close this plain gap."""
-        allowed, self._n_waited = self.problem.allowed_gap(self.value, self.tol), self._n_waited + 1
-        is_far = self._kept_share * plain > _WITHIN_REACH * allowed
-        return (
-            is_far and self._n_waited <= _LONGEST_WAIT and self.problem.penalty.is_costly_to_tighten
-        )
+    def _can_wait(self, plain_gap: float) -> bool:
+        """Say whether to skip a costly tightening, because the last one's gain would not close this gap."""
+        if self._n_skipped >= _MOST_SKIPPED:
+            return False
+        allowed = self.problem.allowed_gap(self.value, self.tol)
+        is_far = self._kept_share * plain_gap > _WITHIN_REACH * allowed
+        return is_far and self.problem.penalty.is_costly_to_tighten
 
     def _tighten(self, point: Point, is_last: bool) -> float:
         """Return the point's tightened gap. Switch to compensated sums once plain ones hold the gap open."""

@@ -20,7 +20,10 @@ def test_the_operator_is_the_definitions_and_knows_its_null_space(name):
     case, rng = GENERAL[name], np.random.default_rng(0)
     p = case.X.shape[1] - len(case.options.get("unpenalized", ()))
     A, groups = case.problem().A, structure_groups(case.options.get("structure"), p)
-    w, alpha = rng.standard_normal((p, *case.tasks)), A.without_idle(rng.standard_normal(A.n_rows))
+    w, alpha = (
+        rng.standard_normal((p, *case.tasks)),
+        A.zero_idle_rows(rng.standard_normal(A.n_rows)),
+    )
     assert A.total(w.ravel()) == pytest.approx(sum(np.linalg.norm(group @ w) for group in groups))
     matrix = A.to_sparse().toarray()
     np.testing.assert_allclose(A.adjoint(alpha), matrix.T @ alpha, atol=1e-12)

@@ -42,7 +42,8 @@ _LARGEST_ACTIVE_SET = 1500  # columns. Beyond, updating a factor costs more than
 _WHOLE_GRAM, _WHOLE_GRAM_ON_A_PATH = 128, _LARGEST_ACTIVE_SET
 _MOST_REGIONS = 1000  # beyond, a dense solve on them is slower than steps on the whole graph
 _LARGEST_EIGENPROBLEM = 3000
-_EIGENVECTOR_ENTRY, _USUAL_STEPS = 0.15, 300  # for the cube of the size; and of a first-order run
+_EIGENVECTOR_ENTRY = 0.15  # the time of an eigendecomposition, over the cube of its size
+_USUAL_STEPS = 300  # the length of a typical first-order run
 
 
 class Meter:
@@ -124,15 +125,15 @@ def dual_newton(design: Design, s: float) -> float:
 
 
 def eigenvectors_pay(design: Design, n_steps: int) -> bool:
-    """Say whether those of the smaller Gram matrix are affordable, and cheap beside a step and beside a run.
+    """Say whether to find the eigenvectors of the smaller Gram matrix, XᵀX or XXᵀ.
 
+    They must fit in memory, take less time to find than the run, and be cheap to apply at each step.
     The run has taken `n_steps` so far, and is expected to take some more.
     """
     size = min(design.n, design.p)
     is_affordable = size <= _LARGEST_EIGENPROBLEM and factorisation_bytes(design) <= memory_limit()
-    is_paid = _EIGENVECTOR_ENTRY * size**3 <= (_USUAL_STEPS + 2 * n_steps) * first_order_step(
-        design
-    )
+    run_time = (_USUAL_STEPS + 2 * n_steps) * first_order_step(design)
+    is_paid = _EIGENVECTOR_ENTRY * size**3 <= run_time
     is_cheap = size**2 <= 20 * design.n_entries + 2000 * design.p
     return design.is_stored and is_affordable and is_paid and is_cheap
 

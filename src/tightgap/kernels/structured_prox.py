@@ -17,9 +17,8 @@ from tightgap.kernels.variation import (
 )
 
 REAL, POSITIVE, COMPLEX = range(3)
-_RELAXATION = (
-    1.9  # of a primal-dual step. At 2 the step would be a reflection, which damps nothing.
-)
+# The over-relaxation of a primal-dual step. At 2 the step would be a reflection, which damps nothing.
+_RELAXATION = 1.9
 
 
 @in_place

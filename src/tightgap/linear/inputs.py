@@ -130,15 +130,9 @@ def in_pairs(data: Data) -> Data:
 def flattened(data: Data) -> Data:
     """Return data with several channels as data with one. An intercept is the last column of each channel."""
     X, count = data.X, data.y.shape[1]
-    scale, is_complex = (
-        None if data.scale is None else data.scale.repeat(count),
-        np.iscomplexobj(data.y),
-    )
-    X = (
-        ComplexMatrix(X.X)
-        if isinstance(X, IdentityMatrix) and is_complex and data.fit_intercept
-        else X
-    )
+    scale = None if data.scale is None else data.scale.repeat(count)
+    if isinstance(X, IdentityMatrix) and np.iscomplexobj(data.y) and data.fit_intercept:
+        X = ComplexMatrix(X.X)
     wide = ChannelMatrix(X, count, data.fit_intercept)
     matrix: Matrix = wide
     if X.is_identity and not data.fit_intercept:

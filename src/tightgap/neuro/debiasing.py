@@ -1,10 +1,9 @@
 """Debiasing: a factor for each active source, which undoes the penalty's shrinkage."""
 
-import math
-
 import numpy as np
 
 from tightgap.kernels.jit import Array
+from tightgap.kernels.proximal import next_momentum
 
 _MAX_STEPS, _LEAST_CHANGE, _STEP_MARGIN = 1000, 1e-6, 1.1  # MNE's values
 
@@ -24,12 +23,12 @@ def debiasing_factors(gain: Array, coef: Array, data: Array, n_orient: int) -> A
     curvature = n_orient * np.linalg.eigvalsh(gain_gram)[-1] * np.linalg.eigvalsh(coef_gram)[-1]
     step = 1 / (_STEP_MARGIN * curvature)
 
-    factors, extrapolated, momentum = np.ones(n), np.ones(n), 1.0
+    factors, extrapolated, t = np.ones(n), np.ones(n), 1.0
     for _ in range(_MAX_STEPS):
         updated = np.maximum(extrapolated + step * (correlations - gram @ extrapolated), 1.0)
         change, factors = updated - factors, updated
         if np.abs(change).max() < _LEAST_CHANGE:
             break
-        next_momentum = 0.5 + math.sqrt(0.25 + momentum**2)
-        extrapolated, momentum = factors + (momentum - 1) / next_momentum * change, next_momentum
+        t, momentum = next_momentum(t)
+        extrapolated = factors + momentum * change
     return factors

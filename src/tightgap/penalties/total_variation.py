@@ -28,7 +28,7 @@ from tightgap.structures.null_space import ProductErrors
 # share of the curvature.
 _SMALL_L1, _SMALL_L2 = 0.05, 1e-6
 _NEGLIGIBLE_L1 = 1e-6  # likewise: below, leaving l1 out may give the better bound
-_MANY_COLUMNS = 1000
+_MANY_COLUMNS = 1000  # with more columns, a thorough repair is too slow to try at every point
 # Under `positive`, the slack is kept so many times its rounding below l1. Moving θ rounds again.
 _ROOM, _ROOM_AFTER_A_MOVE = 4, 16
 
@@ -37,7 +37,7 @@ class TotalVariation(StructuredPenalty):
     """A structured penalty with its certificate, on one design."""
 
     def checked_multipliers(self, alpha: Any) -> Array:
-        alpha = self.A.without_idle(validate.finite("dual", alpha, (self.A.n_rows,)))
+        alpha = self.A.zero_idle_rows(validate.finite("dual", alpha, (self.A.n_rows,)))
         return self.terms.feasible(self.A, alpha)
 
     def _alpha(self, point: Point) -> Array:
@@ -279,6 +279,8 @@ class TotalVariation(StructuredPenalty):
         that prox are optimal. A short step pins them at once where w varies.
         """
         A, w, theta = self.A, point.w, point.dual_residual
+        if self.tv == 0 or A.n_rows == 0:
+            return A.apply(w)  # smoothness alone is differentiable
         prox, dual, is_exact = self.prox(), loss.near(theta, PLAIN), self.terms.has_exact_prox(A)
 
         def bound_with(alpha: Array) -> float:
@@ -286,8 +288,6 @@ class TotalVariation(StructuredPenalty):
                 return self._denoising_bound(alpha, PLAIN)
             return self._value_with(loss, dual, alpha)
 
-        if self.tv == 0 or A.n_rows == 0:
-            return A.apply(w)  # smoothness alone is differentiable
         best = bound_with(prox.alpha), prox.alpha.copy()
         if self.relies_on_tv and not is_exact:  # where A's rows are independent, α is unique
             left = theta.correlation - self.l2 * w - self.l1 * self.signs(w)

@@ -10,6 +10,7 @@ from tightgap.kernels.jit import Array
 from tightgap.linear.data import Data
 from tightgap.linear.matrix import scale_rows
 from tightgap.linear.paired import as_pairs
+from tightgap.structures.definitions import Grid
 
 
 def _intercept(value: Any, shape: tuple[int, ...], is_fitted: bool, dtype: Any) -> Array:
@@ -146,9 +147,22 @@ class ImageShapes(Shapes):
         return image, intercept
 
 
+def is_image(mask: Array, values: Any) -> bool:
+    """Say whether the first axes of the values have the mask's shape."""
+    return np.shape(values)[: mask.ndim] == mask.shape
+
+
+def image_mask(X: Any, y: Any, structure: Any) -> Array | None:
+    """Return the grid's mask, if y is an image on that grid and not just a list of the mask's cells."""
+    if X is not None or not isinstance(structure, Grid):
+        return None
+    is_chain = structure.mask.ndim == 1 and structure.mask.all()
+    return structure.mask if is_image(structure.mask, y) and not is_chain else None
+
+
 def within(mask: Array, name: str, value: Any) -> Any:
-    """Return the cells of an image that lie within a mask. Whatever is no such image stays as it is."""
+    """Return the cells of an image that lie within a mask. Any other array is returned whole."""
     if value is None:
         return None
     array = validate.numeric(name, value, allow_complex=True)
-    return array[mask] if array.shape[: mask.ndim] == mask.shape else array
+    return array[mask] if is_image(mask, array) else array

@@ -20,18 +20,16 @@ from tightgap.linear.inputs import (
 from tightgap.losses.names import loss_named
 from tightgap.penalties.total_variation import TotalVariation
 from tightgap.problems.base import Problem
-from tightgap.problems.shapes import FlatShapes, ImageShapes, Shapes, within
+from tightgap.problems.shapes import FlatShapes, ImageShapes, Shapes, image_mask, is_image, within
 from tightgap.structures.base import StructureOperator
 from tightgap.structures.definitions import Grid, Structure, chains, no_edges
 from tightgap.structures.prox import Terms
 
 
-def _image_mask(X: Any, y: Array, structure: Structure | None) -> Array | None:
-    """Return the grid's mask, if y is an image on that grid and not just a list of the mask's cells."""
-    if X is not None:
-        return None
-    if isinstance(structure, Grid) and y.shape[: structure.mask.ndim] == structure.mask.shape:
-        return None if structure.mask.ndim == 1 and structure.mask.all() else structure.mask
+def _require_grid_for_image(y: Array, structure: Structure | None) -> None:
+    """Refuse to denoise an image that does not have the shape of the structure's mask."""
+    if isinstance(structure, Grid) and is_image(structure.mask, y):
+        return
     if y.ndim > 2 or (
         y.ndim == 2 and isinstance(structure, Grid) and len(y) != structure.mask.sum()
     ):
@@ -39,7 +37,6 @@ def _image_mask(X: Any, y: Array, structure: Structure | None) -> Array | None:
             f"y is an image of shape {y.shape}, so structure must be a Grid whose mask has that shape, "
             "apart from any last axis of channels"
         )
-    return None
 
 
 def _real_vectors(data: Data) -> Shapes:
@@ -129,7 +126,9 @@ class TVProblem(Problem):
                 "class against the rest"
             )
         y = validate.numeric("y", y, allow_complex=True)
-        if (mask := _image_mask(X, y, structure)) is not None:
+        if X is None:
+            _require_grid_for_image(y, structure)
+        if (mask := image_mask(X, y, structure)) is not None:
             y, offset = y[mask], within(mask, "offset", offset)
             sample_weight = within(mask, "sample_weight", sample_weight)
         dtype = np.complex128 if has_complex(X, y) else np.float64

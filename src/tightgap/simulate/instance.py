@@ -14,10 +14,10 @@ from tightgap.losses.huber import Huber
 from tightgap.problems.atomic import AtomicProblem
 from tightgap.problems.base import Problem
 from tightgap.problems.blocks import GroupLassoProblem, LassoProblem
+from tightgap.problems.shapes import image_mask, is_image
 from tightgap.problems.tv import TVProblem
 from tightgap.result import ConvergenceWarning, Result
 from tightgap.solve import path, solve
-from tightgap.structure import Grid
 
 CLASSES: dict[str, Any] = {
     cls.kind: cls for cls in (LassoProblem, GroupLassoProblem, AtomicProblem, TVProblem)
@@ -101,12 +101,7 @@ class Instance:
     @property
     def image_mask(self) -> Array | None:
         """The grid's mask if y and the answer are images on that grid, and otherwise None."""
-        grid = self.options.get("structure")
-        if self.X is not None or not isinstance(grid, Grid):
-            return None
-        is_chain = grid.mask.ndim == 1 and grid.mask.all()
-        is_image = np.shape(self.y)[: grid.mask.ndim] == grid.mask.shape
-        return grid.mask if is_image and not is_chain else None
+        return image_mask(self.X, self.y, self.options.get("structure"))
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -128,7 +123,7 @@ class Instance:
             The cells within the mask, or all the values as they are if y is not an image.
         """
         values, mask = np.asarray(values), self.image_mask
-        return values if mask is None or values.shape[: mask.ndim] != mask.shape else values[mask]
+        return values[mask] if mask is not None and is_image(mask, values) else values
 
     @property
     def is_one_solve(self) -> bool:

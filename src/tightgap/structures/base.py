@@ -170,8 +170,8 @@ class StructureOperator(ABC):
         """
         return 0.0, 0.0
 
-    def without_idle(self, alpha: Array) -> Array:
-        """Zero a user's multipliers in place wherever the kernels rely on that, and return them."""
+    def zero_idle_rows(self, alpha: Array) -> Array:
+        """Zero the multipliers of A's all-zero rows in place, if the kernels need that. Return alpha."""
         return alpha
 
     @abstractmethod

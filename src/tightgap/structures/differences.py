@@ -109,7 +109,7 @@ class Differences(StructureOperator):
         )
         return (weights * rounding.gamma(degrees + 1))[:-1]
 
-    def without_idle(self, alpha: Array) -> Array:
+    def zero_idle_rows(self, alpha: Array) -> Array:
         alpha[np.equal(*self.ends)] = 0.0
         return alpha
 
@@ -166,9 +166,8 @@ class Differences(StructureOperator):
         place = np.zeros(self.p, dtype=np.uint32)
         place[cells] = numbers = np.arange(cells.size, dtype=np.uint32)
         op: Stencil | Rows
-        if isinstance(
-            self.op, Stencil
-        ):  # the last cell has no next one inside, so its rows are zero
+        if isinstance(self.op, Stencil):
+            # The last cell has no next one inside, so its rows are zero.
             after, before = (table.take(cells, axis=1) for table in self.op[:2])
             after = np.where(is_kept[cells], place.take(after), numbers)
             before = np.where(is_kept.take(before), place.take(before), numbers[-1])

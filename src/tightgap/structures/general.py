@@ -16,9 +16,8 @@ from tightgap.linear.spectrum import largest_eigenvalue
 from tightgap.structures.base import StructureOperator, group_bounds
 from tightgap.structures.numerical import NumericalNullSpace
 
-_ENTRIES = (
-    10  # for the cost model: an implicit product is like so many entries for each row and column
-)
+# The cost model prices an implicit product as this many entries for each row and each column.
+_ENTRIES = 10
 
 
 class SparseOperator(StructureOperator):

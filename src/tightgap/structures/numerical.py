@@ -26,9 +26,8 @@ _MOST_PRODUCTS = 2e10  # multiplications, in the search for a basis
 _NULL = 8  # times the rounding of Aw: below this, Aw counts as zero
 # Each of the probes falls short of a row's norm by this factor with a probability of 8 %.
 _PROBES, _MARGIN = 8, 10.0
-_SOLVED = (
-    0.01  # the most that a lift may leave of a probe, whose part along any direction is about 1
-)
+# A lift may leave at most this norm of a probe, whose part along any one direction is about 1.
+_SOLVED = 0.01
 
 
 class NumericalNullSpace(NullSpace):
@@ -50,12 +49,12 @@ class NumericalNullSpace(NullSpace):
 
         if not self.A.can_be_formed:
             return None
-        matrix, ones = self.A.to_sparse(), np.full(self.A.p, self.A.norm_squared)
+        matrix, squared_norms = self.A.to_sparse(), np.full(self.A.p, self.A.norm_squared)
         if (band := Band.of(matrix)) is not None:
-            return band.solver(np.ones(band.rows.size), _BANDED_SHIFT * ones)
+            return band.solver(np.ones(band.rows.size), _BANDED_SHIFT * squared_norms)
         if min((np.diff(matrix.indptr) ** 2.0).sum(), self.A.p**2) > _LARGEST_PATTERN:
             return None
-        shifted = matrix.T @ matrix + scipy.sparse.diags_array(_SPARSE_SHIFT * ones)
+        shifted = matrix.T @ matrix + scipy.sparse.diags_array(_SPARSE_SHIFT * squared_norms)
         symmetric: Any = {"diag_pivot_thresh": 0.0, "options": {"SymmetricMode": True}}
         return splu(shifted.tocsc(), "MMD_AT_PLUS_A", **symmetric).solve
 

@@ -80,12 +80,11 @@ def while_quick(problem: Sparse, point: Point, tol: float) -> Steps:
         if each is None:
             continue
         k = nonzero_rows(point.w).size
+        bound_lags = values[len(values) // 2] - found.value < _LAG * found.gap
         if costs.active_set_pays(k * point.w.itemsize // 8):
             if is_too_slow(gaps, tol, max(_STEPS_PER_COLUMN * k, _FEW_STEPS)):
                 return point
-        elif values[len(values) // 2] - found.value < _LAG * found.gap and is_too_slow(
-            gaps, tol, _LONG_RUN
-        ):
+        elif bound_lags and is_too_slow(gaps, tol, _LONG_RUN):
             if isinstance(problem, BlockProblem):
                 yield "primal-dual"
                 yield from primal_dual(problem, None, point, costs.Meter())

@@ -9,7 +9,7 @@ from tightgap.auto import costs
 from tightgap.auto.primal_dual.model import model_of
 from tightgap.auto.primal_dual.step import Splitting
 from tightgap.auto.primal_dual.weights import Balance
-from tightgap.auto.primal_dual.working_set import Iterate, WorkingSet
+from tightgap.auto.primal_dual.working_set import Iterate, WorkingCells
 from tightgap.kernels.jit import Array
 from tightgap.linear.matrix import scale_rows
 from tightgap.methods.options import Iterates
@@ -28,11 +28,11 @@ _SETTLED = 1e-3  # the relative gap from which the working set only grows
 
 def _resumed(
     problem: Problem, A: StructureOperator, factors: Array | None, point: Point
-) -> tuple[WorkingSet, Iterate]:
+) -> tuple[WorkingCells, Iterate]:
     """Take over the working set of a path, or make one. Return it with the first iterate."""
     cells = point.warm
-    if not (isinstance(cells, WorkingSet) and cells.suits(problem, factors)):
-        cells = WorkingSet(problem, A, factors)
+    if not (isinstance(cells, WorkingCells) and cells.suits(problem, factors)):
+        cells = WorkingCells(problem, A, factors)
     # Along a path, the residual is about proportional to the strength.
     share = min(problem.strength / cells.strength, 1.0) if cells.strength else 1.0
     theta = Residual(cells.design, point.dual_residual.vector * (share if point.w.any() else 0.0))

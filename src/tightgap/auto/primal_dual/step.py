@@ -20,7 +20,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tightgap.auto import costs
-from tightgap.auto.primal_dual.model import Model
+from tightgap.auto.primal_dual.model import PenaltyModel
 from tightgap.auto.primal_dual.working_set import Iterate, Part
 from tightgap.kernels.jit import Array
 from tightgap.kernels.structured_prox import primal_dual_steps, relax
@@ -29,6 +29,7 @@ from tightgap.points import Residual
 from tightgap.structures.prox import gain_and_factors, workspace
 
 _OUTER_RELAXATION = 1.7
+_EXACT_PROX = 3  # an exact prox counts as this many inner steps
 _NO_MEAN = np.empty(0)
 
 
@@ -43,17 +44,22 @@ class Splitting:
     """Steps from a `start`, with fixed weights. `inflow` is the part of Xᵀθ that fixed multipliers take."""
 
     def __init__(
-        self, part: Part, model: Model, start: Iterate, inflow: Array | None, weights: Weights
+        self,
+        part: Part,
+        model: PenaltyModel,
+        start: Iterate,
+        inflow: Array | None,
+        weights: Weights,
     ) -> None:
-        self.part, self.inflow, (_, terms, l2, self.exact_prox) = part, inflow, model
-        self.terms = terms
+        self.part, self.inflow, self.exact_prox = part, inflow, model.exact_prox
+        self.terms = terms = model.terms
         self.start, self.weights = start, weights
         self.state = Iterate(*(each.copy() for each in start))
         self.u = scale_rows(part.factors, start.z).copy()
         (rho, eta), design, A = weights, part.metric.design, part.A
-        self.n_inner = 3 if self.exact_prox else costs.inner_steps(design, A, eta / rho)
+        self.n_inner = _EXACT_PROX if self.exact_prox else costs.inner_steps(design, A, eta / rho)
         self.step_cost = costs.first_order_step(design) + self.n_inner * costs.structure_step(A)
-        curvature = eta + l2 + (rho if part.factors is None else rho / part.factors**2)
+        curvature = eta + model.l2 + (rho if part.factors is None else rho / part.factors**2)
         step = eta / (terms.scale * A.norm_squared) if terms.scale else 0.0
         primal = terms.l1, terms.domain, terms.scale, *gain_and_factors(curvature)
         self._settings = *primal, step, *terms.projection(step), eta

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tightgap.auto.primal_dual.metrics import Metric
-from tightgap.auto.primal_dual.model import Model
+from tightgap.auto.primal_dual.model import PenaltyModel
 from tightgap.auto.primal_dual.step import Weights
 from tightgap.auto.primal_dual.working_set import Iterate
 from tightgap.kernels.jit import Array
@@ -11,9 +11,9 @@ from tightgap.linear.design import Design
 from tightgap.linear.matrix import scale_rows
 from tightgap.points import Certificate
 
-_RHO_SHARE = (
-    0.6  # of the ρ that matches the primal and dual moves, since the loss is strongly convex in θ
-)
+# ρ aims at this share of the value that makes the primal and dual moves equally long. The share is below 1
+# because the dual objective is strongly concave in θ.
+_RHO_SHARE = 0.6
 # The least ρ has halved after the first count of steps, and falls quickly after the second.
 _HALVED_AFTER, _DAMPED_STEPS = 2, 50
 _HEAD_START = 12  # the steps that a warm start is worth, on that schedule
@@ -25,8 +25,10 @@ _LEAST, _MOST = 1e-6, 1e14
 _ETA_PER_STEP = 0.2  # η grows only up to this times ρ, for each inner step so far
 
 
-def _first_weights(model: Model, design: Design, now: Iterate, factors: Array | None) -> Weights:
-    """Compare the sizes of the dual and the primal variables or, from zero, what they are likely to be."""
+def _first_weights(
+    model: PenaltyModel, design: Design, now: Iterate, factors: Array | None
+) -> Weights:
+    """Set each weight from the ratio of a dual variable's size to w's. A cold start estimates the sizes."""
     norm, terms = model.A.norm_squared**0.5, model.terms
     if now.z.any() and now.c.any():
         flows = terms.scale * norm * float(np.linalg.norm(now.alpha))
@@ -44,7 +46,12 @@ class Balance:
     """The weights of a run, with its counts of steps and of inner steps."""
 
     def __init__(
-        self, model: Model, design: Design, now: Iterate, factors: Array | None, found: Certificate
+        self,
+        model: PenaltyModel,
+        design: Design,
+        now: Iterate,
+        factors: Array | None,
+        found: Certificate,
     ) -> None:
         self._weights, self._best = _first_weights(model, design, now, factors), found
         self._first_rho, self._head_start = self._weights.rho, _HEAD_START if now.z.any() else 0

@@ -36,7 +36,8 @@ class Iterate(NamedTuple):
 class Part(NamedTuple):
     """The structure, X's metric and any factors, on the cells `inside` or else on all.
 
-    `rows` says which of the whole structure's rows A has, and `is_fixed` which of those read a cell outside.
+    `rows` lists the rows of the whole structure that A keeps. `is_fixed` marks the rows of the whole
+    structure whose group reads a cell outside.
     """
 
     A: StructureOperator
@@ -68,7 +69,7 @@ class Part(NamedTuple):
         return z, alpha
 
 
-class WorkingSet(WarmStart):
+class WorkingCells(WarmStart):
     """The design, with any large columns scaled down by `factors`, its metrics, and the last set of cells.
 
     `strength` is that of the last solve, and `n_steps` counts the steps of all solves.
@@ -87,10 +88,8 @@ class WorkingSet(WarmStart):
         return self.original is problem.design and (factors is None) == (self.factors is None)
 
     def _whole(self) -> Part:
-        self._metric, self._part = (
-            (self._metric or metric_for(self.design)).improved(self.n_steps),
-            None,
-        )
+        self._metric = (self._metric or metric_for(self.design)).improved(self.n_steps)
+        self._part = None
         return Part(self.A, self._metric, self.factors)
 
     def _restricted(self, inside: Array) -> Part:

@@ -32,8 +32,8 @@ def less_damping(share: float) -> float:
 class Model:
     """The model of a problem's loss at a point. `roots` is √d.
 
-    The model leaves out the rows that are `escaping`, as if their loss had already reached zero. It has
-    the share `damping` of the loss's own.
+    The model leaves out the rows that are `escaping`, as if their loss had already reached zero.
+    The curvatures d include the loss's damping term, multiplied by `damping`.
     """
 
     def __init__(
