@@ -16,6 +16,7 @@ MULTIPLICATION = 0.03  # within BLAS or LAPACK
 _STREAMED = ((1e6, 0.25), (4e6, 0.5), (math.inf, 0.8))
 CACHED_ENTRY = _STREAMED[0][1]
 _SCATTERED, _UPDATED, _COPIED, _FILLED = 0.9, 1.0, 2.0, 1.5  # the other counts of a `Work`
+_FETCHED = 1.0  # a byte from a disk, or on a cluster
 _IN_THREADS, _THREADED_FROM = 0.6, 1e7  # the share of its time that a long product then takes
 
 _SWEPT_COLUMN = 20  # the overhead of a column in a sweep of coordinate descent
@@ -62,6 +63,7 @@ def price(work: Work) -> float:
         + _UPDATED * work.updated
         + _COPIED * work.copied
         + _FILLED * work.filled
+        + _FETCHED * work.fetched
         + products * (_IN_THREADS if products > _THREADED_FROM else 1.0)
         + MULTIPLICATION * work.factorised
     )
@@ -145,7 +147,8 @@ def regions_pay(design: Design, count: int) -> bool:
 
 def first_order_step(design: Design) -> float:
     """Return the time of a gradient step."""
-    return _FIRST_ORDER_ENTRY * design.n_entries + _FIRST_ORDER_STEP
+    fetching = 2 * _FETCHED * design.matrix.fetched_bytes
+    return _FIRST_ORDER_ENTRY * design.n_entries + fetching + _FIRST_ORDER_STEP
 
 
 def structure_step(A: StructureOperator) -> float:

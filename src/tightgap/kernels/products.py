@@ -1,6 +1,6 @@
 """Products and gathers on dense and sparse matrices, accumulated in float64.
 
-A dense matrix is a C-ordered float32 or float64 array `rows`: X itself, or the transpose of an
+A dense matrix is a C-ordered array `rows` of floats or small integers: X itself, or the transpose of an
 F-ordered X. Kernels fill `out[start:stop]`, so that threads can share a job.
 """
 
@@ -249,6 +249,12 @@ def matmul(a: Array, b: Array) -> Array:
     return out
 
 
+def threaded(a: Array, b: Array) -> Array:
+    """Return a @ b in their own precision, with BLAS's threads if the product is long."""
+    with serial_blas:
+        return serial_blas.threaded_product(a, b) if len(a) * b.size > 5e8 else a @ b
+
+
 def gram(a: Array) -> Array:
     """Return a @ a.T. Long rows are shared out in stretches, and large results left to BLAS."""
     k, n = a.shape
@@ -256,8 +262,7 @@ def gram(a: Array) -> Array:
         return a @ a.T
     count = min(thread_limit(), n // k)
     if count < 2:
-        with serial_blas:
-            return serial_blas.threaded_product(a, a.T) if k * a.size > 5e8 else a @ a.T
+        return threaded(a, a.T)
     parts = np.array_split(a, count, axis=1)
 
     def work(start: int, stop: int) -> None:

@@ -4,11 +4,16 @@ import numpy as np
 
 from tightgap.kernels.jit import Array
 from tightgap.kernels.products import inner
-from tightgap.linear.matrix import Matrix, slabs
+from tightgap.linear.matrix import Matrix
 
 # A mean of this many spreads costs a product three digits, and a sparse Gram matrix six.
 LARGE = 1e3
-_ALIGNED = 0.999  # the cosine with a constant column, of one whose mean is 22 spreads
+_ALIGNED = 1 - 1e-5  # the cosine with a constant column, of one whose mean is 220 spreads
+
+
+def nearly_constant(sums: Array, sizes: Array, scale: Array) -> Array:
+    """Return the columns whose mean may be large, from their weighted sums and norms."""
+    return (np.abs(sums) > _ALIGNED * inner(scale, scale) ** 0.5 * sizes).nonzero()[0]
 
 
 def large_means(X: Matrix, scale: Array, sizes: Array, sums: Array | None = None) -> Array | None:
@@ -21,12 +26,12 @@ def large_means(X: Matrix, scale: Array, sizes: Array, sums: Array | None = None
     if sums is None:
         candidates = X.maybe_constant(scale.nonzero()[0])
     else:
-        candidates = (np.abs(sums) > _ALIGNED * inner(scale, scale) ** 0.5 * sizes).nonzero()[0]
+        candidates = nearly_constant(sums, sizes, scale)
     if candidates.size == 0:
         return None
     shares, anchor = scale**2 / (scale @ scale), int(scale.argmax())
     means, spreads = np.zeros(X.shape[1]), np.zeros(X.shape[1])
-    for index in slabs(candidates, X.shape[0]):
+    for index in X.slabs(candidates):
         rows = X.take(index)
         entries = rows[:, anchor].copy()
         rows -= entries[:, None]  # so that a constant's mean is exact

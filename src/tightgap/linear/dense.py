@@ -1,6 +1,7 @@
 """A dense X. If it is contiguous and of floats, it is used where it lies."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy.linalg import blas
@@ -25,32 +26,57 @@ from tightgap.linear.span import Span
 _LARGER_THAN_CACHE, _LARGER_THAN_OWN_CACHE = 24e6, 2e6  # bytes, for a processor and for a core
 _STRETCH, _PARTS, _MANY_ENTRIES = 2048, 6, 3e6  # how `_summed` shares out its work
 _BLOCK, _FEWEST_BLOCKS = 4096, 8  # rows, and blocks of them, for `blocked_products`
-_NARROWEST_SLAB = 128  # columns, in a product with several vectors
+_NARROWEST_SLAB, _HIGHEST_SLAB = 128, 512  # columns and rows, in a product with several vectors
 _FEW_ENTRIES = 2**17
 _SAMPLED_ROWS = 16  # in the look for constant columns
 
 
 def _left_product(rows: Array, X: Array) -> Array:
-    """Return rows @ X, a slab of X at a time, so that a float32 X is never widened whole."""
+    """Return rows @ X, a slab of X at a time. A narrower type is widened in slabs that fit the cache."""
     out, rows = np.empty((len(rows), X.shape[1])), np.ascontiguousarray(rows)
-    slab = max(products.THIN_PRODUCT // max(rows.size, 1), _NARROWEST_SLAB)
+    height = max(len(X) if X.dtype == np.float64 else min(len(X), _HIGHEST_SLAB), 1)
+    width = max(products.THIN_PRODUCT // max(max(len(rows), 8) * height, 1), _NARROWEST_SLAB)
+
+    def product(top: int, part: slice, out: Array | None = None) -> Array:
+        slab = X[top : top + height, part].astype(np.float64, copy=False)
+        return np.matmul(rows[:, top : top + height], slab, out=out)
 
     def work(start: int, stop: int) -> None:
-        for first in range(start, stop, slab):
-            part = slice(first, min(first + slab, stop))
-            np.matmul(rows, X[:, part].astype(np.float64, copy=False), out=out[:, part])
+        for first in range(start, stop, width):
+            part = slice(first, min(first + width, stop))
+            product(0, part, out[:, part])
+            for top in range(height, len(X), height):
+                out[:, part] += product(top, part)
 
     split(work, X.shape[1], X.size * (1 + len(rows) / products.BLAS_GAIN))
+    return out
+
+
+def gathered(X: Array, index: Array, dtype: Any = None) -> Array:
+    """Return some columns of an array, one per row, and by default in the array's own type."""
+    if dtype is None and not X.flags.c_contiguous:
+        return X.T[index]
+    by_column = X.flags.f_contiguous
+    out, rows = np.empty((index.size, len(X)), dtype or X.dtype), frozen(X.T if by_column else X)
+    gather = products.gather_rows if by_column else products.gather_columns
+    split(lambda a, b: gather(rows, index, out, a, b), index.size if by_column else len(X), 8 * out.size)
     return out
 
 
 class DenseMatrix(Matrix):
     """diag(scale) X, for a real array in either order and either precision."""
 
+    dtypes: tuple[type, ...] = np.float32, np.float64  # any other type is copied to float64
+
+    @classmethod
+    def takes_in_place(cls, X: Array) -> bool:
+        """Say whether an array needs no copy."""
+        is_contiguous = X.flags.c_contiguous or X.flags.f_contiguous
+        return X.dtype in cls.dtypes and is_contiguous and X.flags.aligned
+
     def __init__(self, X: Array, scale: Array | None = None) -> None:
-        contiguous = X.flags.c_contiguous or X.flags.f_contiguous
-        if X.dtype not in (np.float32, np.float64) or not contiguous or not X.flags.aligned:
-            X = X.astype(np.float32 if X.dtype == np.float32 else np.float64)
+        if not self.takes_in_place(X):
+            X = X.astype(X.dtype if X.dtype in self.dtypes else np.float64)
         self.X, self.scale = frozen(X), scale
         self.shape, self.n_entries = X.shape, X.size
         self.by_column = X.flags.f_contiguous
@@ -156,14 +182,10 @@ class DenseMatrix(Matrix):
         return parts.sum(axis=0)
 
     def take(self, index: Array, dtype: type = np.float64) -> Array:
-        n = self.shape[0]
         if (self.by_column or self._is_small) and dtype is np.float64:
             out = np.ascontiguousarray(self.X.T[index]).astype(dtype, copy=False)
         else:
-            out = np.empty((index.size, n), dtype)
-            gather = products.gather_rows if self.by_column else products.gather_columns
-            count = index.size if self.by_column else n
-            split(lambda a, b: gather(self.rows, index, out, a, b), count, 8 * out.size)
+            out = gathered(self.X, index, dtype)
         if self.scale is not None:
             out *= self.scale
         return out
@@ -177,25 +199,29 @@ class DenseMatrix(Matrix):
         return self.by_column and is_large and 128 <= n <= min(p / 2, 20_000)
 
     def survey(self, r: Array, sketched: bool) -> Survey:
-        n, p = self.shape
+        n = self.shape[0]
         if sketched and r.ndim == 1 and self._sketch_pays():
             sketch = Sketch(self.rows, self.scale, self.rmatvec_at, r)
             if np.isfinite(sketch.legend).all():
                 return Survey(sketch.product, sketch.sizes(), sketch)
         v = scale_rows(self.scale, r) if r.ndim == 1 else np.zeros(n)
-        weights = np.ones(n) if self.scale is None else self.scale**2
+        out = self.weighted_sums(v, np.ones(n) if self.scale is None else self.scale**2)
+        return Survey(out[0] if r.ndim == 1 else self.rmatvec(r), np.sqrt(out[2]), sums=out[1])
+
+    def weighted_sums(self, v: Array, weights: Array) -> Array:
+        """Return v · X, weights · X and weights · X² as three rows, from one pass over the unscaled X."""
+        n, p = self.shape
         if self._is_small:
-            out = np.array([v @ self.X, weights @ self.X, weights @ np.square(self.X)])
-        elif self.by_column:
+            return np.array([v @ self.X, weights @ self.X, weights @ np.square(self.X)])
+        if self.by_column:
             out = np.empty((3, p))
             split(lambda a, b: products.survey_rows(self.rows, v, weights, out, a, b), p, n * p)
-        else:
+            return out
 
-            def add(rows: slice, out: Array, a: int, b: int) -> None:
-                products.survey_columns(self.rows[rows], v[rows], weights[rows], out, a, b)
+        def add(rows: slice, out: Array, a: int, b: int) -> None:
+            products.survey_columns(self.rows[rows], v[rows], weights[rows], out, a, b)
 
-            out = self._summed(add, n, 3)
-        return Survey(out[0] if r.ndim == 1 else self.rmatvec(r), np.sqrt(out[2]), sums=out[1])
+        return self._summed(add, n, 3)
 
     def transformed(
         self, scale: Array | None = None, shifts: Array | None = None, factors: Array | None = None

@@ -45,7 +45,7 @@ class GramCache:
 
     def _extended(self, index: Array) -> Array:
         known, k = len(self.matrix), index.size
-        if not self.X.is_dense or (known == 0 and k == self.width):  # these need no copy of X
+        if self.X.extends_gram or (known == 0 and k == self.width):  # these need no copy of X
             return self.X.gram(index, self.span, self.matrix)
         new = self.X.projected(index[known:], self.span)
         if known == 0:

@@ -17,10 +17,12 @@ from tightgap.linear.matrix import Matrix
 from tightgap.linear.operator import OperatorMatrix, Products
 from tightgap.linear.paired import PairedMatrix, as_pairs
 from tightgap.linear.sparse import SparseMatrix
+from tightgap.linear.tiled.view import as_view, loaded
 
 
 def has_complex(X: Any, y: Any) -> bool:
     """Say whether either is complex. Whatever is no array of numbers is refused later."""
+    X = None if isinstance(X, Matrix) else X  # the estimators' matrices are real
     if is_operator(X) and declares_complex(X):
         return True
     with contextlib.suppress(TypeError, ValueError):
@@ -33,10 +35,15 @@ def _operator_matrix(products: Products, checked: CheckedOperator) -> OperatorMa
     return OperatorMatrix(products, sizes, (checked.error, checked.forward_error))
 
 
-def as_matrix(X: Any, is_complex: bool) -> Matrix:
-    """Validate X but for its values, which its first pass checks."""
+def as_matrix(X: Any, is_complex: bool, in_pieces: bool = False) -> Matrix:
+    """Validate X but for its values, which its first pass checks.
+
+    `in_pieces` says that the problem has an engine that needs only passes over X and a few of its columns.
+    """
     if isinstance(X, Matrix):
         return X
+    if in_pieces and not is_complex and (view := as_view(X)) is not None:
+        return view.matrix()
     if is_operator(X):
         checked = CheckedOperator(X, np.complex128 if is_complex else np.float64)
         return _operator_matrix(checked, checked)
@@ -46,7 +53,7 @@ def as_matrix(X: Any, is_complex: bool) -> Matrix:
         if is_identity(X) and X.nnz:
             return IdentityMatrix(X.nnz)
     else:
-        X = validate.numeric("X", X, allow_complex=is_complex)
+        X = validate.numeric("X", loaded(X), allow_complex=is_complex)
     if X.ndim != 2 or 0 in X.shape:
         raise ValueError(
             f"X must be a matrix with at least one row and column, got shape {X.shape}"
@@ -63,11 +70,12 @@ def as_data(
     offset: Any = None,
     tasks: bool = False,
     dtype: Any = np.float64,
+    in_pieces: bool = False,
 ) -> Data:
     """Validate a problem's data, and copy y: n numbers or, if `tasks`, possibly n rows.
 
     `dtype` is that of the coefficients. Real ones can have a complex y only through an operator
-    with a real model.
+    with a real model. `in_pieces` is as in `as_matrix`.
     """
     if dtype == np.float64 and is_operator(X) and has_complex(None, y):
         data = as_data(X, y, sample_weight, fit_intercept, offset=offset, dtype=np.complex128)
@@ -76,7 +84,7 @@ def as_data(
     if X is None:
         matrix: Matrix = IdentityMatrix(max(len(np.atleast_1d(y)), 1))
     else:
-        matrix = as_matrix(X, np.iscomplexobj(y))
+        matrix = as_matrix(X, np.iscomplexobj(y), in_pieces)
     n, scale = matrix.shape[0], None
     if sample_weight is not None:
         scale = np.sqrt(validate.non_negative("sample_weight", sample_weight, n))

@@ -62,6 +62,7 @@ class Work(NamedTuple):
     filled: float = 0  # entries of a result written
     multiplied: float = 0  # multiplications in a product of matrices
     factorised: float = 0  # multiplications in a factorisation
+    fetched: float = 0  # bytes read from a disk or on a cluster
 
 
 class Survey(NamedTuple):
@@ -91,7 +92,9 @@ class Matrix(ABC):
     n_entries: int  # that it stores
     is_identity = False
     is_stored = True  # or else each column costs a product
-    is_dense = True  # a Gram matrix is then extended from dense copies of its columns
+    is_dense = True
+    extends_gram = False  # whether `gram` reuses a known corner. If not, a caller keeps the columns.
+    fetched_bytes: float = 0  # what a pass reads from a disk or on a cluster
     # An operator's own errors, beyond float64's rounding: that of an entry of Xᴴr, over its column's
     # size and ‖r‖, and that of Xw, over its norm.
     error = forward_error = 0.0
@@ -146,6 +149,10 @@ class Matrix(ABC):
         whole, largest = float(np.linalg.norm(sizes)), float(sizes.max(initial=0.0))
         return margin * whole + distance * min(whole, self.width**0.5 * largest)
 
+    def slabs(self, index: Array) -> Iterator[Array]:
+        """Cut a list of columns into stretches, for a caller that will `take` each in turn."""
+        return slabs(index, self.shape[0])
+
     def require_finite(self) -> None:  # noqa: B027
         """Name the first entry that is not finite, unless that was checked on the way in."""
 
@@ -171,7 +178,7 @@ class Matrix(ABC):
         return -self.residual(np.zeros(self.shape[0]), w)
 
     def _add_accurately(self, w: Array, high: Array, low: Array) -> None:
-        for index in slabs(w.nonzero()[0], self.shape[0]):
+        for index in self.slabs(w.nonzero()[0]):
             compensated.add_rows(frozen(self.take(index)), w[index], high, low)
 
     def accuracy(self, n_columns: int) -> float:
@@ -188,7 +195,7 @@ class Matrix(ABC):
     def accurate_rmatvec(self, r: Array) -> tuple[Array, float]:
         """Return Xᴴr by compensated sums, and a bound on an entry's error over its column's size."""
         n, p = self.shape
-        parts = [compensated.dot_rows(self.take(index), r) for index in slabs(np.arange(p), n)]
+        parts = [compensated.dot_rows(self.take(index), r) for index in self.slabs(np.arange(p))]
         return np.concatenate(parts), COMPENSATED.error(n) * float(np.linalg.norm(r))
 
     def batch_matvec(self, index: Array, rows: Array) -> Array:

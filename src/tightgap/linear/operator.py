@@ -44,6 +44,7 @@ class OperatorMatrix(Matrix):
     """
 
     is_stored = is_dense = False
+    extends_gram = True
     scale: Array | None = None
     index: Array | None = None
 

@@ -1,5 +1,7 @@
 """An X whose columns are scaled, without a copy."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import scipy.sparse
 
@@ -19,6 +21,7 @@ class ScaledMatrix(Matrix):
     def __init__(self, X: Matrix, factors: Array) -> None:
         self.X, self.factors = X, factors
         self.shape, self.n_entries, self.is_dense = X.shape, X.n_entries, X.is_dense
+        self.extends_gram, self.fetched_bytes = X.extends_gram, X.fetched_bytes
 
     def matvec(self, w: Array) -> Array:
         return self.X.matvec(scale_rows(self.factors, w))
@@ -59,6 +62,9 @@ class ScaledMatrix(Matrix):
 
     def row_terms(self, n_columns: int) -> int:
         return self.X.row_terms(n_columns)
+
+    def slabs(self, index: Array) -> Iterator[Array]:
+        return self.X.slabs(index)
 
     def require_finite(self) -> None:
         self.X.require_finite()

@@ -21,7 +21,7 @@ _FEW_TERMS = 4096  # a row's sum of so many terms rounds too little to be worth 
 class SparseMatrix(Matrix):
     """A real canonical CSC matrix."""
 
-    is_dense = False
+    is_dense, extends_gram = False, True
 
     def __init__(self, X: scipy.sparse.csc_array) -> None:
         self.X, self.shape, self.n_entries = X, X.shape, X.nnz

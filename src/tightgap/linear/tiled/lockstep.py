@@ -1,0 +1,98 @@
+"""Lets several jobs, such as the folds of a cross-validation, share each pass over X.
+
+Each job has a thread. A job that needs a pass leaves its request and waits. Once every job is waiting or
+has ended, the calling thread makes one pass for all the requests of one kind. The jobs thus need no
+knowledge of each other, and the passes that they share do not depend on timing.
+"""
+
+import queue
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextvars import ContextVar, copy_context
+from typing import Any, NamedTuple
+
+Serve = Callable[[list[Any]], list[Any]]  # from some requests to their answers, in one pass
+
+
+class _Waiting(NamedTuple):
+    serve: Serve
+    urgency: int
+    request: Any
+    answer: Future[Any]
+
+
+class _Team(NamedTuple):
+    """A job puts a `_Waiting` in the inbox for each request, and None when it ends."""
+
+    inbox: queue.SimpleQueue[_Waiting | None]
+    turns: threading.Semaphore  # a job holds one while it computes
+
+
+_team: ContextVar[_Team | None] = ContextVar("team", default=None)
+
+
+def submit(serve: Serve, request: Any, urgency: int = 0) -> Any:
+    """Return the answer to a request, from a pass that is shared with the team's other jobs, if any.
+
+    A request that a job makes on its way to another kind should have the greater `urgency`. That job then
+    catches up with the jobs that wait for the other kind already.
+    """
+    if (team := _team.get()) is None:
+        return serve([request])[0]
+    team.inbox.put(waiting := _Waiting(serve, urgency, request, Future()))
+    team.turns.release()
+    try:
+        return waiting.answer.result()
+    finally:
+        team.turns.acquire()
+
+
+def _work(team: _Team, job: Callable[[], Any]) -> Any:
+    _team.set(team)
+    try:
+        with team.turns:
+            return job()
+    finally:
+        team.inbox.put(None)
+
+
+def _serve_until_done(team: _Team, futures: list[Future[Any]], waiting: list[_Waiting]) -> None:
+    n_running = len(futures)
+    while n_running:
+        if len(waiting) < n_running:
+            if (message := team.inbox.get()) is None:
+                n_running -= 1
+            else:
+                waiting.append(message)
+            continue
+        serve = max(waiting, key=lambda each: each.urgency).serve
+        chosen = [each for each in waiting if each.serve == serve]
+        for each, answer in zip(chosen, serve([each.request for each in chosen]), strict=True):
+            each.answer.set_result(answer)
+        waiting[:] = [each for each in waiting if not each.answer.done()]
+
+
+def _cancel(team: _Team, futures: list[Future[Any]], waiting: list[_Waiting]) -> None:
+    """Have each job raise at its next request, so that no thread outlives the call."""
+    for each in waiting:
+        each.answer.cancel()
+    while not all(future.done() for future in futures):
+        try:
+            if (message := team.inbox.get(timeout=0.05)) is not None:
+                message.answer.cancel()
+        except queue.Empty:
+            pass
+
+
+def in_lockstep(jobs: list[Callable[[], Any]], n_at_once: int) -> list[Any]:
+    """Return the results of the jobs, of which `n_at_once` compute at a time."""
+    team, waiting = _Team(queue.SimpleQueue(), threading.Semaphore(n_at_once)), list[_Waiting]()
+    with ThreadPoolExecutor(len(jobs), thread_name_prefix="tightgap-fold") as pool:
+        futures = [pool.submit(copy_context().run, _work, team, job) for job in jobs]
+        try:
+            _serve_until_done(team, futures, waiting)
+        except BaseException:  # a pass has failed, or the user has pressed Ctrl-C
+            _cancel(team, futures, waiting)
+            raise
+    return [future.result() for future in futures]
