@@ -1,8 +1,8 @@
 """`solve` and `path`. They validate their arguments, and hand a `Path` to the driver."""
 
 import math
-from collections.abc import Callable, Iterable
-from contextlib import nullcontext
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from tightgap import validate
 from tightgap.driver import Driver, describe
 from tightgap.kernels.threads import serial_blas
+from tightgap.linear.tiled.sources import showing_passes
 from tightgap.problems.atomic import AtomicProblem
 from tightgap.problems.base import Problem
 from tightgap.problems.path import Path
@@ -28,12 +29,16 @@ def _checked_driver(
     return Driver(method, options, validate.number("tol", tol), limit, seconds)
 
 
-def _progress_bar(progress: Any, **settings: Any) -> Any:
-    if not validate.flag("progress", progress):
-        return nullcontext()
+@contextmanager
+def _bar_with_passes(**settings: Any) -> Iterator[Any]:
     from tqdm.auto import tqdm
 
-    return tqdm(**settings)
+    with tqdm(**settings) as bar, showing_passes(True):
+        yield bar
+
+
+def _progress_bar(progress: Any, **settings: Any) -> Any:
+    return _bar_with_passes(**settings) if validate.flag("progress", progress) else nullcontext()
 
 
 def _only_result(driver: Driver, problem: Problem, start: Any) -> Result:
@@ -111,12 +116,13 @@ def follow(
     start: Any = None,
     progress: bool = False,
     options: dict[str, Any] | None = None,
-) -> list[Result]:
-    """Return a result for each strength of a path, in its order. The estimators call this too."""
+    keep: Callable[[Result], Any] = lambda result: result,
+) -> list[Any]:
+    """Return what `keep` makes of each strength's result, in order. The estimators call this too."""
     driver, results = _checked_driver(method, options or {}, tol, max_iter, max_time), []
     with _progress_bar(progress, desc=method, total=len(path)) as bar, serial_blas:
         for result in driver.results(path, start):
-            results.append(result)
+            results.append(keep(result))
             if bar is not None:
                 bar.set_postfix_str(describe(result.gap, result.value), refresh=False)
                 bar.update()

@@ -73,13 +73,18 @@ def numeric(name: str, value: Any, *, allow_complex: bool = False) -> Array:
     return array
 
 
+def not_finite(name: str, value: Any, at: list[int]) -> ValueError:
+    """Return the error for an entry that is NaN or infinite."""
+    where = f" at index {at}" if at else ""
+    return ValueError(f"{name} must be finite (no NaN or infinity), got {value}{where}")
+
+
 def require_finite(name: str, array: Array) -> None:
     """Name the first entry that is NaN or infinite."""
     finite = np.isfinite(array)
     if not finite.all():
-        at = tuple(int(i) for i in np.argwhere(~finite)[0])
-        where = f" at index {list(at)}" if at else ""
-        raise ValueError(f"{name} must be finite (no NaN or infinity), got {array[at]}{where}")
+        at = np.argwhere(~finite)[0].tolist()
+        raise not_finite(name, array[tuple(at)], at)
 
 
 def finite(
@@ -172,8 +177,5 @@ def sparse_matrix(X: Any, allow_complex: bool, name: str = "X") -> scipy.sparse.
     if not np.isfinite(matrix.data).all():
         at = int(np.argmin(np.isfinite(matrix.data)))
         column = int(np.searchsorted(matrix.indptr, at, side="right")) - 1
-        raise ValueError(
-            f"{name} must be finite (no NaN or infinity), got {matrix.data[at]} "
-            f"at index {[int(matrix.indices[at]), column]}"
-        )
+        raise not_finite(name, matrix.data[at], [int(matrix.indices[at]), column])
     return matrix

@@ -88,6 +88,22 @@ def whole_gram_pays(design: Design, is_path: bool, k: int = 0) -> bool:
     return k <= most and k**2 <= design.n_entries and design.is_stored and gram_fits(k)
 
 
+def passes_dominate(design: Design) -> bool:
+    """Say whether X must be fetched for each pass, so that the number of passes matters most."""
+    return design.matrix.fetched_bytes > 0
+
+
+def pass_weight(design: Design, is_path: bool) -> float:
+    """Return the time of a round's passes over X, as a multiple of that for float64 in memory.
+
+    A round may fetch X twice: for the columns that join, and for the certificate. On a path the certificate
+    has many vectors, whose multiplications take as long whatever the type of X.
+    """
+    matrix, rate = design.matrix, _STREAMED[-1][1]
+    in_memory = 1.0 if is_path else matrix.entry_bytes / 8
+    return in_memory + 2 * _FETCHED * matrix.fetched_bytes / (rate * max(matrix.n_entries, 1))
+
+
 def column_sweep(work: Work, k: int, s: float, n_tasks: int) -> float:
     """Return the time of a sweep over s of k columns, where `work` counts a pass over all k."""
     return (price(work._replace(copied=0)) / max(k, 1) + _SWEPT_COLUMN) * s * n_tasks

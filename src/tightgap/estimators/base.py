@@ -68,6 +68,7 @@ class LinearModel(BaseEstimator):
     _ratios: tuple[str, ...] = ()  # the parameters that make up its `Ratios`
     _has_labels = False  # whether y holds classes
     _multi_output = False  # whether y may have several columns
+    _reads_in_pieces = True  # whether its problem does so with an X of small integers, or on disk
     _separate_targets = False  # whether each of them is then a problem of its own
 
     def _share(self, arguments: dict[str, Any]) -> None:
@@ -111,7 +112,7 @@ class LinearModel(BaseEstimator):
 
     def _validated(self, X: Any, y: Any, sample_weight: Any) -> Samples:
         kinds = {"multi_output": self._multi_output, "has_labels": self._has_labels}
-        data = inputs.samples(self, X, y, sample_weight, **kinds)
+        data = inputs.samples(self, X, y, sample_weight, in_pieces=self._reads_in_pieces, **kinds)
         check_steering(vars(self), data)
         return data
 
@@ -127,14 +128,13 @@ class LinearModel(BaseEstimator):
         """Return the problem at alpha, with whatever has been computed for it at alpha = 1."""
         return unit.with_strength(alpha * unit.strength, alpha * unit.l2)
 
-    def _along(
-        self, unit: Problem, alphas: Array, start: Any = None, progress: bool = False
-    ) -> list[Result]:
-        """Solve at falling alphas. Unlike in `tg.path`, the ridge falls with the other strengths."""
+    def _along(self, unit: Problem, alphas: Array, **options: Any) -> list[Any]:
+        """Solve at falling alphas, with the options of `follow`.
+
+        Unlike in `tg.path`, the ridge falls with the other strengths.
+        """
         with warn_as(ConvergenceWarning):
-            return follow(
-                Path.scaling(unit, alphas), start=start, progress=progress, **self._settings()
-            )
+            return follow(Path.scaling(unit, alphas), **options, **self._settings())
 
     def _answer(
         self, problem: Problem, result: Result, data: Samples, is_warm: bool = False

@@ -11,6 +11,7 @@ import numpy as np
 
 from tightgap import validate
 from tightgap.estimators.inputs import Samples
+from tightgap.linear.inputs import as_matrix
 
 _GRAM_TOLERANCE = 1e-3  # of an entry's scale: enough for a Gram matrix that was summed in float32
 
@@ -21,12 +22,12 @@ def _check_gram(gram: Any, data: Samples) -> None:
     As in scikit-learn, X may have been centred, and its rows weighted to a total of n. One column
     is compared.
     """
-    X, (n, p) = data.X, data.X.shape
+    X, (n, p) = as_matrix(data.X, False, in_pieces=True), data.X.shape
     column = validate.finite("precompute", gram, (p, p))[:, p // 2]
     rows = np.ones(n) if data.sample_weight is None else data.sample_weight * n / data.weight()
-    x = X @ np.eye(1, p, p // 2)[0]
+    x = X.take(np.array([p // 2]))[0]
     for values in x, x - rows @ x / n:
-        expected = X.T @ (rows * values)
+        expected = X.rmatvec(rows * values)
         if not np.abs(column - expected).max() > _GRAM_TOLERANCE * np.abs(expected).max():
             return
     raise ValueError(

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse
-from sklearn.utils.validation import validate_data
+from sklearn.utils.validation import check_consistent_length, validate_data
 
 from tightgap import validate
 from tightgap.estimators.scaling import inverse_deviations
@@ -13,6 +13,7 @@ from tightgap.kernels.jit import Array
 from tightgap.linear.inputs import as_matrix
 from tightgap.linear.matrix import scale_rows
 from tightgap.linear.scaled import ScaledMatrix
+from tightgap.linear.tiled.view import View, as_view, loaded
 
 _FLOATS = np.dtype(np.float64), np.dtype(np.float32)
 _MATRICES = {"accept_sparse": ["csc", "csr", "coo"], "dtype": list(_FLOATS)}
@@ -22,8 +23,9 @@ class Samples(NamedTuple):
     """Rows of data.
 
     Attributes:
+        X: an array, a sparse matrix, or a `View` of an X that is read in pieces.
         sample_weight, given_weight: the weights of the fit, and the same without any class weights.
-        dtype: that of the user's X, and so of the coefficients to return.
+        dtype: that of the coefficients to return, which is float32 only for a float32 X.
         factors: what scales the columns in the problem, if they are standardised.
     """
 
@@ -41,7 +43,7 @@ class Samples(NamedTuple):
         return float(self.sample_weight[rows].sum())
 
     def take(self, rows: Any) -> "Samples":
-        """Copy some rows. They are not yet standardised."""
+        """Return some rows, which are copied unless X is a view. They are not yet standardised."""
         weights = self.sample_weight, self.given_weight
         own, given = (None if each is None else each[rows] for each in weights)
         return Samples(self.X[rows], self.y[rows], own, given, self.dtype)
@@ -57,7 +59,7 @@ class Samples(NamedTuple):
         """The X of the problem."""
         if self.factors is None:
             return self.X
-        return ScaledMatrix(as_matrix(self.X, is_complex=False), self.factors)
+        return ScaledMatrix(as_matrix(self.X, False, in_pieces=True), self.factors)
 
     def to_user_units(self, w: Array) -> Array:
         """Turn the problem's coefficients into those of the user's X."""
@@ -66,6 +68,10 @@ class Samples(NamedTuple):
     def to_problem_units(self, coef: Array) -> Array:
         """Undo `to_user_units`."""
         return coef if self.factors is None else (coef.T / self.factors).T
+
+
+def _precision(X: Any) -> np.dtype:
+    return X.dtype if X.dtype in _FLOATS else _FLOATS[0]
 
 
 def ratio(name: str, value: Any) -> float:
@@ -102,18 +108,36 @@ def _needs_no_conversion(X: Any, y: Any, has_labels: bool) -> bool:
     )
 
 
+def _checked_target(estimator: Any, X: View, y: Any, **options: Any) -> Array:
+    """Validate y, and note the columns of an X whose own validation would load it."""
+    validate_data(estimator, X, y, skip_check_array=True)
+    y = validate_data(estimator, y=y, **options)
+    check_consistent_length(X, y)
+    return y
+
+
 def samples(
-    estimator: Any, X: Any, y: Any, sample_weight: Any, *, multi_output: bool, has_labels: bool
+    estimator: Any,
+    X: Any,
+    y: Any,
+    sample_weight: Any,
+    *,
+    multi_output: bool,
+    has_labels: bool,
+    in_pieces: bool,
 ) -> Samples:
     """Validate training data, and note its columns on the estimator.
 
-    The problem checks X for NaN, during its first product.
+    The problem checks X for NaN, during its first product. `in_pieces` is as in `as_matrix`.
     """
-    if not _needs_no_conversion(X, y, has_labels):
-        if scipy.sparse.issparse(y):
-            raise ValueError("y must be a dense array, got a sparse matrix")
-        options = {"y_numeric": not has_labels, "multi_output": multi_output, **_MATRICES}
-        X, y = validate_data(estimator, _checked_kind(X), y, ensure_all_finite=False, **options)
+    if scipy.sparse.issparse(y):
+        raise ValueError("y must be a dense array, got a sparse matrix")
+    options = {"y_numeric": not has_labels, "multi_output": multi_output}
+    if in_pieces and (view := as_view(X)) is not None:
+        X, y = view, _checked_target(estimator, view, y, **options)
+    elif not _needs_no_conversion(X, y, has_labels):
+        options |= {"ensure_all_finite": False}
+        X, y = validate_data(estimator, _checked_kind(loaded(X)), y, **options, **_MATRICES)
         if scipy.sparse.issparse(X) and X.format == "coo":  # from a DataFrame; it has no row slices
             X = X.tocsc()
     else:
@@ -123,9 +147,13 @@ def samples(
         if np.isscalar(sample_weight):
             sample_weight = np.full(len(y), sample_weight)
         sample_weight = validate.non_negative("sample_weight", sample_weight, len(y))
-    return Samples(X, y, sample_weight, sample_weight, X.dtype)
+    return Samples(X, y, sample_weight, sample_weight, _precision(X))
 
 
 def new_rows(estimator: Any, X: Any) -> Any:
     """Validate the X of a prediction against that of the fit."""
-    return validate_data(estimator, _checked_kind(X), reset=False, **_MATRICES)
+    if (view := as_view(X)) is None:
+        return validate_data(estimator, _checked_kind(loaded(X)), reset=False, **_MATRICES)
+    validate_data(estimator, view, reset=False, skip_check_array=True)
+    view.matrix().require_finite()
+    return view

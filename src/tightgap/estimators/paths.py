@@ -96,7 +96,7 @@ def enet_path(
 
     unit = model._build(data, 1.0, ratios)
     alphas = grid(unit, alphas, eps)
-    results = model._along(unit, alphas, start, is_verbose(verbose))
+    results = model._along(unit, alphas, start=start, progress=is_verbose(verbose))
     answers = [
         model._answer(model._at(unit, alpha), result, data)
         for alpha, result in zip(alphas.tolist(), results, strict=True)

@@ -10,6 +10,7 @@ from tightgap import validate
 from tightgap.estimators.base import Answer, LinearModel, NamedPenalty
 from tightgap.estimators.inputs import Samples
 from tightgap.kernels.jit import Array
+from tightgap.linear.tiled.view import View
 from tightgap.problems.base import Problem
 
 
@@ -19,7 +20,9 @@ def _split(strength: float, l1_ratio: float) -> dict[str, Any]:
 
 
 def _with_zeros(X: Any, is_zeroed: Array) -> Any:
-    """Copy X with some columns set to zero. Unlike dropping them, that keeps the others' numbers."""
+    """Return X with some columns set to zero. Unlike dropping them, that keeps the others' numbers."""
+    if isinstance(X, View):
+        return X.with_zeros(is_zeroed)
     if scipy.sparse.issparse(X):
         kept = scipy.sparse.diags_array(1.0 - is_zeroed)
         return validate.sparse_matrix(X, allow_complex=False) @ kept
@@ -104,7 +107,7 @@ class TVPenalty(NamedPenalty):
     unpenalized: Any
     positive: bool
     _ratios: tuple[str, ...] = ("l1_ratio", "tv_ratio", "smoothness_ratio")
-    _is_one_vs_rest = True
+    _is_one_vs_rest, _reads_in_pieces = True, False
 
     def _problem(self, X: Any, y: Array, strength: float, **shared: Any) -> Problem:
         structured = strength * shared.pop("tv_ratio")

@@ -5,11 +5,12 @@ import itertools
 import numbers
 import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-import scipy.sparse
-from sklearn import get_config
+from joblib import effective_n_jobs
+from sklearn import config_context, get_config
 from sklearn.utils.metadata_routing import UNUSED, MetadataRouter, MethodMapping, process_routing
 from sklearn.utils.parallel import Parallel, delayed
 
@@ -24,6 +25,9 @@ from tightgap.folds import can_subtract, errors_by_subtraction
 from tightgap.kernels.jit import Array
 from tightgap.kernels.threads import serial_blas
 from tightgap.linear.matrix import nonzero_rows, scale_rows
+from tightgap.linear.tiled.lockstep import in_lockstep
+from tightgap.linear.tiled.sources import showing_passes
+from tightgap.linear.tiled.view import View
 from tightgap.result import Result
 
 # times the error before: a step that gains more suggests that further steps would too
@@ -50,22 +54,56 @@ def _is_partition(train: Array, test: Array, n: int) -> bool:
 
 
 def _for_solving(data: Samples, rows: Array) -> Samples:
-    """Copy some rows. A wide X is read a column at a time."""
+    """Return some rows. A wide array is copied by column, which is how it will be read."""
     part = data.take(rows)
-    if not scipy.sparse.issparse(part.X) and len(part.X) < part.X.shape[1]:
+    if isinstance(part.X, np.ndarray) and len(part.X) < part.X.shape[1]:
         return part._replace(X=np.asfortranarray(part.X))
     return part
 
 
-def _predictions(results: list[Result], factors: Array | None, X: Any) -> Array:
+class _Fit(NamedTuple):
+    """A fold's result at one alpha. Only the rows of w that are `used` are kept, since p may be millions."""
+
+    used: Array
+    rows: Array
+    intercept: Any
+    gap: float
+    n_iter: int
+
+    @classmethod
+    def of(cls, result: Result) -> Self:
+        used = nonzero_rows(result.coef)
+        return cls(used, result.coef[used], result.intercept, result.gap, result.n_iter)
+
+    def answer(self, part: Samples) -> Answer:
+        coef = np.zeros((part.X.shape[1], *self.rows.shape[1:]))
+        coef[self.used] = self.rows
+        return Answer(
+            part.to_user_units(coef).T, self.intercept, self.gap / part.weight(), self.n_iter
+        )
+
+
+def _predictions(fits: list[_Fit], factors: Array | None, X: Any) -> Array:
     """Return Xw + b along a path, as rows × tasks × alphas. Only the columns in use are read."""
-    used = nonzero_rows(np.any([result.coef != 0 for result in results], axis=0))
-    coefs = np.stack([result.coef[used] for result in results], axis=-1)
-    intercepts = np.stack([result.intercept for result in results], axis=-1)
-    coefs = coefs.reshape(used.size, intercepts.size)
-    products = X[:, used] @ scale_rows(None if factors is None else factors[used], coefs)
+    used, places = np.unique(np.concatenate([fit.used for fit in fits]), return_inverse=True)
+    intercepts = np.stack([fit.intercept for fit in fits], axis=-1)
+    coefs = np.zeros((used.size, *intercepts.shape))
+    steps = np.arange(len(fits)).repeat([fit.used.size for fit in fits])
+    coefs[places, ..., steps] = np.concatenate([fit.rows for fit in fits])
+    coefs = scale_rows(
+        None if factors is None else factors[used], coefs.reshape(used.size, intercepts.size)
+    )
+    products = (
+        X.matrix().batch_matvec(used, coefs.T).T if isinstance(X, View) else X[:, used] @ coefs
+    )
     products += intercepts.ravel()
-    return products.reshape(X.shape[0], -1, len(results))
+    return products.reshape(X.shape[0], -1, len(fits))
+
+
+def _with_config(config: dict[str, Any], job: Callable[[], Any]) -> Any:
+    """scikit-learn's configuration belongs to a thread, so a new thread must be given it."""
+    with config_context(**config):
+        return job()
 
 
 def _warn_if_cut_short(errors: Array, eps: float) -> None:
@@ -126,12 +164,12 @@ class CrossValidated(LinearModel):
                 self._at(unit, alphas[-1])
         except ValueError as error:  # all the rows together have passed
             return f"the training rows cannot be fitted: {error}"
-        paths, held = [self._along(unit, alphas) for unit in units], data.take(test)
+        paths, held = [self._along(unit, alphas, keep=_Fit.of) for unit in units], data.take(test)
         predictions = np.hstack([_predictions(path, part.factors, held.X) for path in paths])
         errors = np.average(self._errors(predictions, held.y), 0, held.sample_weight)
         if scorer is None:
             return Outcome(errors)
-        models = (self._fitted_copy(results, part) for results in zip(*paths, strict=True))
+        models = (self._fitted_copy(fits, part) for fits in zip(*paths, strict=True))
         try:
             scores = np.array([selection.score(scorer, model, held) for model in models])
         except ValueError as error:
@@ -140,23 +178,26 @@ class CrossValidated(LinearModel):
             return "the test rows have no finite score"
         return Outcome(errors, scores)
 
-    def _fitted_copy(self, results: tuple[Result, ...], part: Samples) -> Self:
-        """Return a model for a scorer, from each target's result. The test rows have no feature names."""
+    def _fitted_copy(self, fits: tuple[_Fit, ...], part: Samples) -> Self:
+        """Return a model for a scorer, from each target's fit. The test rows have no feature names."""
         model = copy.copy(self)
         model.__dict__.pop("feature_names_in_", None)
-        model._store(
-            [
-                Answer(part.to_user_units(r.coef).T, r.intercept, r.gap / part.weight(), r.n_iter)
-                for r in results
-            ],
-            part,
-        )
+        model._store([fit.answer(part) for fit in fits], part)
         return model
 
-    def _run(self, jobs: list[Any]) -> list[Any]:
+    def _run(self, jobs: list[Callable[[], Any]], X: Any) -> list[Any]:
+        """Run the folds. If X is on a disk or a cluster, they go in lockstep, to share each pass over X."""
         shown = is_verbose(self.verbose)
-        pool = Parallel(self.n_jobs, prefer="threads", return_as="generator" if shown else "list")
-        return list(with_bar(pool(jobs), shown, desc=type(self).__name__, total=len(jobs)))
+        if isinstance(X, View) and not X.is_in_memory:
+            jobs = [partial(_with_config, get_config(), job) for job in jobs]
+            found = in_lockstep(jobs, effective_n_jobs(self.n_jobs))
+        else:
+            pool = Parallel(
+                self.n_jobs, prefer="threads", return_as="generator" if shown else "list"
+            )
+            found = pool(delayed(job)() for job in jobs)
+        with showing_passes(shown):
+            return list(with_bar(found, shown, desc=type(self).__name__, total=len(jobs)))
 
     def _splitter_options(self, sample_weight: Any, params: dict[str, Any]) -> dict[str, Any]:
         given = {name: value for name, value in params.items() if value is not None}
@@ -203,11 +244,12 @@ class CrossValidated(LinearModel):
             self._candidate(data, dict(zip(self._ratios, values, strict=True)))
             for values in itertools.product(*choices)
         ]
-        folds, job = splits.folds(self.cv, data, self._has_labels, options), delayed(self._fold)
+        folds = splits.folds(self.cv, data, self._has_labels, options)
+        jobs = [
+            partial(self._fold, each, data, scorer, *fold) for each in candidates for fold in folds
+        ]
         with serial_blas:
-            found = self._run(
-                [job(each, data, scorer, *fold) for each in candidates for fold in folds]
-            )
+            found = self._run(jobs, data.X)
         by_candidate = [found[k : k + len(folds)] for k in range(0, len(found), len(folds))]
         outcomes = selection.usable_folds(by_candidate)
         if scorer is None and self._loss(data) == "poisson":

@@ -26,7 +26,10 @@ from tightgap.linear.span import Span
 _LARGER_THAN_CACHE, _LARGER_THAN_OWN_CACHE = 24e6, 2e6  # bytes, for a processor and for a core
 _STRETCH, _PARTS, _MANY_ENTRIES = 2048, 6, 3e6  # how `_summed` shares out its work
 _BLOCK, _FEWEST_BLOCKS = 4096, 8  # rows, and blocks of them, for `blocked_products`
-_NARROWEST_SLAB, _HIGHEST_SLAB = 128, 512  # columns and rows, in a product with several vectors
+_NARROWEST_SLAB, _WIDENED_ENTRIES = (
+    128,
+    2**18,
+)  # columns and entries, in a product with several vectors
 _FEW_ENTRIES = 2**17
 _SAMPLED_ROWS = 16  # in the look for constant columns
 
@@ -34,8 +37,14 @@ _SAMPLED_ROWS = 16  # in the look for constant columns
 def _left_product(rows: Array, X: Array) -> Array:
     """Return rows @ X, a slab of X at a time. A narrower type is widened in slabs that fit the cache."""
     out, rows = np.empty((len(rows), X.shape[1])), np.ascontiguousarray(rows)
-    height = max(len(X) if X.dtype == np.float64 else min(len(X), _HIGHEST_SLAB), 1)
-    width = max(products.THIN_PRODUCT // max(max(len(rows), 8) * height, 1), _NARROWEST_SLAB)
+    if X.dtype == np.float64:
+        height, width = (
+            max(len(X), 1),
+            max(products.THIN_PRODUCT // max(rows.size, 1), _NARROWEST_SLAB),
+        )
+    else:  # a slab is long in the direction in which X is stored
+        width = _NARROWEST_SLAB * (1 if X.flags.f_contiguous else 4)
+        height = _WIDENED_ENTRIES // width
 
     def product(top: int, part: slice, out: Array | None = None) -> Array:
         slab = X[top : top + height, part].astype(np.float64, copy=False)
@@ -59,7 +68,11 @@ def gathered(X: Array, index: Array, dtype: Any = None) -> Array:
     by_column = X.flags.f_contiguous
     out, rows = np.empty((index.size, len(X)), dtype or X.dtype), frozen(X.T if by_column else X)
     gather = products.gather_rows if by_column else products.gather_columns
-    split(lambda a, b: gather(rows, index, out, a, b), index.size if by_column else len(X), 8 * out.size)
+    split(
+        lambda a, b: gather(rows, index, out, a, b),
+        index.size if by_column else len(X),
+        8 * out.size,
+    )
     return out
 
 
@@ -128,7 +141,8 @@ class DenseMatrix(Matrix):
         return out if self.scale is None else out * self.scale
 
     def batch_rmatvec(self, rows: Array) -> Array:
-        if len(rows) == 1:
+        """For a few vectors, reading a narrow type again and again is quicker than widening it."""
+        if len(rows) * self.X.itemsize <= 8:
             return super().batch_rmatvec(rows)
         return _left_product(rows if self.scale is None else rows * self.scale, self.X)
 

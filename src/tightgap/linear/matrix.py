@@ -4,6 +4,7 @@ A kind must implement the abstract methods. All else has a default that works on
 columns, and that a kind overrides where its storage allows better.
 """
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -93,7 +94,10 @@ class Matrix(ABC):
     is_identity = False
     is_stored = True  # or else each column costs a product
     is_dense = True
-    extends_gram = False  # whether `gram` reuses a known corner. If not, a caller keeps the columns.
+    extends_gram = (
+        False  # whether `gram` reuses a known corner. If not, a caller keeps the columns.
+    )
+    entry_bytes = 8  # what a pass reads for each entry, for the cost model
     fetched_bytes: float = 0  # what a pass reads from a disk or on a cluster
     # An operator's own errors, beyond float64's rounding: that of an entry of Xᴴr, over its column's
     # size and ‖r‖, and that of Xw, over its norm.
@@ -131,6 +135,11 @@ class Matrix(ABC):
     def width(self) -> int:
         """The most entries in a row."""
         return self.shape[1]
+
+    @property
+    def most_columns(self) -> float:
+        """How many columns a working set should have at most, for the sake of memory."""
+        return math.inf
 
     def row_terms(self, n_columns: int) -> int:
         """Bound the number of terms in the sum for one entry of Xw, if w uses so many columns."""

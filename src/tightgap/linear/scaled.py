@@ -21,7 +21,8 @@ class ScaledMatrix(Matrix):
     def __init__(self, X: Matrix, factors: Array) -> None:
         self.X, self.factors = X, factors
         self.shape, self.n_entries, self.is_dense = X.shape, X.n_entries, X.is_dense
-        self.extends_gram, self.fetched_bytes = X.extends_gram, X.fetched_bytes
+        self.extends_gram = X.extends_gram
+        self.entry_bytes, self.fetched_bytes = X.entry_bytes, X.fetched_bytes
 
     def matvec(self, w: Array) -> Array:
         return self.X.matvec(scale_rows(self.factors, w))
@@ -59,6 +60,11 @@ class ScaledMatrix(Matrix):
     @property
     def width(self) -> int:
         return self.X.width
+
+    @property
+    def most_columns(self) -> float:
+        """A working set is a copy in float64."""
+        return self.X.most_columns * min(self.entry_bytes / 4, 1.0)
 
     def row_terms(self, n_columns: int) -> int:
         return self.X.row_terms(n_columns)

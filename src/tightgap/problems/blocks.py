@@ -158,7 +158,9 @@ class LassoProblem(BlockProblem):
         l1, fit_intercept = validate.number("l1", l1), validate.flag("fit_intercept", fit_intercept)
         self.is_complex = has_complex(X, y) and not (is_operator(X) and np.any(positive))
         dtype = np.complex128 if self.is_complex else np.float64
-        data = as_data(X, y, sample_weight, fit_intercept, offset=offset, dtype=dtype, in_pieces=True)
+        data = as_data(
+            X, y, sample_weight, fit_intercept, offset=offset, dtype=dtype, in_pieces=True
+        )
         l2, positive = validate.number("l2", l2), validate.flag("positive", positive)
         kind = loss_named(loss)
         data, p = kind.prepared(data), data.X.shape[1]
@@ -240,7 +242,9 @@ class GroupLassoProblem(BlockProblem):
         offset: Any = None,
     ) -> None:
         l1, fit_intercept = validate.number("l1", l1), validate.flag("fit_intercept", fit_intercept)
-        data = as_data(X, y, sample_weight, fit_intercept, offset=offset, tasks=True, in_pieces=True)
+        data = as_data(
+            X, y, sample_weight, fit_intercept, offset=offset, tasks=True, in_pieces=True
+        )
         l2, positive = validate.number("l2", l2), validate.flag("positive", positive)
         kind = loss_named(loss)
         data, labels = kind.prepared(data), group_numbers(groups, data.X.shape[1])

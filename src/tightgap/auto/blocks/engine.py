@@ -32,6 +32,7 @@ _ROUGH = 0.1  # times the last gap: the aim while the working set is far from co
 # A round is idle if it changes neither the working set nor the gap. After 2 and after 5 such rounds in a
 # row, the dual point is polished. After 8 the engine gives up.
 _POLISHED_AFTER, _MOST_IDLE = (2, 5), 8
+_MOST_FRUITLESS = 30  # calls of the kernel in a row that finish no strength, within one round
 
 
 def path_engine(path: Path, start: Point, tol: float) -> Steps:
@@ -72,22 +73,36 @@ def path_engine(path: Path, start: Point, tol: float) -> Steps:
 def _solve(
     path: Path, ahead: Path, progress: Progress, tol: float
 ) -> Generator[str | None, None, tuple[str, Solutions, bool]]:
-    """Solve the strengths ahead on the working set, as far as one call of the kernel gets.
+    """Solve the strengths ahead on the working set. Unless passes are costly, stop after one kernel call.
 
     Return the inner solver's name, the solutions as `run_kernel` does, and whether all are finished.
     """
+    finished, n_fruitless = progress.recent, 0
     while True:
         choice = inner.choose(path.first, progress.active, progress.outlook(path, len(ahead)))
         if choice.name == inner.ANOTHER_ENGINE:
             return choice.name, progress.recent, False
         yield choice.name
-        parts = on_working_set(choice.name, ahead, progress.active, tol, progress.damping)
-        found, n_finished, counts = run_kernel(parts, choice, progress.recent, ahead, tol)
+        found, n_finished, counts = _call_kernel(choice, ahead, progress, tol)
         progress.learn_effort(choice, counts)
-        if n_finished or counts[0] <= choice.patience:
-            return choice.name, found, n_finished == len(ahead)
-        progress.recent = found.ending_at(0)  # the descent was too slow, so another solver goes on
+        is_finished = n_finished == len(ahead)
+        is_slow = counts[0] > choice.patience and not n_finished  # so another solver goes on
+        n_fruitless = 0 if n_finished else n_fruitless + 1
+        goes_on = is_slow or (progress.saves_passes and n_fruitless < _MOST_FRUITLESS)
+        if is_finished or not goes_on:
+            return choice.name, finished.joined(found.rows(2)), is_finished
+        finished = finished.joined(found.rows(2, 2 + n_finished))
+        progress.recent = found.ending_at(n_finished)
+        if n_finished:
+            ahead = ahead.after(n_finished)
         yield None
+
+
+def _call_kernel(
+    choice: inner.Choice, ahead: Path, progress: Progress, tol: float
+) -> tuple[Solutions, int, list[int]]:
+    parts = on_working_set(choice.name, ahead, progress.active, tol, progress.damping)
+    return run_kernel(parts, choice, progress.recent, ahead, tol)
 
 
 def _certify_batch(

@@ -19,6 +19,7 @@ ON_COLUMNS, ON_GRAM, ANOTHER_ENGINE = "coordinate-descent", "gram-descent", "ano
 USUAL_SWEEPS = 8  # at a strength, until a descent has shown otherwise
 
 _CALL = 2e8  # nanoseconds of work in one call of the kernel, so that time limits and Ctrl-C are answered
+_RESTARTS_IN_A_CALL = 4  # but a call is at least this many times as long as its restart
 _NO_CONTEST = 2e6  # multiplications in a Gram matrix. Below, pricing the solvers would take longer.
 _FEW_SWEEPS = 30  # on a Gram matrix: what a switch to it is assumed to cost
 # The Hessians that a loss other than least squares needs for a strength, and the extra Newton steps that
@@ -59,11 +60,14 @@ class Choice(NamedTuple):
     iteration: float
     patience: float = math.inf
     steps_per_hessian: float = math.inf
+    restart: float = (
+        0.0  # the time of the gradient or the factorisation that begins each kernel call
+    )
 
     @property
     def budget(self) -> int:
         """The most iterations in one call of the kernel."""
-        return int(_CALL / (self.iteration + 1)) + 4
+        return int(max(_CALL, _RESTARTS_IN_A_CALL * self.restart) / (self.iteration + 1)) + 4
 
     def likely_sweeps(self, before: float, counts: list[int]) -> float:
         """Revise the estimate of a descent's sweeps, after this solver's iterations at some strengths."""
@@ -96,7 +100,9 @@ def choose_on_gram(
     if outlook.n_sweeps < (patience := (exact - outlook.overhead) / sweep):
         return Choice(ON_GRAM, sweep, patience)
     name = penalty.exact_solver.name
-    return Choice(name, sweep if name == "active-set" else exact / 4)
+    if name != "active-set":
+        return Choice(name, exact / 4)
+    return Choice(name, sweep, restart=costs.price(Work(factorised=outlook.n_used**3 / 6)))
 
 
 def choose(problem: Problem, active: WorkingSet, outlook: Outlook) -> Choice:
@@ -128,9 +134,8 @@ def choose(problem: Problem, active: WorkingSet, outlook: Outlook) -> Choice:
     on_dual = costs.dual_newton(design, s) if is_dense else math.inf
     patience = (min(with_gram, on_dual) - outlook.overhead) / on_columns
     if design.is_stored and outlook.n_sweeps < patience:
-        return Choice(
-            ON_COLUMNS, on_columns, patience, math.inf if is_squared else float(active.width)
-        )
+        steps_per_hessian = math.inf if is_squared else float(active.width)
+        return Choice(ON_COLUMNS, on_columns, patience, steps_per_hessian, restart=3 * on_columns)
     if on_dual < with_gram or not (design.is_stored or costs.gram_fits(k)):
         return Choice(ANOTHER_ENGINE, on_dual)
     return choose_on_gram(penalty, outlook, n_factors, n_models)._replace(

@@ -33,6 +33,10 @@ class Solutions(NamedTuple):
         """Return some of the points."""
         return Solutions(self.pairs[start:stop], self.W[start:stop], self.free[start:stop])
 
+    def joined(self, other: "Solutions") -> "Solutions":
+        """Return these points, and then the other's."""
+        return Solutions(*map(np.concatenate, zip(self, other, strict=True)))
+
     def ending_at(self, new: int) -> "Solutions":
         """Return one of the new solutions, counted from zero, with the solution before it."""
         return self.rows(new + 1, new + 3)

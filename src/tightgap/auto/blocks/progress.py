@@ -15,6 +15,9 @@ from tightgap.problems.working_set import WorkingSet
 
 # Strengths in a round. The answers further along would need blocks that the working set lacks.
 _FIRST_LOOKAHEAD, _MOST_LOOKAHEAD = 16, 24
+# Where passes dominate, a round takes so many strengths, down to this share of its first. A round that fails
+# part of the way still shows which blocks the later strengths need.
+_LONG_LOOKAHEAD, _FURTHEST_REACH = 34, 0.3
 _BATCH_ENTRIES = 2e6  # the most residuals and correlations in a batch
 _LONG_PATH = 10  # strengths, which are enough to share the cost of a large Gram matrix
 _LONGEST_TREND = 25  # steps of the path, over which correlations are extrapolated
@@ -34,6 +37,7 @@ class Progress(WarmStart):
         lookahead: how many strengths the next round takes.
         damping: the share of the loss's damping that Newton steps get.
         n_sweeps, spent: as in `Outlook`.
+        saves_passes: whether a pass over X costs so much that rounds should be few and long.
     """
 
     def __init__(self, path: Path, problem: BlockProblem, start: Point) -> None:
@@ -50,6 +54,7 @@ class Progress(WarmStart):
         self.trend: list[tuple[float, Array]] = []
         self.lookahead, self.spent, self.damping = _FIRST_LOOKAHEAD, 0.0, 1.0
         self.n_sweeps: float = USUAL_SWEEPS
+        self.saves_passes = costs.passes_dominate(problem.design)
         self._expect_slow_descent(path)
 
     def _expect_slow_descent(self, ahead: Path) -> None:
@@ -68,6 +73,9 @@ class Progress(WarmStart):
         design = self.active.design
         needs_rows = not (self.active.uses_moments and path.first.loss.is_squared)
         most = max(int(_BATCH_ENTRIES / (design.correlation.size + needs_rows * design.y.size)), 4)
+        if self.saves_passes and not self.active.is_whole:
+            n_near = np.count_nonzero(path.pairs[:, 0] >= _FURTHEST_REACH * path.pairs[0, 0])
+            return path.leading(min(n_near, _LONG_LOOKAHEAD))
         has_failed = self.lookahead <= 2  # only answers that did not converge bring it so low
         takes_all = self.active.is_whole and not has_failed
         return path.leading(most if takes_all else min(self.lookahead, most))

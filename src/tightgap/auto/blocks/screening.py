@@ -10,6 +10,7 @@ from tightgap.kernels.products import largest
 from tightgap.problems.working_set import WorkingSet
 
 _NEARLY = 0.9  # of its threshold: a block that gets there may soon pass it, so it comes along
+_NEARLY_IF_PASSES_DOMINATE = 0.8
 # Columns may always join while they have fewer entries than are worth a round's overhead, up to this many.
 _CHEAP_ENTRIES, _MOST_CHEAP = 30_000, 250
 _FEWEST_ON_A_PATH = 100  # columns
@@ -26,12 +27,14 @@ def _room(active: WorkingSet, n_support: int, scores: Array, is_path: bool) -> i
     room = max(design.n * active.width - n_support, n_support // 6) if is_lasso else n_support
     count = max(int((1.7 if is_large else 1.1) * math.sqrt(scores.size)), min(n_support, room), 16)
     fewest = max(min(_CHEAP_ENTRIES // design.n, _MOST_CHEAP), _FEWEST_ON_A_PATH * is_path)
-    count = max(count, fewest * scores.size // (design.p * active.width))
-    if is_path:
-        return max(count, 3 * n_support)
-    if is_large and np.count_nonzero(scores > 0) <= min(2.5 * count, room / 2):
-        return int(2.5 * count)  # all that remain
-    return count
+    count = max(count, fewest * scores.size // (design.p * active.width), 3 * n_support * is_path)
+    # A Gram matrix costs the square of the count, hence the root.
+    count = int(count * math.sqrt(costs.pass_weight(design, is_path)))
+    if not is_path and is_large and np.count_nonzero(scores > 0) <= min(2.5 * count, room / 2):
+        count = int(2.5 * count)  # all that remain
+    # As many unused blocks may stay as may join, and all should fit in memory.
+    spare = design.matrix.most_columns * scores.size / design.p - n_support
+    return int(min(count, max(spare / 2, n_support / 8, 4)))
 
 
 def revise(
@@ -42,7 +45,8 @@ def revise(
     `is_used` is for the blocks of the set. `norms` has the dual norm of every block's correlations.
     Return which blocks stay, those that join, and whether the set is too crowded for all the violators.
     """
-    scores = norms - _NEARLY * thresholds
+    nearly = _NEARLY_IF_PASSES_DOMINATE if costs.passes_dominate(active.design) else _NEARLY
+    scores = norms - nearly * thresholds
     n_support, within = int(np.count_nonzero(is_used)), scores[active.blocks]
     scores[active.blocks] = 0.0
     count = _room(active, n_support, scores, is_path)

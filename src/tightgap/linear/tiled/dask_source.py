@@ -29,7 +29,11 @@ def _graph(X: da.Array, task: Task, function: Any) -> da.Array:
     operands = [X, "ij", da.from_array(task.vectors, (-1, rows), name=False), "vi"]
     if task.edits is not None:
         operands += [da.from_array(task.edits, (-1, columns), name=False), "ej"]
-    options: dict[str, Any] = {"new_axes": {"d": task.depth}, "concatenate": True, "token": "tightgap"}
+    options: dict[str, Any] = {
+        "new_axes": {"d": task.depth},
+        "concatenate": True,
+        "token": "tightgap",
+    }
     if not task.is_summed:
         return da.blockwise(function, "di", *operands, meta=np.empty((0, 0)), **options)
     options |= {"adjust_chunks": {"i": 1}, "meta": np.empty((0, 0, 0))}
@@ -43,7 +47,9 @@ class DaskSource(Source):
 
     def __init__(self, X: da.Array) -> None:
         if np.isnan(X.shape).any():
-            raise ValueError("X is a dask array of unknown shape. Call X.compute_chunk_sizes() first")
+            raise ValueError(
+                "X is a dask array of unknown shape. Call X.compute_chunk_sizes() first"
+            )
         if not all(map(all, X.chunks)):  # filtering can leave empty chunks
             X = X.rechunk(tuple(tuple(filter(None, sizes)) for sizes in X.chunks))
         self.X, self.shape, self.dtype = X, X.shape, X.dtype

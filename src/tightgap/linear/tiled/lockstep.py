@@ -7,12 +7,13 @@ knowledge of each other, and the passes that they share do not depend on timing.
 
 import queue
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextvars import ContextVar, copy_context
 from typing import Any, NamedTuple
 
 Serve = Callable[[list[Any]], list[Any]]  # from some requests to their answers, in one pass
+_LARGEST_TEAM = 20  # jobs, each of which holds a working set while it waits
 
 
 class _Waiting(NamedTuple):
@@ -57,8 +58,7 @@ def _work(team: _Team, job: Callable[[], Any]) -> Any:
         team.inbox.put(None)
 
 
-def _serve_until_done(team: _Team, futures: list[Future[Any]], waiting: list[_Waiting]) -> None:
-    n_running = len(futures)
+def _serve_until_done(team: _Team, n_running: int, waiting: list[_Waiting]) -> None:
     while n_running:
         if len(waiting) < n_running:
             if (message := team.inbox.get()) is None:
@@ -85,14 +85,19 @@ def _cancel(team: _Team, futures: list[Future[Any]], waiting: list[_Waiting]) ->
             pass
 
 
-def in_lockstep(jobs: list[Callable[[], Any]], n_at_once: int) -> list[Any]:
-    """Return the results of the jobs, of which `n_at_once` compute at a time."""
+def _run_team(jobs: list[Callable[[], Any]], n_at_once: int) -> list[Any]:
     team, waiting = _Team(queue.SimpleQueue(), threading.Semaphore(n_at_once)), list[_Waiting]()
     with ThreadPoolExecutor(len(jobs), thread_name_prefix="tightgap-fold") as pool:
         futures = [pool.submit(copy_context().run, _work, team, job) for job in jobs]
         try:
-            _serve_until_done(team, futures, waiting)
+            _serve_until_done(team, len(jobs), waiting)
         except BaseException:  # a pass has failed, or the user has pressed Ctrl-C
             _cancel(team, futures, waiting)
             raise
     return [future.result() for future in futures]
+
+
+def in_lockstep(jobs: list[Callable[[], Any]], n_at_once: int) -> Iterator[Any]:
+    """Yield the results of the jobs, of which `n_at_once` compute at a time."""
+    for first in range(0, len(jobs), _LARGEST_TEAM):
+        yield from _run_team(jobs[first : first + _LARGEST_TEAM], n_at_once)

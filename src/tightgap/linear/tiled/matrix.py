@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from tightgap import validate
 from tightgap.kernels import compensated
 from tightgap.kernels.columns import Columns, DenseColumns
 from tightgap.kernels.jit import Array, frozen
@@ -38,6 +39,12 @@ class TiledMatrix(Matrix):
         self._n_stored, p = store.source.shape
         self.shape = self._n_stored if rows is None else rows.size, p
         self.n_entries, self.fetched_bytes = self._n_stored * p, store.source.fetched_bytes
+        self.entry_bytes = store.source.dtype.itemsize
+
+    @property
+    def most_columns(self) -> float:
+        """Weighted integers take more memory than the store's, since the kernels get them as floats."""
+        return self.store.capacity * (1.0 if self.scale is None else min(self.entry_bytes / 4, 1.0))
 
     def _spread(self, vectors: Array) -> Array:
         """Return some vectors, each a row, on the rows of the stored X."""
@@ -170,10 +177,8 @@ class TiledMatrix(Matrix):
         if k == done:
             return np.empty((0, 0)) if known is None else known
         order = np.argsort(index)
-        places = np.argsort(order)
-        function = partial(tasks.gram_rows, places[done:] if done else None)
+        function = partial(tasks.gram_rows, np.argsort(order), done)
         new = self._on_stripes(function, index[order], k - done, np.sqrt(self._weights()))
-        new = new[:, places] if done else new[np.ix_(places, places)]
         if span is not None:
             self._project_rows(new, index, span)
         if known is None or not done:
@@ -222,9 +227,7 @@ class TiledMatrix(Matrix):
         for index in whole.slabs(np.flatnonzero(~np.isfinite(sizes))):
             columns = whole.take(index)
             for k, i in np.argwhere(~np.isfinite(columns))[:1].tolist():
-                raise ValueError(
-                    f"X must be finite (no NaN or infinity), got {columns[k, i]} at index {[i, int(index[k])]}"
-                )
+                raise validate.not_finite("X", columns[k, i], [i, int(index[k])])
 
 
 def unedited(p: int) -> Array:

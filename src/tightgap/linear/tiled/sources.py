@@ -58,7 +58,7 @@ def on_stripes(
     tasks: list[Task], index: Array, stripes: Iterable[tuple[slice, Array]], n: int
 ) -> list[Array]:
     """Run some tasks on stripes, each a run of rows and the columns `index` on them."""
-    results = [np.zeros((t.depth, np.size(t.index) if t.is_summed else n)) for t in tasks]
+    results = [np.empty((task.depth, 0 if task.is_summed else n)) for task in tasks]
     for rows, stripe in stripes:
         for k, (function, vectors, _, edits, own, is_summed) in enumerate(tasks):
             piece = stripe if np.size(own) == index.size else stripe[:, np.searchsorted(index, own)]
@@ -112,7 +112,9 @@ class SlicedSource(Source):
     def __init__(self, X: Any) -> None:
         self.X, self.shape, self.dtype = X, tuple(X.shape), np.dtype(X.dtype)
         is_array, is_mapped = isinstance(X, np.ndarray), isinstance(X, np.memmap)
-        self.fetched_bytes = 0 if is_array and not is_mapped else X.shape[0] * X.shape[1] * self.dtype.itemsize
+        self.fetched_bytes = (
+            0 if is_array and not is_mapped else X.shape[0] * X.shape[1] * self.dtype.itemsize
+        )
         self.how_to_load = "numpy.array(X)" if is_array else "X[:]"
         self.is_viewed = is_array and Tile.takes_in_place(X)
         self.chunks = self._chunks()
@@ -142,7 +144,9 @@ class SlicedSource(Source):
         out = np.empty((index.size, rows.stop - rows.start), self.dtype)
         # Each read takes the wanted columns of one chunk, with those between them.
         starts = np.flatnonzero(np.diff(index // self.chunks[1], prepend=-1))
-        for first, last in _with_progress(list(zip(starts, [*starts[1:], index.size], strict=True)), "reading columns of X"):
+        for first, last in _with_progress(
+            list(zip(starts, [*starts[1:], index.size], strict=True)), "reading columns of X"
+        ):
             own, height = index[first:last], self.tile_shape[0]
             for run in runs(out.shape[1], height):
                 piece = self.X[rows.start + run.start : rows.start + run.stop, own[0] : own[-1] + 1]
@@ -164,9 +168,10 @@ class SlicedSource(Source):
         height = stripe_height(index.size, self.dtype.itemsize)
         whole_chunks = _in_chunks(height, self.chunks[0])
         # If chunks are too tall for that, each is read more than once.
-        if not self.is_viewed and whole_chunks * index.size * self.dtype.itemsize <= memory_limit() / 4:
+        if (
+            not self.is_viewed
+            and whole_chunks * index.size * self.dtype.itemsize <= memory_limit() / 4
+        ):
             height = whole_chunks
         pieces = _with_progress(runs(n, height), "a pass over X")
         return on_stripes(tasks, index, ((rows, self.read(rows, index).T) for rows in pieces), n)
-
-

@@ -16,7 +16,10 @@ from tightgap.linear.dense import DenseMatrix
 from tightgap.linear.matrix import slabs
 
 SMALL_INTEGERS = np.int8, np.uint8, np.int16
-_SLAB_ENTRIES, _LOWEST_SLAB = 2**17, 256  # a stripe is widened by so many entries, or rows, at a time
+_SLAB_ENTRIES, _LOWEST_SLAB = (
+    2**17,
+    256,
+)  # a stripe is widened by so many entries, or rows, at a time
 _EXACT_IN_FLOAT32 = 2**24  # every integer up to here
 
 
@@ -63,7 +66,9 @@ def on_tile(function: Any, piece: Any, vectors: Array, edits: Array | None = Non
         result = function(Tile(piece), vectors)
         if edits is not None:
             for index in slabs(edited_columns(edits), len(piece)):
-                result[:, index] = function(Tile(_edited(piece[:, index], edits[:, index])), vectors)
+                result[:, index] = function(
+                    Tile(_edited(piece[:, index], edits[:, index])), vectors
+                )
     return result
 
 
@@ -130,12 +135,13 @@ def accurate_image(w: Array, slab: Array, vectors: Array) -> Array:
     return parts
 
 
-def gram_rows(places: Array | None, slab: Array, vectors: Array) -> Array:
-    """Return the rows `places` of the Gram matrix, or all its rows. The one vector scales the rows of X.
+def gram_rows(order: Array, first: int, slab: Array, vectors: Array) -> Array:
+    """Return the Gram matrix of the columns in some `order`, from the row `first` on.
 
-    Unscaled integers are multiplied in float32, which is twice as fast, if every sum is then exact.
+    The one vector scales the rows of X. Unscaled integers are multiplied in float32, which is twice as
+    fast, if every sum is then exact.
     """
-    scale, dtype = vectors[0], np.dtype(np.float64)
+    slab, scale, dtype = slab.T[order].T, vectors[0], np.dtype(np.float64)
     if not scale.all():
         slab, scale = slab[scale != 0], scale[scale != 0]
     is_scaled = (scale != 1).any()
@@ -143,4 +149,4 @@ def gram_rows(places: Array | None, slab: Array, vectors: Array) -> Array:
         largest = max(int(slab.max(initial=0)), -int(slab.min(initial=0)))
         dtype = np.dtype(np.float32) if len(slab) * largest**2 <= _EXACT_IN_FLOAT32 else dtype
     columns = slab.T * scale if is_scaled else slab.T.astype(dtype, copy=False)
-    return products.gram(columns) if places is None else products.threaded(columns[places], columns.T)
+    return products.threaded(columns[first:], columns.T) if first else products.gram(columns)

@@ -71,7 +71,9 @@ def _is_chunked(X: Any) -> bool:
 
 def _source(X: Any) -> Source:
     if not hasattr(X, "__dask_graph__"):
-        return SlicedSource(X.view(np.uint8) if isinstance(X, np.ndarray) and X.dtype == bool else X)
+        return SlicedSource(
+            X.view(np.uint8) if isinstance(X, np.ndarray) and X.dtype == bool else X
+        )
     from tightgap.linear.tiled.dask_source import DaskSource
 
     return DaskSource(X)
@@ -83,7 +85,9 @@ def as_view(X: Any) -> View | None:
         return X
     X = _unwrapped(X)
     is_narrow = type(X) is np.ndarray and X.dtype in (bool, *SMALL_INTEGERS)
-    if not ((is_narrow and X.size >= FEWEST_IN_PLACE) or isinstance(X, np.memmap) or _is_chunked(X)):
+    if not (
+        (is_narrow and X.size >= FEWEST_IN_PLACE) or isinstance(X, np.memmap) or _is_chunked(X)
+    ):
         return None
     if len(X.shape) != 2 or 0 in X.shape or X.dtype.kind not in "biuf":
         return None  # `loaded` takes it, and it is then checked as any array is
@@ -102,9 +106,13 @@ def loaded(X: Any) -> Any:
     if len(X.shape) == 2 and 0 not in X.shape and X.dtype.kind in "biufc":
         advice = f"{reason} For this problem, load a part of X that fits, as {how} would."
         require_memory(max(X.dtype.itemsize, 8) * X.shape[0] * X.shape[1], "Loading X", advice)
-        warnings.warn(f"X is being loaded whole. {reason} Pass {how} to load it yourself", stacklevel=5)
+        warnings.warn(
+            f"X is being loaded whole. {reason} Pass {how} to load it yourself", stacklevel=5
+        )
     elif len(X.shape) != 2 or 0 in X.shape:
-        raise ValueError(f"X must be a matrix with at least one row and column, got shape {X.shape}")
+        raise ValueError(
+            f"X must be a matrix with at least one row and column, got shape {X.shape}"
+        )
     else:
         raise ValueError(f"X must be an array of numbers, got dtype {X.dtype}")
     return np.asarray(X)
