@@ -13,7 +13,7 @@ bench: $(VENV)/.base
 	$(RUN) configs/tour.yml
 	$(BIN)/tightgap report outputs --output outputs/report.html --json outputs/verdicts.json
 
-RACES := race race-losses race-operators race-structures
+RACES := race race-losses race-operators race-genotypes race-structures
 race: peers
 	for name in $(RACES); do \
 		$(RUN) configs/$$name.yml && \

@@ -20,10 +20,11 @@ def solve(data: dict, tol: float) -> object:
     import adelie
 
     X, y, threads = data["X"], data["y"], int(data["threads"])
+    dtype = X.dtype if X.dtype.kind == "f" else float
     settings = {
         "groups": data["starts"],
         "alpha": data["alpha"],
-        "penalty": data["penalty"].astype(X.dtype),
+        "penalty": data["penalty"].astype(dtype),
         "lmda_path": data["strengths"],
         "tol": tol**2,  # it bounds the squares of the updates
         "max_iters": 10**7,
@@ -34,7 +35,7 @@ def solve(data: dict, tol: float) -> object:
     if data["covariance"]:
         X = X - X.mean(axis=0) if data["fit_intercept"] else X
         gram = adelie.matrix.dense((X.T @ X).T / len(y), method="cov", n_threads=threads)
-        v = X.T @ y.astype(X.dtype) / len(y)
+        v = X.T @ y.astype(dtype) / len(y)
         state = adelie.solver.gaussian_cov(gram, v, rdev_tol=0.0, **settings)
     else:
         loss = adelie.glm.gaussian if y.ndim == 1 else adelie.glm.multigaussian
@@ -44,11 +45,19 @@ def solve(data: dict, tol: float) -> object:
             loss = adelie.glm.poisson
         elif data["n_classes"]:
             loss, y = adelie.glm.multinomial, y[:, None] == range(int(data["n_classes"]))
+        matrix = X  # a plain array lets it use its dense kernels for several tasks
+        if scipy.sparse.issparse(X):
+            matrix = adelie.matrix.sparse(X, n_threads=threads)
+        elif X.dtype == "int8":
+            if "packed" not in data:  # in the rehearsal, which is off the clock
+                data["packed"] = adelie.io.snp_unphased("X.snpdat")
+                data["packed"].write(X, n_threads=threads)
+                data["packed"].read()
+            matrix = adelie.matrix.snp_unphased(data["packed"], n_threads=threads)
         state = adelie.solver.grpnet(
-            # A plain array lets it use its dense kernels for several tasks.
-            adelie.matrix.sparse(X, n_threads=threads) if scipy.sparse.issparse(X) else X,
-            loss(y.astype(X.dtype)),
-            offsets=data["offset"].astype(X.dtype) if "offset" in data else None,
+            matrix,
+            loss(y.astype(dtype)),
+            offsets=data["offset"].astype(dtype) if "offset" in data else None,
             irls_tol=tol**2,
             adev_tol=1.0,
             ddev_tol=0.0,
@@ -70,6 +79,8 @@ class Solver(ForeignSolver):
     """adelie (Yang and Hastie, 2024), a path solver: n_steps strengths lead to the wanted one.
 
     covariance=True gives it the Gram matrix, formed on the clock, on a path with a tall, dense X.
+    genotypes=True gives it its own packed matrix of genotypes. Otherwise integers reach it as floats.
+    Either is prepared off the clock.
 
     It needs numpy 1, so it has an environment of its own: .venv-adelie in the benchmark's folder,
     or the one whose Python the variable TIGHTGAP_ADELIE names.
@@ -77,7 +88,7 @@ class Solver(ForeignSolver):
 
     name = "adelie"
     install_line = "python3 -m venv .venv-adelie && .venv-adelie/bin/pip install adelie"
-    parameters = {"n_steps": [1], "covariance": [False], "threads": [None]}
+    parameters = {"n_steps": [1], "covariance": [False], "genotypes": [False], "threads": [None]}
     handles = (
         {
             "lasso",
@@ -110,12 +121,18 @@ class Solver(ForeignSolver):
         is_tall = not scipy.sparse.issparse(X) and X.shape[0] > X.shape[1]
         if self.covariance and not (is_plain and is_tall and instance.strengths is not None):
             return "covariance applies only to a least-squares path of one task on a tall, dense X"
+        is_int8 = isinstance(X, np.ndarray) and X.dtype == np.int8
+        if self.genotypes and (self.covariance or not (is_int8 and 0 <= X.min() <= X.max() <= 2)):
+            return "genotypes applies only to an int8 X of 0, 1 and 2, and not with covariance"
         return peers.repeated_path(instance, n_steps=self.n_steps != 1)
 
     def set_objective(self, instance: Instance, tol: float) -> None:
         """Store a dense X by column, as its users are told to and as R does for glmnet."""
         if not scipy.sparse.issparse(instance.X):
-            instance = replace(instance, X=np.asfortranarray(instance.X))
+            is_kept = self.genotypes or instance.X.dtype.kind == "f"
+            instance = replace(
+                instance, X=np.asfortranarray(instance.X, None if is_kept else float)
+            )
         super().set_objective(instance, tol)
 
     def arguments(self, instance: Instance) -> dict[str, Any]:

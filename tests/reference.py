@@ -1,6 +1,5 @@
 """Small problems, each with its objective and minimum from cvxpy, written without tightgap's code."""
 
-import functools
 import math
 from dataclasses import dataclass, field, replace
 
@@ -11,6 +10,7 @@ from scipy.sparse.linalg import aslinearoperator
 from scipy.special import xlogy
 
 import tightgap as tg
+from tightgap.caching import cached_property
 
 CLASSES = {
     "lasso": tg.LassoProblem,
@@ -198,7 +198,7 @@ class Case:
         bound = cp.real(block[0, 0] + block[size, size]) <= 2 * tau
         return [block >> 0, toeplitz, bound, block[argument.astype(int), size] == w]
 
-    @functools.cached_property
+    @cached_property
     def solution(self):
         """cvxpy's minimum, coefficients and intercept."""
         shape = self.tasks

@@ -4,10 +4,11 @@ import inspect
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 from tightgap.auto.plan import auto
+from tightgap.caching import cached_property
 from tightgap.methods.active_set.as_ista import active_set_ista
 from tightgap.methods.active_set.roth_fischer import roth_fischer
 from tightgap.methods.frank_wolfe.fully_corrective import fully_corrective_fw

@@ -3,7 +3,6 @@
 import json
 from collections import defaultdict
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,6 +14,7 @@ from tightgap.benchmark.accuracy import error_scale
 from tightgap.benchmark.colours import palette
 from tightgap.benchmark.merging import separate_runs
 from tightgap.benchmark.names import FAMILIES, base_name, is_wholly_timed
+from tightgap.caching import cached_property
 from tightgap.kernels.jit import Array
 from tightgap.registry import METHODS
 

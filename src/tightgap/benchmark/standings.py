@@ -1,6 +1,5 @@
 """Who is fastest on some instances, by how much, and how surely. docs/benchmark.md has the method."""
 
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +8,7 @@ from scipy.stats import rankdata
 from tightgap.benchmark.accuracy import ACCURACIES
 from tightgap.benchmark.names import base_name
 from tightgap.benchmark.results import Results, Timing
+from tightgap.caching import cached_property
 from tightgap.kernels.jit import Array
 
 # Standard deviations of a logarithm of time, which are relative errors while they are small.

@@ -24,8 +24,8 @@ from tightgap.estimators.selection import Outcome
 from tightgap.folds import can_subtract, errors_by_subtraction
 from tightgap.kernels.jit import Array
 from tightgap.kernels.threads import serial_blas
+from tightgap.linear.lockstep import in_lockstep
 from tightgap.linear.matrix import nonzero_rows, scale_rows
-from tightgap.linear.tiled.lockstep import in_lockstep
 from tightgap.linear.tiled.sources import showing_passes
 from tightgap.linear.tiled.view import View
 from tightgap.result import Result
@@ -137,15 +137,17 @@ class CrossValidated(LinearModel):
         grids = [grid(whole, self.alphas, self.eps) for whole in wholes]
         return _Candidate(ratios, max(grids, key=lambda alphas: alphas[0]), wholes)
 
+    def _may_subtract(self, candidate: _Candidate) -> bool:
+        is_usual = self.method == "auto" and self.max_iter != 0 and candidate.alphas[-1] > 0
+        is_plain = not self.standardize and self.scoring is None
+        return is_usual and is_plain and can_subtract(candidate.wholes[0])
+
     def _by_subtraction(
         self, candidate: _Candidate, data: Samples, train: Array, test: Array
     ) -> Array | None:
         """Return a fold's errors without a copy of its training rows, if `folds.py` can."""
         ratios, alphas, (whole, *_) = candidate
-        is_usual = self.method == "auto" and self.max_iter != 0 and alphas[-1] > 0
-        if not is_usual or self.standardize or self.scoring is not None:
-            return None
-        if not (can_subtract(whole) and _is_partition(train, test, len(data.y))):
+        if not (self._may_subtract(candidate) and _is_partition(train, test, len(data.y))):
             return None
         held = self._build(_for_solving(data, test), 1.0, ratios)
         return errors_by_subtraction(whole, held, alphas, self.tol)
@@ -185,7 +187,7 @@ class CrossValidated(LinearModel):
         model._store([fit.answer(part) for fit in fits], part)
         return model
 
-    def _run(self, jobs: list[Callable[[], Any]], X: Any) -> list[Any]:
+    def _run(self, jobs: list[Any], X: Any) -> list[Any]:
         """Run the folds. If X is on a disk or a cluster, they go in lockstep, to share each pass over X."""
         shown = is_verbose(self.verbose)
         if isinstance(X, View) and not X.is_in_memory:
@@ -249,6 +251,10 @@ class CrossValidated(LinearModel):
             partial(self._fold, each, data, scorer, *fold) for each in candidates for fold in folds
         ]
         with serial_blas:
+            for each in filter(self._may_subtract, candidates):
+                each.wholes[
+                    0
+                ].design.fine_moments()  # once, and not in each fold that runs at a time
             found = self._run(jobs, data.X)
         by_candidate = [found[k : k + len(folds)] for k in range(0, len(found), len(folds))]
         outcomes = selection.usable_folds(by_candidate)

@@ -6,12 +6,12 @@ and P projects off the free columns. Any vector in the range of P meets all thos
 """
 
 import copy
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 import scipy.sparse
 
+from tightgap.caching import cached_property
 from tightgap.kernels import products
 from tightgap.kernels.columns import Columns
 from tightgap.kernels.jit import Array

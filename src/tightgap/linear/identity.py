@@ -1,11 +1,11 @@
 """X = None, or a sparse identity."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import scipy.sparse
 
+from tightgap.caching import cached_property
 from tightgap.kernels.jit import Array
 from tightgap.linear.matrix import Survey, largest_partial_norm
 from tightgap.linear.sparse import SparseMatrix

@@ -2,11 +2,11 @@
 
 import copy
 from collections.abc import Callable
-from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 
+from tightgap.caching import cached_property
 from tightgap.kernels.jit import Array
 from tightgap.limits import require_memory
 from tightgap.linear import rounding

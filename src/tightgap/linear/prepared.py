@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from tightgap.caching import cached_property
 from tightgap.kernels import products
 from tightgap.kernels.jit import Array
 from tightgap.kernels.threads import streaming

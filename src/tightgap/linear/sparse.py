@@ -1,10 +1,9 @@
 """A sparse X. Projecting would fill it, so its columns' parts along a span are kept apart."""
 
-from functools import cached_property
-
 import numpy as np
 import scipy.sparse
 
+from tightgap.caching import cached_property
 from tightgap.kernels import compensated, products
 from tightgap.kernels.columns import Columns, SparseColumns
 from tightgap.kernels.jit import Array, frozen

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from tightgap.kernels.jit import Array
+from tightgap.linear.lockstep import alone
 
 
 def largest_eigenvalue(apply: Callable[[Array], Array], size: int) -> float:
@@ -27,9 +28,10 @@ def largest_eigenvalue(apply: Callable[[Array], Array], size: int) -> float:
     operator = LinearOperator(
         (size, size), lambda v: apply(np.array(v).ravel()) / scale, dtype=start.dtype
     )
-    top = eigsh(
-        operator, 1, v0=start / scale, ncv=min(size, 10), tol=1e-2, return_eigenvectors=False
-    )
+    with alone():  # older versions of ARPACK hold a lock
+        top = eigsh(
+            operator, 1, v0=start / scale, ncv=min(size, 10), tol=1e-2, return_eigenvectors=False
+        )
     return 1.01 * scale * float(top[0])
 
 

@@ -2,11 +2,11 @@
 
 import copy
 import math
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
+from tightgap.caching import cached_property
 from tightgap.duality import DualPoint
 from tightgap.kernels.jit import Array
 from tightgap.linear.design import Design

@@ -2,11 +2,11 @@
 
 import math
 from abc import abstractmethod
-from functools import cached_property
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from tightgap.caching import cached_property
 from tightgap.duality import DualPoint, DualRay
 from tightgap.kernels import blocks
 from tightgap.kernels.jit import Array

@@ -4,12 +4,12 @@ For total variation, a level is a constant that is added to one connected piece.
 levels are polynomials.
 """
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import scipy.sparse
 
+from tightgap.caching import cached_property
 from tightgap.duality import DualPoint
 from tightgap.kernels.jit import Array
 from tightgap.linear.design import Design

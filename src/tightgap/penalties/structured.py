@@ -1,11 +1,11 @@
 """The penalty l1 ‖w‖₁ + ½ l2 ‖w‖² + tv Σ_G ‖A_G w‖ + ½ smoothness ‖Aw‖², for a structure A."""
 
 import copy
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
+from tightgap.caching import cached_property
 from tightgap.kernels.jit import Array
 from tightgap.kernels.products import inner
 from tightgap.kernels.structured_prox import COMPLEX, POSITIVE

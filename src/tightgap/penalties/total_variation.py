@@ -6,12 +6,12 @@ and ℓ2 terms must take. Where they are too small for that, the dual point is r
 
 import copy
 from collections.abc import Iterator, Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from tightgap import validate
+from tightgap.caching import cached_property
 from tightgap.duality import DualPoint
 from tightgap.kernels.jit import Array
 from tightgap.linear import rounding

@@ -3,12 +3,12 @@
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 import scipy.sparse
 
+from tightgap.caching import cached_property
 from tightgap.kernels import variation
 from tightgap.kernels.jit import Array
 from tightgap.kernels.products import inner

@@ -1,11 +1,11 @@
 """A structure whose rows are differences of two columns, or single columns: a graph."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import scipy.sparse
 
+from tightgap.caching import cached_property
 from tightgap.kernels import regions, variation
 from tightgap.kernels.jit import Array
 from tightgap.kernels.variation import Rows, Stencil

@@ -1,11 +1,11 @@
 """The null space of a graph's differences, which are zero where w is constant on each piece."""
 
-from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 import scipy.sparse
 
+from tightgap.caching import cached_property
 from tightgap.kernels import regions, variation
 from tightgap.kernels.jit import Array
 from tightgap.structures.null_space import NullSpace, ProductErrors

@@ -1,11 +1,12 @@
 """The operator of a structure that is no graph: any sparse matrix, or anything with products."""
 
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
 import scipy.sparse
 
+from tightgap.caching import cached_property
 from tightgap.kernels.jit import Array
 from tightgap.kernels.products import inner
 from tightgap.kernels.variation import Compressed, Implicit

@@ -1,11 +1,11 @@
 """A's null space, and the solution of Aᵀα = v. With TV alone, a dual point needs both."""
 
 from abc import ABC, abstractmethod
-from functools import cached_property
 from typing import NamedTuple
 
 import scipy.sparse
 
+from tightgap.caching import cached_property
 from tightgap.kernels.jit import Array
 from tightgap.linear.matrix import Matrix
 

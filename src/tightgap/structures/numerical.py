@@ -5,12 +5,12 @@ directions, and measure how large a solution α can be. docs/certificates.md say
 """
 
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import scipy.sparse
 
+from tightgap.caching import cached_property
 from tightgap.kernels.jit import Array
 from tightgap.limits import memory_limit
 from tightgap.structures.band import Band

@@ -4,13 +4,12 @@ The cones s_g = (t_g, v_g) hold each group's part of w, with Σ t_g = tau. The d
 z_g = (λ, -X_gᵀθ), so each step solves for θ and λ: n + 1 unknowns, and no column is replicated.
 """
 
-from functools import cached_property
-
 import numpy as np
 import scipy.sparse
 
 from tightgap.auto import costs
 from tightgap.auto.shared.cones import Cones, InteriorPoint, Moves, Scaling, Vector, mehrotra_step
+from tightgap.caching import cached_property
 from tightgap.kernels.jit import Array
 from tightgap.kernels.products import gram
 from tightgap.kernels.programs import cholesky, cholesky_solve

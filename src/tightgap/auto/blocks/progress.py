@@ -74,7 +74,7 @@ class Progress(WarmStart):
         needs_rows = not (self.active.uses_moments and path.first.loss.is_squared)
         most = max(int(_BATCH_ENTRIES / (design.correlation.size + needs_rows * design.y.size)), 4)
         if self.saves_passes and not self.active.is_whole:
-            n_near = np.count_nonzero(path.pairs[:, 0] >= _FURTHEST_REACH * path.pairs[0, 0])
+            n_near = int(np.count_nonzero(path.pairs[:, 0] >= _FURTHEST_REACH * path.pairs[0, 0]))
             return path.leading(min(n_near, _LONG_LOOKAHEAD))
         has_failed = self.lookahead <= 2  # only answers that did not converge bring it so low
         takes_all = self.active.is_whole and not has_failed

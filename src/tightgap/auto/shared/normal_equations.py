@@ -2,13 +2,13 @@
 
 from collections import deque
 from collections.abc import Callable, Iterator
-from functools import cached_property
 
 import numpy as np
 import scipy.sparse
 from scipy.linalg import lapack
 
 from tightgap.auto import costs
+from tightgap.caching import cached_property
 from tightgap.kernels import products
 from tightgap.kernels.jit import Array
 from tightgap.kernels.programs import cholesky, cholesky_solve

@@ -71,6 +71,6 @@ class DaskSource(Source):
     def over_stripes(self, tasks: list[Task]) -> list[Array]:
         graphs = []
         for task in tasks:
-            stripes = self._columns(task.index).rechunk({0: "auto", 1: -1})
+            stripes = self._columns(task.columns).rechunk({0: "auto", 1: -1})
             graphs.append(_graph(stripes, task, partial(on_stripe, task.function, task.is_summed)))
         return list(dask.compute(*graphs))

@@ -215,7 +215,7 @@ class TiledMatrix(Matrix):
     def maybe_constant(self, rows: Array) -> Array:
         scale = np.zeros(self.shape[0])
         scale[rows] = 1.0
-        _, sizes, _, sums = self.transformed(scale).survey(scale, False)
+        sums, sizes, *_ = self.transformed(scale).survey(scale, False)
         return nearly_constant(sums, sizes, scale)
 
     def require_finite(self) -> None:

@@ -61,7 +61,7 @@ def on_stripes(
     results = [np.empty((task.depth, 0 if task.is_summed else n)) for task in tasks]
     for rows, stripe in stripes:
         for k, (function, vectors, _, edits, own, is_summed) in enumerate(tasks):
-            piece = stripe if np.size(own) == index.size else stripe[:, np.searchsorted(index, own)]
+            piece = stripe if own.size == index.size else stripe[:, np.searchsorted(index, own)]
             found = on_stripe(function, is_summed, piece, vectors[:, rows], edits)
             if not is_summed:
                 results[k][:, rows] = found
@@ -164,7 +164,7 @@ class SlicedSource(Source):
         return results
 
     def over_stripes(self, tasks: list[Task]) -> list[Array]:
-        index, n = reduce(np.union1d, [task.index for task in tasks]), self.shape[0]
+        index, n = reduce(np.union1d, [task.columns for task in tasks]), self.shape[0]
         height = stripe_height(index.size, self.dtype.itemsize)
         whole_chunks = _in_chunks(height, self.chunks[0])
         # If chunks are too tall for that, each is read more than once.

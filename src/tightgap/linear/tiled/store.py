@@ -8,7 +8,7 @@ import numpy as np
 
 from tightgap.kernels.jit import Array
 from tightgap.limits import memory_limit, require_memory
-from tightgap.linear.tiled.lockstep import submit
+from tightgap.linear.lockstep import submit
 from tightgap.linear.tiled.sources import Source, on_stripes, runs, stripe_height
 from tightgap.linear.tiled.tasks import Task
 
@@ -70,7 +70,7 @@ class Store:
 
     def run(self, task: Task) -> Array:
         """Return a task's result."""
-        if (index := task.index) is None:
+        if (index := task.columns) is None:
             return submit(self.source.over_tiles, task)
         if self.keeps(index.size) or all(j in self._cache for j in index.tolist()):
             return on_stripes([task], index, self._cached_stripes(index), self.source.shape[0])[0]

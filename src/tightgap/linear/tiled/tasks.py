@@ -37,7 +37,7 @@ class Task(NamedTuple):
         vectors: one in each row, with an entry for each row of X.
         edits: None, or two rows with an entry for each of the task's columns. The function then sees
             (X - edits[0]) · edits[1].
-        index: the columns of a task on stripes, in rising order. None makes a task on tiles.
+        columns: those of a task on stripes, in rising order. None makes a task on tiles.
         is_summed: whether the result has an entry for each column, and is summed over the pieces' rows.
             Otherwise the result has an entry for each row, and the stripes' results are joined.
     """
@@ -46,7 +46,7 @@ class Task(NamedTuple):
     vectors: Array
     depth: int
     edits: Array | None = None
-    index: Array | None = None  # type: ignore[assignment]
+    columns: Any = None
     is_summed: bool = True
 
 
@@ -141,12 +141,13 @@ def gram_rows(order: Array, first: int, slab: Array, vectors: Array) -> Array:
     The one vector scales the rows of X. Unscaled integers are multiplied in float32, which is twice as
     fast, if every sum is then exact.
     """
-    slab, scale, dtype = slab.T[order].T, vectors[0], np.dtype(np.float64)
+    slab, scale, is_exact = slab.T[order].T, vectors[0], False
     if not scale.all():
         slab, scale = slab[scale != 0], scale[scale != 0]
     is_scaled = (scale != 1).any()
     if slab.dtype.kind in "biu" and not is_scaled:
         largest = max(int(slab.max(initial=0)), -int(slab.min(initial=0)))
-        dtype = np.dtype(np.float32) if len(slab) * largest**2 <= _EXACT_IN_FLOAT32 else dtype
+        is_exact = len(slab) * largest**2 <= _EXACT_IN_FLOAT32
+    dtype = np.float32 if is_exact else np.float64
     columns = slab.T * scale if is_scaled else slab.T.astype(dtype, copy=False)
     return products.threaded(columns[first:], columns.T) if first else products.gram(columns)

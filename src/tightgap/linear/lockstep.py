@@ -9,6 +9,7 @@ import queue
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from typing import Any, NamedTuple
 
@@ -47,6 +48,16 @@ def submit(serve: Serve, request: Any, urgency: int = 0) -> Any:
         return waiting.answer.result()
     finally:
         team.turns.acquire()
+
+
+@contextmanager
+def alone() -> Iterator[None]:
+    """Have this job make its own passes for a while. It must do so while it holds a lock that others need."""
+    token = _team.set(None)
+    try:
+        yield
+    finally:
+        _team.reset(token)
 
 
 def _work(team: _Team, job: Callable[[], Any]) -> Any:
