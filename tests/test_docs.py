@@ -55,6 +55,7 @@ def test_links_lead_somewhere(page):
         lambda example, *_: example == "certify_another_library",
         [
             ("meeg_localisation", r"(\d+) mm away", 0, 40),
+            ("four_papers", r"(?:as-fista|p-fw): a relative gap of (\S+)", 0, 1e-2),
             ("brain_map", r"true map: (\S+)", 0.5, 1),
             ("partial_fourier", r"relative error: (\S+),", 0, 0.1),
             ("brain_classifier", r"new subjects: (\S+)", 0.7, 1),

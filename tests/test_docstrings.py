@@ -6,7 +6,7 @@ import inspect
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import run
+from conftest import ROOT, run
 from numpydoc.docscrape import NumpyDocString, get_doc_object
 from numpydoc.validate import validate
 
@@ -58,6 +58,11 @@ METHODS = {
     for name in names
 }
 DOCUMENTED = PUBLIC | METHODS
+
+
+def test_the_api_reference_lists_every_public_name():
+    lines = (ROOT / "docs/api.rst").read_text().splitlines()
+    assert {line.strip(" ~") for line in lines if line.startswith("   ~")} == PUBLIC.keys()
 
 
 @pytest.mark.parametrize("module", MODULES, ids=lambda module: module.__name__)

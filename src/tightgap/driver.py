@@ -88,8 +88,9 @@ class Driver:
                 )
             with streaming(not method.long_steps, path.first.design.is_tiny):
                 results, last = self._solve_leading(path, method, options, start)
-            yield from results
             path, start = path.after(len(results)), last if method.warm_starts else None
+            yield from results
+            del results  # the caller may keep only a part of each
 
     def _solve_leading(
         self, path: Path, method: Method, options: dict[str, Any], start: Any

@@ -126,6 +126,7 @@ def follow(
             if bar is not None:
                 bar.set_postfix_str(describe(result.gap, result.value), refresh=False)
                 bar.update()
+            del result  # its coefficients are a view of a whole batch's
     return results
 
 

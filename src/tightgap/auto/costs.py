@@ -7,6 +7,7 @@ import math
 
 from tightgap.limits import memory_limit
 from tightgap.linear.design import Design
+from tightgap.linear.lockstep import memory_share
 from tightgap.linear.matrix import Work
 from tightgap.methods.splitting.ridge import factorisation_bytes
 from tightgap.structures.base import StructureOperator
@@ -71,7 +72,7 @@ def price(work: Work) -> float:
 
 def gram_fits(k: int) -> bool:
     """Say whether a Gram matrix of k columns, and its factor, are worth their memory."""
-    return k <= _SMALL_GRAM or (k <= _LARGEST_GRAM and 32 * k * k <= memory_limit())
+    return k <= _SMALL_GRAM or (k <= _LARGEST_GRAM and 32 * k * k <= memory_share())
 
 
 def active_set_pays(k: int) -> bool:
@@ -91,6 +92,11 @@ def whole_gram_pays(design: Design, is_path: bool, k: int = 0) -> bool:
 def passes_dominate(design: Design) -> bool:
     """Say whether X must be fetched for each pass, so that the number of passes matters most."""
     return design.matrix.fetched_bytes > 0
+
+
+def largest_batch(design: Design) -> int:
+    """Return how many strengths fit in memory at once, each with a few residuals and correlations."""
+    return int(min(memory_share() / (32 * (design.correlation.size + design.y.size)), 1e9))
 
 
 def pass_weight(design: Design, is_path: bool) -> float:

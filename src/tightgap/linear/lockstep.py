@@ -13,6 +13,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from typing import Any, NamedTuple
 
+from tightgap.limits import memory_limit
+
 Serve = Callable[[list[Any]], list[Any]]  # from some requests to their answers, in one pass
 _LARGEST_TEAM = 20  # jobs, each of which holds a working set while it waits
 
@@ -29,6 +31,7 @@ class _Team(NamedTuple):
 
     inbox: queue.SimpleQueue[_Waiting | None]
     turns: threading.Semaphore  # a job holds one while it computes
+    size: int
 
 
 _team: ContextVar[_Team | None] = ContextVar("team", default=None)
@@ -50,6 +53,11 @@ def submit(serve: Serve, request: Any, urgency: int = 0) -> Any:
         team.turns.acquire()
 
 
+def memory_share() -> float:
+    """Return this job's share of the memory limit. A team's jobs all hold their arrays at once."""
+    return memory_limit() / (1 if (team := _team.get()) is None else team.size)
+
+
 @contextmanager
 def alone() -> Iterator[None]:
     """Have this job make its own passes for a while. It must do so while it holds a lock that others need."""
@@ -69,19 +77,23 @@ def _work(team: _Team, job: Callable[[], Any]) -> Any:
         team.inbox.put(None)
 
 
+def _serve_most_urgent(waiting: list[_Waiting]) -> None:
+    """Make one pass, and take the requests that it answers off the list."""
+    serve = max(waiting, key=lambda each: each.urgency).serve
+    chosen = [each for each in waiting if each.serve == serve]
+    for each, answer in zip(chosen, serve([each.request for each in chosen]), strict=True):
+        each.answer.set_result(answer)
+    waiting[:] = [each for each in waiting if not each.answer.done()]
+
+
 def _serve_until_done(team: _Team, n_running: int, waiting: list[_Waiting]) -> None:
     while n_running:
-        if len(waiting) < n_running:
-            if (message := team.inbox.get()) is None:
-                n_running -= 1
-            else:
-                waiting.append(message)
-            continue
-        serve = max(waiting, key=lambda each: each.urgency).serve
-        chosen = [each for each in waiting if each.serve == serve]
-        for each, answer in zip(chosen, serve([each.request for each in chosen]), strict=True):
-            each.answer.set_result(answer)
-        waiting[:] = [each for each in waiting if not each.answer.done()]
+        if len(waiting) == n_running:
+            _serve_most_urgent(waiting)
+        elif (message := team.inbox.get()) is None:
+            n_running -= 1
+        else:
+            waiting.append(message)
 
 
 def _cancel(team: _Team, futures: list[Future[Any]], waiting: list[_Waiting]) -> None:
@@ -97,7 +109,8 @@ def _cancel(team: _Team, futures: list[Future[Any]], waiting: list[_Waiting]) ->
 
 
 def _run_team(jobs: list[Callable[[], Any]], n_at_once: int) -> list[Any]:
-    team, waiting = _Team(queue.SimpleQueue(), threading.Semaphore(n_at_once)), list[_Waiting]()
+    team = _Team(queue.SimpleQueue(), threading.Semaphore(n_at_once), len(jobs))
+    waiting: list[_Waiting] = []
     with ThreadPoolExecutor(len(jobs), thread_name_prefix="tightgap-fold") as pool:
         futures = [pool.submit(copy_context().run, _work, team, job) for job in jobs]
         try:

@@ -82,6 +82,10 @@ class WorkingSet:
             }
         return self._copies[is_rough]
 
+    def drop_copies(self) -> None:
+        """Free what `raw_columns` has kept."""
+        self._copies = {}
+
     def gram_work(self) -> Work:
         """Count the work that `gram` still needs."""
         is_known = self.design.has_moments and self.uses_moments

@@ -54,6 +54,10 @@ def path_engine(path: Path, start: Point, tol: float) -> Steps:
         name, found, is_finished = yield from _solve(path, ahead, progress, aim)
         if name == inner.ANOTHER_ENGINE:
             break
+        if (
+            progress.saves_passes
+        ):  # other folds will need the memory, while this one waits for its pass
+            progress.active.drop_copies()
         if answers := _certify_batch(ahead, progress, found, tol):
             yield answers
             return None

@@ -75,7 +75,7 @@ class Progress(WarmStart):
         most = max(int(_BATCH_ENTRIES / (design.correlation.size + needs_rows * design.y.size)), 4)
         if self.saves_passes and not self.active.is_whole:
             n_near = int(np.count_nonzero(path.pairs[:, 0] >= _FURTHEST_REACH * path.pairs[0, 0]))
-            return path.leading(min(n_near, _LONG_LOOKAHEAD))
+            return path.leading(min(n_near, _LONG_LOOKAHEAD, max(costs.largest_batch(design), 4)))
         has_failed = self.lookahead <= 2  # only answers that did not converge bring it so low
         takes_all = self.active.is_whole and not has_failed
         return path.leading(most if takes_all else min(self.lookahead, most))
@@ -128,8 +128,9 @@ class Progress(WarmStart):
     def learn_batch(self, found: Solutions, correlations: Array, n_converged: int) -> None:
         """Go on from the first strength that failed, whose correlations show what the working set lacks."""
         strengths, row = found.pairs[2:, 0], min(n_converged, len(correlations) - 1)
-        self.recent, self.latest = found.ending_at(row), (strengths[row], correlations[row])
-        self.trend = list(zip(strengths[-2:], correlations[-2:], strict=True))
+        self.recent, self.latest = found.ending_at(row), (strengths[row], correlations[row].copy())
+        # Copies, since a view would keep all the batch's correlations alive.
+        self.trend = list(zip(strengths[-2:], correlations[-2:].copy(), strict=True))
         if n_converged == len(correlations):
             self.lookahead = min(max(2 * n_converged, self.lookahead), _MOST_LOOKAHEAD)
         else:

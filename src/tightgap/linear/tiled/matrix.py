@@ -44,7 +44,8 @@ class TiledMatrix(Matrix):
     @property
     def most_columns(self) -> float:
         """Weighted integers take more memory than the store's, since the kernels get them as floats."""
-        return self.store.capacity * (1.0 if self.scale is None else min(self.entry_bytes / 4, 1.0))
+        share = 1.0 if self.scale is None else min(self.entry_bytes / 4, 1.0)
+        return share * self.store.most_columns
 
     def _spread(self, vectors: Array) -> Array:
         """Return some vectors, each a row, on the rows of the stored X."""
@@ -129,7 +130,8 @@ class TiledMatrix(Matrix):
         n, is_plain = self.shape[0], self._is_plain(index)
         self.store.require_room(index.size, n * np.dtype(dtype).itemsize)
         out = np.empty((index.size, n), dtype)
-        for j, column, row in zip(index, self.store.columns(index), out, strict=True):
+        stored = (column for _, group in self.store.groups(index) for column in group)
+        for j, column, row in zip(index, stored, out, strict=True):
             column = column if self.rows is None else column[self.rows]
             if not is_plain and self.edits is not None:
                 column = (column - self.edits[0, j]) * self.edits[1, j]
@@ -138,8 +140,7 @@ class TiledMatrix(Matrix):
 
     def slabs(self, index: Array) -> Iterator[Array]:
         """Read as many columns at a time as the cache holds, since each read may be a pass."""
-        for first in range(0, index.size, self.store.capacity):
-            self.store.columns(part := index[first : first + self.store.capacity])
+        for part, _ in self.store.groups(index):
             yield from super().slabs(part)
 
     def _kernel_dtype(self, index: Array, is_rough: bool) -> Any:

@@ -19,13 +19,20 @@ _lock = threading.Lock()  # for all stores, which must stay picklable
 class Store:
     """Runs tasks, and keeps columns in X's own type, so that a working set is read only once.
 
-    `is_finite` says that X is known to hold no NaN or infinity.
+    Attributes:
+        is_finite: whether X is known to hold no NaN or infinity.
+        most_columns: how many columns fit in the cache's share of memory.
+        capacity: how many columns the cache keeps.
     """
 
     def __init__(self, source: Source) -> None:
         self.source, self.is_finite = source, source.dtype.kind != "f"
-        self.column_bytes = source.shape[0] * source.dtype.itemsize
-        self.capacity = max(int(_CACHE_SHARE * memory_limit() / self.column_bytes), 1)  # in columns
+        column_bytes = source.shape[0] * source.dtype.itemsize
+        self.most_columns = self.capacity = max(
+            int(_CACHE_SHARE * memory_limit() / column_bytes), 1
+        )
+        if not source.fetched_bytes:  # reading again is cheap, so never hold much of X twice
+            self.capacity = min(self.capacity, -(-source.shape[1] // 4))
         self._cache: dict[int, Array] = {}  # the most recently used column comes last
 
     def require_room(self, n_columns: int, column_bytes: int) -> None:
@@ -48,12 +55,11 @@ class Store:
         return [found] * len(requests)
 
     def columns(self, index: Array) -> list[Array]:
-        """Return some columns, and read those that are not in the cache."""
+        """Return up to `capacity` columns, and read those that are not in the cache."""
         wanted = index.tolist()
         with _lock:
             found = {j: self._cache[j] for j in wanted if j in self._cache}
         if missing := sorted(set(wanted) - found.keys()):
-            self.require_room(len(missing), 2 * self.column_bytes)
             found |= submit(self._read, np.array(missing), urgency=2)
         with _lock:
             for j in wanted:
@@ -62,6 +68,11 @@ class Store:
             for j in list(self._cache)[: max(len(self._cache) - self.capacity, 0)]:
                 del self._cache[j]
         return [found[j] for j in wanted]
+
+    def groups(self, index: Array) -> Iterator[tuple[Array, list[Array]]]:
+        """Yield any number of columns, in as few reads as the cache allows, each with its part of the index."""
+        for run in runs(index.size, self.capacity):
+            yield index[run], self.columns(index[run])
 
     def _cached_stripes(self, index: Array) -> Iterator[tuple[slice, Array]]:
         columns, source = self.columns(index), self.source
