@@ -7,7 +7,7 @@ RUN := $(BIN)/benchopt run . --no-cache --no-display --config
 # One BLAS thread each, since the workers fill the cores.
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --dist loadgroup
 
-.PHONY: bench test test-slow test-all lint race papers peers
+.PHONY: bench docs test test-slow test-all lint race papers peers
 
 bench: $(VENV)/.base
 	$(RUN) configs/tour.yml
@@ -36,6 +36,11 @@ lint: $(VENV)/.all
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy src objective.py datasets solvers plots
 
+# Warnings are errors. The gallery runs each example that has changed.
+docs: $(VENV)/.all
+	$(BIN)/sphinx-build --fail-on-warning --keep-going --quiet docs build/site
+	@echo "The site is at build/site/index.html"
+
 papers: $(VENV)/.all
 	$(BIN)/python -m experiments.papers
 
@@ -50,7 +55,7 @@ $(VENV)/.base: pyproject.toml
 	touch $@
 
 $(VENV)/.all: $(VENV)/.base
-	$(BIN)/pip install --quiet --editable ".[test,lint]"
+	$(BIN)/pip install --quiet --editable ".[test,lint,docs]"
 	touch $@
 
 # adelie needs numpy < 2.

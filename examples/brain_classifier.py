@@ -1,4 +1,9 @@
-"""Tell simulated patients from controls, and draw the classifier's map. Needs the `neuro` extra."""
+"""
+Classify brains with total variation
+====================================
+
+Tell simulated patients from controls, and draw the classifier's map. This needs the ``neuro`` extra.
+"""
 
 import matplotlib.pyplot as plt
 import numpy as np

@@ -1,7 +1,12 @@
-"""Fit a brain map to NIfTI images through nilearn's masker. Needs the `neuro` extra."""
+"""
+A brain map from NIfTI images
+=============================
+
+Fit a map to simulated images through nilearn's masker, and save it as NIfTI. This needs the ``neuro`` extra.
+"""
 
 import numpy as np
-from nilearn import datasets, image
+from nilearn import datasets, image, plotting
 from nilearn.maskers import NiftiMasker
 
 import tightgap as tg
@@ -20,6 +25,8 @@ images, scores = masker.inverse_transform(simulated.X), simulated.y
 model = ElasticNetTV(alpha=0.1, structure=tg.structure.Grid(mask))
 model.fit(masker.transform(images), scores)
 
-masker.inverse_transform(model.coef_).to_filename("brain_map.nii.gz")
+brain_map = masker.inverse_transform(model.coef_)
+brain_map.to_filename("brain_map.nii.gz")
+plotting.plot_glass_brain(brain_map, plot_abs=False, title="fitted map").savefig("brain_map.png")
 print(f"{np.count_nonzero(model.coef_)} of {mask.sum()} voxels, gap {model.dual_gap_:.1e}")
 print(f"correlation with the true map: {np.corrcoef(model.coef_, simulated.truth)[0, 1]:.2f}")

@@ -1,5 +1,11 @@
-"""Localise simulated MEG sources with the reweighted mixed-norm estimate. Needs the `neuro` extra."""
+"""
+Localise MEG sources
+====================
 
+Find three simulated dipoles with the reweighted mixed-norm estimate. This needs the ``neuro`` extra.
+"""
+
+import matplotlib.pyplot as plt
 import mne
 import numpy as np
 
@@ -31,7 +37,14 @@ dipoles, report = mixed_norm(
 print(
     f"{len(dipoles)} active sources, with relative gaps of at most {max(report.relative_gaps):.0e}"
 )
+figure, axis = plt.subplots(figsize=(6, 3.5), layout="constrained")
 for k, position in enumerate(positions):
     distances = [np.linalg.norm(dipole.pos[0] - position) for dipole in dipoles]
-    peak = dipoles[np.argmin(distances)].amplitude.max()
+    amplitudes = dipoles[np.argmin(distances)].amplitude
+    peak = amplitudes.max()
     print(f"source {k}: found {1e3 * min(distances):.0f} mm away, peaking at {1e9 * peak:.0f} nAm")
+    axis.plot(1e9 * moments[k], f"C{k}--", label=f"source {k}")
+    axis.plot(1e9 * amplitudes, f"C{k}", label="its estimate")
+axis.set(xlabel="sample", ylabel="amplitude (nAm)")
+figure.legend(loc="outside right upper")
+figure.savefig("meeg_localisation.png")

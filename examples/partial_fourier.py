@@ -1,4 +1,10 @@
-"""Recover an image from a sixth of its Fourier samples, and draw it. Needs the `data` extra."""
+"""
+An image from partial Fourier samples
+=====================================
+
+Recover a phantom from a sixth of its Fourier samples, with total variation and an operator as X.
+This needs the ``data`` extra.
+"""
 
 import matplotlib.pyplot as plt
 import numpy as np
