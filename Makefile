@@ -38,7 +38,7 @@ lint: $(VENV)/.all
 
 # Warnings are errors. The gallery runs each example that has changed.
 docs: $(VENV)/.all
-	$(BIN)/sphinx-build --fail-on-warning --keep-going --quiet docs build/site
+	$(BIN)/sphinx-build --fail-on-warning --fresh-env --quiet docs build/site
 	@echo "The site is at build/site/index.html"
 
 papers: $(VENV)/.all

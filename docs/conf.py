@@ -16,7 +16,7 @@ extensions = [
 html_theme, html_title = "furo", f"tightgap {release}"
 html_show_copyright = html_show_sourcelink = False
 templates_path, exclude_patterns = ["site/templates"], ["site/templates"]
-html_static_path, html_css_files = ["site/static"], ["tables.css"]
+html_static_path, html_css_files = ["site/static"], ["site.css"]
 
 myst_heading_anchors = 3
 default_role = "literal"  # docstrings mark code with single backticks, as Markdown does
@@ -49,5 +49,13 @@ def _site_links(app: Any, name: str, source: list[str]) -> None:
     source[0] = source[0].replace("](../examples)", "](gallery/index.rst)")
 
 
+def _escape_bars(app: Any, what: str, name: str, obj: Any, options: Any, lines: list[str]) -> None:
+    """In a docstring, |w| is an absolute value. reStructuredText would take it for a substitution."""
+    lines[:] = [
+        line if ">>>" in line else re.sub(r"\|([^|`]+)\|", r"\\|\1\\|", line) for line in lines
+    ]
+
+
 def setup(app: Any) -> None:
+    app.connect("autodoc-process-docstring", _escape_bars)
     app.connect("source-read", _site_links)

@@ -38,27 +38,28 @@ STYLES = [
     {"color": "C2"},
     {"color": "k", "marker": "."},
 ]
+FLOOR = 1e-6  # smaller gaps are drawn at this level
 warnings.simplefilter("ignore", tg.ConvergenceWarning)  # the slower methods run out of time
 
 
 def trace(problem, method):
-    """Return the time and the relative gap at each certificate."""
+    """Return the time at each certificate, and the gap as a share of the objective at zero."""
+    at_zero, results = tg.solve(problem, max_iter=0).value, []
     tg.solve(problem, method, max_iter=20)  # this compiles the method's kernels
-    points = []
-    tg.solve(
-        problem, method, max_time=2, callback=lambda r: points.append((r.time, r.gap / r.value))
-    )
-    return zip(*points, strict=True)
+    tg.solve(problem, method, max_time=2, callback=results.append)
+    return [each.time for each in results], [max(each.gap / at_zero, FLOOR) for each in results]
 
 
-figure, axes = plt.subplots(1, 4, figsize=(12, 3), sharey=True, layout="constrained")
+figure, axes = plt.subplots(1, 4, figsize=(12, 3.4), sharey=True, layout="constrained")
 for axis, (title, (instance, methods)) in zip(axes, PANELS.items(), strict=True):
     for method, style in zip([*methods, "auto"], STYLES, strict=True):
         seconds, gaps = trace(instance.problem(), method)
-        axis.loglog(seconds, gaps, label=method, **style)
+        end = gaps.index(gaps[-1]) + 1
+        axis.loglog(seconds[:end], gaps[:end], label=method, **style)
         if method == methods[0]:
-            print(f"{method}: a relative gap of {gaps[-1]:.1e} after {seconds[-1]:.2f} s")
-    axis.set(title=title, xlabel="seconds", xlim=(1e-3, 2), ylim=(1e-6, 2))
-    axis.legend(fontsize="small", loc="lower left")
-axes[0].set(ylabel="certified relative gap")
+            print(f"{method}: a relative gap of {gaps[-1]:.1e} after {seconds[end - 1]:.2f} s")
+    axis.set(xlabel="seconds", xlim=(5e-4, 2), ylim=(FLOOR / 2, 2))
+    axis.set_title(title, fontsize="medium")
+    axis.legend(loc="upper center", bbox_to_anchor=(0.5, -0.22), ncols=2, frameon=False)
+axes[0].set(ylabel="certified gap, relative")
 figure.savefig("four_papers.png")

@@ -22,7 +22,8 @@ def blocks(page):
 @pytest.mark.parametrize(
     "page",
     slow_unless(
-        lambda page: page.name != "guide.md", [page for page in SCRIPTED if blocks(page)[0]]
+        lambda page: page.name not in ("guide.md", "cluster.md"),
+        [page for page in SCRIPTED if blocks(page)[0]],
     ),
     ids=lambda page: page.name,
 )

@@ -12,7 +12,7 @@ from tightgap.registry import methods  # the function, in place of the internal 
 from tightgap.result import ConvergenceWarning, Result
 from tightgap.solve import path, solve
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "AtomicProblem",

@@ -151,7 +151,7 @@ def path(
         The problem.
     strengths : sequence of float
         Each replaces `l1`, or `tau` for an `AtomicProblem`. For a `TVProblem` it replaces the first
-        non-zero of `l1`, `tv` and `l2`, and the others keep their ratios to that one. The same holds
+        non-zero of `l1`, `tv`, `l2` and `smoothness`, and the others keep their ratios to it. The same holds
         for `l1` and `l1_within` in a `GroupLassoProblem`.
     method : str, default="auto"
         One of `methods(problem)`.

@@ -73,6 +73,14 @@ def numeric(name: str, value: Any, *, allow_complex: bool = False) -> Array:
     return array
 
 
+def require_matrix(X: Any) -> None:
+    """Check the shape of X."""
+    if len(X.shape) != 2 or 0 in X.shape:
+        raise ValueError(
+            f"X must be a matrix with at least one row and column, got shape {X.shape}"
+        )
+
+
 def not_finite(name: str, value: Any, at: list[int]) -> ValueError:
     """Return the error for an entry that is NaN or infinite."""
     where = f" at index {at}" if at else ""

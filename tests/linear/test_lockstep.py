@@ -41,6 +41,19 @@ def test_jobs_share_each_pass_and_an_urgent_request_catches_up(n_at_once):
     ]
 
 
+def test_a_thread_that_cannot_start_ends_the_others(monkeypatch):
+    start, started = threading.Thread.start, []
+
+    def start_two(thread):
+        if len(started) == 2:
+            raise RuntimeError("can't start new thread")
+        started.append(start(thread))
+
+    monkeypatch.setattr(threading.Thread, "start", start_two)
+    with pytest.raises(RuntimeError, match="new thread"):
+        list(in_lockstep([partial(submit, Passes().double, 1)] * 4, 1))
+
+
 def test_a_failure_of_a_job_or_of_a_pass_is_raised_and_leaves_no_thread():
     passes = Passes()
     patient = partial(submit, passes.double, 1)

@@ -215,7 +215,8 @@ class OneAlpha(LinearModel):
         Parameters
         ----------
         X : array, sparse matrix or DataFrame of shape (n_samples, n_features)
-            The training data. It is never changed.
+            The training data. It is never changed. Without TV, an array of small integers, a memory
+            map, or an h5py, zarr or dask array is read in pieces, and never loaded whole.
         y : array of shape (n_samples,) or (n_samples, n_targets)
             The targets or, for a classifier, the labels.
         sample_weight : float or array of shape (n_samples,), default=None

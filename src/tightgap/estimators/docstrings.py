@@ -91,7 +91,7 @@ _PARAMETERS: Entries = {
         "copy of X. A ridge term is never weighted.",
     ),
     "structure": (
-        "Grid, Graph, Groups or None",
+        "Grid, Graph, Groups, Trend, Mesh, Linear or None",
         "A structure from `tightgap.structure`, which defines TV(w) on the penalised features, "
         "taken in their order. None means a chain, which links each feature to the next.",
     ),
@@ -306,7 +306,7 @@ def _attributes(estimator: Any, is_cross_validated: bool) -> Entries:
         ),
         "n_features_in_": ("int", "The number of features seen in `fit`."),
         "feature_names_in_": (
-            "ndarray of shape (n_features_in_,)",
+            "ndarray of shape (n_features,)",
             "The names of the features. This attribute exists only if X was a DataFrame whose "
             "column names are all strings.",
         ),

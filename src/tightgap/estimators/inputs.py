@@ -70,10 +70,6 @@ class Samples(NamedTuple):
         return coef if self.factors is None else (coef.T / self.factors).T
 
 
-def _precision(X: Any) -> np.dtype:
-    return X.dtype if X.dtype in _FLOATS else _FLOATS[0]
-
-
 def ratio(name: str, value: Any) -> float:
     """Return a number in [0, 1]."""
     if (number := validate.number(name, value)) > 1:
@@ -147,7 +143,7 @@ def samples(
         if np.isscalar(sample_weight):
             sample_weight = np.full(len(y), sample_weight)
         sample_weight = validate.non_negative("sample_weight", sample_weight, len(y))
-    return Samples(X, y, sample_weight, sample_weight, _precision(X))
+    return Samples(X, y, sample_weight, sample_weight, X.dtype)
 
 
 def new_rows(estimator: Any, X: Any) -> Any:

@@ -221,7 +221,8 @@ class CrossValidated(LinearModel):
         Parameters
         ----------
         X : array, sparse matrix or DataFrame of shape (n_samples, n_features)
-            The training data. It is never changed.
+            The training data. It is never changed. Without TV, an array of small integers, a memory
+            map, or an h5py, zarr or dask array is read in pieces, and never loaded whole.
         y : array of shape (n_samples,) or (n_samples, n_targets)
             The targets or, for a classifier, the labels.
         sample_weight : float or array of shape (n_samples,), default=None
@@ -251,10 +252,9 @@ class CrossValidated(LinearModel):
             partial(self._fold, each, data, scorer, *fold) for each in candidates for fold in folds
         ]
         with serial_blas:
+            # Folds that run at the same time would each compute these for all the rows.
             for each in filter(self._may_subtract, candidates):
-                each.wholes[
-                    0
-                ].design.fine_moments()  # once, and not in each fold that runs at a time
+                each.wholes[0].design.fine_moments()
             found = self._run(jobs, data.X)
         by_candidate = [found[k : k + len(folds)] for k in range(0, len(found), len(folds))]
         outcomes = selection.usable_folds(by_candidate)

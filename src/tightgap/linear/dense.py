@@ -26,10 +26,8 @@ from tightgap.linear.span import Span
 _LARGER_THAN_CACHE, _LARGER_THAN_OWN_CACHE = 24e6, 2e6  # bytes, for a processor and for a core
 _STRETCH, _PARTS, _MANY_ENTRIES = 2048, 6, 3e6  # how `_summed` shares out its work
 _BLOCK, _FEWEST_BLOCKS = 4096, 8  # rows, and blocks of them, for `blocked_products`
-_NARROWEST_SLAB, _WIDENED_ENTRIES = (
-    128,
-    2**18,
-)  # columns and entries, in a product with several vectors
+# A slab of X, in a product with several vectors: its fewest columns, and its entries if it is widened.
+_NARROWEST_SLAB, _WIDENED_ENTRIES = 128, 2**18
 _FEW_ENTRIES = 2**17
 _SAMPLED_ROWS = 16  # in the look for constant columns
 

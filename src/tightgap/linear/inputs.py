@@ -54,10 +54,7 @@ def as_matrix(X: Any, is_complex: bool, in_pieces: bool = False) -> Matrix:
             return IdentityMatrix(X.nnz)
     else:
         X = validate.numeric("X", loaded(X), allow_complex=is_complex)
-    if X.ndim != 2 or 0 in X.shape:
-        raise ValueError(
-            f"X must be a matrix with at least one row and column, got shape {X.shape}"
-        )
+    validate.require_matrix(X)
     return (ComplexMatrix if is_complex else SparseMatrix if sparse else DenseMatrix)(X)
 
 

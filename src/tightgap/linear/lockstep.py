@@ -2,13 +2,13 @@
 
 Each job has a thread. A job that needs a pass leaves its request and waits. Once every job is waiting or
 has ended, the calling thread makes one pass for all the requests of one kind. The jobs thus need no
-knowledge of each other, and the passes that they share do not depend on timing.
+knowledge of each other.
 """
 
 import queue
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from typing import Any, NamedTuple
@@ -32,6 +32,7 @@ class _Team(NamedTuple):
     inbox: queue.SimpleQueue[_Waiting | None]
     turns: threading.Semaphore  # a job holds one while it computes
     size: int
+    ended: Future[None]  # is done once no more passes will be made
 
 
 _team: ContextVar[_Team | None] = ContextVar("team", default=None)
@@ -48,14 +49,22 @@ def submit(serve: Serve, request: Any, urgency: int = 0) -> Any:
     team.inbox.put(waiting := _Waiting(serve, urgency, request, Future()))
     team.turns.release()
     try:
+        wait([waiting.answer, team.ended], return_when=FIRST_COMPLETED)
+        if not waiting.answer.done():
+            raise CancelledError
         return waiting.answer.result()
     finally:
         team.turns.acquire()
 
 
+def team_size() -> int:
+    """Return how many jobs go in lockstep with this one, itself included."""
+    return 1 if (team := _team.get()) is None else team.size
+
+
 def memory_share() -> float:
     """Return this job's share of the memory limit. A team's jobs all hold their arrays at once."""
-    return memory_limit() / (1 if (team := _team.get()) is None else team.size)
+    return memory_limit() / team_size()
 
 
 @contextmanager
@@ -72,7 +81,7 @@ def _work(team: _Team, job: Callable[[], Any]) -> Any:
     _team.set(team)
     try:
         with team.turns:
-            return job()
+            return None if team.ended.done() else job()
     finally:
         team.inbox.put(None)
 
@@ -86,7 +95,8 @@ def _serve_most_urgent(waiting: list[_Waiting]) -> None:
     waiting[:] = [each for each in waiting if not each.answer.done()]
 
 
-def _serve_until_done(team: _Team, n_running: int, waiting: list[_Waiting]) -> None:
+def _serve_until_done(team: _Team) -> None:
+    n_running, waiting = team.size, list[_Waiting]()
     while n_running:
         if len(waiting) == n_running:
             _serve_most_urgent(waiting)
@@ -96,28 +106,14 @@ def _serve_until_done(team: _Team, n_running: int, waiting: list[_Waiting]) -> N
             waiting.append(message)
 
 
-def _cancel(team: _Team, futures: list[Future[Any]], waiting: list[_Waiting]) -> None:
-    """Have each job raise at its next request, so that no thread outlives the call."""
-    for each in waiting:
-        each.answer.cancel()
-    while not all(future.done() for future in futures):
-        try:
-            if (message := team.inbox.get(timeout=0.05)) is not None:
-                message.answer.cancel()
-        except queue.Empty:
-            pass
-
-
 def _run_team(jobs: list[Callable[[], Any]], n_at_once: int) -> list[Any]:
-    team = _Team(queue.SimpleQueue(), threading.Semaphore(n_at_once), len(jobs))
-    waiting: list[_Waiting] = []
+    team = _Team(queue.SimpleQueue(), threading.Semaphore(n_at_once), len(jobs), Future())
     with ThreadPoolExecutor(len(jobs), thread_name_prefix="tightgap-fold") as pool:
-        futures = [pool.submit(copy_context().run, _work, team, job) for job in jobs]
         try:
-            _serve_until_done(team, len(jobs), waiting)
-        except BaseException:  # a pass has failed, or the user has pressed Ctrl-C
-            _cancel(team, futures, waiting)
-            raise
+            futures = [pool.submit(copy_context().run, _work, team, job) for job in jobs]
+            _serve_until_done(team)
+        finally:  # after a failed pass or Ctrl-C, each job raises at its next request
+            team.ended.set_result(None)
     return [future.result() for future in futures]
 
 

@@ -136,9 +136,11 @@ class Matrix(ABC):
         """The most entries in a row."""
         return self.shape[1]
 
-    @property
-    def most_columns(self) -> float:
-        """How many columns a working set should have at most, for the sake of memory."""
+    def most_columns(self, is_scaled: bool = False) -> float:
+        """Return the most columns that a working set should have, for the sake of memory.
+
+        `is_scaled` says that the caller scales the columns, and so holds them as floats.
+        """
         return math.inf
 
     def row_terms(self, n_columns: int) -> int:

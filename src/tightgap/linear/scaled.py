@@ -61,10 +61,8 @@ class ScaledMatrix(Matrix):
     def width(self) -> int:
         return self.X.width
 
-    @property
-    def most_columns(self) -> float:
-        """A working set is a copy in float64."""
-        return self.X.most_columns * min(self.entry_bytes / 4, 1.0)
+    def most_columns(self, is_scaled: bool = False) -> float:
+        return self.X.most_columns(is_scaled=True)
 
     def row_terms(self, n_columns: int) -> int:
         return self.X.row_terms(n_columns)

@@ -109,7 +109,8 @@ class LassoProblem(BlockProblem):
     Parameters
     ----------
     X : array, sparse matrix, DataFrame, operator or None, of shape (n, p)
-        The design. None is the identity. X is not copied, so leave it unchanged.
+        The design. None is the identity. X is not copied, so leave it unchanged. An array of small
+        integers, a memory map, or an h5py, zarr or dask array is read in pieces, and never loaded whole.
     y : array of shape (n,)
         The targets. X and y may be complex. So is w then, and |w_j| is its modulus.
     l1 : float
@@ -188,7 +189,8 @@ class GroupLassoProblem(BlockProblem):
     Parameters
     ----------
     X : array, sparse matrix, DataFrame, operator or None, of shape (n, p)
-        The design. None is the identity. X is not copied, so leave it unchanged.
+        The design. None is the identity. X is not copied, so leave it unchanged. An array of small
+        integers, a memory map, or an h5py, zarr or dask array is read in pieces, and never loaded whole.
     y : array of shape (n,) or (n, n_tasks)
         The targets. With several tasks, w has the shape (p, n_tasks).
     l1 : float

@@ -18,7 +18,7 @@ def _chromosome(rng: np.random.Generator, n: int, width: int) -> Array:
     for row, frequency in zip(counts, rng.integers(13, 128, width, np.uint8), strict=True):
         fresh, chance = np.frombuffer(rng.bytes(4 * n), np.uint8).reshape(2, 2, n)
         draws += (fresh - draws) * (chance >= _LINKED)
-        np.add(*(draws < frequency).view(np.int8), out=row)
+        (draws < frequency).sum(axis=0, dtype=np.int8, out=row)
     return counts
 
 

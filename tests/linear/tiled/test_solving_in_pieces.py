@@ -146,6 +146,25 @@ def test_estimators_fit_and_predict_as_in_memory(kind, name, tmp_path):
     assert found.coef_.dtype == np.float64 and len(pickle.dumps(found)) < 100_000
 
 
+def test_a_users_scorer_can_treat_its_rows_as_an_array_of_floats():
+    def scorer(model, rows, y):
+        assert (100 * np.asarray(rows)).max() == (rows * 100).max() == 200
+        assert rows[0].shape == (900,) and rows[:, 0].shape == y.shape
+        return -np.abs(rows.dot(model.coef_) + model.intercept_ - y).mean()
+
+    found, expected = (estimators.LassoCV(scoring=scorer, **SEARCH).fit(Z, Y) for Z in (X, FLOATS))
+    np.testing.assert_allclose(found.scores_path_, expected.scores_path_, rtol=1e-3)
+
+
+def test_a_memory_map_of_floats_keeps_its_precision_and_is_swept_in_place(tmp_path, monkeypatch):
+    Z = KINDS["memory map"](FLOATS.astype(np.float32), tmp_path)
+    assert estimators.Lasso(0.5).fit(Z, Y).predict(Z).dtype == np.float32
+    (folder := tmp_path / "by column").mkdir()
+    Z = KINDS["memory map"](np.asfortranarray(FLOATS), folder)
+    monkeypatch.setenv("TIGHTGAP_MAX_BYTES", str(Z.nbytes / 4))
+    assert tg.solve(tg.LassoProblem(Z, Y - Y.mean(), 50.0), "cd", tol=1e-3).converged
+
+
 def test_an_int8_fit_allocates_under_half_of_x():
     Z, y = genotypes(1500, 8000, k=20)
     largest = np.abs(Z.T @ (y - y.mean())).max() / len(y)

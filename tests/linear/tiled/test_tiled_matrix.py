@@ -73,7 +73,8 @@ def test_every_operation_agrees_with_numpy(kind, dtype, is_edited, tmp_path):
         centred = A[:, index] - A[:, index].mean(axis=0)
         close(matrix.gram(index, span, matrix.gram(index[:11], span)), centred.T @ centred)
     close(matrix.take(few), A[:, few].T)
-    close(matrix.columns(few, None).rows, A[:, few].T)
+    columns = matrix.columns(few, None)
+    close(columns.rows[columns.index], A[:, few].T)
 
 
 @pytest.mark.parametrize("dtype", ["int8", "uint8", "int16"])

@@ -54,9 +54,7 @@ def path_engine(path: Path, start: Point, tol: float) -> Steps:
         name, found, is_finished = yield from _solve(path, ahead, progress, aim)
         if name == inner.ANOTHER_ENGINE:
             break
-        if (
-            progress.saves_passes
-        ):  # other folds will need the memory, while this one waits for its pass
+        if progress.saves_passes:  # other folds need the memory while this one waits
             progress.active.drop_copies()
         if answers := _certify_batch(ahead, progress, found, tol):
             yield answers
@@ -81,7 +79,8 @@ def _solve(
 
     Return the inner solver's name, the solutions as `run_kernel` does, and whether all are finished.
     """
-    finished, n_fruitless = progress.recent, 0
+    # As in `Solutions`, two earlier points come first. Each call's finished solutions join them.
+    so_far, n_fruitless = progress.recent, 0
     while True:
         choice = inner.choose(path.first, progress.active, progress.outlook(path, len(ahead)))
         if choice.name == inner.ANOTHER_ENGINE:
@@ -94,8 +93,8 @@ def _solve(
         n_fruitless = 0 if n_finished else n_fruitless + 1
         goes_on = is_slow or (progress.saves_passes and n_fruitless < _MOST_FRUITLESS)
         if is_finished or not goes_on:
-            return choice.name, finished.joined(found.rows(2)), is_finished
-        finished = finished.joined(found.rows(2, 2 + n_finished))
+            return choice.name, so_far.joined(found.rows(2)), is_finished
+        so_far = so_far.joined(found.rows(2, 2 + n_finished))
         progress.recent = found.ending_at(n_finished)
         if n_finished:
             ahead = ahead.after(n_finished)

@@ -33,7 +33,7 @@ def _room(active: WorkingSet, n_support: int, scores: Array, is_path: bool) -> i
     if not is_path and is_large and np.count_nonzero(scores > 0) <= min(2.5 * count, room / 2):
         count = int(2.5 * count)  # all that remain
     # As many unused blocks may stay as may join, and all should fit in memory.
-    spare = design.matrix.most_columns * scores.size / design.p - n_support
+    spare = design.matrix.most_columns() * scores.size / design.p - n_support
     return int(min(count, max(spare / 2, n_support / 8, 4)))
 
 

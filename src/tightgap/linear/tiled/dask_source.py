@@ -30,7 +30,7 @@ def _graph(X: da.Array, task: Task, function: Any) -> da.Array:
     if task.edits is not None:
         operands += [da.from_array(task.edits, (-1, columns), name=False), "ej"]
     options: dict[str, Any] = {
-        "new_axes": {"d": task.depth},
+        "new_axes": {"d": task.n_results},
         "concatenate": True,
         "token": "tightgap",
     }

@@ -13,19 +13,21 @@ from tightgap.kernels.columns import Columns, DenseColumns
 from tightgap.kernels.jit import Array, frozen
 from tightgap.linear import rounding
 from tightgap.linear.centring import nearly_constant
+from tightgap.linear.lockstep import team_size
 from tightgap.linear.matrix import LEAST_LEFT, Matrix, Survey, Work, nonzero_rows, scale_rows
 from tightgap.linear.scaled import ScaledMatrix
 from tightgap.linear.span import Span
 from tightgap.linear.summation import COMPENSATED
 from tightgap.linear.tiled import tasks
+from tightgap.linear.tiled.edits import SHIFT, copy_of, edited, edits_at
 from tightgap.linear.tiled.store import Store
-from tightgap.linear.tiled.tasks import SMALL_INTEGERS, Task, edited_columns
+from tightgap.linear.tiled.tasks import SMALL_INTEGERS, Task
 
 _FEW_ROWS = 64  # of a Gram matrix, which are updated at a time to spare a second such matrix
 
 
 class TiledMatrix(Matrix):
-    """diag(scale) ((X - edits[0]) · edits[1])[rows], for the X of a store.
+    """diag(scale) X[rows], for the X of a store with some `edits`.
 
     `rows` may repeat a row, and None stands for all rows. A product with some of the rows is a product with
     all of them, and with vectors that are zero on the others. So all views of X can share a pass.
@@ -41,11 +43,13 @@ class TiledMatrix(Matrix):
         self.n_entries, self.fetched_bytes = self._n_stored * p, store.source.fetched_bytes
         self.entry_bytes = store.source.dtype.itemsize
 
-    @property
-    def most_columns(self) -> float:
-        """Weighted integers take more memory than the store's, since the kernels get them as floats."""
-        share = 1.0 if self.scale is None else min(self.entry_bytes / 4, 1.0)
-        return share * self.store.most_columns
+    def most_columns(self, is_scaled: bool = False) -> float:
+        """The working sets of folds in lockstep share the cache. They overlap in part, hence the root.
+
+        Scaled integers become floats for the kernels, which may take twice the cache's memory.
+        """
+        share = min(self.entry_bytes / 4, 1.0) if is_scaled or self.scale is not None else 1.0
+        return share * self.store.most_columns / team_size() ** 0.5
 
     def _spread(self, vectors: Array) -> Array:
         """Return some vectors, each a row, on the rows of the stored X."""
@@ -65,20 +69,25 @@ class TiledMatrix(Matrix):
         return self._spread(self._scaled(self._scaled(np.ones((1, self.shape[0])))))
 
     def _on_tiles(self, function: Any, vectors: Array) -> Array:
-        depth = len(vectors) + (function is tasks.survey)
-        return self.store.run(Task(function, vectors, depth, self.edits))
+        """Run a function that gives a row for each vector, with an entry for each column."""
+        return self.store.run(Task(function, vectors, len(vectors), self.edits))
 
-    def _on_stripes(
-        self, function: Any, index: Array, depth: int, vectors: Array | None = None
+    def _summed_over_stripes(
+        self, function: Any, index: Array, n_results: int, vectors: Array
     ) -> Array:
-        """Run a task on some columns in rising order. With `vectors` it is summed over the rows."""
-        edits = None if self.edits is None else self.edits[:, index]
-        if edits is not None and edited_columns(edits).size == 0:
-            edits = None
-        if vectors is not None:
-            return self.store.run(Task(function, vectors, depth, edits, index))
-        unused = np.zeros((1, self._n_stored), dtype=bool)
-        return self._picked(self.store.run(Task(function, unused, depth, edits, index, False)))
+        """Run a function that gives an entry for each of some columns. The index must be rising."""
+        return self.store.run(
+            Task(function, vectors, n_results, edits_at(self.edits, index), index)
+        )
+
+    def _joined_over_stripes(self, function: Any, index: Array, n_results: int) -> Array:
+        """As `_summed_over_stripes`, for a function that gives an entry for each row of X."""
+        # Such a function uses no vector, but a dask graph needs one.
+        placeholder = np.zeros((1, self._n_stored), dtype=bool)
+        task = Task(
+            function, placeholder, n_results, edits_at(self.edits, index), index, is_summed=False
+        )
+        return self._picked(self.store.run(task))
 
     def batch_matvec(self, index: Array, rows: Array) -> Array:
         used = np.flatnonzero(rows.any(axis=0))
@@ -86,7 +95,7 @@ class TiledMatrix(Matrix):
             return np.zeros((len(rows), self.shape[0]))
         used = used[np.argsort(index[used])]
         function = partial(tasks.images, rows[:, used])
-        return self._scaled(self._on_stripes(function, index[used], len(rows)))
+        return self._scaled(self._joined_over_stripes(function, index[used], len(rows)))
 
     def batch_rmatvec(self, rows: Array) -> Array:
         return self._on_tiles(tasks.correlations, self._spread(self._scaled(rows)))
@@ -101,7 +110,7 @@ class TiledMatrix(Matrix):
 
     def survey(self, r: Array, sketched: bool) -> Survey:
         vectors = np.vstack([self._weights(), self._spread(self._scaled(np.atleast_2d(r.T)))])
-        found = self._on_tiles(tasks.survey, vectors)
+        found = self.store.run(Task(tasks.survey, vectors, len(vectors) + 1, self.edits))
         self.store.is_finite |= bool(np.isfinite(found[1]).all())
         return Survey(_as_columns(found[2:], r), np.sqrt(found[1]), sums=found[0])
 
@@ -109,7 +118,7 @@ class TiledMatrix(Matrix):
         if self.scale is not None:
             super()._add_accurately(w, high, low)
         elif (support := w.nonzero()[0]).size:
-            parts = self._on_stripes(partial(tasks.accurate_image, w[support]), support, 2)
+            parts = self._joined_over_stripes(partial(tasks.accurate_image, w[support]), support, 2)
             compensated.add_rows(frozen(parts), np.ones(2), high, low)
 
     def accurate_rmatvec(self, r: Array) -> tuple[Array, float]:
@@ -122,20 +131,16 @@ class TiledMatrix(Matrix):
         return product, error * float(np.linalg.norm(r))
 
     def _is_plain(self, index: Array) -> bool:
-        """Say whether some columns are as they are stored."""
-        is_edited = self.edits is not None and edited_columns(self.edits[:, index]).size > 0
-        return self.scale is None and not is_edited
+        """Say whether some columns have the values that are stored."""
+        return self.scale is None and edits_at(self.edits, index) is None
 
     def take(self, index: Array, dtype: Any = np.float64) -> Array:
-        n, is_plain = self.shape[0], self._is_plain(index)
+        n, edits = self.shape[0], edits_at(self.edits, index)
         self.store.require_room(index.size, n * np.dtype(dtype).itemsize)
         out = np.empty((index.size, n), dtype)
-        stored = (column for _, group in self.store.groups(index) for column in group)
-        for j, column, row in zip(index, stored, out, strict=True):
+        for k, column in enumerate(each for _, group in self.store.groups(index) for each in group):
             column = column if self.rows is None else column[self.rows]
-            if not is_plain and self.edits is not None:
-                column = (column - self.edits[0, j]) * self.edits[1, j]
-            row[:] = self._scaled(column)
+            out[k] = self._scaled(column if edits is None else edited(column, edits[:, k]))
         return out
 
     def slabs(self, index: Array) -> Iterator[Array]:
@@ -151,8 +156,16 @@ class TiledMatrix(Matrix):
         return np.float32 if is_rough else np.float64
 
     def _columns(self, index: Array, is_rough: bool) -> Columns:
-        rows = frozen(self.take(index, self._kernel_dtype(index, is_rough)))
-        return DenseColumns(rows, np.arange(index.size), np.empty((index.size, 0)))
+        stored, overlap = self.store.source.stored_columns, np.empty((index.size, 0))
+        dtype = self._kernel_dtype(index, is_rough)
+        if (
+            stored is not None
+            and stored.dtype == dtype
+            and self.rows is None
+            and self._is_plain(index)
+        ):
+            return DenseColumns(frozen(np.asarray(stored)), index, overlap)
+        return DenseColumns(frozen(self.take(index, dtype)), np.arange(index.size), overlap)
 
     def columns(self, index: Array, span: Span | None) -> Columns:
         return self._columns(index, False) if span is None else super().columns(index, span)
@@ -169,7 +182,9 @@ class TiledMatrix(Matrix):
     def _correlations(self, index: Array, vectors: Array) -> Array:
         """Return the products of some columns with each row of `vectors`."""
         order, spread = np.argsort(index), self._spread(self._scaled(vectors))
-        found = self._on_stripes(tasks.slab_correlations, index[order], len(vectors), spread)
+        found = self._summed_over_stripes(
+            tasks.slab_correlations, index[order], len(vectors), spread
+        )
         return found[:, np.argsort(order)]
 
     def gram(self, index: Array, span: Span | None, known: Array | None = None) -> Array:
@@ -179,7 +194,7 @@ class TiledMatrix(Matrix):
             return np.empty((0, 0)) if known is None else known
         order = np.argsort(index)
         function = partial(tasks.gram_rows, np.argsort(order), done)
-        new = self._on_stripes(function, index[order], k - done, np.sqrt(self._weights()))
+        new = self._summed_over_stripes(function, index[order], k - done, np.sqrt(self._weights()))
         if span is not None:
             self._project_rows(new, index, span)
         if known is None or not done:
@@ -209,8 +224,8 @@ class TiledMatrix(Matrix):
         other._overlap = None
         other.scale = self.scale if scale is None else scale_rows(self.scale, scale)
         if shifts is not None:
-            other.edits = unedited(self.shape[1]) if self.edits is None else self.edits.copy()
-            other.edits[0] += shifts
+            other.edits = copy_of(self.edits, self.shape[1])
+            other.edits[SHIFT] += shifts
         return other if factors is None else ScaledMatrix(other, factors)
 
     def maybe_constant(self, rows: Array) -> Array:
@@ -229,11 +244,6 @@ class TiledMatrix(Matrix):
             columns = whole.take(index)
             for k, i in np.argwhere(~np.isfinite(columns))[:1].tolist():
                 raise validate.not_finite("X", columns[k, i], [i, int(index[k])])
-
-
-def unedited(p: int) -> Array:
-    """Return the edits that leave p columns as they are."""
-    return np.array([np.zeros(p), np.ones(p)])
 
 
 def _as_columns(rows: Array, like: Array) -> Array:

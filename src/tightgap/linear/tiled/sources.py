@@ -13,7 +13,7 @@ import numpy as np
 from tightgap.kernels.jit import Array
 from tightgap.limits import memory_limit
 from tightgap.linear.dense import gathered
-from tightgap.linear.tiled.tasks import Task, Tile, on_stripe, on_tile
+from tightgap.linear.tiled.tasks import Task, Tile, on_stripe, on_tile, runs
 
 # The most bytes in a piece that is read or converted, and in one that is only a view of an array.
 _COPIED_BYTES, _VIEWED_BYTES = 2**24, 2**28
@@ -41,10 +41,6 @@ def _with_progress(pieces: list[Any], what: str) -> Iterable[Any]:
     return tqdm(pieces, what, leave=False, unit="piece", delay=_SLOW_PASS, disable=is_disabled)
 
 
-def runs(count: int, length: int) -> list[slice]:
-    return [slice(first, min(first + length, count)) for first in range(0, count, length)]
-
-
 def _piece_bytes(most: float) -> int:
     return int(min(most, memory_limit() / 16))
 
@@ -54,11 +50,11 @@ def _in_chunks(wanted: int, chunk: int) -> int:
     return max(wanted // chunk, 1) * chunk
 
 
-def on_stripes(
+def run_tasks(
     tasks: list[Task], index: Array, stripes: Iterable[tuple[slice, Array]], n: int
 ) -> list[Array]:
     """Run some tasks on stripes, each a run of rows and the columns `index` on them."""
-    results = [np.empty((task.depth, 0 if task.is_summed else n)) for task in tasks]
+    results = [np.empty((task.n_results, 0 if task.is_summed else n)) for task in tasks]
     for rows, stripe in stripes:
         for k, (function, vectors, _, edits, own, is_summed) in enumerate(tasks):
             piece = stripe if own.size == index.size else stripe[:, np.searchsorted(index, own)]
@@ -87,6 +83,7 @@ class Source(ABC):
     dtype: np.dtype
     fetched_bytes: float
     how_to_load = "X[:]"
+    stored_columns: Array | None = None  # the transpose of X, if the kernels can read that in place
 
     @abstractmethod
     def read(self, rows: slice, index: Array) -> Array:
@@ -111,12 +108,12 @@ class SlicedSource(Source):
 
     def __init__(self, X: Any) -> None:
         self.X, self.shape, self.dtype = X, tuple(X.shape), np.dtype(X.dtype)
-        is_array, is_mapped = isinstance(X, np.ndarray), isinstance(X, np.memmap)
-        self.fetched_bytes = (
-            0 if is_array and not is_mapped else X.shape[0] * X.shape[1] * self.dtype.itemsize
-        )
+        is_array = isinstance(X, np.ndarray)
+        is_in_memory = is_array and getattr(X, "filename", None) is None
+        self.fetched_bytes = 0 if is_in_memory else X.shape[0] * X.shape[1] * self.dtype.itemsize
         self.how_to_load = "numpy.array(X)" if is_array else "X[:]"
         self.is_viewed = is_array and Tile.takes_in_place(X)
+        self.stored_columns = X.T if self.is_viewed and X.flags.f_contiguous else None
         self.chunks = self._chunks()
         entries = _piece_bytes(_VIEWED_BYTES if self.is_viewed else _COPIED_BYTES)
         entries //= 8 if self.dtype not in Tile.dtypes else self.dtype.itemsize
@@ -154,7 +151,7 @@ class SlicedSource(Source):
         return out
 
     def over_tiles(self, tasks: list[Task]) -> list[Array]:
-        results = [np.zeros((task.depth, self.shape[1])) for task in tasks]
+        results = [np.zeros((task.n_results, self.shape[1])) for task in tasks]
         tiles = list(product(*map(runs, self.shape, self.tile_shape)))
         for rows, columns in _with_progress(tiles, "a pass over X"):
             piece = self.X[rows, columns]
@@ -174,4 +171,4 @@ class SlicedSource(Source):
         ):
             height = whole_chunks
         pieces = _with_progress(runs(n, height), "a pass over X")
-        return on_stripes(tasks, index, ((rows, self.read(rows, index).T) for rows in pieces), n)
+        return run_tasks(tasks, index, ((rows, self.read(rows, index).T) for rows in pieces), n)

@@ -9,10 +9,12 @@ import numpy as np
 from tightgap.kernels.jit import Array
 from tightgap.limits import memory_limit, require_memory
 from tightgap.linear.lockstep import submit
-from tightgap.linear.tiled.sources import Source, on_stripes, runs, stripe_height
-from tightgap.linear.tiled.tasks import Task
+from tightgap.linear.tiled.sources import Source, run_tasks, stripe_height
+from tightgap.linear.tiled.tasks import Task, runs
 
 _CACHE_SHARE = 0.25  # of the memory limit
+# The urgency of each kind of request. A round reads its columns first, and ends with a pass over the tiles.
+_READING, _ON_STRIPES, _ON_TILES = 2, 1, 0
 _lock = threading.Lock()  # for all stores, which must stay picklable
 
 
@@ -21,16 +23,15 @@ class Store:
 
     Attributes:
         is_finite: whether X is known to hold no NaN or infinity.
-        most_columns: how many columns fit in the cache's share of memory.
-        capacity: how many columns the cache keeps.
+        most_columns: how many columns fit in a quarter of the memory limit.
+        capacity: how many columns the cache keeps. That is fewer if X is in memory already.
     """
 
     def __init__(self, source: Source) -> None:
         self.source, self.is_finite = source, source.dtype.kind != "f"
         column_bytes = source.shape[0] * source.dtype.itemsize
-        self.most_columns = self.capacity = max(
-            int(_CACHE_SHARE * memory_limit() / column_bytes), 1
-        )
+        self.most_columns = max(int(_CACHE_SHARE * memory_limit() / column_bytes), 1)
+        self.capacity = self.most_columns
         if not source.fetched_bytes:  # reading again is cheap, so never hold much of X twice
             self.capacity = min(self.capacity, -(-source.shape[1] // 4))
         self._cache: dict[int, Array] = {}  # the most recently used column comes last
@@ -44,14 +45,20 @@ class Store:
         require_memory(n_columns * column_bytes, f"Holding {n_columns} columns of X", advice)
 
     def keeps(self, n_columns: int) -> bool:
-        """Say whether to keep so many columns for a product, or else to make a pass for it."""
+        """Say whether to keep so many columns for a product, or else to make a pass for it.
+
+        A product with most of X's columns, such as XᵀX, is a pass in any case. Keeping them would load X.
+        """
         return n_columns <= self.capacity and 2 * n_columns <= self.source.shape[1]
 
     def _read(self, requests: list[Array]) -> list[dict[int, Array]]:
-        index = reduce(np.union1d, requests)
-        rows = self.source.read(slice(0, self.source.shape[0]), index)
-        # A column that was only a view would keep the others alive.
-        found = {j: row.copy() for j, row in zip(index.tolist(), rows, strict=True)}
+        index, found = reduce(np.union1d, requests), dict[int, Array]()
+        every_row = slice(0, self.source.shape[0])
+        for part in (index[run] for run in runs(index.size, self.most_columns)):
+            # A column that was only a view would keep the others alive.
+            found |= zip(
+                part.tolist(), map(np.copy, self.source.read(every_row, part)), strict=True
+            )
         return [found] * len(requests)
 
     def columns(self, index: Array) -> list[Array]:
@@ -60,7 +67,7 @@ class Store:
         with _lock:
             found = {j: self._cache[j] for j in wanted if j in self._cache}
         if missing := sorted(set(wanted) - found.keys()):
-            found |= submit(self._read, np.array(missing), urgency=2)
+            found |= submit(self._read, np.array(missing), _READING)
         with _lock:
             for j in wanted:
                 self._cache.pop(j, None)
@@ -70,7 +77,7 @@ class Store:
         return [found[j] for j in wanted]
 
     def groups(self, index: Array) -> Iterator[tuple[Array, list[Array]]]:
-        """Yield any number of columns, in as few reads as the cache allows, each with its part of the index."""
+        """Read any number of columns, a cacheful at a time. Yield each part's index and columns."""
         for run in runs(index.size, self.capacity):
             yield index[run], self.columns(index[run])
 
@@ -82,7 +89,7 @@ class Store:
     def run(self, task: Task) -> Array:
         """Return a task's result."""
         if (index := task.columns) is None:
-            return submit(self.source.over_tiles, task)
+            return submit(self.source.over_tiles, task, _ON_TILES)
         if self.keeps(index.size) or all(j in self._cache for j in index.tolist()):
-            return on_stripes([task], index, self._cached_stripes(index), self.source.shape[0])[0]
-        return submit(self.source.over_stripes, task, urgency=1)
+            return run_tasks([task], index, self._cached_stripes(index), self.source.shape[0])[0]
+        return submit(self.source.over_stripes, task, _ON_STRIPES)

@@ -14,12 +14,11 @@ from tightgap.kernels.jit import Array, frozen
 from tightgap.kernels.threads import serial_blas
 from tightgap.linear.dense import DenseMatrix
 from tightgap.linear.matrix import slabs
+from tightgap.linear.tiled.edits import edited, edited_columns
 
 SMALL_INTEGERS = np.int8, np.uint8, np.int16
-_SLAB_ENTRIES, _LOWEST_SLAB = (
-    2**17,
-    256,
-)  # a stripe is widened by so many entries, or rows, at a time
+# A stripe is widened by so many entries at a time, or by so many rows if that is more.
+_SLAB_ENTRIES, _LOWEST_SLAB = 2**17, 256
 _EXACT_IN_FLOAT32 = 2**24  # every integer up to here
 
 
@@ -33,10 +32,9 @@ class Task(NamedTuple):
     """One product with X, to be computed piece by piece.
 
     Attributes:
-        function: takes a piece of X, and the `vectors` on the piece's rows. It returns `depth` rows.
+        function: takes a piece of X, and the `vectors` on the piece's rows. It returns `n_results` rows.
         vectors: one in each row, with an entry for each row of X.
-        edits: None, or two rows with an entry for each of the task's columns. The function then sees
-            (X - edits[0]) · edits[1].
+        edits: None, or those of `edits.py`, which are made before the function sees a piece.
         columns: those of a task on stripes, in rising order. None makes a task on tiles.
         is_summed: whether the result has an entry for each column, and is summed over the pieces' rows.
             Otherwise the result has an entry for each row, and the stripes' results are joined.
@@ -44,19 +42,15 @@ class Task(NamedTuple):
 
     function: Callable[[Any, Array], Array]
     vectors: Array
-    depth: int
+    n_results: int
     edits: Array | None = None
     columns: Any = None
     is_summed: bool = True
 
 
-def _edited(piece: Array, edits: Array) -> Array:
-    return (piece - edits[0]) * edits[1]
-
-
-def edited_columns(edits: Array) -> Array:
-    """Return the columns that a task's edits change."""
-    return ((edits[0] != 0) | (edits[1] != 1)).nonzero()[0]
+def runs(count: int, length: int) -> list[slice]:
+    """Cut a range into runs of a length. The last may be shorter."""
+    return [slice(first, min(first + length, count)) for first in range(0, count, length)]
 
 
 def on_tile(function: Any, piece: Any, vectors: Array, edits: Array | None = None) -> Array:
@@ -66,9 +60,7 @@ def on_tile(function: Any, piece: Any, vectors: Array, edits: Array | None = Non
         result = function(Tile(piece), vectors)
         if edits is not None:
             for index in slabs(edited_columns(edits), len(piece)):
-                result[:, index] = function(
-                    Tile(_edited(piece[:, index], edits[:, index])), vectors
-                )
+                result[:, index] = function(Tile(edited(piece[:, index], edits[:, index])), vectors)
     return result
 
 
@@ -80,8 +72,8 @@ def on_stripe(
     (n, k), total, parts = piece.shape, None, []
     height = max(_SLAB_ENTRIES // max(k, 1), _LOWEST_SLAB, k // 4)
     with serial_blas, np.errstate(invalid="ignore", over="ignore"):
-        for rows in (slice(first, first + height) for first in range(0, n, height)):
-            slab = piece[rows] if edits is None else _edited(piece[rows], edits)
+        for rows in runs(n, height):
+            slab = piece[rows] if edits is None else edited(piece[rows], edits)
             result = function(slab, vectors[:, rows])
             if not is_summed:
                 parts.append(result)
@@ -135,13 +127,13 @@ def accurate_image(w: Array, slab: Array, vectors: Array) -> Array:
     return parts
 
 
-def gram_rows(order: Array, first: int, slab: Array, vectors: Array) -> Array:
-    """Return the Gram matrix of the columns in some `order`, from the row `first` on.
+def gram_rows(places: Array, first: int, slab: Array, vectors: Array) -> Array:
+    """Return the Gram matrix of the columns at some `places`, from the row `first` on.
 
     The one vector scales the rows of X. Unscaled integers are multiplied in float32, which is twice as
     fast, if every sum is then exact.
     """
-    slab, scale, is_exact = slab.T[order].T, vectors[0], False
+    slab, scale, is_exact = slab.T[places].T, vectors[0], False
     if not scale.all():
         slab, scale = slab[scale != 0], scale[scale != 0]
     is_scaled = (scale != 1).any()

@@ -4,10 +4,14 @@ import warnings
 from typing import Any
 
 import numpy as np
+from numpy.lib.mixins import NDArrayOperatorsMixin
 
+from tightgap import validate
+from tightgap.caching import cached_property
 from tightgap.kernels.jit import Array
 from tightgap.limits import require_memory
-from tightgap.linear.tiled.matrix import TiledMatrix, unedited
+from tightgap.linear.tiled.edits import KEPT, copy_of
+from tightgap.linear.tiled.matrix import TiledMatrix
 from tightgap.linear.tiled.sources import SlicedSource, Source
 from tightgap.linear.tiled.store import Store
 from tightgap.linear.tiled.tasks import SMALL_INTEGERS
@@ -16,17 +20,19 @@ from tightgap.linear.tiled.tasks import SMALL_INTEGERS
 FEWEST_IN_PLACE = 2**17
 
 
-class View:
-    """Some rows of a store's X, with what scikit-learn's splitters and scorers need of an array.
+class View(NDArrayOperatorsMixin):
+    """Some rows of a store's X, in the place of an array for the estimators.
 
-    Picking rows copies nothing. Any other index, and `numpy.asarray`, load the rows.
+    Picking rows copies nothing, and a product with coefficients reads only the columns in use. A user's own
+    scorer or splitter may do anything else that an array allows. The rows are then loaded, as floats.
     """
 
     ndim = 2
 
     def __init__(self, store: Store, rows: Array | None = None, edits: Array | None = None) -> None:
         self.store, self.rows, self.edits = store, rows, edits
-        self.shape, self.dtype = self.matrix().shape, store.source.dtype
+        self.shape = self.matrix().shape
+        self.dtype = np.dtype(np.float32 if store.source.dtype == np.float32 else np.float64)
 
     def matrix(self) -> TiledMatrix:
         """Return the rows as a matrix for a problem."""
@@ -39,8 +45,8 @@ class View:
 
     def with_zeros(self, is_zeroed: Array) -> "View":
         """Return the view with some columns set to zero."""
-        edits = unedited(self.shape[1]) if self.edits is None else self.edits.copy()
-        edits[1, is_zeroed] = 0.0
+        edits = copy_of(self.edits, self.shape[1])
+        edits[KEPT, is_zeroed] = 0.0
         return View(self.store, self.rows, edits)
 
     def __len__(self) -> int:
@@ -53,10 +59,27 @@ class View:
         return View(self.store, rows[key], self.edits)
 
     def __matmul__(self, coef: Any) -> Array:
-        return self.matrix().matvec(np.asarray(coef, dtype=np.float64))
+        coef = np.asarray(coef)
+        if coef.shape[:1] != self.shape[1:] or coef.ndim > 2 or coef.dtype.kind == "c":
+            return self._loaded @ coef
+        product = self.matrix().matvec(coef.astype(np.float64))
+        return product.astype(np.result_type(self.dtype, coef.dtype), copy=False)
+
+    @cached_property
+    def _loaded(self) -> Array:
+        return self.matrix().take(np.arange(self.shape[1]), self.dtype).T
 
     def __array__(self, dtype: Any = None, copy: Any = None) -> Array:
-        return self.matrix().take(np.arange(self.shape[1]), dtype or self.dtype).T
+        return np.array(self._loaded, dtype, copy=copy)
+
+    def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
+        arrays = (np.asarray(each) if isinstance(each, View) else each for each in inputs)
+        return getattr(ufunc, method)(*arrays, **options)
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or not hasattr(np.ndarray, name):
+            raise AttributeError(name)
+        return getattr(self._loaded, name)
 
 
 def _unwrapped(X: Any) -> Any:
@@ -69,50 +92,47 @@ def _is_chunked(X: Any) -> bool:
     return hasattr(X, "chunks") and isinstance(getattr(X, "dtype", None), np.dtype)
 
 
-def _source(X: Any) -> Source:
-    if not hasattr(X, "__dask_graph__"):
-        return SlicedSource(
-            X.view(np.uint8) if isinstance(X, np.ndarray) and X.dtype == bool else X
-        )
-    from tightgap.linear.tiled.dask_source import DaskSource
+def _is_dask(X: Any) -> bool:
+    return hasattr(X, "__dask_graph__")
 
-    return DaskSource(X)
+
+def _is_narrow(X: Any) -> bool:
+    is_small_type = type(X) is np.ndarray and X.dtype in (bool, *SMALL_INTEGERS)
+    return is_small_type and X.size >= FEWEST_IN_PLACE
+
+
+def _source(X: Any) -> Source:
+    if _is_dask(X):
+        from tightgap.linear.tiled.dask_source import DaskSource
+
+        return DaskSource(X)
+    return SlicedSource(X.view(np.uint8) if isinstance(X, np.ndarray) and X.dtype == bool else X)
 
 
 def as_view(X: Any) -> View | None:
     """Return a view of all the rows of X, or None if X is not of a kind that is read in pieces."""
-    if isinstance(X, View):
+    if isinstance(X := _unwrapped(X), View):
         return X
-    X = _unwrapped(X)
-    is_narrow = type(X) is np.ndarray and X.dtype in (bool, *SMALL_INTEGERS)
-    if not (
-        (is_narrow and X.size >= FEWEST_IN_PLACE) or isinstance(X, np.memmap) or _is_chunked(X)
-    ):
+    is_mapped = isinstance(X, np.memmap) and X.filename is not None
+    if not (is_mapped or _is_narrow(X) or _is_chunked(X)):
         return None
     if len(X.shape) != 2 or 0 in X.shape or X.dtype.kind not in "biuf":
-        return None  # `loaded` takes it, and it is then checked as any array is
+        return None  # it is checked, and mostly refused, as any array is
     return View(Store(_source(X)))
 
 
 def loaded(X: Any) -> Any:
     """Return X in memory, for a problem that cannot read it in pieces. A memory map stays where it is."""
-    X = _unwrapped(X)
-    if isinstance(X, View):
+    if isinstance(X := _unwrapped(X), View):
         return np.asarray(X)
     if not _is_chunked(X):
         return X
-    how = "X.compute()" if hasattr(X, "__dask_graph__") else "X[:]"
-    reason = "Only the real Lasso and group Lasso read X in pieces."
-    if len(X.shape) == 2 and 0 not in X.shape and X.dtype.kind in "biufc":
-        advice = f"{reason} For this problem, load a part of X that fits, as {how} would."
-        require_memory(max(X.dtype.itemsize, 8) * X.shape[0] * X.shape[1], "Loading X", advice)
-        warnings.warn(
-            f"X is being loaded whole. {reason} Pass {how} to load it yourself", stacklevel=5
-        )
-    elif len(X.shape) != 2 or 0 in X.shape:
-        raise ValueError(
-            f"X must be a matrix with at least one row and column, got shape {X.shape}"
-        )
-    else:
+    validate.require_matrix(X)
+    if X.dtype.kind not in "biufc":
         raise ValueError(f"X must be an array of numbers, got dtype {X.dtype}")
+    how = "X.compute()" if _is_dask(X) else "X[:]"
+    reason = "Only the real Lasso and group Lasso read X in pieces."
+    advice = f"{reason} For this problem, load a part of X that fits, as {how} would."
+    require_memory(max(X.dtype.itemsize, 8) * X.shape[0] * X.shape[1], "Loading X", advice)
+    warnings.warn(f"X is being loaded whole. {reason} Pass {how} to load it yourself", stacklevel=5)
     return np.asarray(X)
