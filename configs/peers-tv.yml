@@ -1,4 +1,4 @@
-# auto against cvxpy with Clarabel, the one peer that solves TV. It needs the `peers` extra.
+# auto against cvxpy with Clarabel, on TV problems. It needs the `peers` extra.
 dataset:
   - known-minimiser
   - shell[n=100,diameter=12]

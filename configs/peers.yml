@@ -1,4 +1,4 @@
-# auto against every other library. It needs the `peers` extra.
+# auto against five other libraries. It needs the `peers` extra.
 dataset:
   - sensing[p=16384,k=32,oversampling=16]
   - sparse-design[n=2000,p=20000,n_entries=200000,k=100,reg=0.02]

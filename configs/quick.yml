@@ -1,4 +1,4 @@
-# Every problem and every method on small instances. It needs no extra and no network.
+# Every method, and most kinds of problem, on small instances. It needs no extra and no network.
 # ci/baseline.json covers it, so runs end on counts, and the timeout is only a safety net.
 objective:
   - tightgap[max_iter=3000]

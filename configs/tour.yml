@@ -1,4 +1,4 @@
-# `make bench` and `tightgap compare`: every problem and every method. It needs no extra and no network.
+# `make bench` and `tightgap compare`: every method, on each kind of penalty. It needs no extra and no network.
 objective:
   - tightgap[accuracy=1e-06,max_iter=1000000]
 dataset:

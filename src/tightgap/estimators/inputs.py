@@ -13,7 +13,7 @@ from tightgap.kernels.jit import Array
 from tightgap.linear.inputs import as_matrix
 from tightgap.linear.matrix import scale_rows
 from tightgap.linear.scaled import ScaledMatrix
-from tightgap.linear.tiled.view import View, as_view, loaded
+from tightgap.linear.tiled.view import as_view, loaded
 
 _FLOATS = np.dtype(np.float64), np.dtype(np.float32)
 _MATRICES = {"accept_sparse": ["csc", "csr", "coo"], "dtype": list(_FLOATS)}
@@ -78,7 +78,9 @@ def ratio(name: str, value: Any) -> float:
 
 
 def _checked_kind(X: Any) -> Any:
-    """Catch what scikit-learn would misreport or miss: images, and broken sparse indices."""
+    """Catch what scikit-learn would misreport or miss: images, masked entries, and broken sparse indices."""
+    if isinstance(X, np.ma.MaskedArray):
+        return validate.numeric("X", X, allow_complex=True)
     if scipy.sparse.issparse(X):
         matrix = validate.sparse_matrix(X, allow_complex=False)
         return matrix.astype(np.float32) if X.dtype == np.float32 else matrix
@@ -104,10 +106,10 @@ def _needs_no_conversion(X: Any, y: Any, has_labels: bool) -> bool:
     )
 
 
-def _checked_target(estimator: Any, X: View, y: Any, **options: Any) -> Array:
+def _checked_target(estimator: Any, X: Any, y: Any, **options: Any) -> Array:
     """Validate y, and note the columns of an X whose own validation would load it."""
+    y = validate_data(estimator, y=y, **options)  # this forgets the columns, so it comes first
     validate_data(estimator, X, y, skip_check_array=True)
-    y = validate_data(estimator, y=y, **options)
     check_consistent_length(X, y)
     return y
 
@@ -130,7 +132,7 @@ def samples(
         raise ValueError("y must be a dense array, got a sparse matrix")
     options = {"y_numeric": not has_labels, "multi_output": multi_output}
     if in_pieces and (view := as_view(X)) is not None:
-        X, y = view, _checked_target(estimator, view, y, **options)
+        X, y = view, _checked_target(estimator, X, y, **options)
     elif not _needs_no_conversion(X, y, has_labels):
         options |= {"ensure_all_finite": False}
         X, y = validate_data(estimator, _checked_kind(loaded(X)), y, **options, **_MATRICES)
@@ -150,6 +152,6 @@ def new_rows(estimator: Any, X: Any) -> Any:
     """Validate the X of a prediction against that of the fit."""
     if (view := as_view(X)) is None:
         return validate_data(estimator, _checked_kind(loaded(X)), reset=False, **_MATRICES)
-    validate_data(estimator, view, reset=False, skip_check_array=True)
+    validate_data(estimator, X, reset=False, skip_check_array=True)
     view.matrix().require_finite()
     return view

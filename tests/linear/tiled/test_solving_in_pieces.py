@@ -7,6 +7,7 @@ from functools import partial
 import cvxpy as cp
 import dask.array as da
 import numpy as np
+import pandas as pd
 import pytest
 from conftest import slow_unless, with_peak
 from sklearn.base import clone
@@ -14,6 +15,7 @@ from tiled_cases import KINDS, Counted, genotypes
 
 import tightgap as tg
 from tightgap import estimators
+from tightgap.auto.blocks import engine, inner
 from tightgap.linear.tiled import sources
 
 X, Y = genotypes()
@@ -172,6 +174,35 @@ def test_an_int8_fit_allocates_under_half_of_x():
     fit()
     model, peak = with_peak(fit)
     assert np.count_nonzero(model.coef_) > 20 and peak < Z.nbytes / 2
+
+
+def test_a_data_frame_of_genotypes_is_used_in_place_and_keeps_its_names():
+    Z, y = genotypes(1500, 8000, k=20)
+    frame, model = pd.DataFrame(Z).add_prefix("rs"), estimators.Lasso(0.3)
+    expected = clone(model).fit(Z, y).predict(Z)
+    found, peak = with_peak(lambda: model.fit(frame, y).predict(frame))
+    np.testing.assert_allclose(found, expected, atol=1e-3)
+    assert peak < Z.nbytes / 2 and model.feature_names_in_[3] == "rs3"
+    with pytest.raises(ValueError, match="feature names"):
+        model.predict(frame.iloc[:, ::-1])
+
+
+def test_masked_calls_are_refused():
+    masked, model = np.ma.masked_equal(X, 2), estimators.Lasso().fit(X, Y)
+    for call in partial(model.predict, masked), partial(model.fit, masked, Y):
+        with pytest.raises(ValueError, match="masked"):
+            call()
+
+
+def test_a_descent_that_is_slow_over_many_kernel_calls_gives_way_to_the_exact_solver(monkeypatch):
+    monkeypatch.setattr(inner, "_CALL", 1e5)  # so that each call ends before the descent's patience
+    run_kernel, names = engine.run_kernel, []
+    monkeypatch.setattr(engine, "run_kernel", lambda *a: names.append(a[1].name) or run_kernel(*a))
+    Z, y = genotypes(800, 3000)
+    Z = Z[:, :1000].repeat(3, axis=1) ^ (np.random.default_rng(0).random(Z.shape) < 0.002)
+    problem = tg.LassoProblem(Counted(Z, (800, 64)), y, 1.0, fit_intercept=True)
+    assert tg.solve(problem.with_strength(0.01 * problem.max_strength())).converged
+    assert 0 < names.count("coordinate-descent") < 100
 
 
 def test_a_path_takes_few_passes_and_the_folds_share_theirs():

@@ -87,7 +87,7 @@ def _solve(
             return choice.name, progress.recent, False
         yield choice.name
         found, n_finished, counts = _call_kernel(choice, ahead, progress, tol)
-        progress.learn_effort(choice, counts)
+        progress.learn_effort(choice, counts, n_finished)
         is_finished = n_finished == len(ahead)
         is_slow = counts[0] > choice.patience and not n_finished  # so another solver goes on
         n_fruitless = 0 if n_finished else n_fruitless + 1

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tightgap.auto import costs
-from tightgap.auto.blocks.inner import ON_COLUMNS, USUAL_SWEEPS, Choice, Outlook
+from tightgap.auto.blocks.inner import ON_COLUMNS, ON_GRAM, USUAL_SWEEPS, Choice, Outlook
 from tightgap.auto.blocks.kernel_call import Solutions
 from tightgap.auto.blocks.screening import needs_all_blocks, revise
 from tightgap.kernels.jit import Array
@@ -37,6 +37,7 @@ class Progress(WarmStart):
         lookahead: how many strengths the next round takes.
         damping: the share of the loss's damping that Newton steps get.
         n_sweeps, spent: as in `Outlook`.
+        unfinished_sweeps: those that a descent has taken so far at a strength that it has not finished.
         saves_passes: whether a pass over X costs so much that rounds should be few and long.
     """
 
@@ -54,6 +55,7 @@ class Progress(WarmStart):
         self.trend: list[tuple[float, Array]] = []
         self.lookahead, self.spent, self.damping = _FIRST_LOOKAHEAD, 0.0, 1.0
         self.n_sweeps: float = USUAL_SWEEPS
+        self.unfinished_sweeps = 0
         self.saves_passes = costs.passes_dominate(problem.design)
         self._expect_slow_descent(path)
 
@@ -119,9 +121,15 @@ class Progress(WarmStart):
         is_moving = bool(path.pairs[-1, 1] != l2)
         return Outlook(n_used, self.n_sweeps, n_strengths, self.spent, is_warm, is_moving)
 
-    def learn_effort(self, choice: Choice, counts: list[int]) -> None:
-        """Record the inner iterations that a kernel's call took at each strength."""
-        self.n_sweeps = choice.likely_sweeps(self.n_sweeps, counts)
+    def learn_effort(self, choice: Choice, counts: list[int], n_finished: int) -> None:
+        """Record the inner iterations that a kernel's call took at each strength.
+
+        A call may end before a descent has used up its patience, so its sweeps are added up over the calls.
+        """
+        is_descent = choice.name in (ON_COLUMNS, ON_GRAM)
+        earlier = 0 if n_finished else self.unfinished_sweeps
+        self.unfinished_sweeps = (earlier + sum(counts[n_finished:])) * is_descent
+        self.n_sweeps = max(choice.likely_sweeps(self.n_sweeps, counts), 2 * self.unfinished_sweeps)
         spent = self.spent + sum(counts) * choice.iteration
         self.spent = spent if choice.name == ON_COLUMNS else 0.0
 

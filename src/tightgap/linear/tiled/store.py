@@ -37,12 +37,13 @@ class Store:
         self._cache: dict[int, Array] = {}  # the most recently used column comes last
 
     def require_room(self, n_columns: int, column_bytes: int) -> None:
-        """Raise a ValueError if so many columns cannot be held in memory."""
+        """Raise a ValueError if so many columns of an X that must be fetched cannot be held in memory."""
         advice = (
-            "A larger penalty needs fewer columns. The methods 'cd' and 'admm' need all of them. "
+            "With method='auto', a larger penalty needs fewer columns. "
             f"To work in memory, pass {self.source.how_to_load}."
         )
-        require_memory(n_columns * column_bytes, f"Holding {n_columns} columns of X", advice)
+        if self.source.fetched_bytes:
+            require_memory(n_columns * column_bytes, f"Holding {n_columns} columns of X", advice)
 
     def keeps(self, n_columns: int) -> bool:
         """Say whether to keep so many columns for a product, or else to make a pass for it.

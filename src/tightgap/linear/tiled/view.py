@@ -18,6 +18,7 @@ from tightgap.linear.tiled.tasks import SMALL_INTEGERS
 
 # Fewer integers than this are copied to float64, which spares compiling the kernels for their type.
 FEWEST_IN_PLACE = 2**17
+_NARROW_TYPES = bool, *SMALL_INTEGERS
 
 
 class View(NDArrayOperatorsMixin):
@@ -83,7 +84,10 @@ class View(NDArrayOperatorsMixin):
 
 
 def _unwrapped(X: Any) -> Any:
-    """Return the dask array or the plain array within an xarray."""
+    """Return the array within an xarray, or within a DataFrame of one small integer type."""
+    if hasattr(type(X), "iloc") and X.ndim == 2 and X.size >= FEWEST_IN_PLACE:
+        is_narrow = X.dtypes.iloc[0] in _NARROW_TYPES and X.dtypes.nunique() == 1
+        return X.to_numpy() if is_narrow else X
     return X.data if hasattr(type(X), "coords") and hasattr(X, "chunks") else X
 
 
@@ -97,7 +101,7 @@ def _is_dask(X: Any) -> bool:
 
 
 def _is_narrow(X: Any) -> bool:
-    is_small_type = type(X) is np.ndarray and X.dtype in (bool, *SMALL_INTEGERS)
+    is_small_type = type(X) is np.ndarray and X.dtype in _NARROW_TYPES
     return is_small_type and X.size >= FEWEST_IN_PLACE
 
 
@@ -123,9 +127,9 @@ def as_view(X: Any) -> View | None:
 
 def loaded(X: Any) -> Any:
     """Return X in memory, for a problem that cannot read it in pieces. A memory map stays where it is."""
-    if isinstance(X := _unwrapped(X), View):
+    if isinstance(X, View):
         return np.asarray(X)
-    if not _is_chunked(X):
+    if not _is_chunked(_unwrapped(X)):
         return X
     validate.require_matrix(X)
     if X.dtype.kind not in "biufc":
