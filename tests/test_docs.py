@@ -1,5 +1,6 @@
 """The code in the README, the docs and the examples runs."""
 
+import doctest
 import re
 
 import pytest
@@ -29,6 +30,14 @@ def blocks(page):
 )
 def test_scripts(page, tmp_path):
     run("-W", "error::UserWarning", "-c", "\n".join(blocks(page)[0]), cwd=tmp_path)
+
+
+def test_console_sessions():
+    text = "".join(page.read_text() for page in PAGES)
+    sessions = "\n".join(re.findall(r"^```pycon\n(.*?)^```", text, flags=re.DOTALL | re.MULTILINE))
+    test = doctest.DocTestParser().get_doctest(sessions, {}, "docs", None, None)
+    outcome = doctest.DocTestRunner().run(test)
+    assert outcome.attempted and not outcome.failed
 
 
 @pytest.mark.slow
