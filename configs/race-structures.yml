@@ -5,7 +5,7 @@ dataset:
   - mri[size=128,prior=[tv,wavelets]]
   - trend[n=100000]
   - trend[n=100000,order=3,tv=100.0]
-  - cortex[level=4]  # on the whole mesh, one call of cvxpy takes minutes
+  - cortex
 # Ten power iterations are enough for sigpy's step size here.
 solver: [auto, "sigpy[max_power_iter=10]", pylops, cvxpy]
 timeout: 10
