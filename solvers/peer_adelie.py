@@ -129,9 +129,9 @@ class Solver(ForeignSolver):
     def set_objective(self, instance: Instance, tol: float) -> None:
         """Store a dense X by column, as its users are told to and as R does for glmnet."""
         if not scipy.sparse.issparse(instance.X):
-            is_kept = self.genotypes or instance.X.dtype.kind == "f"
+            keeps_dtype = self.genotypes or instance.X.dtype.kind == "f"
             instance = replace(
-                instance, X=np.asfortranarray(instance.X, None if is_kept else float)
+                instance, X=np.asfortranarray(instance.X, None if keeps_dtype else float)
             )
         super().set_objective(instance, tol)
 

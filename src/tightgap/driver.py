@@ -90,7 +90,7 @@ class Driver:
                 results, last = self._solve_leading(path, method, options, start)
             path, start = path.after(len(results)), last if method.warm_starts else None
             yield from results
-            del results  # the caller may keep only a part of each
+            del results  # frees the batch's coefficients, unless the caller has kept them
 
     def _solve_leading(
         self, path: Path, method: Method, options: dict[str, Any], start: Any

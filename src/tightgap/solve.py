@@ -118,7 +118,7 @@ def follow(
     options: dict[str, Any] | None = None,
     keep: Callable[[Result], Any] = lambda result: result,
 ) -> list[Any]:
-    """Return what `keep` makes of each strength's result, in order. The estimators call this too."""
+    """Return `keep(result)` for each strength of a path, in order. The estimators call this too."""
     driver, results = _checked_driver(method, options or {}, tol, max_iter, max_time), []
     with _progress_bar(progress, desc=method, total=len(path)) as bar, serial_blas:
         for result in driver.results(path, start):
@@ -126,7 +126,7 @@ def follow(
             if bar is not None:
                 bar.set_postfix_str(describe(result.gap, result.value), refresh=False)
                 bar.update()
-            del result  # its coefficients are a view of a whole batch's
+            del result  # its coefficients are a view, which would keep a whole batch in memory
     return results
 
 

@@ -125,6 +125,11 @@ def gram_sweep(k: int, s: float, n_tasks: int) -> float:
     return (price(Work(streamed=s * k)) + _SWEPT_COLUMN * s) * n_tasks
 
 
+def factorisation(s: float) -> float:
+    """Return the time of a Cholesky factorisation of the Gram matrix of s columns."""
+    return s**3 / 6 * MULTIPLICATION
+
+
 def exact_solve(
     solver: str, k: int, s: float, n_tasks: int, is_warm: bool, n_factors: float, n_models: float
 ) -> float:
@@ -134,7 +139,7 @@ def exact_solve(
     Gram matrix or of the ridge during the solve, and `n_models` the calls of the solver. Only the
     active-set method keeps its factor from one call to the next.
     """
-    factorising = s**3 / 6 * MULTIPLICATION
+    factorising = factorisation(s)
     if solver == "active-set":
         return (5 if is_warm else 10 + s / 8) * gram_sweep(k, s, 1) + n_factors * factorising
     step = (1.5 if n_tasks == 1 else 8) * factorising + (_NEWTON_ENTRY + n_tasks / 4) * s * k

@@ -68,8 +68,8 @@ class LinearModel(BaseEstimator):
     _ratios: tuple[str, ...] = ()  # the parameters that make up its `Ratios`
     _has_labels = False  # whether y holds classes
     _multi_output = False  # whether y may have several columns
-    _reads_in_pieces = True  # whether its problem does so with an X of small integers, or on disk
     _separate_targets = False  # whether each of them is then a problem of its own
+    _reads_in_pieces = True  # whether the problem can take X as a `View`, or needs X loaded
 
     def _share(self, arguments: dict[str, Any]) -> None:
         """Store a constructor's arguments. scikit-learn needs each one in its signature."""

@@ -16,8 +16,9 @@ from sklearn.utils.parallel import Parallel, delayed
 
 from tightgap import validate
 from tightgap.estimators import selection, splits
-from tightgap.estimators.base import Answer, LinearModel, Ratios, with_bar
+from tightgap.estimators.base import LinearModel, Ratios, with_bar
 from tightgap.estimators.compatibility import is_verbose
+from tightgap.estimators.fold_fits import FoldFit, path_predictions
 from tightgap.estimators.grid import grid
 from tightgap.estimators.inputs import Samples, ratio
 from tightgap.estimators.selection import Outcome
@@ -25,10 +26,8 @@ from tightgap.folds import can_subtract, errors_by_subtraction
 from tightgap.kernels.jit import Array
 from tightgap.kernels.threads import serial_blas
 from tightgap.linear.lockstep import in_lockstep
-from tightgap.linear.matrix import nonzero_rows, scale_rows
 from tightgap.linear.tiled.sources import showing_passes
 from tightgap.linear.tiled.view import View
-from tightgap.result import Result
 
 # times the error before: a step that gains more suggests that further steps would too
 _STILL_FALLING = 0.9
@@ -61,45 +60,6 @@ def _for_solving(data: Samples, rows: Array) -> Samples:
     return part
 
 
-class _Fit(NamedTuple):
-    """A fold's result at one alpha. Only the rows of w that are `used` are kept, since p may be millions."""
-
-    used: Array
-    rows: Array
-    intercept: Any
-    gap: float
-    n_iter: int
-
-    @classmethod
-    def of(cls, result: Result) -> Self:
-        used = nonzero_rows(result.coef)
-        return cls(used, result.coef[used], result.intercept, result.gap, result.n_iter)
-
-    def answer(self, part: Samples) -> Answer:
-        coef = np.zeros((part.X.shape[1], *self.rows.shape[1:]))
-        coef[self.used] = self.rows
-        return Answer(
-            part.to_user_units(coef).T, self.intercept, self.gap / part.weight(), self.n_iter
-        )
-
-
-def _predictions(fits: list[_Fit], factors: Array | None, X: Any) -> Array:
-    """Return Xw + b along a path, as rows × tasks × alphas. Only the columns in use are read."""
-    used, places = np.unique(np.concatenate([fit.used for fit in fits]), return_inverse=True)
-    intercepts = np.stack([fit.intercept for fit in fits], axis=-1)
-    coefs = np.zeros((used.size, *intercepts.shape))
-    steps = np.arange(len(fits)).repeat([fit.used.size for fit in fits])
-    coefs[places, ..., steps] = np.concatenate([fit.rows for fit in fits])
-    coefs = scale_rows(
-        None if factors is None else factors[used], coefs.reshape(used.size, intercepts.size)
-    )
-    products = (
-        X.matrix().batch_matvec(used, coefs.T).T if isinstance(X, View) else X[:, used] @ coefs
-    )
-    products += intercepts.ravel()
-    return products.reshape(X.shape[0], -1, len(fits))
-
-
 def _with_config(config: dict[str, Any], job: Callable[[], Any]) -> Any:
     """scikit-learn's configuration belongs to a thread, so a new thread must be given it."""
     with config_context(**config):
@@ -127,7 +87,7 @@ class CrossValidated(LinearModel):
     n_jobs: int | None
     scoring: Any
     rule: str
-    _errors: Callable[[Array, Array], Array]  # from `_predictions` and y, to rows × alphas
+    _errors: Callable[[Array, Array], Array]  # from `path_predictions` and y, to rows × alphas
     _errors_name: str
     _errors_label: Any  # for a plot
 
@@ -166,8 +126,11 @@ class CrossValidated(LinearModel):
                 self._at(unit, alphas[-1])
         except ValueError as error:  # all the rows together have passed
             return f"the training rows cannot be fitted: {error}"
-        paths, held = [self._along(unit, alphas, keep=_Fit.of) for unit in units], data.take(test)
-        predictions = np.hstack([_predictions(path, part.factors, held.X) for path in paths])
+        paths, held = (
+            [self._along(unit, alphas, keep=FoldFit.of) for unit in units],
+            data.take(test),
+        )
+        predictions = np.hstack([path_predictions(path, part.factors, held.X) for path in paths])
         errors = np.average(self._errors(predictions, held.y), 0, held.sample_weight)
         if scorer is None:
             return Outcome(errors)
@@ -180,7 +143,7 @@ class CrossValidated(LinearModel):
             return "the test rows have no finite score"
         return Outcome(errors, scores)
 
-    def _fitted_copy(self, fits: tuple[_Fit, ...], part: Samples) -> Self:
+    def _fitted_copy(self, fits: tuple[FoldFit, ...], part: Samples) -> Self:
         """Return a model for a scorer, from each target's fit. The test rows have no feature names."""
         model = copy.copy(self)
         model.__dict__.pop("feature_names_in_", None)
@@ -252,7 +215,7 @@ class CrossValidated(LinearModel):
             partial(self._fold, each, data, scorer, *fold) for each in candidates for fold in folds
         ]
         with serial_blas:
-            # Folds that run at the same time would each compute these for all the rows.
+            # Folds that run at the same time would otherwise each compute XᵀX for all the rows.
             for each in filter(self._may_subtract, candidates):
                 each.wholes[0].design.fine_moments()
             found = self._run(jobs, data.X)

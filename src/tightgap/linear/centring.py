@@ -23,8 +23,11 @@ def large_means(X: Matrix, scale: Array, sizes: Array, sums: Array | None = None
     loosen a bound. A constant column counts only if it is also far larger than the rest, since a
     column of ones is no reason to copy X. The columns' weighted `sums` spare a look at X.
     """
-    counted = scale.nonzero()[0]
-    candidates = X.maybe_constant(counted) if sums is None else nearly_constant(sums, sizes, scale)
+    candidates = (
+        X.maybe_constant(scale.nonzero()[0])
+        if sums is None
+        else nearly_constant(sums, sizes, scale)
+    )
     if candidates.size == 0:
         return None
     shares, anchor = scale**2 / (scale @ scale), int(scale.argmax())

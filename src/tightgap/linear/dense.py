@@ -36,10 +36,8 @@ def _left_product(rows: Array, X: Array) -> Array:
     """Return rows @ X, a slab of X at a time. A narrower type is widened in slabs that fit the cache."""
     out, rows = np.empty((len(rows), X.shape[1])), np.ascontiguousarray(rows)
     if X.dtype == np.float64:
-        height, width = (
-            max(len(X), 1),
-            max(products.THIN_PRODUCT // max(rows.size, 1), _NARROWEST_SLAB),
-        )
+        width = max(products.THIN_PRODUCT // max(rows.size, 1), _NARROWEST_SLAB)
+        height = max(len(X), 1)
     else:  # a slab is long in the direction in which X is stored
         width = _NARROWEST_SLAB * (1 if X.flags.f_contiguous else 4)
         height = _WIDENED_ENTRIES // width

@@ -41,8 +41,8 @@ _team: ContextVar[_Team | None] = ContextVar("team", default=None)
 def submit(serve: Serve, request: Any, urgency: int = 0) -> Any:
     """Return the answer to a request, from a pass that is shared with the team's other jobs, if any.
 
-    A request that a job makes on its way to another kind should have the greater `urgency`. That job then
-    catches up with the jobs that wait for the other kind already.
+    Requests with the same `serve` share a pass, and the greatest `urgency` is served first. Give an earlier
+    step of a job a greater urgency. A job that lags then catches up, and shares the later step's pass.
     """
     if (team := _team.get()) is None:
         return serve([request])[0]
@@ -69,7 +69,7 @@ def memory_share() -> float:
 
 @contextmanager
 def alone() -> Iterator[None]:
-    """Have this job make its own passes for a while. It must do so while it holds a lock that others need."""
+    """Have this job make its own passes. A job that waited while holding a lock could block the others."""
     token = _team.set(None)
     try:
         yield

@@ -93,10 +93,9 @@ class Matrix(ABC):
     n_entries: int  # that it stores
     is_identity = False
     is_stored = True  # or else each column costs a product
-    is_dense = True
-    extends_gram = (
-        False  # whether `gram` reuses a known corner. If not, a caller keeps the columns.
-    )
+    is_dense = True  # whether every entry is stored, zeros included
+    # Whether `gram` reuses its `known` corner. Otherwise `GramCache` extends that from dense copies.
+    extends_gram = False
     entry_bytes = 8  # what a pass reads for each entry, for the cost model
     fetched_bytes: float = 0  # what a pass reads from a disk or on a cluster
     # An operator's own errors, beyond float64's rounding: that of an entry of Xᴴr, over its column's

@@ -27,7 +27,7 @@ CASES += [
 @pytest.fixture(autouse=True)
 def _small_pieces(monkeypatch):
     monkeypatch.setattr(sources, "_COPIED_BYTES", 30_000)
-    monkeypatch.setattr(sources, "_VIEWED_BYTES", 50_000)
+    monkeypatch.setattr(sources, "_IN_PLACE_BYTES", 50_000)
     monkeypatch.setattr(sources, "_RUN_BYTES", 400)
     monkeypatch.setattr(tasks, "_SLAB_ENTRIES", 100)
     monkeypatch.setattr(tasks, "_LOWEST_SLAB", 40)

@@ -11,6 +11,7 @@ from typing import cast
 
 import numpy as np
 
+from tightgap.auto import costs
 from tightgap.auto.blocks import inner
 from tightgap.auto.blocks.dual_offers import polished, scan_sketch, with_room
 from tightgap.auto.blocks.kernel_call import Solutions, on_gram, on_working_set, run_kernel
@@ -54,7 +55,8 @@ def path_engine(path: Path, start: Point, tol: float) -> Steps:
         name, found, is_finished = yield from _solve(path, ahead, progress, aim)
         if name == inner.ANOTHER_ENGINE:
             break
-        if progress.saves_passes:  # other folds need the memory while this one waits
+        if costs.passes_dominate(problem.design):
+            # Other folds need the memory while this fold waits for its pass.
             progress.active.drop_copies()
         if answers := _certify_batch(ahead, progress, found, tol):
             yield answers
@@ -81,6 +83,7 @@ def _solve(
     """
     # As in `Solutions`, two earlier points come first. Each call's finished solutions join them.
     so_far, n_fruitless = progress.recent, 0
+    passes_dominate = costs.passes_dominate(path.first.design)
     while True:
         choice = inner.choose(path.first, progress.active, progress.outlook(path, len(ahead)))
         if choice.name == inner.ANOTHER_ENGINE:
@@ -91,7 +94,7 @@ def _solve(
         is_finished = n_finished == len(ahead)
         is_slow = counts[0] > choice.patience and not n_finished  # so another solver goes on
         n_fruitless = 0 if n_finished else n_fruitless + 1
-        goes_on = is_slow or (progress.saves_passes and n_fruitless < _MOST_FRUITLESS)
+        goes_on = is_slow or (passes_dominate and n_fruitless < _MOST_FRUITLESS)
         if is_finished or not goes_on:
             return choice.name, so_far.joined(found.rows(2)), is_finished
         so_far = so_far.joined(found.rows(2, 2 + n_finished))
@@ -104,6 +107,7 @@ def _solve(
 def _call_kernel(
     choice: inner.Choice, ahead: Path, progress: Progress, tol: float
 ) -> tuple[Solutions, int, list[int]]:
+    """As `run_kernel`. The inner solver's arrays are freed on return, before the caller yields."""
     parts = on_working_set(choice.name, ahead, progress.active, tol, progress.damping)
     return run_kernel(parts, choice, progress.recent, ahead, tol)
 

@@ -19,7 +19,7 @@ ON_COLUMNS, ON_GRAM, ANOTHER_ENGINE = "coordinate-descent", "gram-descent", "ano
 USUAL_SWEEPS = 8  # at a strength, until a descent has shown otherwise
 
 _CALL = 2e8  # nanoseconds of work in one call of the kernel, so that time limits and Ctrl-C are answered
-_RESTARTS_IN_A_CALL = 4  # but a call is at least this many times as long as its restart
+_RESTARTS_IN_A_CALL = 4  # a call is also at least this many times as long as `Choice.restart`
 _NO_CONTEST = 2e6  # multiplications in a Gram matrix. Below, pricing the solvers would take longer.
 _FEW_SWEEPS = 30  # on a Gram matrix: what a switch to it is assumed to cost
 # The Hessians that a loss other than least squares needs for a strength, and the extra Newton steps that
@@ -60,9 +60,13 @@ class Choice(NamedTuple):
     iteration: float
     patience: float = math.inf
     steps_per_hessian: float = math.inf
-    restart: float = (
-        0.0  # the time of the gradient or the factorisation that begins each kernel call
-    )
+    # The time of the gradient or the factorisation with which each call of the kernel begins.
+    restart: float = 0.0
+
+    @property
+    def is_descent(self) -> bool:
+        """Whether the solver is coordinate descent, on the columns or on their Gram matrix."""
+        return self.name in (ON_COLUMNS, ON_GRAM)
 
     @property
     def budget(self) -> int:
@@ -71,7 +75,7 @@ class Choice(NamedTuple):
 
     def likely_sweeps(self, before: float, counts: list[int]) -> float:
         """Revise the estimate of a descent's sweeps, after this solver's iterations at some strengths."""
-        if self.name not in (ON_COLUMNS, ON_GRAM):
+        if not self.is_descent:
             return before
         if max(counts) > self.patience:
             return 2 * self.patience + 1
@@ -102,7 +106,7 @@ def choose_on_gram(
     name = penalty.exact_solver.name
     if name != "active-set":
         return Choice(name, exact / 4)
-    return Choice(name, sweep, restart=costs.price(Work(factorised=outlook.n_used**3 / 6)))
+    return Choice(name, sweep, restart=costs.factorisation(outlook.n_used))
 
 
 def choose(problem: Problem, active: WorkingSet, outlook: Outlook) -> Choice:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tightgap.auto import costs
-from tightgap.auto.blocks.inner import ON_COLUMNS, ON_GRAM, USUAL_SWEEPS, Choice, Outlook
+from tightgap.auto.blocks.inner import ON_COLUMNS, USUAL_SWEEPS, Choice, Outlook
 from tightgap.auto.blocks.kernel_call import Solutions
 from tightgap.auto.blocks.screening import needs_all_blocks, revise
 from tightgap.kernels.jit import Array
@@ -15,8 +15,8 @@ from tightgap.problems.working_set import WorkingSet
 
 # Strengths in a round. The answers further along would need blocks that the working set lacks.
 _FIRST_LOOKAHEAD, _MOST_LOOKAHEAD = 16, 24
-# Where passes dominate, a round takes so many strengths, down to this share of its first. A round that fails
-# part of the way still shows which blocks the later strengths need.
+# If X is on a disk or a cluster: the most strengths in a round, and the least ratio of its last strength to
+# its first. A round that fails part of the way still shows which blocks the later strengths need.
 _LONG_LOOKAHEAD, _FURTHEST_REACH = 34, 0.3
 _BATCH_ENTRIES = 2e6  # the most residuals and correlations in a batch
 _LONG_PATH = 10  # strengths, which are enough to share the cost of a large Gram matrix
@@ -37,8 +37,7 @@ class Progress(WarmStart):
         lookahead: how many strengths the next round takes.
         damping: the share of the loss's damping that Newton steps get.
         n_sweeps, spent: as in `Outlook`.
-        unfinished_sweeps: those that a descent has taken so far at a strength that it has not finished.
-        saves_passes: whether a pass over X costs so much that rounds should be few and long.
+        unfinished_sweeps: the sweeps of coordinate descent so far at a strength that is not yet solved.
     """
 
     def __init__(self, path: Path, problem: BlockProblem, start: Point) -> None:
@@ -56,7 +55,6 @@ class Progress(WarmStart):
         self.lookahead, self.spent, self.damping = _FIRST_LOOKAHEAD, 0.0, 1.0
         self.n_sweeps: float = USUAL_SWEEPS
         self.unfinished_sweeps = 0
-        self.saves_passes = costs.passes_dominate(problem.design)
         self._expect_slow_descent(path)
 
     def _expect_slow_descent(self, ahead: Path) -> None:
@@ -75,7 +73,7 @@ class Progress(WarmStart):
         design = self.active.design
         needs_rows = not (self.active.uses_moments and path.first.loss.is_squared)
         most = max(int(_BATCH_ENTRIES / (design.correlation.size + needs_rows * design.y.size)), 4)
-        if self.saves_passes and not self.active.is_whole:
+        if costs.passes_dominate(design) and not self.active.is_whole:
             n_near = int(np.count_nonzero(path.pairs[:, 0] >= _FURTHEST_REACH * path.pairs[0, 0]))
             return path.leading(min(n_near, _LONG_LOOKAHEAD, max(costs.largest_batch(design), 4)))
         has_failed = self.lookahead <= 2  # only answers that did not converge bring it so low
@@ -126,9 +124,8 @@ class Progress(WarmStart):
 
         A call may end before a descent has used up its patience, so its sweeps are added up over the calls.
         """
-        is_descent = choice.name in (ON_COLUMNS, ON_GRAM)
         earlier = 0 if n_finished else self.unfinished_sweeps
-        self.unfinished_sweeps = (earlier + sum(counts[n_finished:])) * is_descent
+        self.unfinished_sweeps = (earlier + sum(counts[n_finished:])) * choice.is_descent
         self.n_sweeps = max(choice.likely_sweeps(self.n_sweeps, counts), 2 * self.unfinished_sweeps)
         spent = self.spent + sum(counts) * choice.iteration
         self.spent = spent if choice.name == ON_COLUMNS else 0.0

@@ -10,7 +10,9 @@ from tightgap.kernels.products import largest
 from tightgap.problems.working_set import WorkingSet
 
 _NEARLY = 0.9  # of its threshold: a block that gets there may soon pass it, so it comes along
-_NEARLY_IF_PASSES_DOMINATE = 0.8
+_NEARLY_IF_PASSES_DOMINATE = (
+    0.8  # a block that is missed then costs a pass from a disk or a cluster
+)
 # Columns may always join while they have fewer entries than are worth a round's overhead, up to this many.
 _CHEAP_ENTRIES, _MOST_CHEAP = 30_000, 250
 _FEWEST_ON_A_PATH = 100  # columns
@@ -28,7 +30,7 @@ def _room(active: WorkingSet, n_support: int, scores: Array, is_path: bool) -> i
     count = max(int((1.7 if is_large else 1.1) * math.sqrt(scores.size)), min(n_support, room), 16)
     fewest = max(min(_CHEAP_ENTRIES // design.n, _MOST_CHEAP), _FEWEST_ON_A_PATH * is_path)
     count = max(count, fewest * scores.size // (design.p * active.width), 3 * n_support * is_path)
-    # A Gram matrix costs the square of the count, hence the root.
+    # A Gram matrix costs the square of the count, so the count grows as the square root of a pass's cost.
     count = int(count * math.sqrt(costs.pass_weight(design, is_path)))
     if not is_path and is_large and np.count_nonzero(scores > 0) <= min(2.5 * count, room / 2):
         count = int(2.5 * count)  # all that remain

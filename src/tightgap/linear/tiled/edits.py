@@ -12,7 +12,7 @@ SHIFT, KEPT = 0, 1
 
 
 def copy_of(edits: Array | None, p: int) -> Array:
-    """Return edits that may be changed. None stands for those that leave X as it is."""
+    """Return a copy of the edits of p columns. None stands for edits that change no column."""
     return np.array([np.zeros(p), np.ones(p)]) if edits is None else edits.copy()
 
 

@@ -44,29 +44,29 @@ class TiledMatrix(Matrix):
         self.entry_bytes = store.source.dtype.itemsize
 
     def most_columns(self, is_scaled: bool = False) -> float:
-        """The working sets of folds in lockstep share the cache. They overlap in part, hence the root.
+        """Folds in lockstep share the cache. Their sets overlap, so each gets 1 / √folds of the cache.
 
         Scaled integers become floats for the kernels, which may take twice the cache's memory.
         """
         share = min(self.entry_bytes / 4, 1.0) if is_scaled or self.scale is not None else 1.0
         return share * self.store.most_columns / team_size() ** 0.5
 
-    def _spread(self, vectors: Array) -> Array:
-        """Return some vectors, each a row, on the rows of the stored X."""
+    def _scaled(self, vectors: Array) -> Array:
+        return vectors if self.scale is None else vectors * self.scale
+
+    def _to_stored_rows(self, vectors: Array) -> Array:
+        """Scale each row of `vectors`, and add its entries onto the rows of the stored X.
+
+        The stored X then has the same products with the result as this matrix has with `vectors`.
+        """
+        vectors = self._scaled(vectors)
         if self.rows is None:
             return vectors
         return np.array([np.bincount(self.rows, v, self._n_stored) for v in vectors])
 
-    def _scaled(self, vectors: Array) -> Array:
-        return vectors if self.scale is None else vectors * self.scale
-
-    def _picked(self, vectors: Array) -> Array:
-        """Return some vectors on the rows of this view, from those on the rows of the stored X."""
-        return vectors if self.rows is None else vectors.take(self.rows, axis=1)
-
     def _weights(self) -> Array:
         """Return the weight of each stored row, as one vector."""
-        return self._spread(self._scaled(self._scaled(np.ones((1, self.shape[0])))))
+        return self._to_stored_rows(self._scaled(np.ones((1, self.shape[0]))))
 
     def _on_tiles(self, function: Any, vectors: Array) -> Array:
         """Run a function that gives a row for each vector, with an entry for each column."""
@@ -87,7 +87,8 @@ class TiledMatrix(Matrix):
         task = Task(
             function, placeholder, n_results, edits_at(self.edits, index), index, is_summed=False
         )
-        return self._picked(self.store.run(task))
+        found = self.store.run(task)
+        return found if self.rows is None else found.take(self.rows, axis=1)
 
     def batch_matvec(self, index: Array, rows: Array) -> Array:
         used = np.flatnonzero(rows.any(axis=0))
@@ -98,7 +99,7 @@ class TiledMatrix(Matrix):
         return self._scaled(self._joined_over_stripes(function, index[used], len(rows)))
 
     def batch_rmatvec(self, rows: Array) -> Array:
-        return self._on_tiles(tasks.correlations, self._spread(self._scaled(rows)))
+        return self._on_tiles(tasks.correlations, self._to_stored_rows(rows))
 
     def matvec(self, w: Array) -> Array:
         support = nonzero_rows(w)
@@ -109,7 +110,7 @@ class TiledMatrix(Matrix):
         return _as_columns(self.batch_rmatvec(np.atleast_2d(r.T)), r)
 
     def survey(self, r: Array, sketched: bool) -> Survey:
-        vectors = np.vstack([self._weights(), self._spread(self._scaled(np.atleast_2d(r.T)))])
+        vectors = np.vstack([self._weights(), self._to_stored_rows(np.atleast_2d(r.T))])
         found = self.store.run(Task(tasks.survey, vectors, len(vectors) + 1, self.edits))
         self.store.is_finite |= bool(np.isfinite(found[1]).all())
         return Survey(_as_columns(found[2:], r), np.sqrt(found[1]), sums=found[0])
@@ -123,16 +124,12 @@ class TiledMatrix(Matrix):
 
     def accurate_rmatvec(self, r: Array) -> tuple[Array, float]:
         """The tiles' sums are added up plainly, and so are a repeated row's entries of r."""
-        vectors = self._spread(self._scaled(np.atleast_2d(r.T)))
+        vectors = self._to_stored_rows(np.atleast_2d(r.T))
         n_repeats = 1 if self.rows is None else int(np.bincount(self.rows).max())
         error = COMPENSATED.error(self.shape[0])
         error += rounding.gamma(self.store.source.n_row_runs + n_repeats)
         product = _as_columns(self._on_tiles(tasks.accurate_correlations, vectors), r)
         return product, error * float(np.linalg.norm(r))
-
-    def _is_plain(self, index: Array) -> bool:
-        """Say whether some columns have the values that are stored."""
-        return self.scale is None and edits_at(self.edits, index) is None
 
     def take(self, index: Array, dtype: Any = np.float64) -> Array:
         n, edits = self.shape[0], edits_at(self.edits, index)
@@ -148,23 +145,16 @@ class TiledMatrix(Matrix):
         for part, _ in self.store.groups(index):
             yield from super().slabs(part)
 
-    def _kernel_dtype(self, index: Array, is_rough: bool) -> Any:
-        """Return the narrowest type in which the kernels can have some columns."""
-        dtype = self.store.source.dtype
-        if dtype in SMALL_INTEGERS and self._is_plain(index):
-            return dtype
-        return np.float32 if is_rough else np.float64
-
     def _columns(self, index: Array, is_rough: bool) -> Columns:
-        stored, overlap = self.store.source.stored_columns, np.empty((index.size, 0))
-        dtype = self._kernel_dtype(index, is_rough)
-        if (
-            stored is not None
-            and stored.dtype == dtype
-            and self.rows is None
-            and self._is_plain(index)
-        ):
-            return DenseColumns(frozen(np.asarray(stored)), index, overlap)
+        """Return some columns in the narrowest type that holds them, and in place if X allows that."""
+        source, overlap = self.store.source, np.empty((index.size, 0))
+        is_as_stored = self.scale is None and edits_at(self.edits, index) is None
+        dtype: Any = np.float32 if is_rough else np.float64
+        if is_as_stored and source.dtype in SMALL_INTEGERS:
+            dtype = source.dtype
+        needs_no_copy = is_as_stored and self.rows is None and source.dtype == dtype
+        if needs_no_copy and source.stored_columns is not None:
+            return DenseColumns(frozen(np.asarray(source.stored_columns)), index, overlap)
         return DenseColumns(frozen(self.take(index, dtype)), np.arange(index.size), overlap)
 
     def columns(self, index: Array, span: Span | None) -> Columns:
@@ -181,7 +171,7 @@ class TiledMatrix(Matrix):
 
     def _correlations(self, index: Array, vectors: Array) -> Array:
         """Return the products of some columns with each row of `vectors`."""
-        order, spread = np.argsort(index), self._spread(self._scaled(vectors))
+        order, spread = np.argsort(index), self._to_stored_rows(vectors)
         found = self._summed_over_stripes(
             tasks.slab_correlations, index[order], len(vectors), spread
         )

@@ -15,8 +15,8 @@ from tightgap.limits import memory_limit
 from tightgap.linear.dense import gathered
 from tightgap.linear.tiled.tasks import Task, Tile, on_stripe, on_tile, runs
 
-# The most bytes in a piece that is read or converted, and in one that is only a view of an array.
-_COPIED_BYTES, _VIEWED_BYTES = 2**24, 2**28
+# The most bytes in a piece that is read or converted, and in one that is used in place.
+_COPIED_BYTES, _IN_PLACE_BYTES = 2**24, 2**28
 _RUN_BYTES = 2**14  # of a file without chunks: so many in a row are read at nearly full speed
 _SLOW_PASS = 3.0  # seconds, after which a pass shows its progress
 _is_progress_wanted = ContextVar("is_progress_wanted", default=False)
@@ -74,7 +74,7 @@ def stripe_height(n_columns: int, itemsize: int) -> int:
 
 
 class Source(ABC):
-    """An X that is read in pieces. Each method takes a list of requests, and serves them in one pass.
+    """An X that is read in pieces. The two `over_` methods serve a list of tasks in one pass.
 
     `fetched_bytes` is what a pass brings from a disk or a cluster, and is zero for an X in memory.
     """
@@ -112,10 +112,10 @@ class SlicedSource(Source):
         is_in_memory = is_array and getattr(X, "filename", None) is None
         self.fetched_bytes = 0 if is_in_memory else X.shape[0] * X.shape[1] * self.dtype.itemsize
         self.how_to_load = "numpy.array(X)" if is_array else "X[:]"
-        self.is_viewed = is_array and Tile.takes_in_place(X)
-        self.stored_columns = X.T if self.is_viewed and X.flags.f_contiguous else None
+        self.is_in_place = is_array and Tile.takes_in_place(X)
+        self.stored_columns = X.T if self.is_in_place and X.flags.f_contiguous else None
         self.chunks = self._chunks()
-        entries = _piece_bytes(_VIEWED_BYTES if self.is_viewed else _COPIED_BYTES)
+        entries = _piece_bytes(_IN_PLACE_BYTES if self.is_in_place else _COPIED_BYTES)
         entries //= 8 if self.dtype not in Tile.dtypes else self.dtype.itemsize
         # A tall tile is best, since each tile's result is as wide as the tile.
         height = min(_in_chunks(entries // self.chunks[1], self.chunks[0]), self.shape[0])
@@ -126,8 +126,8 @@ class SlicedSource(Source):
         X, (n, p) = self.X, self.shape
         if (chunks := getattr(X, "chunks", None)) is not None:
             return min(int(chunks[0]), n), min(int(chunks[1]), p)
-        # A view must hold whole rows or columns to be contiguous.
-        run = max(n, p) if self.is_viewed else _RUN_BYTES // self.dtype.itemsize
+        # To be used in place, a piece must be contiguous, and so hold whole rows or columns.
+        run = max(n, p) if self.is_in_place else _RUN_BYTES // self.dtype.itemsize
         is_by_column = isinstance(X, np.ndarray) and abs(X.strides[0]) < abs(X.strides[1])
         return (min(run, n), 1) if is_by_column else (1, min(run, p))
 
@@ -136,10 +136,10 @@ class SlicedSource(Source):
         return -(-self.shape[0] // self.tile_shape[0])
 
     def read(self, rows: slice, index: Array) -> Array:
-        if self.is_viewed:
+        if self.is_in_place:
             return gathered(self.X[rows], index)
         out = np.empty((index.size, rows.stop - rows.start), self.dtype)
-        # Each read takes the wanted columns of one chunk, with those between them.
+        # Each read takes the wanted columns of one chunk, with the columns between them.
         starts = np.flatnonzero(np.diff(index // self.chunks[1], prepend=-1))
         for first, last in _with_progress(
             list(zip(starts, [*starts[1:], index.size], strict=True)), "reading columns of X"
@@ -164,9 +164,9 @@ class SlicedSource(Source):
         index, n = reduce(np.union1d, [task.columns for task in tasks]), self.shape[0]
         height = stripe_height(index.size, self.dtype.itemsize)
         whole_chunks = _in_chunks(height, self.chunks[0])
-        # If chunks are too tall for that, each is read more than once.
+        # If a stripe of whole chunks would not fit in memory, each chunk is read more than once.
         if (
-            not self.is_viewed
+            not self.is_in_place
             and whole_chunks * index.size * self.dtype.itemsize <= memory_limit() / 4
         ):
             height = whole_chunks

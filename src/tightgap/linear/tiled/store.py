@@ -56,7 +56,7 @@ class Store:
         index, found = reduce(np.union1d, requests), dict[int, Array]()
         every_row = slice(0, self.source.shape[0])
         for part in (index[run] for run in runs(index.size, self.most_columns)):
-            # A column that was only a view would keep the others alive.
+            # Each column is copied, since a view would keep the whole part in memory.
             found |= zip(
                 part.tolist(), map(np.copy, self.source.read(every_row, part)), strict=True
             )
@@ -78,7 +78,7 @@ class Store:
         return [found[j] for j in wanted]
 
     def groups(self, index: Array) -> Iterator[tuple[Array, list[Array]]]:
-        """Read any number of columns, a cacheful at a time. Yield each part's index and columns."""
+        """Yield an index in parts that fit the cache, each with its columns."""
         for run in runs(index.size, self.capacity):
             yield index[run], self.columns(index[run])
 

@@ -34,8 +34,8 @@ class Task(NamedTuple):
     Attributes:
         function: takes a piece of X, and the `vectors` on the piece's rows. It returns `n_results` rows.
         vectors: one in each row, with an entry for each row of X.
-        edits: None, or those of `edits.py`, which are made before the function sees a piece.
-        columns: those of a task on stripes, in rising order. None makes a task on tiles.
+        edits: None, or the shifts and zeroed columns of `edits.py`, applied before the function.
+        columns: the indices of the columns for a task on stripes, in rising order, or None for tiles.
         is_summed: whether the result has an entry for each column, and is summed over the pieces' rows.
             Otherwise the result has an entry for each row, and the stripes' results are joined.
     """

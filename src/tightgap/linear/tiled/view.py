@@ -83,16 +83,21 @@ class View(NDArrayOperatorsMixin):
         return getattr(self._loaded, name)
 
 
-def _unwrapped(X: Any) -> Any:
-    """Return the array within an xarray, or within a DataFrame of one small integer type."""
-    if hasattr(type(X), "iloc") and X.ndim == 2 and X.size >= FEWEST_IN_PLACE:
-        is_narrow = X.dtypes.iloc[0] in _NARROW_TYPES and X.dtypes.nunique() == 1
-        return X.to_numpy() if is_narrow else X
+def _within_xarray(X: Any) -> Any:
+    """Return the array that an xarray holds. Any other X is returned as it is."""
     return X.data if hasattr(type(X), "coords") and hasattr(X, "chunks") else X
 
 
+def _within_frame(X: Any) -> Any:
+    """Return the array of a large DataFrame of one small integer type. Any other X is returned as it is."""
+    if not (hasattr(type(X), "iloc") and X.ndim == 2 and X.size >= FEWEST_IN_PLACE):
+        return X
+    dtypes = X.dtypes
+    return X.to_numpy() if dtypes.iloc[0] in _NARROW_TYPES and dtypes.nunique() == 1 else X
+
+
 def _is_chunked(X: Any) -> bool:
-    """Say so of h5py's, zarr's and dask's arrays, and of any other with their attributes."""
+    """Say whether X has chunks and a numpy dtype, as the arrays of h5py, zarr and dask do."""
     return hasattr(X, "chunks") and isinstance(getattr(X, "dtype", None), np.dtype)
 
 
@@ -115,13 +120,13 @@ def _source(X: Any) -> Source:
 
 def as_view(X: Any) -> View | None:
     """Return a view of all the rows of X, or None if X is not of a kind that is read in pieces."""
-    if isinstance(X := _unwrapped(X), View):
+    if isinstance(X := _within_frame(_within_xarray(X)), View):
         return X
     is_mapped = isinstance(X, np.memmap) and X.filename is not None
     if not (is_mapped or _is_narrow(X) or _is_chunked(X)):
         return None
     if len(X.shape) != 2 or 0 in X.shape or X.dtype.kind not in "biuf":
-        return None  # it is checked, and mostly refused, as any array is
+        return None  # the checks of an ordinary array then apply
     return View(Store(_source(X)))
 
 
@@ -129,7 +134,7 @@ def loaded(X: Any) -> Any:
     """Return X in memory, for a problem that cannot read it in pieces. A memory map stays where it is."""
     if isinstance(X, View):
         return np.asarray(X)
-    if not _is_chunked(_unwrapped(X)):
+    if not _is_chunked(_within_xarray(X)):
         return X
     validate.require_matrix(X)
     if X.dtype.kind not in "biufc":
