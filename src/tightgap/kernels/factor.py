@@ -1,4 +1,4 @@
-"""The Cholesky factor of a Gram matrix on a changing support.
+"""Products with a Gram matrix, and its Cholesky factor on a changing support.
 
 R is upper triangular and in C order, which LAPACK reads as lower triangular. Only its leading corner
 is in use.
@@ -6,12 +6,34 @@ is in use.
 
 import math
 
-from tightgap.kernels.blas import LOWER, PLAIN, TRANSPOSED, dpotrf, dtrsv
+from tightgap.kernels.blas import LOWER, PLAIN, TRANSPOSED, daxpy, dgemm, dpotrf, dsymv, dtrsv
 from tightgap.kernels.jit import Array, helper, keep_code_small
 
 # The factor is that of G + JITTER · diag(G). Where columns are dependent, the Newton direction is
 # then huge along their null space, and the ratio test exchanges one column for another.
 JITTER = 2e-14
+
+
+@helper
+def add_product(gram: Array, factor: float, w: Array, out: Array) -> None:
+    """Add factor · G w to `out`. Both arrays are k × T and flat.
+
+    A vector reads only the rows of its support, or one triangle of G if that is less.
+    """
+    keep_code_small()
+    k, n_used = len(gram), 0
+    if w.size > k:
+        n_tasks = w.size // k
+        dgemm((PLAIN, PLAIN, n_tasks, k, k, factor, w, n_tasks, gram, k, 1.0, out, n_tasks))
+        return
+    for j in range(k):
+        n_used += w[j] != 0.0
+    if 2 * n_used > k:
+        dsymv((LOWER, k, factor, gram, k, w, 1, 1.0, out, 1))
+        return
+    for j in range(k):
+        if w[j] != 0.0:
+            daxpy((k, factor * w[j], gram[j], 1, out, 1))
 
 
 @helper

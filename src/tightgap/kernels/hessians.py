@@ -6,7 +6,7 @@ follows. For a Gram matrix the state is the gradient itself, and for columns it 
 
 from typing import Any, NamedTuple
 
-from tightgap.kernels.blas import dcopy
+from tightgap.kernels.blas import PLAIN, daxpy, dcopy, dgemv
 from tightgap.kernels.columns import (
     Columns,
     column_dots,
@@ -77,10 +77,10 @@ def _column_read(
 def _gram_move(
     hessian: GramHessian, first: int, count: int, steps: Array, stride: int, v: Array
 ) -> None:
-    for k in range(count):
-        row, step = hessian.gram[first + k], steps[k * stride]
-        for i in range(v.size if step else 0):
-            v[i] -= step * row[i]
+    if count > 1:
+        dgemv((PLAIN, v.size, count, -1.0, hessian.gram[first], v.size, steps, stride, 1.0, v, 1))
+    else:
+        daxpy((v.size, -steps[0], hessian.gram[first], 1, v, 1))
 
 
 def _column_move(

@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tightgap.kernels.arrays import clear, indices, zeros
-from tightgap.kernels.blas import PLAIN, daxpy, dcopy, dgemm
+from tightgap.kernels.blas import daxpy, dcopy
 from tightgap.kernels.columns import Columns, column_dots, raw_dots, raw_gram, raw_subtract
-from tightgap.kernels.factor import JITTER, backward, forward
+from tightgap.kernels.factor import JITTER, add_product, backward, forward
 from tightgap.kernels.jit import Array, helper, interface, keep_code_small
 from tightgap.kernels.rows import RowLoss, model_curvature, row_terms
 
@@ -63,20 +63,6 @@ def differentiate(objective: Any, gradient: Array, refresh: bool) -> None:
 @interface()
 def move_free(objective: Any, x: Array, gradient: Array, goal: Array) -> None:
     """Set the free coordinates of `goal` to those that go best with its coefficients."""
-
-
-@helper
-def add_product(gram: Array, factor: float, w: Array, out: Array) -> None:
-    """Add factor · G w to `out`. Both arrays are k × T and flat."""
-    keep_code_small()
-    k = len(gram)
-    if w.size > k:
-        n_tasks = w.size // k
-        dgemm((PLAIN, PLAIN, n_tasks, k, k, factor, w, n_tasks, gram, k, 1.0, out, n_tasks))
-        return
-    for j in range(k):
-        if w[j] != 0.0:
-            daxpy((k, factor * w[j], gram[j], 1, out, 1))
 
 
 @evaluate.register(OnGram)

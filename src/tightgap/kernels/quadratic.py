@@ -8,9 +8,9 @@ multiplier of ‖w‖₁ ≤ radius takes the place of l1.
 import math
 from typing import NamedTuple
 
-from tightgap.kernels.blas import daxpy, dcopy
+from tightgap.kernels.blas import dcopy
 from tightgap.kernels.blocks import minimise_model
-from tightgap.kernels.factor import JITTER, append, backward, delete, factorise, forward
+from tightgap.kernels.factor import JITTER, add_product, append, backward, delete, factorise, forward
 from tightgap.kernels.jit import Array, helper, keep_code_small
 
 # The rows of `Exact.work`. `_active_set_steps` has the first four to itself.
@@ -97,17 +97,17 @@ def _active_set_steps(
     if is_new:
         support[-1] = 0
     k, radius, weights, s = w.size, solver.radius, blocks.weights, _follow_support(solver, w, l2)
-    least, batch, idle, n_steps = math.inf, 2, 0, 0
+    least, batch, idle, n_steps = math.inf, 2 + s // 32, 0, 0
     for j in range(k):
         least = min(least, abs(weights[j]))
-    before, rejected, is_minimised = math.inf, 0, False
+    # A warm start is nearly optimal on its support, so violators may enter at once. A ball's start has no
+    # multiplier yet to judge them by.
+    before, rejected, is_minimised = math.inf, 0, radius == math.inf
     while n_steps < most_steps:
         n_steps += 1
-        dcopy((k, gradient, 1, c, 1))
         for j in range(k):
-            c[j] -= l2 * w[j]
-            if w[j] != start[j]:
-                daxpy((k, start[j] - w[j], G[j], 1, c, 1))
+            c[j], d[j] = gradient[j] - l2 * w[j], w[j] - start[j]
+        add_product(G, -1.0, d, c)
 
         # Bring in the worst violators: more of them at a time while they tend to stay.
         if is_minimised:
