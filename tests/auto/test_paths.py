@@ -1,4 +1,4 @@
-"""The routes that `auto` takes along a Lasso path give what the general one would."""
+"""The path engine's answers along a Lasso path, and how it gets to a weak strength."""
 
 from contextlib import nullcontext
 
@@ -8,8 +8,12 @@ from conftest import slow_unless
 from raw_cases import raw_case
 from referee import Referee
 from reference import Case, data
+from sklearn.linear_model import LassoLars
 
 import tightgap as tg
+from tightgap.auto.blocks import engine, kernel_call
+from tightgap.auto.blocks.screening import continuation_factor
+from tightgap.simulate.everyday import dense_table
 
 pytestmark = pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
 
@@ -67,3 +71,41 @@ def test_a_path_with_long_jumps_is_that_of_separate_solves():
     strengths = problem.max_strength() * np.array([0.9, 1e-5, 0.5e-5])
     for strength, result in zip(strengths, tg.path(problem, strengths, tol=1e-9), strict=True):
         Case("lasso", X, y, {"l1": strength}).check(result)
+
+
+def _kernel_calls(monkeypatch, solve):
+    """Return what `solve` returns, and the first strength and the inner iterations of each kernel call."""
+    calls = []
+
+    def recorded(parts, choice, recent, ahead, tol):
+        found = kernel_call.run_kernel(parts, choice, recent, ahead, tol)
+        calls.append((ahead.pairs[0, 0], sum(found[2])))
+        return found
+
+    monkeypatch.setattr(engine, "run_kernel", recorded)
+    return solve(), np.array(calls)
+
+
+@pytest.mark.parametrize("shares", [[1e-4], [1e-4, 9e-5, 8e-5]])
+def test_a_weak_strength_is_approached_by_continuation(shares, monkeypatch):
+    X, y = dense_table(100, 1000, 20, 0.5, seed=0)
+    problem = tg.LassoProblem(X, y, 1.0)
+    strengths = problem.max_strength() * np.array(shares)
+    results, calls = _kernel_calls(monkeypatch, lambda: tg.path(problem, strengths))
+    assert calls[0, 0] > 100 * strengths[0] and (np.diff(calls[:, 0]) <= 0).all()
+    for strength, result in zip(strengths, results, strict=True):
+        exact = LassoLars(strength / len(y), fit_intercept=False, max_iter=10_000).fit(X, y).coef_
+        least = 0.5 * np.sum((y - X @ exact) ** 2) + strength * np.abs(exact).sum()
+        assert result.converged and result.lower_bound <= least
+        assert result.value == pytest.approx(least, rel=1e-6)
+    monkeypatch.setattr(engine, "continuation_factor", lambda *_: 1.0)
+    direct = _kernel_calls(monkeypatch, lambda: tg.path(problem, strengths))[1]
+    assert calls[:, 1].sum() < 0.7 * direct[:, 1].sum()
+
+
+@pytest.mark.parametrize("crowding", [0.0, 1.0, 3.0, 1e6, 1e300, np.inf])
+def test_continuation_ends_however_crowded_the_working_set_stays(crowding):
+    factor = np.inf
+    for _ in range(4000):
+        factor = continuation_factor(np.array([2.0, 1.0]), crowding, factor)
+    assert factor == 1

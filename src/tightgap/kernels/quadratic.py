@@ -10,7 +10,15 @@ from typing import NamedTuple
 
 from tightgap.kernels.blas import dcopy
 from tightgap.kernels.blocks import minimise_model
-from tightgap.kernels.factor import JITTER, add_product, append, backward, delete, factorise, forward
+from tightgap.kernels.factor import (
+    JITTER,
+    add_product,
+    append,
+    backward,
+    delete,
+    factorise,
+    forward,
+)
 from tightgap.kernels.jit import Array, helper, keep_code_small
 
 # The rows of `Exact.work`. `_active_set_steps` has the first four to itself.

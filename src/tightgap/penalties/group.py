@@ -15,9 +15,9 @@ from tightgap.kernels.blocks import (
     entries,
     minimise_model,
 )
+from tightgap.kernels.factor import add_product
 from tightgap.kernels.group_newton import GroupProblem, group_newton
 from tightgap.kernels.jit import Array, allocating_helper, keep_code_small, scalar_helper
-from tightgap.kernels.factor import add_product
 from tightgap.kernels.proximal import length
 from tightgap.kernels.quadratic import Exact
 from tightgap.penalties.blocks import BlockPenalty

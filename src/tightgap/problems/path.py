@@ -43,6 +43,10 @@ class Path:
             self._first = self._problem.with_strength(*self.pairs[0].tolist())
         return self._first
 
+    def raised(self, factor: float) -> Self:
+        """Return the path with each strength times a factor. `first` and l2 stay as they are."""
+        return type(self)(self._problem, self.pairs * (factor, 1.0), self.first)
+
     def after(self, count: int) -> Self:
         """Return the path without its leading strengths. It shares any new design that those needed."""
         is_new = self.first.design is not self._problem.design and self.first.strength > 0

@@ -3,6 +3,8 @@
 A round has three parts. Screening revises the working set. The compiled kernel then solves the next few
 strengths on that set. Last, one pass over X certifies them all, and gives the correlations for the next
 screening. The driver takes the strengths that have converged, and calls the engine again for the rest.
+
+A strength that is far below the last one is approached by continuation: some rounds first solve larger ones.
 """
 
 import math
@@ -16,6 +18,7 @@ from tightgap.auto.blocks import inner
 from tightgap.auto.blocks.dual_offers import polished, scan_sketch, with_room
 from tightgap.auto.blocks.kernel_call import Solutions, on_gram, on_working_set, run_kernel
 from tightgap.auto.blocks.progress import Progress
+from tightgap.auto.blocks.screening import continuation_factor
 from tightgap.auto.shared.proximal_newton import newton_start
 from tightgap.auto.shared.quadratic_model import less_damping
 from tightgap.kernels.jit import Array
@@ -46,11 +49,14 @@ def path_engine(path: Path, start: Point, tol: float) -> Steps:
         if not problem.loss.is_squared:
             start = newton_start(problem, start)
         progress = Progress(path, problem, start)
-    n_idle, gap, least_gap = 0, 1.0, math.inf
+    n_idle, gap, least_gap, factor = 0, 1.0, math.inf, math.inf
     while n_idle <= _MOST_IDLE:
         ahead = progress.next_strengths(path)
-        has_grown, is_crowded = progress.screen(ahead)
-        is_rough = is_crowded and len(ahead) == 1
+        has_grown, crowding = progress.screen(ahead)
+        factor = continuation_factor(ahead.pairs[:, 0], crowding, factor)
+        if factor > 1:
+            ahead = ahead.leading(1).raised(factor)
+        is_rough = crowding > 0 and len(ahead) == 1
         aim = max(_SAFETY * tol * 0.1**n_idle, _ROUGH * gap * is_rough)
         name, found, is_finished = yield from _solve(path, ahead, progress, aim)
         if name == inner.ANOTHER_ENGINE:
@@ -58,7 +64,7 @@ def path_engine(path: Path, start: Point, tol: float) -> Steps:
         if costs.passes_dominate(problem.design):
             # Other folds need the memory while this fold waits for its pass.
             progress.active.drop_copies()
-        if answers := _certify_batch(ahead, progress, found, tol):
+        if factor == 1 and (answers := _certify_batch(ahead, progress, found, tol)):
             yield answers
             return None
         progress.recent = found.ending_at(0)

@@ -88,25 +88,25 @@ class Progress(WarmStart):
         now = norms - (self.latest[0] - last) * self.penalty.weights
         return np.maximum(self.penalty.dual_norms(predicted), now)
 
-    def screen(self, ahead: Path) -> tuple[bool, bool]:
-        """Revise the working set. Return whether any block has joined, and whether the set is crowded."""
+    def screen(self, ahead: Path) -> tuple[bool, float]:
+        """Revise the working set. Return whether any block has joined, and the crowding, as `revise` does."""
         active, penalty, (pairs, W, free) = self.active, self.penalty, self.recent
         if active.is_whole:
-            return False, False
+            return False, 0.0
         is_used, norms = active.penalty.norms(W[1]) > 0, penalty.dual_norms(self.latest[1])
         thresholds = ahead.pairs[-1, 0] * penalty.weights
         if len(ahead) == 1 and needs_all_blocks(active, is_used, norms, thresholds):
             W = np.array([active.spread(w).reshape(-1, penalty.n_tasks) for w in W])
             self.active, self.recent = WorkingSet(active.design, penalty), Solutions(pairs, W, free)
             self._expect_slow_descent(ahead)
-            return True, False
+            return True, 0.0
         if len(ahead) > 1 and len(self.trend) == 2:
             norms = self._predicted_norms(norms, ahead.pairs[-1, 0])
-        keep, added, is_crowded = revise(active, is_used, norms, thresholds, len(ahead) > 1)
+        keep, added, crowding = revise(active, is_used, norms, thresholds, len(ahead) > 1)
         kept = W[:, active.update(keep, added)]
         W = np.zeros((2, active.columns.size, penalty.n_tasks))
         W[:, : kept.shape[1]], self.recent = kept, Solutions(pairs, W, free)
-        return added.size > 0, is_crowded
+        return added.size > 0, crowding
 
     def outlook(self, path: Path, n_ahead: int) -> Outlook:
         """Guess the size of the coming solves. Without a ridge, about n blocks can be in use at most."""

@@ -16,6 +16,9 @@ _NEARLY_IF_PASSES_DOMINATE = (
 # Columns may always join while they have fewer entries than are worth a round's overhead, up to this many.
 _CHEAP_ENTRIES, _MOST_CHEAP = 30_000, 250
 _FEWEST_ON_A_PATH = 100  # columns
+# Continuation multiplies a strength by this share of the crowding, unless that factor is below the least.
+# Each factor is also at most `_SLOWEST_FALL` times the one before, so that continuation ends.
+_SHARE_OF_CROWDING, _LEAST_FACTOR, _SLOWEST_FALL = 0.4, 1.5, 0.8
 
 
 def _room(active: WorkingSet, n_support: int, scores: Array, is_path: bool) -> int:
@@ -41,11 +44,12 @@ def _room(active: WorkingSet, n_support: int, scores: Array, is_path: bool) -> i
 
 def revise(
     active: WorkingSet, is_used: Array, norms: Array, thresholds: Array, is_path: bool
-) -> tuple[Array, Array, bool]:
+) -> tuple[Array, Array, float]:
     """Keep the blocks that are in use, and add those whose correlations are furthest over their thresholds.
 
     `is_used` is for the blocks of the set. `norms` has the dual norm of every block's correlations.
-    Return which blocks stay, those that join, and whether the set is too crowded for all the violators.
+    Return which blocks stay, those that join, and the crowding. That is zero if the set has room for all the
+    violators, and otherwise the least ratio of a joining block's norm to its threshold, which is above 1.
     """
     nearly = _NEARLY_IF_PASSES_DOMINATE if costs.passes_dominate(active.design) else _NEARLY
     scores = norms - nearly * thresholds
@@ -55,11 +59,28 @@ def revise(
     added, keep = np.sort(largest(scores, count)), np.ones(is_used.size, dtype=bool)
     n_violators = np.count_nonzero(norms[added] > thresholds[added])
     if not (is_path or n_violators):
-        return keep, added[:0], False
+        return keep, added[:0], 0.0
     if is_used.size - n_support > count // 2 and active.design.is_stored:
         within[is_used], keep = 0.0, is_used.copy()
         keep[largest(within, count if is_path else count // 2)] = True
-    return keep, added, bool(n_violators == count)
+    if n_violators < count:
+        return keep, added, 0.0
+    with np.errstate(divide="ignore", over="ignore"):
+        return keep, added, float((norms[added] / thresholds[added]).min())
+
+
+def continuation_factor(strengths: Array, crowding: float, last_factor: float) -> float:
+    """Return the factor by which a round should raise the first of its strengths, or 1.
+
+    A set that has no room for most violators would overfit at a weak strength, with blocks that later rounds
+    must take out again. At a larger strength, its answer lies near the path to the answer that is wanted.
+    `crowding` is that of `revise`, at the last of the strengths.
+    """
+    if not 0 < crowding < math.inf:
+        return 1.0
+    at_first = crowding * float(strengths[-1] / strengths[0])
+    factor = min(_SHARE_OF_CROWDING * at_first, _SLOWEST_FALL * last_factor)
+    return factor if factor > _LEAST_FACTOR else 1.0
 
 
 def needs_all_blocks(active: WorkingSet, is_used: Array, norms: Array, thresholds: Array) -> bool:
