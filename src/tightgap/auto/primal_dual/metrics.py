@@ -19,6 +19,7 @@ from tightgap.methods.splitting.ridge import Ridge
 from tightgap.points import Residual
 
 _FIRST_RANK = 32
+_LEAST_WEIGHT = 1e-12  # of a row in a diagonal metric, over the largest weight
 _STEPS_PER_DIRECTION = 1.5  # that have to be taken before a direction is added to a metric
 
 
@@ -72,18 +73,40 @@ class Exact(Metric):
         return inner(c, c) ** 0.5
 
 
+def _least_diagonal(design: Design) -> Any:
+    """Return a diagonal that is at least XXᵀ: a multiple of the identity, or of the sample weights.
+
+    In the first, θ hardly moves on the rows of little weight, of which a Newton model has many. The second
+    fits badly if the weights make up for rows of uneven sizes. So the one with the smaller determinant is taken.
+    """
+    scale = design.data.scale
+    if scale is None or design.y.ndim > 1 or not scale.any():
+        return design.norm_squared
+    weights = np.maximum((scale / scale.max()) ** 2, _LEAST_WEIGHT)
+
+    def unweighted_gram(w: Array) -> Array:
+        return design.rmatvec(design.project(design.matvec(w) / weights))
+
+    multiple = largest_eigenvalue(unweighted_gram, design.p)
+    typical = multiple * np.exp(np.log(weights[scale > 0]).mean())
+    # The curvature is a lower bound on the squared norm, and costs no product.
+    is_smaller = typical < design.curvature or typical < design.norm_squared
+    return multiple * weights if is_smaller else design.norm_squared
+
+
 class Deflated(Metric):
     """M is XVVᵀXᵀ plus a multiple of the identity, for orthonormal columns V from Lanczos iterations.
 
     XXᵀ is that first term plus the part of X that is orthogonal to V. The multiple is that part's squared
-    norm. This needs only products, and suits an X with a few dominant singular values.
+    norm. This needs only products, and suits an X with a few dominant singular values. While V has no
+    columns, M is the `_least_diagonal`.
     """
 
     def __init__(self, design: Design, directions: Array, images: Array) -> None:
         self.design, self.directions, self.images = design, directions, images
         self.diagonal, self.values, self.vectors = 0.0, np.empty(0), images
         if len(directions) == 0:
-            self.diagonal = design.norm_squared
+            self.diagonal = _least_diagonal(design)
         else:
             self.diagonal = max(largest_eigenvalue(self._rest_gram, design.p), 0.0)
             self.values, rotation = np.linalg.eigh(images @ images.T)
@@ -101,7 +124,7 @@ class Deflated(Metric):
         if self.values.size:
             inverses = 1 / (np.maximum(self.values, 0.0) + self.diagonal + rho)
             error = error - self.vectors.T @ scale_rows(inverses, self.vectors @ error)
-        return error / (self.diagonal + rho)
+        return super()._divide(error, rho)
 
     def length(self, theta: Array, c: Array) -> float:
         return float(np.hypot(super().length(theta, c), np.linalg.norm(self.vectors @ theta)))
@@ -124,7 +147,7 @@ class Deflated(Metric):
         rng = np.random.default_rng(rank)
         if self._stable_rank is None:
             image = design.matvec(self._rest(rng.standard_normal(design.p)))
-            self._stable_rank = inner(image, image) / (self.diagonal or 1.0)
+            self._stable_rank = inner(image, image / self.diagonal) if np.all(self.diagonal) else 0.0
         if not 0 < self._stable_rank <= goal / 2:
             return self
         directions, images = (
