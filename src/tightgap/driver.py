@@ -97,7 +97,8 @@ class Driver:
     ) -> tuple[list[Result], Point]:
         """Solve the first strength, and any others that come with it. Return their results and last point."""
         problem, began = path.first, time.perf_counter()
-        # The path engine finds out for itself whether zero, or its own last answer, will do.
+        # The path engine's first round gets a certificate anyway. So a start at zero, or at the previous
+        # answer, needs none of its own.
         is_own = start is None or isinstance(start, Point)
         certifies_start = not (method.follows_paths and is_own and allows_batches(problem))
         start = _starting_point(problem, start)

@@ -12,7 +12,10 @@ from sklearn.linear_model import LassoLars
 
 import tightgap as tg
 from tightgap.auto.blocks import engine, kernel_call
+from tightgap.auto.blocks.inner import Choice
 from tightgap.auto.blocks.screening import continuation_factor
+from tightgap.problems.path import Path
+from tightgap.problems.working_set import WorkingSet
 from tightgap.simulate.everyday import dense_table
 
 pytestmark = pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
@@ -86,13 +89,14 @@ def _kernel_calls(monkeypatch, solve):
     return solve(), np.array(calls)
 
 
-@pytest.mark.parametrize("shares", [[1e-4], [1e-4, 9e-5, 8e-5]])
+@pytest.mark.parametrize("shares", [[1e-4], [1e-4, 9e-5, 8e-5], [0.9, 0.8, 1e-4, 9e-5]])
 def test_a_weak_strength_is_approached_by_continuation(shares, monkeypatch):
     X, y = dense_table(100, 1000, 20, 0.5, seed=0)
     problem = tg.LassoProblem(X, y, 1.0)
     strengths = problem.max_strength() * np.array(shares)
     results, calls = _kernel_calls(monkeypatch, lambda: tg.path(problem, strengths))
-    assert calls[0, 0] > 100 * strengths[0] and (np.diff(calls[:, 0]) <= 0).all()
+    between = np.setdiff1d(calls[:, 0], strengths)
+    assert between.max() > 100 * strengths[-1] and (np.diff(calls[:, 0]) <= 0).all()
     for strength, result in zip(strengths, results, strict=True):
         exact = LassoLars(strength / len(y), fit_intercept=False, max_iter=10_000).fit(X, y).coef_
         least = 0.5 * np.sum((y - X @ exact) ** 2) + strength * np.abs(exact).sum()
@@ -109,3 +113,52 @@ def test_continuation_ends_however_crowded_the_working_set_stays(crowding):
     for _ in range(4000):
         factor = continuation_factor(np.array([2.0, 1.0]), crowding, factor)
     assert factor == 1
+
+
+@pytest.mark.parametrize("loss", ["squared", "logistic"])
+def test_a_dense_start_does_not_become_the_working_set(loss, monkeypatch):
+    X, y = data(20, 2000)
+    y = y if loss == "squared" else y > np.median(y)
+    unit = tg.LassoProblem(X, y, 1.0, loss=loss)
+    problem, sizes = unit.with_strength(1e-3 * unit.max_strength()), []
+    cold = tg.solve(problem)
+
+    def recorded(parts, choice, recent, ahead, tol):
+        sizes.append(recent.W.shape[1])
+        return kernel_call.run_kernel(parts, choice, recent, ahead, tol)
+
+    monkeypatch.setattr(engine, "run_kernel", recorded)
+    far = tg.solve(problem, start=np.linalg.lstsq(X, y - y.mean())[0])
+    near = tg.solve(problem, start=cold.coef + 1e-6)
+    assert max(sizes) < 500 and near.n_iter <= 2 < cold.n_iter
+    for result in (far, near):
+        assert result.converged and result.value == pytest.approx(cold.value, rel=2e-6)
+
+
+def test_an_extrapolation_that_raises_the_value_is_undone(monkeypatch):
+    X, y = data(40, 15)
+    problem = tg.LassoProblem(X, y > np.median(y), 1.0, loss="logistic")
+    strengths = problem.max_strength() * np.array([0.1, 0.09, 0.08])
+    last, expected = (tg.solve(problem.with_strength(l1), tol=1e-10) for l1 in strengths[1:])
+    ahead, counts = Path.single(problem.with_strength(strengths[2])), []
+    active = WorkingSet(problem.design, problem.penalty)
+    for earlier in (last.coef, -1e4 * last.coef):
+        W = np.array([earlier, last.coef])[..., None]
+        recent = kernel_call.Solutions(np.outer(strengths[:2], [1, 0]), W, np.zeros((2, 1, 0)))
+        parts = kernel_call.on_working_set("active-set", ahead, active, 1e-9, 1.0)
+        choice = Choice("active-set", 1.0, steps_per_hessian=1.0)
+        found, n_finished, taken = kernel_call.run_kernel(parts, choice, recent, ahead, 1e-9)
+        assert n_finished == 1 and found.W[2, :, 0] == pytest.approx(expected.coef, abs=1e-4)
+        counts += taken
+    assert counts[0] == counts[1]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_active_set_method_gets_there_however_short_its_calls(seed, monkeypatch):
+    X, y = dense_table(60, 200, 20, 0.9, seed)
+    unit = tg.LassoProblem(X, y, 1.0)
+    problem = unit.with_strength(1e-5 * unit.max_strength())
+    expected = tg.solve(problem)
+    monkeypatch.setattr(engine.inner, "choose", lambda *_: Choice("active-set", 1e30))
+    result = tg.solve(problem, max_iter=5000)
+    assert result.converged and result.value == pytest.approx(expected.value, rel=2e-6)

@@ -10,6 +10,7 @@ from scipy.signal import fftconvolve
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 import tightgap as tg
+from experiments.census.draws import draw
 from tightgap.auto import costs
 from tightgap.auto.primal_dual import metrics
 from tightgap.auto.structured import conditions
@@ -118,3 +119,29 @@ def test_a_path_makes_its_metric_once(monkeypatch):
     grid = tg.structure.Grid(np.ones((10, 12), bool))
     results = tg.path(tg.TVProblem(*data(30, 120), 1, 0, 1, structure=grid), [8, 4, 2, 1])
     assert [result.route for result in results] == [("primal-dual",)] * 4 and len(made) == 1
+
+
+@pytest.mark.parametrize("fit_intercept", [False, True])
+@pytest.mark.parametrize("evens_out_rows", [False, True])
+def test_a_diagonal_metric_follows_the_weights_unless_they_even_out_the_rows(
+    evens_out_rows, fit_intercept
+):
+    X, y = data(40, 90)
+    weights = np.geomspace(1, 1e-6, 40) * (np.arange(40) != 7)
+    X = X / np.sqrt(weights + (weights == 0))[:, None] if evens_out_rows else X
+    options = {"sample_weight": weights, "fit_intercept": fit_intercept}
+    design = tg.TVProblem(aslinearoperator(X), y, 1, 0, 1, **options).design
+    metric, columns = metrics.metric_for(design), design.take(np.arange(90))
+    assert np.ndim(metric.diagonal) == (not evens_out_rows)
+    scaled = columns / np.sqrt(metric.diagonal)
+    assert 0.9 < np.linalg.norm(scaled, 2) <= 1
+    theta = metric.step(np.zeros(40), np.zeros(90), np.ones(90), rho=0.1)[0]
+    assert design.project(theta) == pytest.approx(theta, abs=1e-12)
+
+
+@pytest.mark.slow
+def test_logistic_deblurring_with_saturated_rows(no_interior_point):
+    """Most rows of the Newton models have next to no weight, and the bound needs θ on those too."""
+    problem = draw(-742).problem()
+    result = tg.solve(problem)
+    assert result.converged and result.route == ("proximal-newton", "primal-dual")

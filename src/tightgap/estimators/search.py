@@ -67,7 +67,7 @@ def _with_config(config: dict[str, Any], job: Callable[[], Any]) -> Any:
 
 
 def _warn_if_cut_short(errors: Array, eps: float) -> None:
-    """No grid that is set in advance suits every mix of TV, ℓ1 and ridge."""
+    """Warn if the smallest alpha is best, and the error is still falling there."""
     if errors.size > 1 and errors[-1] < _STILL_FALLING * errors[:-1].min():
         warnings.warn(
             f"the best alpha is the least that was tried, and the error is still falling: from "
@@ -124,7 +124,7 @@ class CrossValidated(LinearModel):
             units = [self._build(target, 1.0, ratios) for target in self._targets(part)]
             for unit in units:  # at an alpha of zero there may be no minimum
                 self._at(unit, alphas[-1])
-        except ValueError as error:  # all the rows together have passed
+        except ValueError as error:  # the problem on all rows was valid, so the fold is the cause
             return f"the training rows cannot be fitted: {error}"
         paths, held = (
             [self._along(unit, alphas, keep=FoldFit.of) for unit in units],

@@ -21,7 +21,7 @@ from tightgap.kernels.jit import Array, helper, in_place, keep_code_small
 from tightgap.kernels.objective import differentiate, evaluate, move_free
 
 _MOST_IDLE = 3  # Newton steps in a row without progress, after which only rounding is left
-# The most of its gap that a Newton step may leave. Unless the model is exact, a step aims no lower.
+# Each inner solve aims to cut the gap to this share. For least squares, the inner solve may aim lower.
 _FORCING = 0.1
 _SHORTEST_STEP = 1e-9
 _LONGEST_EXTRAPOLATION = 1.5  # in units of the last move along the path
@@ -113,7 +113,7 @@ def follow_path(
     size, spent = iterates.shape[1], 0
     gradient, goal, old = work[0], work[1], work[2]
     # `staleness` adds up the Newton steps that a fresh Hessian would have spared.
-    staleness, is_new = math.inf, True
+    staleness, is_new, loss = math.inf, True, 0.0
     for row in range(2, len(iterates)):
         x, l1, l2 = iterates[row], strengths[row, 0], strengths[row, 1]
         share = (l1 - strengths[row - 1, 0]) / (strengths[row - 1, 0] - strengths[row - 2, 0])
@@ -125,6 +125,12 @@ def follow_path(
         w, most = x[:n_coefficients], min(settings.patience, settings.budget - spent)
         value = best_value = gap = best_gap = math.inf
         step, idle = 0.0, 0
+        # Newton's method crawls from a bad start. So the extrapolation counts as a step from the last answer,
+        # and as so short a step that a rise in value undoes all of it.
+        if share and not settings.is_quadratic:
+            dcopy((size, iterates[row - 1], 1, old, 1))
+            loss = loss if row > 2 else evaluate(objective, old, gradient)
+            value, step = loss + _penalty(blocks, old[:n_coefficients], l1, l2), _SHORTEST_STEP
         while True:
             loss, penalty = evaluate(objective, x, gradient), _penalty(blocks, w, l1, l2)
             allowed = math.inf if settings.is_quadratic else value * (1 + 1e-14)

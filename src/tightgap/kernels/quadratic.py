@@ -105,12 +105,10 @@ def _active_set_steps(
     if is_new:
         support[-1] = 0
     k, radius, weights, s = w.size, solver.radius, blocks.weights, _follow_support(solver, w, l2)
-    least, batch, idle, n_steps = math.inf, 2 + s // 32, 0, 0
+    least, batch, idle, n_steps = math.inf, 2, 0, 0
     for j in range(k):
         least = min(least, abs(weights[j]))
-    # A warm start is nearly optimal on its support, so violators may enter at once. A ball's start has no
-    # multiplier yet to judge them by.
-    before, rejected, is_minimised = math.inf, 0, radius == math.inf
+    before, rejected, is_minimised = math.inf, 0, False
     while n_steps < most_steps:
         n_steps += 1
         for j in range(k):
@@ -184,7 +182,7 @@ def _active_set_steps(
             s, n_steps, rejected = s - 1, n_steps + 1, rejected + (step == 0.0)
             for a in range(blocking, s):
                 support[a], slope[a] = support[a + 1], slope[a + 1]
-            if n_steps >= most_steps:
+            if n_steps >= most_steps and moved > 0.0:  # or the next call would repeat this one
                 break
         idle = idle + 1 if moved <= 1e-15 * size else 0
         if not size <= solver.reach:

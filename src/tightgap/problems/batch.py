@@ -88,7 +88,7 @@ def squares_from_moments(moments: Moments, W: Array) -> tuple[Array, Array, Arra
 
 
 def from_moments(path: Path, moments: Moments, W: Array) -> Evidence:
-    """Enclose the exact residuals of least squares without forming them. Squaring X costs half the digits."""
+    """Bound the loss and the correlations from XᵀX, without residuals. That loses half of the digits."""
     squared, along_y, correlations, reach = squares_from_moments(moments, W)
     margins, typical = moments.unit * reach, 2 * rounding.typical(moments.n_rows) * reach**2
     ray = Parabola(along_y - margins * moments.y_size, squared + margins * reach)

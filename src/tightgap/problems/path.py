@@ -44,7 +44,10 @@ class Path:
         return self._first
 
     def raised(self, factor: float) -> Self:
-        """Return the path with each strength times a factor. `first` and l2 stay as they are."""
+        """Return the path with each strength times a factor, and with the same l2.
+
+        `first` keeps its own strength, so this path is for a kernel and never for a certificate.
+        """
         return type(self)(self._problem, self.pairs * (factor, 1.0), self.first)
 
     def after(self, count: int) -> Self:

@@ -18,7 +18,7 @@ from tightgap.auto.blocks import inner
 from tightgap.auto.blocks.dual_offers import polished, scan_sketch, with_room
 from tightgap.auto.blocks.kernel_call import Solutions, on_gram, on_working_set, run_kernel
 from tightgap.auto.blocks.progress import Progress
-from tightgap.auto.blocks.screening import continuation_factor
+from tightgap.auto.blocks.screening import continuation_factor, thinned
 from tightgap.auto.shared.proximal_newton import newton_start
 from tightgap.auto.shared.quadratic_model import less_damping
 from tightgap.kernels.jit import Array
@@ -46,6 +46,7 @@ def path_engine(path: Path, start: Point, tol: float) -> Steps:
     """
     problem, progress = cast(BlockProblem, path.first), start.warm
     if not isinstance(progress, Progress):
+        start = thinned(problem, start)
         if not problem.loss.is_squared:
             start = newton_start(problem, start)
         progress = Progress(path, problem, start)
@@ -55,10 +56,10 @@ def path_engine(path: Path, start: Point, tol: float) -> Steps:
         has_grown, crowding = progress.screen(ahead)
         factor = continuation_factor(ahead.pairs[:, 0], crowding, factor)
         if factor > 1:
-            ahead = ahead.leading(1).raised(factor)
+            ahead, progress.trend = ahead.leading(1).raised(factor), []
         is_rough = crowding > 0 and len(ahead) == 1
         aim = max(_SAFETY * tol * 0.1**n_idle, _ROUGH * gap * is_rough)
-        name, found, is_finished = yield from _solve(path, ahead, progress, aim)
+        name, found, is_finished = yield from _solve(path, ahead, progress, aim, factor > 1)
         if name == inner.ANOTHER_ENGINE:
             break
         if costs.passes_dominate(problem.design):
@@ -68,7 +69,8 @@ def path_engine(path: Path, start: Point, tol: float) -> Steps:
             yield answers
             return None
         progress.recent = found.ending_at(0)
-        yield (point := _as_point(problem, progress, name, n_idle, tol))
+        is_exact = name == ActiveSet.name and factor == 1
+        yield (point := _as_point(problem, progress, n_idle, tol, is_exact))
         certificate = problem.score(point)
         gap = certificate.gap / (certificate.value or 1.0)
         is_idle = is_finished and not (has_grown or is_rough or gap < 0.5 * least_gap)
@@ -81,15 +83,17 @@ def path_engine(path: Path, start: Point, tol: float) -> Steps:
 
 
 def _solve(
-    path: Path, ahead: Path, progress: Progress, tol: float
+    path: Path, ahead: Path, progress: Progress, tol: float, is_raised: bool
 ) -> Generator[str | None, None, tuple[str, Solutions, bool]]:
-    """Solve the strengths ahead on the working set. Unless passes are costly, stop after one kernel call.
+    """Solve the strengths ahead on the working set.
 
+    A round usually ends after one call of the kernel, finished or not. The round goes on if passes are
+    costly, or if its strength `is_raised`, since continuation must not run ahead of its answers.
     Return the inner solver's name, the solutions as `run_kernel` does, and whether all are finished.
     """
     # As in `Solutions`, two earlier points come first. Each call's finished solutions join them.
     so_far, n_fruitless = progress.recent, 0
-    passes_dominate = costs.passes_dominate(path.first.design)
+    must_finish = is_raised or costs.passes_dominate(path.first.design)
     while True:
         choice = inner.choose(path.first, progress.active, progress.outlook(path, len(ahead)))
         if choice.name == inner.ANOTHER_ENGINE:
@@ -100,7 +104,7 @@ def _solve(
         is_finished = n_finished == len(ahead)
         is_slow = counts[0] > choice.patience and not n_finished  # so another solver goes on
         n_fruitless = 0 if n_finished else n_fruitless + 1
-        goes_on = is_slow or (passes_dominate and n_fruitless < _MOST_FRUITLESS)
+        goes_on = is_slow or (must_finish and n_fruitless < _MOST_FRUITLESS)
         if is_finished or not goes_on:
             return choice.name, so_far.joined(found.rows(2)), is_finished
         so_far = so_far.joined(found.rows(2, 2 + n_finished))
@@ -134,9 +138,12 @@ def _certify_batch(
 
 
 def _as_point(
-    problem: BlockProblem, progress: Progress, name: str, n_idle: int, tol: float
+    problem: BlockProblem, progress: Progress, n_idle: int, tol: float, is_exact: bool
 ) -> Point:
-    """Return the last solution as a point for the driver to certify, with a better dual point if need be."""
+    """Return the last solution as a point for the driver to certify, with a better dual point if need be.
+
+    The solution `is_exact` if the active-set method has found it, at the problem's own strength.
+    """
     active, loss, w = progress.active, problem.loss, progress.active.spread(progress.recent.W[1])
     point = problem.point(w, residual=loss.residual(w, progress.recent.free[1]), warm=progress)
     scan_sketch(active, point.residual, lambda _: problem.penalty)
@@ -146,7 +153,7 @@ def _as_point(
     has_only_bounds = problem.positive and not (problem.l2 or problem.penalty.thresholds.all())
     if loss.is_squared and n_idle in _POLISHED_AFTER:
         point.theta = polished(problem.penalty, point)
-    elif loss.is_squared and has_only_bounds and name == ActiveSet.name:
+    elif loss.is_squared and has_only_bounds and is_exact:
         point.theta = with_room(problem, active, point, tol)
     return point
 

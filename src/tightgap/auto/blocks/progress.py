@@ -18,6 +18,7 @@ _FIRST_LOOKAHEAD, _MOST_LOOKAHEAD = 16, 24
 # If X is on a disk or a cluster: the most strengths in a round, and the least ratio of its last strength to
 # its first. A round that fails part of the way still shows which blocks the later strengths need.
 _LONG_LOOKAHEAD, _FURTHEST_REACH = 34, 0.3
+_LONG_JUMP = 10  # a round ends before a strength that is this many times below the one before it
 _BATCH_ENTRIES = 2e6  # the most residuals and correlations in a batch
 _LONG_PATH = 10  # strengths, which are enough to share the cost of a large Gram matrix
 _LONGEST_TREND = 25  # steps of the path, over which correlations are extrapolated
@@ -32,7 +33,8 @@ class Progress(WarmStart):
         penalty: the problem's, which is flattened if the loss couples the tasks.
         active: the working set.
         recent: the last two solutions on that set.
-        latest: the strength of the last solution, and its correlations with all columns.
+        latest: the strength at which the last solution was certified, and that solution's correlations with
+            all columns.
         trend: the same for the two furthest strengths of the last batch, if there was one.
         lookahead: how many strengths the next round takes.
         damping: the share of the loss's damping that Newton steps get.
@@ -73,6 +75,9 @@ class Progress(WarmStart):
         design = self.active.design
         needs_rows = not (self.active.uses_moments and path.first.loss.is_squared)
         most = max(int(_BATCH_ENTRIES / (design.correlation.size + needs_rows * design.y.size)), 4)
+        is_jump = _LONG_JUMP * path.pairs[1:, 0] < path.pairs[:-1, 0]
+        if is_jump.any() and not self.active.is_whole:
+            path = path.leading(int(is_jump.argmax()) + 1)
         if costs.passes_dominate(design) and not self.active.is_whole:
             n_near = int(np.count_nonzero(path.pairs[:, 0] >= _FURTHEST_REACH * path.pairs[0, 0]))
             return path.leading(min(n_near, _LONG_LOOKAHEAD, max(costs.largest_batch(design), 4)))

@@ -7,18 +7,20 @@ import numpy as np
 from tightgap.auto import costs
 from tightgap.kernels.jit import Array
 from tightgap.kernels.products import largest
+from tightgap.points import Point
+from tightgap.problems.blocks import BlockProblem
 from tightgap.problems.working_set import WorkingSet
 
 _NEARLY = 0.9  # of its threshold: a block that gets there may soon pass it, so it comes along
 _NEARLY_IF_PASSES_DOMINATE = (
     0.8  # a block that is missed then costs a pass from a disk or a cluster
 )
-# Columns may always join while they have fewer entries than are worth a round's overhead, up to this many.
+# At least `_CHEAP_ENTRIES / n` columns may join, up to `_MOST_CHEAP`. They cost less than another round.
 _CHEAP_ENTRIES, _MOST_CHEAP = 30_000, 250
 _FEWEST_ON_A_PATH = 100  # columns
-# Continuation multiplies a strength by this share of the crowding, unless that factor is below the least.
-# Each factor is also at most `_SLOWEST_FALL` times the one before, so that continuation ends.
-_SHARE_OF_CROWDING, _LEAST_FACTOR, _SLOWEST_FALL = 0.4, 1.5, 0.8
+_SHARE_OF_CROWDING = 0.4  # the continuation factor, over the crowding
+_SLOWEST_FALL = 0.8  # the most that a continuation factor may be, over the one before
+_LEAST_FACTOR = 1.5  # a factor of this or less ends continuation
 
 
 def _room(active: WorkingSet, n_support: int, scores: Array, is_path: bool) -> int:
@@ -48,8 +50,8 @@ def revise(
     """Keep the blocks that are in use, and add those whose correlations are furthest over their thresholds.
 
     `is_used` is for the blocks of the set. `norms` has the dual norm of every block's correlations.
-    Return which blocks stay, those that join, and the crowding. That is zero if the set has room for all the
-    violators, and otherwise the least ratio of a joining block's norm to its threshold, which is above 1.
+    Return which blocks stay, those that join, and the crowding. If violators fill all the room for new
+    blocks, the crowding is the least ratio of a new block's norm to its threshold. Otherwise it is zero.
     """
     nearly = _NEARLY_IF_PASSES_DOMINATE if costs.passes_dominate(active.design) else _NEARLY
     scores = norms - nearly * thresholds
@@ -72,15 +74,35 @@ def revise(
 def continuation_factor(strengths: Array, crowding: float, last_factor: float) -> float:
     """Return the factor by which a round should raise the first of its strengths, or 1.
 
-    A set that has no room for most violators would overfit at a weak strength, with blocks that later rounds
-    must take out again. At a larger strength, its answer lies near the path to the answer that is wanted.
-    `crowding` is that of `revise`, at the last of the strengths.
+    A crowded set would overfit at a weak strength, with blocks that later rounds must take out again. At a
+    larger strength, the set's answer lies near the path to the answer that is wanted.
+
+    `crowding` is that of `revise`, at the last of the strengths. The factors fall from round to round, so
+    after a `last_factor` of 1 continuation does not resume.
     """
     if not 0 < crowding < math.inf:
         return 1.0
     at_first = crowding * float(strengths[-1] / strengths[0])
     factor = min(_SHARE_OF_CROWDING * at_first, _SLOWEST_FALL * last_factor)
     return factor if factor > _LEAST_FACTOR else 1.0
+
+
+def thinned(problem: BlockProblem, start: Point) -> Point:
+    """Return a start whose support makes a good first working set.
+
+    Without a ridge, some answer has no more blocks than y has entries. A start with far more blocks, such as
+    a ridge fit, keeps only its largest ones. The origin replaces that point if its value is lower.
+    """
+    most = problem.design.y.size
+    if problem.l2 or np.count_nonzero(start.w) <= 2 * most:
+        return start
+    penalty = problem.penalty.flattened() if problem.loss.couples_tasks else problem.penalty
+    if np.count_nonzero(norms := penalty.norms(start.w)) <= 2 * most:
+        return start
+    is_kept = np.zeros(norms.size, dtype=bool)
+    is_kept[largest(norms, most)] = True
+    w = start.w.reshape(penalty.n_columns, -1) * penalty.per_column(is_kept)[:, None]
+    return min(problem.point(w.reshape(start.w.shape)), problem.zero(), key=problem.value)
 
 
 def needs_all_blocks(active: WorkingSet, is_used: Array, norms: Array, thresholds: Array) -> bool:

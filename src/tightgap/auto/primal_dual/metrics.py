@@ -77,7 +77,7 @@ def _least_diagonal(design: Design) -> Any:
     """Return a diagonal that is at least XXᵀ: a multiple of the identity, or of the sample weights.
 
     In the first, θ hardly moves on the rows of little weight, of which a Newton model has many. The second
-    fits badly if the weights make up for rows of uneven sizes. So the one with the smaller determinant is taken.
+    fits badly if the weights even out rows of uneven sizes. So the one with the smaller determinant is taken.
     """
     scale = design.data.scale
     if scale is None or design.y.ndim > 1 or not scale.any():
@@ -147,7 +147,9 @@ class Deflated(Metric):
         rng = np.random.default_rng(rank)
         if self._stable_rank is None:
             image = design.matvec(self._rest(rng.standard_normal(design.p)))
-            self._stable_rank = inner(image, image / self.diagonal) if np.all(self.diagonal) else 0.0
+            self._stable_rank = (
+                inner(image, image / self.diagonal) if np.all(self.diagonal) else 0.0
+            )
         if not 0 < self._stable_rank <= goal / 2:
             return self
         directions, images = (
