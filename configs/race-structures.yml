@@ -2,10 +2,10 @@
 objective:
   - tightgap[accuracy=1e-06,max_iter=100000]
 dataset:
-  - mri[size=128,prior=[tv,wavelets]]
+  - mri[size=32,prior=[tv,wavelets]]
   - trend[n=100000]
   - trend[n=100000,order=3,tv=100.0]
-  - cortex
+  - cortex[level=4]
 # Ten power iterations are enough for sigpy's step size here.
 solver: [auto, "sigpy[max_power_iter=10]", pylops, cvxpy]
 timeout: 10
