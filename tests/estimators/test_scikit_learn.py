@@ -73,7 +73,11 @@ def test_nine_in_ten_pass_and_the_rest_have_a_reason(outcomes):
     names = [each["name"].partition("[")[0] for each in failed]
     listed = {name: count for name, (count, _) in REASONS.items()}
     news = [each for each, name in zip(failed, names, strict=True) if name not in listed]
-    assert {name: names.count(name) for name in names} == listed, news
+    counts = {name: names.count(name) for name in names}
+    # That test wants a warning at tol=0. Whether a gap of 1e-14 still gets one depends on rounding.
+    by_rounding = "test_sparse_input_convergence_warning"
+    assert counts.pop(by_rounding, 0) <= listed.pop(by_rounding)
+    assert counts == listed, news
     passed = sum(each["ours"] and each["outcome"] == "passed" for each in outcomes)
     print(f"{passed} of {passed + len(failed)} pass; {len(outcomes)} ran")
     assert passed >= 0.9 * (passed + len(failed))
