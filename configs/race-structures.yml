@@ -4,7 +4,7 @@ objective:
 dataset:
   - mri[size=32,prior=[tv,wavelets]]
   - trend[n=100000]
-  - trend[n=100000,order=3,tv=100.0]
+  - trend[n=10000,order=3,tv=100.0]
   - cortex[level=4]
 # Ten power iterations are enough for sigpy's step size here.
 solver: [auto, "sigpy[max_power_iter=10]", pylops, cvxpy]

@@ -20,7 +20,9 @@ _CHEAP_ENTRIES, _MOST_CHEAP = 30_000, 250
 _FEWEST_ON_A_PATH = 100  # columns
 _SHARE_OF_CROWDING = 0.4  # the continuation factor, over the crowding
 _SLOWEST_FALL = 0.8  # the most that a continuation factor may be, over the one before
-_LEAST_FACTOR = 1.5  # a factor of this or less ends continuation
+# Continuation starts only with a factor above the first, and ends at a factor of the second or less. Nearer
+# to the start, continuation would save less than its extra round costs.
+_LEAST_FIRST_FACTOR, _LEAST_FACTOR = 20.0, 1.5
 
 
 def _room(active: WorkingSet, n_support: int, scores: Array, is_path: bool) -> int:
@@ -78,13 +80,14 @@ def continuation_factor(strengths: Array, crowding: float, last_factor: float) -
     larger strength, the set's answer lies near the path to the answer that is wanted.
 
     `crowding` is that of `revise`, at the last of the strengths. The factors fall from round to round, so
-    after a `last_factor` of 1 continuation does not resume.
+    after a `last_factor` of 1 continuation does not resume. In a first round, `last_factor` is infinite.
     """
     if not 0 < crowding < math.inf:
         return 1.0
     at_first = crowding * float(strengths[-1] / strengths[0])
     factor = min(_SHARE_OF_CROWDING * at_first, _SLOWEST_FALL * last_factor)
-    return factor if factor > _LEAST_FACTOR else 1.0
+    least = _LEAST_FIRST_FACTOR if last_factor == math.inf else _LEAST_FACTOR
+    return factor if factor > least else 1.0
 
 
 def thinned(problem: BlockProblem, start: Point) -> Point:
