@@ -1,4 +1,5 @@
 # As race.yml, on multi-coil MRI, trend filtering and a cortical mesh. All the data is simulated.
+# The sizes are small because larger ones take minutes: for the proved bound on MRI, and for one call of cvxpy.
 objective:
   - tightgap[accuracy=1e-06,max_iter=100000]
 dataset:

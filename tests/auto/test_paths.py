@@ -77,12 +77,15 @@ def test_a_path_with_long_jumps_is_that_of_separate_solves():
 
 
 def _kernel_calls(monkeypatch, solve):
-    """Return what `solve` returns, and the first strength and the inner iterations of each kernel call."""
+    """Return what `solve` returns, and a row for each kernel call.
+
+    A row holds the call's first strength, its inner iterations, and the columns in its working set.
+    """
     calls = []
 
     def recorded(parts, choice, recent, ahead, tol):
         found = kernel_call.run_kernel(parts, choice, recent, ahead, tol)
-        calls.append((ahead.pairs[0, 0], sum(found[2])))
+        calls.append((ahead.pairs[0, 0], sum(found[2]), recent.W.shape[1]))
         return found
 
     monkeypatch.setattr(engine, "run_kernel", recorded)
@@ -120,17 +123,13 @@ def test_a_dense_start_does_not_become_the_working_set(loss, monkeypatch):
     X, y = data(20, 2000)
     y = y if loss == "squared" else y > np.median(y)
     unit = tg.LassoProblem(X, y, 1.0, loss=loss)
-    problem, sizes = unit.with_strength(1e-3 * unit.max_strength()), []
+    problem = unit.with_strength(1e-3 * unit.max_strength())
     cold = tg.solve(problem)
-
-    def recorded(parts, choice, recent, ahead, tol):
-        sizes.append(recent.W.shape[1])
-        return kernel_call.run_kernel(parts, choice, recent, ahead, tol)
-
-    monkeypatch.setattr(engine, "run_kernel", recorded)
-    far = tg.solve(problem, start=np.linalg.lstsq(X, y - y.mean())[0])
-    near = tg.solve(problem, start=cold.coef + 1e-6)
-    assert max(sizes) < 500 and near.n_iter <= 2 < cold.n_iter
+    starts = np.linalg.lstsq(X, y - y.mean())[0], cold.coef + 1e-6
+    (far, near), calls = _kernel_calls(
+        monkeypatch, lambda: [tg.solve(problem, start=start) for start in starts]
+    )
+    assert calls[:, 2].max() < 500 and near.n_iter <= 2 < cold.n_iter
     for result in (far, near):
         assert result.converged and result.value == pytest.approx(cold.value, rel=2e-6)
 

@@ -74,7 +74,7 @@ def test_nine_in_ten_pass_and_the_rest_have_a_reason(outcomes):
     listed = {name: count for name, (count, _) in REASONS.items()}
     news = [each for each, name in zip(failed, names, strict=True) if name not in listed]
     counts = {name: names.count(name) for name in names}
-    # That test wants a warning at tol=0. Whether a gap of 1e-14 still gets one depends on rounding.
+    # The test named below wants a warning at tol=0. Rounding decides whether a gap of 1e-13 gets a warning.
     by_rounding = "test_sparse_input_convergence_warning"
     assert counts.pop(by_rounding, 0) <= listed.pop(by_rounding)
     assert counts == listed, news

@@ -115,7 +115,7 @@ def _read_regular(source: Source, layout: Layout, decimal: str | None) -> Table 
     types |= {str(j): pa.float64() for j in numeric}
     block_size = int(np.clip(_ROWS_PER_BLOCK * len(lines[-1]), *_BLOCK_BYTES))
     # pyarrow's threads may release the buffer after the call has returned. Releasing Python's memory needs
-    # the GIL, and a thread that asks for it while Python exits aborts the process. So pyarrow gets a copy.
+    # the GIL, and asking for the GIL while Python exits aborts the process. So pyarrow gets a copy.
     own = pa.allocate_buffer(body.size)
     np.frombuffer(own, np.uint8)[:] = body
     try:

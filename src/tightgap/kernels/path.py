@@ -125,8 +125,8 @@ def follow_path(
         w, most = x[:n_coefficients], min(settings.patience, settings.budget - spent)
         value = best_value = gap = best_gap = math.inf
         step, idle = 0.0, 0
-        # Newton's method crawls from a bad start. So the extrapolation counts as a step from the last answer,
-        # and as so short a step that a rise in value undoes all of it.
+        # Newton's method crawls from a bad start, so the line search below also checks the extrapolation.
+        # With `_SHORTEST_STEP`, a rise in value sends the search straight back to the last answer.
         if share and not settings.is_quadratic:
             dcopy((size, iterates[row - 1], 1, old, 1))
             loss = loss if row > 2 else evaluate(objective, old, gradient)

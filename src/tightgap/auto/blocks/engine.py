@@ -18,8 +18,7 @@ from tightgap.auto.blocks import inner
 from tightgap.auto.blocks.dual_offers import polished, scan_sketch, with_room
 from tightgap.auto.blocks.kernel_call import Solutions, on_gram, on_working_set, run_kernel
 from tightgap.auto.blocks.progress import Progress
-from tightgap.auto.blocks.screening import continuation_factor, thinned
-from tightgap.auto.shared.proximal_newton import newton_start
+from tightgap.auto.blocks.screening import continuation_factor
 from tightgap.auto.shared.quadratic_model import less_damping
 from tightgap.kernels.jit import Array
 from tightgap.kernels.objective import OnGram
@@ -46,30 +45,27 @@ def path_engine(path: Path, start: Point, tol: float) -> Steps:
     """
     problem, progress = cast(BlockProblem, path.first), start.warm
     if not isinstance(progress, Progress):
-        start = thinned(problem, start)
-        if not problem.loss.is_squared:
-            start = newton_start(problem, start)
         progress = Progress(path, problem, start)
     n_idle, gap, least_gap, factor = 0, 1.0, math.inf, math.inf
     while n_idle <= _MOST_IDLE:
         ahead = progress.next_strengths(path)
         has_grown, crowding = progress.screen(ahead)
         factor = continuation_factor(ahead.pairs[:, 0], crowding, factor)
-        if factor > 1:
+        if is_raised := factor > 1:
             ahead, progress.trend = ahead.leading(1).raised(factor), []
         is_rough = crowding > 0 and len(ahead) == 1
         aim = max(_SAFETY * tol * 0.1**n_idle, _ROUGH * gap * is_rough)
-        name, found, is_finished = yield from _solve(path, ahead, progress, aim, factor > 1)
+        name, found, is_finished = yield from _solve(path, ahead, progress, aim, is_raised)
         if name == inner.ANOTHER_ENGINE:
             break
         if costs.passes_dominate(problem.design):
             # Other folds need the memory while this fold waits for its pass.
             progress.active.drop_copies()
-        if factor == 1 and (answers := _certify_batch(ahead, progress, found, tol)):
+        if not is_raised and (answers := _certify_batch(ahead, progress, found, tol)):
             yield answers
             return None
         progress.recent = found.ending_at(0)
-        is_exact = name == ActiveSet.name and factor == 1
+        is_exact = name == ActiveSet.name and not is_raised
         yield (point := _as_point(problem, progress, n_idle, tol, is_exact))
         certificate = problem.score(point)
         gap = certificate.gap / (certificate.value or 1.0)
@@ -88,7 +84,9 @@ def _solve(
     """Solve the strengths ahead on the working set.
 
     A round usually ends after one call of the kernel, finished or not. The round goes on if passes are
-    costly, or if its strength `is_raised`, since continuation must not run ahead of its answers.
+    costly, or if continuation has raised the strength. The next round would otherwise lower the strength
+    again, from an unfinished solution.
+
     Return the inner solver's name, the solutions as `run_kernel` does, and whether all are finished.
     """
     # As in `Solutions`, two earlier points come first. Each call's finished solutions join them.

@@ -6,7 +6,10 @@ from tightgap.auto import costs
 from tightgap.auto.blocks.inner import ON_COLUMNS, USUAL_SWEEPS, Choice, Outlook
 from tightgap.auto.blocks.kernel_call import Solutions
 from tightgap.auto.blocks.screening import needs_all_blocks, revise
+from tightgap.auto.shared.proximal_newton import newton_start
 from tightgap.kernels.jit import Array
+from tightgap.kernels.products import largest
+from tightgap.penalties.blocks import BlockPenalty
 from tightgap.points import Point, WarmStart
 from tightgap.problems.batch import allows_batches
 from tightgap.problems.blocks import BlockProblem
@@ -18,12 +21,30 @@ _FIRST_LOOKAHEAD, _MOST_LOOKAHEAD = 16, 24
 # If X is on a disk or a cluster: the most strengths in a round, and the least ratio of its last strength to
 # its first. A round that fails part of the way still shows which blocks the later strengths need.
 _LONG_LOOKAHEAD, _FURTHEST_REACH = 34, 0.3
-_LONG_JUMP = 10  # a round ends before a strength that is this many times below the one before it
+_LONG_JUMP = (
+    10  # a round ends before a strength that is this many times below the previous strength
+)
 _BATCH_ENTRIES = 2e6  # the most residuals and correlations in a batch
 _LONG_PATH = 10  # strengths, which are enough to share the cost of a large Gram matrix
 _LONGEST_TREND = 25  # steps of the path, over which correlations are extrapolated
 # The sweeps that a descent is likely to need from afar, if most of a tall X's columns are in use.
 _DENSE_SWEEPS = 60
+
+
+def _first_point(problem: BlockProblem, penalty: BlockPenalty, start: Point) -> Point:
+    """Return the point to begin from. Its support becomes the first working set.
+
+    Without a ridge, some answer has no more blocks than y has entries. A start with far more blocks, such as
+    a ridge fit, keeps only its largest blocks. That may spoil the point, so the origin is considered too.
+    """
+    most = problem.design.y.size
+    may_be_dense = not problem.l2 and np.count_nonzero(start.w) > 2 * most
+    if not (may_be_dense and np.count_nonzero(norms := penalty.norms(start.w)) > 2 * most):
+        return start if problem.loss.is_squared else newton_start(problem, start)
+    is_kept = np.zeros(norms.size, dtype=bool)
+    is_kept[largest(norms, most)] = True
+    w = start.w.reshape(penalty.n_columns, -1) * penalty.per_column(is_kept)[:, None]
+    return newton_start(problem, problem.point(w.reshape(start.w.shape)))
 
 
 class Progress(WarmStart):
@@ -45,6 +66,7 @@ class Progress(WarmStart):
     def __init__(self, path: Path, problem: BlockProblem, start: Point) -> None:
         is_coupled = problem.loss.couples_tasks
         self.penalty = penalty = problem.penalty.flattened() if is_coupled else problem.penalty
+        start = _first_point(problem, penalty, start)
         if costs.whole_gram_pays(problem.design, len(path) >= _LONG_PATH, penalty.n_columns):
             self.active = WorkingSet(problem.design, penalty)
         else:

@@ -7,8 +7,6 @@ import numpy as np
 from tightgap.auto import costs
 from tightgap.kernels.jit import Array
 from tightgap.kernels.products import largest
-from tightgap.points import Point
-from tightgap.problems.blocks import BlockProblem
 from tightgap.problems.working_set import WorkingSet
 
 _NEARLY = 0.9  # of its threshold: a block that gets there may soon pass it, so it comes along
@@ -18,11 +16,11 @@ _NEARLY_IF_PASSES_DOMINATE = (
 # At least `_CHEAP_ENTRIES / n` columns may join, up to `_MOST_CHEAP`. They cost less than another round.
 _CHEAP_ENTRIES, _MOST_CHEAP = 30_000, 250
 _FEWEST_ON_A_PATH = 100  # columns
-_SHARE_OF_CROWDING = 0.4  # the continuation factor, over the crowding
-_SLOWEST_FALL = 0.8  # the most that a continuation factor may be, over the one before
-# Continuation starts only with a factor above the first, and ends at a factor of the second or less. Nearer
-# to the start, continuation would save less than its extra round costs.
-_LEAST_FIRST_FACTOR, _LEAST_FACTOR = 20.0, 1.5
+_SHARE_OF_CROWDING = 0.4  # the continuation factor is this many times the crowding
+_SLOWEST_FALL = 0.8  # each continuation factor is at most this many times the factor before
+# Continuation starts only with a factor above this one. A smaller factor would save less than a round costs.
+_LEAST_FIRST_FACTOR = 20.0
+_LEAST_FACTOR = 1.5  # continuation ends once the factor has fallen to this one
 
 
 def _room(active: WorkingSet, n_support: int, scores: Array, is_path: bool) -> int:
@@ -88,24 +86,6 @@ def continuation_factor(strengths: Array, crowding: float, last_factor: float) -
     factor = min(_SHARE_OF_CROWDING * at_first, _SLOWEST_FALL * last_factor)
     least = _LEAST_FIRST_FACTOR if last_factor == math.inf else _LEAST_FACTOR
     return factor if factor > least else 1.0
-
-
-def thinned(problem: BlockProblem, start: Point) -> Point:
-    """Return a start whose support makes a good first working set.
-
-    Without a ridge, some answer has no more blocks than y has entries. A start with far more blocks, such as
-    a ridge fit, keeps only its largest ones. The origin replaces that point if its value is lower.
-    """
-    most = problem.design.y.size
-    if problem.l2 or np.count_nonzero(start.w) <= 2 * most:
-        return start
-    penalty = problem.penalty.flattened() if problem.loss.couples_tasks else problem.penalty
-    if np.count_nonzero(norms := penalty.norms(start.w)) <= 2 * most:
-        return start
-    is_kept = np.zeros(norms.size, dtype=bool)
-    is_kept[largest(norms, most)] = True
-    w = start.w.reshape(penalty.n_columns, -1) * penalty.per_column(is_kept)[:, None]
-    return min(problem.point(w.reshape(start.w.shape)), problem.zero(), key=problem.value)
 
 
 def needs_all_blocks(active: WorkingSet, is_used: Array, norms: Array, thresholds: Array) -> bool:

@@ -76,8 +76,9 @@ class Exact(Metric):
 def _least_diagonal(design: Design) -> Any:
     """Return a diagonal that is at least XXᵀ: a multiple of the identity, or of the sample weights.
 
-    In the first, θ hardly moves on the rows of little weight, of which a Newton model has many. The second
-    fits badly if the weights even out rows of uneven sizes. So the one with the smaller determinant is taken.
+    With the identity, θ hardly moves on rows of little weight, and a Newton model has many such rows. The
+    weights are a loose bound if they were chosen to equalise the rows' norms. So this function returns the
+    diagonal with the smaller geometric mean, over the rows of non-zero weight.
     """
     scale = design.data.scale
     if scale is None or design.y.ndim > 1 or not scale.any():
@@ -88,9 +89,9 @@ def _least_diagonal(design: Design) -> Any:
         return design.rmatvec(design.project(design.matvec(w) / weights))
 
     multiple = largest_eigenvalue(unweighted_gram, design.p)
-    typical = multiple * np.exp(np.log(weights[scale > 0]).mean())
+    geometric_mean = multiple * np.exp(np.log(weights[scale > 0]).mean())
     # The curvature is a lower bound on the squared norm, and costs no product.
-    is_smaller = typical < design.curvature or typical < design.norm_squared
+    is_smaller = geometric_mean < design.curvature or geometric_mean < design.norm_squared
     return multiple * weights if is_smaller else design.norm_squared
 
 
