@@ -98,6 +98,14 @@ def test_a_mesh_measures_the_length_of_an_edge_whatever_its_triangles():
     assert tg.structure.Mesh(vertices, faces).bind(81).total(ramp) == pytest.approx(5.0)
 
 
+def test_a_mesh_is_flattened_over_the_triangles_whose_multipliers_are_inside():
+    vertices = np.argwhere(np.ones((4, 2)))
+    faces = [[0, 1, 2], [1, 2, 3], [2, 3, 4], [3, 4, 5], [5, 6, 7]]
+    alpha = np.array([[0.5, 0], [0, 0.9], [0.6, 0.8], [-1, 0], [0, 0]]).ravel()
+    flat = tg.structure.Mesh(vertices, faces).bind(8).flattened(np.arange(8.0), alpha)
+    assert flat.tolist() == [1.5, 1.5, 1.5, 1.5, 4, 6, 6, 6]
+
+
 def test_a_mesh_with_a_flat_triangle_and_a_loose_vertex():
     vertices, faces = triangles(3, 3, np.random.default_rng(0))
     vertices = np.vstack([vertices, 2 * vertices[1] - vertices[0], [9.0, 9.0, 9.0]])

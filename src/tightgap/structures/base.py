@@ -19,6 +19,7 @@ from tightgap.structures.band import Band
 from tightgap.structures.null_space import NullSpace
 
 _LARGEST_FORMED = 2e7  # rows times columns, of an operator whose columns each cost a product
+_INSIDE = 1 - 1e-9  # the norm below which a multiplier is not on its ball's edge
 NO_BOUNDS = np.empty(0, dtype=np.int64)  # each row is a group of its own
 
 
@@ -204,6 +205,11 @@ class StructureOperator(ABC):
         groups, touched = self.groups, np.zeros(self.n_groups, dtype=bool)
         touched[groups[is_used]] = True
         return touched[groups]
+
+    def _rows_inside(self, alpha: Array) -> Array:
+        """Say which rows have their group's multiplier inside its ball. Aw is zero on those at a minimum."""
+        is_inside = self.norms(alpha) < _INSIDE
+        return is_inside if self.group_size == 1 else is_inside[self.groups]
 
     def flattened(self, w: Array, alpha: Array) -> Array | None:
         """Average w over the regions that are joined by multipliers inside their balls, if A has regions."""

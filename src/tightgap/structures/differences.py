@@ -14,7 +14,6 @@ from tightgap.linear.summation import PLAIN, Summation
 from tightgap.structures.base import NO_BOUNDS, StructureOperator, group_bounds
 from tightgap.structures.forest import Forest
 
-_INSIDE = 1 - 1e-9  # the norm below which a multiplier is not on its ball's edge
 UNSCALED = np.empty(0)
 
 
@@ -33,6 +32,14 @@ def components(
         is_own[:p] &= ~is_ground
     numbers = is_own.cumsum()
     return np.where(is_own, numbers - 1, numbers[-1])[roots], int(numbers[-1])
+
+
+def averaged(w: Array, plus: Array, minus: Array, is_joined: Array) -> Array:
+    """Average w over the components of the joined edges. The ground's component becomes zero."""
+    labels, count = components(plus, minus, is_joined, w.size)
+    means = np.bincount(labels[:-1], w, count + 1) / np.bincount(labels)
+    means[count] = 0.0
+    return means[labels[:-1]]
 
 
 def as_rows(
@@ -143,12 +150,7 @@ class Differences(StructureOperator):
         return part
 
     def flattened(self, w: Array, alpha: Array) -> Array:
-        is_inside = self.norms(alpha) < _INSIDE
-        is_joined = is_inside if self.group_size == 1 else is_inside[self.groups]
-        labels, count = components(*self.ends, is_joined, self.p)
-        means = np.bincount(labels[:-1], w, count + 1) / np.bincount(labels)
-        means[count] = 0.0
-        return means[labels[:-1]]
+        return averaged(w, *self.ends, self._rows_inside(alpha))
 
     def rows_near(self, inside: Array) -> Array:
         if isinstance(self.op, Stencil):

@@ -15,6 +15,7 @@ from tightgap.linear.checked import MARGIN, discrepancy
 from tightgap.linear.operator import Products
 from tightgap.linear.spectrum import largest_eigenvalue
 from tightgap.structures.base import StructureOperator, group_bounds
+from tightgap.structures.differences import averaged
 from tightgap.structures.numerical import NumericalNullSpace
 
 # The cost model prices an implicit product as this many entries for each row and each column.
@@ -70,6 +71,16 @@ class SparseOperator(StructureOperator):
         basis = None if self.null_basis is None else spread(self.null_basis, format="csc")
         bounds = group_bounds(self.groups.repeat(count))
         return SparseOperator(spread(self.matrix, format="csr"), bounds, basis, self.norm_squared)
+
+    def flattened(self, w: Array, alpha: Array) -> Array:
+        """A row whose multiplier is inside its ball joins all the columns that the row reads.
+
+        On a mesh, those columns are the corners of a flat triangle. For an A whose rows vanish on other
+        vectors than constants, such as a trend's, the result may be worse than w.
+        """
+        columns, counts = self.op.indices, np.diff(self.matrix.indptr)
+        firsts = columns[self.matrix.indptr[:-1].repeat(counts)]
+        return averaged(w, firsts, columns, self._rows_inside(alpha).repeat(counts))
 
     def dilate(self, inside: Array) -> Array:
         return inside | (self._entry_errors.T @ self.rows_near(inside) > 0)

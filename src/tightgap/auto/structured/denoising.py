@@ -40,7 +40,7 @@ def quadratic(problem: TVProblem) -> tuple[Any, Array]:
 
 
 def _best_point(problem: TVProblem, alpha: Array, w: Array) -> Point:
-    """Early on the regions are too large, and the plain point is the better one."""
+    """Return the better of w and its average over the regions. Early on, the regions are too large."""
     flat = None if problem.smoothness else problem.A.flattened(w, alpha)
     points = (problem.point(v, alpha=alpha) for v in (flat, w) if v is not None)
     return min(points, key=problem.value)
