@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tightgap.kernels.jit import Array, by_type, in_place, kernel
+from tightgap.kernels.products import dot_entries
 from tightgap.kernels.proximal import length
 
 CHUNK = 256  # cells of a stencil that are worked on together, within the first cache
@@ -86,11 +87,7 @@ def _rows_apply(op: Rows, w: Array, out: Array) -> None:
 
 def _compressed_apply(op: Compressed, w: Array, out: Array) -> None:
     for k in range(out.size):
-        total, entry = 0.0, op.indptr[k]
-        while entry < op.indptr[k + 1]:  # vectorising would slow such short loops
-            total += op.data[entry] * w[op.indices[entry]]
-            entry += np.uint64(1)
-        out[k] = total
+        out[k] = dot_entries(op.data, op.indices, op.indptr[k], op.indptr[k + 1], w)
 
 
 def _stencil_adjoint(op: Stencil, alpha: Array, out: Array) -> None:
@@ -119,8 +116,9 @@ def _compressed_adjoint(op: Compressed, alpha: Array, out: Array) -> None:
     for i in range(out.size):
         out[i] = 0.0
     for k in range(alpha.size):
+        flow = alpha[k]
         for entry in range(op.indptr[k], op.indptr[k + 1]):
-            out[op.indices[entry]] += op.data[entry] * alpha[k]
+            out[op.indices[entry]] += op.data[entry] * flow
 
 
 def _stencil_project(op: Stencil, alpha: Array, radial: float, linear: float) -> None:
