@@ -89,17 +89,24 @@ class Levels:
 
         Also say whether those entries had enough room for that.
         """
-        from scipy.sparse.linalg import spsolve
-
-        kept, basis = np.minimum(v, ceiling), self.basis
-        if not (lost := basis.T @ (v - kept)).any():
+        kept = np.minimum(v, ceiling)
+        if not (lost := self.basis.T @ (v - kept)).any():
             return kept, True
         room = ceiling - kept
-        system = basis.T @ (basis * room[:, None]).tocsc()
-        system += scipy.sparse.diags_array(1e-9 * np.abs(lost) + 1e-15 * system.diagonal() + 1e-300)
-        shares = basis @ np.atleast_1d(spsolve(system.tocsc(), lost))
+        shares = self.basis @ self._solve_weighted(room, lost)
         has_room = bool(np.abs(shares).max() <= 1)
         return np.minimum(kept + shares.clip(-1.0, 1.0) * room, ceiling), has_room
+
+    def _solve_weighted(self, weights: Array, b: Array) -> Array:
+        """Solve (basisᵀ diag(weights) basis) x = b, with a slight ridge that keeps x finite."""
+        from scipy.sparse.linalg import spsolve
+
+        ridge = 1e-9 * np.abs(b) + 1e-300
+        if self.are_pieces:  # they do not overlap, so the matrix is diagonal
+            return b / (self.basis.T @ weights + ridge)
+        system = self.basis.T @ (self.basis * weights[:, None]).tocsc()
+        system += scipy.sparse.diags_array(ridge + 1e-15 * system.diagonal())
+        return np.atleast_1d(spsolve(system.tocsc(), b))
 
     def balanced(self, loss: Loss, dual: DualPoint) -> DualPoint:
         """Move a dual point until its correlations are orthogonal to the levels."""
