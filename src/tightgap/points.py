@@ -90,6 +90,13 @@ class Residual:
             return self._enclosure
         return self.correlation, None
 
+    def correlation_at(self, columns: Array) -> Array:
+        """Return some entries of the correlation, without a pass over X if `enclosure` is an estimate."""
+        centre, radius = self.enclosure
+        if radius is not None:
+            self.sharpen(columns[radius[columns] > 0])
+        return centre[columns]
+
     def estimate(self) -> tuple[Array, Array]:
         """Set `enclosure` from the design's sketch, and return it."""
         design = self.design

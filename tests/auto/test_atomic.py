@@ -5,6 +5,7 @@ import pytest
 from reference import Case
 
 import tightgap as tg
+from experiments.census.draws import draw
 from tightgap.simulate.atomic import sinusoids
 
 
@@ -28,3 +29,14 @@ def test_auto_finds_the_true_frequencies(radius, noise):
     assert result.converged
     found = sorted(atom.frequency for atom in result.atoms)
     np.testing.assert_allclose(found, instance.frequencies[0], atol=1e-4)
+
+
+@pytest.mark.parametrize("seed", [-288, -491, -1835])
+def test_an_exact_fit_inside_the_l1_ball_is_refined_until_it_is_certified(seed):
+    """The columns are uneven and far from centred, so the Gram matrix alone leaves too large a residual."""
+    drawn = draw(seed)
+    result = tg.solve(drawn.problem(), max_iter=10)
+    assert result.converged
+    assert result.route == ("active-set",)
+    assert np.abs(result.coef).sum() <= drawn.strengths[-1]
+    assert np.linalg.norm(drawn.y - drawn.X @ result.coef) <= 1e-13 * np.linalg.norm(drawn.y)

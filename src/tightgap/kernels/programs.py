@@ -55,18 +55,21 @@ def minimise_quadratic(
     positive: bool = False,
     radius: float = math.inf,
     accuracy: float = 0.0,
+    gradient: Array | None = None,
 ) -> None:
     """Minimise ½wᵀGw - bᵀw + Σ thresholds[j] |w_j|, or the same quadratic on an ℓ1 ball, from w and in place.
 
     The active-set method stops once no violation is above `accuracy` times the least threshold.
+    A caller may pass the negative `gradient` at w, if it has one that is more accurate than b - Gw.
     """
     k, G = w.size, np.ascontiguousarray(G[: w.size, : w.size])
     solver, l1 = exact_solver(G, b)._replace(radius=radius), float(thresholds is not None)
     blocks = Entries(np.ones(k) if thresholds is None else thresholds, positive)
+    start, gradient = w.copy(), b - G @ w if gradient is None else gradient
     if radius < math.inf and (norm := np.abs(w).sum()) > radius:
         w *= radius / norm
     n_steps = int(4 + WORK_PER_CALL / (k * k + 1))
     for _ in range(0, 100 + 50 * k, n_steps):  # the method can cycle on rounding errors
-        taken = solve_on_gram(solver, blocks, w.copy(), b - G @ w, w, l1, 0.0, accuracy, n_steps)
+        taken = solve_on_gram(solver, blocks, start, gradient, w, l1, 0.0, accuracy, n_steps)
         if taken < n_steps:
             return

@@ -50,7 +50,11 @@ def active_set_on_ball(problem: AtomicProblem, point: Point, tol: float) -> Step
         w, linear = point.w[active.columns], design.correlation[active.columns]
         n_idle = 0 if added.size else n_idle + 1
         accuracy = 0.1 ** (1 + n_idle) * tol
-        minimise_quadratic(active.gram(), linear, w, radius=problem.tau, accuracy=accuracy)
+        # The residual shows the errors of the Gram matrix, so each round refines the last one's answer.
+        gradient = point.residual.correlation_at(active.columns)
+        minimise_quadratic(
+            active.gram(), linear, w, radius=problem.tau, accuracy=accuracy, gradient=gradient
+        )
         point = problem.point(active.spread(w))
         scan_sketch(active, point.residual, partial(penalty_at, problem, point.w))
         lasso = penalty_at(problem, point.w, point.residual.enclosure[0])
