@@ -7,6 +7,7 @@ import numpy as np
 import scipy.sparse
 
 from tightgap import validate
+from tightgap.kernels.jit import Array
 from tightgap.linear.channels import ChannelMatrix
 from tightgap.linear.checked import CheckedOperator, StackedOperator, declares_complex, is_operator
 from tightgap.linear.complex import ComplexMatrix
@@ -18,6 +19,8 @@ from tightgap.linear.operator import OperatorMatrix, Products
 from tightgap.linear.paired import PairedMatrix, as_pairs
 from tightgap.linear.sparse import SparseMatrix
 from tightgap.linear.tiled.view import as_view, loaded
+
+_TIMES_I = np.array([[0.0, -1.0], [1.0, 0.0]])  # multiplication by i, on a pair of parts
 
 
 def has_complex(X: Any, y: Any) -> bool:
@@ -119,29 +122,50 @@ def _paired(data: Data, X: Matrix) -> Data:
     return Data(X, as_pairs(y), scale, y_error=data.y_error, is_paired=True)
 
 
+def _sparse_entries(data: Data) -> scipy.sparse.csc_array | None:
+    """Return a sparse X, with a last column of ones if there is an intercept. Any other X gives None."""
+    if not (isinstance(X := data.X, SparseMatrix | ComplexMatrix) and scipy.sparse.issparse(X.X)):
+        return None
+    ones = scipy.sparse.csc_array(np.ones((X.shape[0], int(data.fit_intercept))))
+    return scipy.sparse.hstack([X.X, ones], format="csc")
+
+
+def _kron(X: scipy.sparse.csc_array, block: Array) -> scipy.sparse.csc_array:
+    return scipy.sparse.kron(X, scipy.sparse.csc_array(block), format="csc")
+
+
 def in_pairs(data: Data) -> Data:
-    """Return complex data as real data of twice the size. An intercept is the last two columns."""
+    """Return complex data as real data of twice the size. An intercept is the last two columns.
+
+    A sparse X is written out in full, so that it stays sparse for every engine. Any other X is wrapped.
+    """
     if (X := data.X).is_identity and not data.fit_intercept:
         return _paired(data, IdentityMatrix(2 * X.shape[0]))
-    paired = PairedMatrix(
-        ComplexMatrix(X.X) if isinstance(X, IdentityMatrix) else X, data.fit_intercept
-    )
+    if (entries := _sparse_entries(data)) is not None:
+        real = _kron(entries.real, np.eye(2)) + _kron(entries.imag, _TIMES_I)
+        return _paired(data, SparseMatrix(real))
+    paired = PairedMatrix(X, data.fit_intercept)
     if not isinstance(X, OperatorMatrix):
         return _paired(data, paired)
     is_paired, errors = getattr(X.X, "is_complex_linear", False), (X.error, X.forward_error)
     return _paired(data, OperatorMatrix(paired, paired.widened_sizes(X.sizes), errors, is_paired))
 
 
+def _for_channels(data: Data) -> Matrix:
+    """Return X ⊗ I. As in `in_pairs`, only a sparse X is written out."""
+    X, count = data.X, data.y.shape[1]
+    if X.is_identity and not data.fit_intercept:
+        return IdentityMatrix(data.y.size)
+    if (entries := _sparse_entries(data)) is not None:
+        kind = ComplexMatrix if np.iscomplexobj(data.y) else SparseMatrix
+        return kind(_kron(entries, np.eye(count)))
+    wide = ChannelMatrix(X, count, data.fit_intercept)
+    if isinstance(X, OperatorMatrix):
+        return OperatorMatrix(wide, wide.widened_sizes(X.sizes), (X.error, X.forward_error))
+    return wide
+
+
 def flattened(data: Data) -> Data:
     """Return data with several channels as data with one. An intercept is the last column of each channel."""
-    X, count = data.X, data.y.shape[1]
-    scale = None if data.scale is None else data.scale.repeat(count)
-    if isinstance(X, IdentityMatrix) and np.iscomplexobj(data.y) and data.fit_intercept:
-        X = ComplexMatrix(X.X)
-    wide = ChannelMatrix(X, count, data.fit_intercept)
-    matrix: Matrix = wide
-    if X.is_identity and not data.fit_intercept:
-        matrix = IdentityMatrix(data.y.size)
-    elif isinstance(X, OperatorMatrix):
-        matrix = OperatorMatrix(wide, wide.widened_sizes(X.sizes), (X.error, X.forward_error))
-    return Data(matrix, data.y.ravel(), scale, y_error=data.y_error)
+    scale = None if data.scale is None else data.scale.repeat(data.y.shape[1])
+    return Data(_for_channels(data), data.y.ravel(), scale, y_error=data.y_error)

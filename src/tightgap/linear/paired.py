@@ -1,4 +1,4 @@
-"""A complex X as a real matrix of twice the size, on vectors whose parts alternate."""
+"""A dense complex X, or an operator, as a real matrix of twice the size, on vectors whose parts alternate."""
 
 import numpy as np
 
