@@ -159,11 +159,11 @@ def eigenvectors_pay(design: Design, n_steps: int) -> bool:
     They must fit in memory, take less time to find than the run, and be cheap to apply at each step.
     The run has taken `n_steps` so far, and is expected to take some more.
     """
-    size = min(design.n, design.p)
+    size = design.smaller_side
     is_affordable = size <= _LARGEST_EIGENPROBLEM and factorisation_bytes(design) <= memory_limit()
     run_time = (_USUAL_STEPS + 2 * n_steps) * first_order_step(design)
     is_paid = _EIGENVECTOR_ENTRY * size**3 <= run_time
-    is_cheap = size**2 <= 20 * design.n_entries + 2000 * design.p
+    is_cheap = size**2 * design.matrix.n_channels <= 20 * design.n_entries + 2000 * design.p
     return design.is_stored and is_affordable and is_paid and is_cheap
 
 

@@ -225,9 +225,17 @@ class Design(Prepared):
         """Return an empty cache for the Gram matrix of a changing set of columns."""
         return GramCache(self.matrix, self.span, self.kept)
 
-    def row_gram(self) -> Array:
-        """Return the n × n product of the operator with its adjoint."""
-        return self.matrix.row_gram(self._original(np.arange(self.p)), self.span)
+    @property
+    def smaller_side(self) -> int:
+        """The side of `smaller_gram`."""
+        return min(self.n, self.p) // self.matrix.n_channels
+
+    def smaller_gram(self) -> Array:
+        """Return XXᵀ for the operator X, or XᵀX if X is tall. Channels share one channel's matrix."""
+        index = np.arange(0, self.p, self.matrix.n_channels)
+        if self.n > self.p:
+            return self.column_gram(index)
+        return self.matrix.row_gram(self._original(index), self.span)
 
     @cached_property
     def norm_squared(self) -> float:

@@ -92,6 +92,9 @@ class Matrix(ABC):
     shape: tuple[int, int]
     n_entries: int  # that it stores
     is_identity = False
+    n_channels = (
+        1  # if above 1, this is one channel's matrix ⊗ I, which is all that needs factorising
+    )
     is_stored = True  # or else each column costs a product
     is_dense = True  # whether every entry is stored, zeros included
     # Whether `gram` reuses its `known` corner. Otherwise `GramCache` extends that from dense copies.
@@ -288,9 +291,10 @@ class Matrix(ABC):
         return None
 
     def row_gram(self, index: Array, span: Span | None) -> Array:
-        """Return the n × n product of some columns with their adjoint, a slab at a time."""
-        n = self.shape[0]
-        gram, width = np.zeros((n, n)), max(2**17 // n, n // 2, 1)
+        """Return the product of some columns with their adjoint, on the rows of the first channel."""
+        n = self.shape[0] // self.n_channels
+        gram, width = np.zeros((n, n)), max(2**17 // self.shape[0], n // 2, 1)
         for first in range(0, index.size, width):
-            gram += products.gram(self.projected(index[first : first + width], span).T)
+            slab = self.projected(index[first : first + width], span)
+            gram += products.gram(np.ascontiguousarray(slab[:, :: self.n_channels]).T)
         return gram

@@ -12,7 +12,7 @@ from tightgap.points import Residual
 
 def factorisation_bytes(design: Design) -> float:
     """Return the memory that `Ridge` needs."""
-    return 32.0 * min(design.n, design.p) ** 2
+    return 32.0 * design.smaller_side**2
 
 
 class Ridge:
@@ -23,18 +23,20 @@ class Ridge:
 
     def __init__(self, design: Design, method: str, alternative: str) -> None:
         self.design, self.wide = design, design.n <= design.p
-        size = min(design.n, design.p)
+        size = design.smaller_side
         what = f"The {size} × {size} factorisation for method={method!r}"
         require_memory(factorisation_bytes(design), what, f"method={alternative!r} needs none.")
-        gram = design.row_gram() if self.wide else design.column_gram(np.arange(design.p))
-        values, vectors = np.linalg.eigh(gram)
+        values, vectors = np.linalg.eigh(design.smaller_gram())
         self.values, self.vectors = np.maximum(values, 0.0), DenseMatrix(vectors, None)
         self.smallest = 0.0 if self.wide else float(self.values[0])
-        self.mean = float(self.values.sum()) / design.p or 1.0  # a column's squared norm
+        trace = float(self.values.sum()) * design.matrix.n_channels
+        self.mean = trace / design.p or 1.0  # a column's squared norm
 
     def divide(self, v: Array, rho: float) -> Array:
         """Apply the inverse of the Gram matrix plus ρI."""
-        return self.vectors.times(scale_rows(1 / (self.values + rho), self.vectors.times(v, True)))
+        by_channel = v if len(v) == self.values.size else v.reshape(self.values.size, -1)
+        scaled = scale_rows(1 / (self.values + rho), self.vectors.times(by_channel, True))
+        return self.vectors.times(scaled).reshape(v.shape)
 
     def solve(self, v: Array, rho: float) -> tuple[Array, Residual]:
         """Minimise ½‖y - Xx‖² + ½ρ‖x - v‖²; return x and its residual."""
