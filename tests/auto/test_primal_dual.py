@@ -13,6 +13,7 @@ import tightgap as tg
 from experiments.census.draws import draw
 from tightgap.auto import costs
 from tightgap.auto.primal_dual import metrics
+from tightgap.auto.shared import fallback
 from tightgap.auto.structured import conditions
 
 pytestmark = pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
@@ -145,3 +146,47 @@ def test_logistic_deblurring_with_saturated_rows(no_interior_point):
     problem = draw(-742).problem()
     result = tg.solve(problem)
     assert result.converged and result.route == ("proximal-newton", "primal-dual")
+
+
+def with_row_loss(loss, **options):
+    """Return a case on an operator. It is so small that the tests must lower `_LOW_RANK`."""
+    X, y = data(50, 25)
+    y = {"logistic": 1.0 * (y > np.median(y)), "poisson": np.round(np.abs(y))}.get(loss, y)
+    terms = {"l1": 0.2, "l2": 0.0, "tv": 1.0, "structure": ("Grid", np.ones((5, 5), bool))}
+    return Case("tv", X, y, terms | {"loss": loss} | options, is_operator=True)
+
+
+@pytest.mark.parametrize("loss", ["logistic", "poisson", tg.losses.Huber(0.3)], ids=str)
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"l1": 0.0, "fit_intercept": True, "sample_weight": np.linspace(0, 2, 50)},
+        {"positive": True, "smoothness": 0.5, "offset": np.cos(np.arange(50))},
+        {"unpenalized": [0], "fit_intercept": True, "structure": ("Grid", np.ones((4, 6), bool))},
+    ],
+    ids=["plain", "weighted", "positive", "free"],
+)
+def test_the_engine_takes_a_row_loss_without_newtons_method(loss, options, monkeypatch):
+    monkeypatch.setattr(conditions, "_LOW_RANK", 0)
+    case = with_row_loss(loss, **options)
+    problem = case.problem()
+    results = tg.path(problem, problem.strength * np.array([3.0, 1.0]))
+    assert [each.route for each in results] == [("primal-dual",)] * 2
+    case.check(results[-1])
+
+
+def test_newtons_method_goes_on_where_the_steps_on_a_row_loss_are_slow(monkeypatch):
+    monkeypatch.setattr(conditions, "_LOW_RANK", 0)
+    monkeypatch.setattr(fallback, "_LONG_RUN", 1)
+    case = with_row_loss("logistic")
+    case.check(result := tg.solve(case.problem()))
+    assert result.route[:2] == ("primal-dual", "proximal-newton")
+
+
+@pytest.mark.parametrize(("mean", "engine"), [(0.0, "primal-dual"), (1.0, "proximal-newton")])
+def test_a_dominant_singular_value_keeps_newtons_method(mean, engine):
+    rng, grid = np.random.default_rng(0), tg.structure.Grid(np.ones((30, 30), bool))
+    X, y = aslinearoperator(mean + rng.standard_normal((900, 900))), rng.integers(2, size=900)
+    result = tg.solve(tg.TVProblem(X, y, 10.0, 0.0, 5.0, structure=grid, loss="logistic"))
+    assert result.converged and result.route[0] == engine

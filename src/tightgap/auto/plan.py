@@ -26,7 +26,7 @@ from tightgap.auto.blocks.l1_ball import active_set_on_ball
 from tightgap.auto.blocks.proximal_gradient import proximal_gradient, while_quick
 from tightgap.auto.costs import Meter
 from tightgap.auto.primal_dual.engine import primal_dual
-from tightgap.auto.shared.fallback import with_fallback
+from tightgap.auto.shared.fallback import until_slow, with_fallback
 from tightgap.auto.shared.proximal_newton import proximal_newton
 from tightgap.auto.shared.splitting import split_on_ball
 from tightgap.auto.shared.uneven import is_uneven
@@ -134,6 +134,8 @@ PLAN = (
     Row("proximal-gradient", _SPARSE, _needs_products, while_quick),
     Row("path-engine", BlockPenalty, _suits_path_engine, path_engine, takes_path=True),
     Row("fista", BlockPenalty, lambda p: p.loss.couples_tasks, partial(fista, restart=True)),
+    Row("primal-dual", TotalVariation, conditions.suits_row_losses,
+        lambda p, start, tol: until_slow(p, start, tol, primal_dual(p, None, start, Meter()))),
     Row("proximal-newton", (BlockPenalty, TotalVariation), lambda p: not p.loss.is_squared,
         partial(proximal_newton, least_squares=_on_subproblem)),
     Row("dual-newton", BlockPenalty, suits_dual_newton, lambda p, start, tol: elastic_net_newton(p, start)),

@@ -4,12 +4,16 @@ The loss is Σ weights[i] · ℓ(m_i), where m_i is the margin of row i. Each �
 parameters, and implements the interface below in its own file in `losses/`.
 """
 
+import math
 from typing import Any, NamedTuple
 
 from tightgap.kernels.jit import Array, in_place, interface, scalar_helper
 
 RowFunction = Any  # a loss's NamedTuple
 LEAST_CURVATURE = 1e-60
+# A row's prox ends after so many steps, or once a step is this small beside the terms of its equation.
+_MOST_PROX_STEPS, _PROX_ACCURACY = 200, 1e-14
+_NEWTON_RUN = 4  # each run of this many steps ends with a bisection
 
 
 class RowLoss(NamedTuple):
@@ -57,6 +61,31 @@ def evaluate_rows(function: RowFunction, margins: Array, targets: Array, out: Ar
         m, values, slopes, curvatures = margins[k], out[0, k], out[1, k], out[2, k]
         for i in range(m.size):
             values[i], slopes[i], curvatures[i] = row_terms(function, m[i], targets[i])
+
+
+@in_place
+def prox_rows(
+    function: RowFunction, step: float, targets: Array, margins: Array, centres: Array
+) -> None:
+    """Move each margin m to the minimiser of step · ℓ(m) + ½(m - centre)². `centres` gets the slopes.
+
+    The derivative of that function rises with a slope of at least 1, so its value at any m brackets the
+    minimiser. Newton's method stays within the brackets. Those may be exponentially wide, so a bisection
+    halves them on the scale of asinh.
+    """
+    for i in range(margins.size):
+        m, low, high, slope = margins[i], -math.inf, math.inf, 0.0
+        for k in range(1, _MOST_PROX_STEPS):
+            _, slope, curvature = row_terms(function, m, targets[i])
+            excess = m - centres[i] - step * slope
+            move = excess / (1.0 + step * curvature)
+            if abs(move) <= _PROX_ACCURACY * (abs(m) + abs(centres[i]) / (1.0 + step * curvature)):
+                break
+            low, high = max(low, m - max(excess, 0.0)), min(high, m - min(excess, 0.0))
+            m -= move
+            if not (low <= m <= high and k % _NEWTON_RUN):
+                m = math.sinh(0.5 * (math.asinh(low) + math.asinh(high)))
+        margins[i], centres[i] = m, slope
 
 
 @in_place

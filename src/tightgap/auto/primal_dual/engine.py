@@ -32,7 +32,7 @@ def _resumed(
     """Take over the working set of a path, or make one. Return it with the first iterate."""
     cells = point.warm
     if not (isinstance(cells, WorkingCells) and cells.suits(problem, factors)):
-        cells = WorkingCells(problem, A, factors)
+        cells = WorkingCells(problem, A, factors, point)
     # Along a path, the residual is about proportional to the strength.
     share = min(problem.strength / cells.strength, 1.0) if cells.strength else 1.0
     theta = Residual(cells.design, point.dual_residual.vector * (share if point.w.any() else 0.0))
@@ -45,7 +45,10 @@ def _resumed(
 def primal_dual(
     problem: BlockProblem | TVProblem, factors: Array | None, point: Point, meter: costs.Meter
 ) -> Iterates:
-    """An iteration is some steps and a certificate. `factors` scale down any columns that dwarf the rest."""
+    """An iteration is some steps and a certificate.
+
+    `factors` scale down any columns that dwarf the rest. Only least squares may have them.
+    """
     model = model_of(problem.penalty, problem.design.p, factors is None)
     cells, now = _resumed(problem, model.A, factors, point)
     design, factors, found = cells.design, cells.factors, problem.score(point)
@@ -64,7 +67,8 @@ def primal_dual(
             meter.spent += count * steps.step_cost
             z, alpha = part.scatter(own, now.alpha)
             theta = theta if theta.design is design else Residual(design, theta.vector)
-            offer = theta if factors is None else Residual(problem.design, theta.vector)
+            is_own = factors is None and problem.loss.is_squared
+            offer = theta if is_own else problem.loss.offered(theta.vector)
             point = problem.point(scale_rows(factors, z), theta=offer, warm=cells)
             point.alpha = alpha if has_multipliers else None
             yield point

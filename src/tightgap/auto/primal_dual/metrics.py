@@ -18,6 +18,7 @@ from tightgap.linear.spectrum import largest_eigenvalue
 from tightgap.methods.splitting.ridge import Ridge
 from tightgap.points import Residual
 
+OUTER_RELAXATION = 1.7  # each variable goes this many times as far as its step
 _FIRST_RANK = 32
 _LEAST_WEIGHT = 1e-12  # of a row in a diagonal metric, over the largest weight
 _STEPS_PER_DIRECTION = 1.5  # that have to be taken before a direction is added to a metric

@@ -6,8 +6,8 @@ With v = Xᵀθ + ρz, the first takes m relaxed Chambolle-Pock steps (2011) tow
     the minimiser of ½ρ‖w‖² - ⟨v, w⟩ + penalty(w).
 
 These inner steps go on from their own last state (u, α), and w is the mean of their primal points. The
-second half moves θ, at 2w - z (`metrics.py`). Then z and θ are over-relaxed towards w and θ⁺. With an exact
-prox and an exact metric, that is Douglas-Rachford splitting.
+second half moves θ, at 2w - z (`metrics.py`, `row_losses.py`). Then z and θ are over-relaxed towards w and
+θ⁺. With an exact prox and an exact metric, that is Douglas-Rachford splitting.
 
 No accuracy is asked of the prox. An inner step is non-expansive, as a map from (z, u, α) to its own 2w - z
 and the next (u, α). Squared norms are convex, so the same holds for the mean of m such steps. With fixed
@@ -20,6 +20,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tightgap.auto import costs
+from tightgap.auto.primal_dual.metrics import OUTER_RELAXATION
 from tightgap.auto.primal_dual.model import PenaltyModel
 from tightgap.auto.primal_dual.working_set import Iterate, Part
 from tightgap.kernels.jit import Array
@@ -28,7 +29,6 @@ from tightgap.linear.matrix import scale_rows
 from tightgap.points import Residual
 from tightgap.structures.prox import gain_and_factors, workspace
 
-_OUTER_RELAXATION = 1.7
 _EXACT_PROX = 3  # an exact prox counts as this many inner steps
 _NO_MEAN = np.empty(0)
 
@@ -86,7 +86,7 @@ class Splitting:
             w = self._prox(c + rho * z, mean_alpha)
             new_theta, new_c, offer = self.part.metric.step(theta, c, 2 * w - z, rho)
             for old, new in (z, w), (theta, new_theta), (c, new_c):
-                relax(old.ravel(), new.ravel(), _OUTER_RELAXATION)
+                relax(old.ravel(), new.ravel(), OUTER_RELAXATION)
             yield None
         return Iterate(w, new_theta, new_c, self.terms.feasible(self.part.A, mean_alpha)), offer
 

@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from tightgap.auto.primal_dual.metrics import Metric, metric_for
+from tightgap.auto.primal_dual.row_losses import RowLossMetric
 from tightgap.kernels.jit import Array
 from tightgap.linear.design import Design
 from tightgap.penalties.total_variation import TotalVariation
-from tightgap.points import WarmStart
+from tightgap.points import Point, WarmStart
 from tightgap.problems.base import Problem
 from tightgap.structures.base import StructureOperator
 from tightgap.structures.prox import StructuredProx
@@ -75,11 +76,15 @@ class WorkingCells(WarmStart):
     `strength` is that of the last solve, and `n_steps` counts the steps of all solves.
     """
 
-    def __init__(self, problem: Problem, A: StructureOperator, factors: Array | None) -> None:
+    def __init__(
+        self, problem: Problem, A: StructureOperator, factors: Array | None, start: Point
+    ) -> None:
         self.original, self.A, self.factors = problem.design, A, factors
         self.design: Design = self.original if factors is None else self.original.rescaled(factors)
         self.strength, self.n_steps = problem.strength, 0
         self._metric: Metric | None = None
+        if not problem.loss.is_squared:
+            self._metric = RowLossMetric(problem, start)
         self._part: Part | None = None
         self._alpha: Array | None = None  # that screening has found
 
@@ -115,6 +120,7 @@ class WorkingCells(WarmStart):
         A, penalty, w, c, alpha = self.A, problem.penalty, now.z, now.c, now.alpha
         can_restrict = self.design.is_stored and A.is_stored and not A.is_chain
         has_zeros = problem.l1 > 0 and A.p >= _FEWEST_CELLS and w.any()
+        can_restrict &= problem.loss.is_squared
         if not (isinstance(penalty, TotalVariation) and can_restrict and has_zeros):
             return self._whole(), now
         curvature = rho if self.factors is None else rho / self.factors**2

@@ -1,4 +1,4 @@
-"""A first-order method, for as long as that looks cheaper than an interior-point one."""
+"""A first-order method, for as long as that looks cheaper than a second-order one."""
 
 from collections.abc import Callable
 
@@ -9,6 +9,20 @@ from tightgap.auto.shared.patience import is_too_slow, record_gap
 from tightgap.methods.options import Iterates, Steps
 from tightgap.points import Point
 from tightgap.problems.base import Problem
+
+_LONG_RUN = 200
+
+
+def until_slow(problem: Problem, point: Point, tol: float, first_order: Iterates) -> Steps:
+    """Return the last point once the gap looks like needing more than `_LONG_RUN` further certificates."""
+    gaps = [1.0]
+    for each in first_order:
+        yield each
+        if each is not None:
+            record_gap(gaps, problem.score(point := each))
+            if is_too_slow(gaps, tol, _LONG_RUN):
+                break
+    return point
 
 
 def with_fallback(

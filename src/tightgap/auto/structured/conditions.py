@@ -4,15 +4,22 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import numpy as np
+
+from tightgap.auto import costs
 from tightgap.auto.costs import Meter
 from tightgap.auto.shared.fallback import with_fallback
 from tightgap.auto.shared.uneven import UNEVEN, evening_factors, is_uneven
 from tightgap.auto.structured.interior import StructureCones
 from tightgap.kernels.jit import Array
+from tightgap.kernels.products import inner
+from tightgap.linear.design import Design
+from tightgap.losses.huber import HuberLoss
 from tightgap.methods.options import Iterates
 from tightgap.points import Point
 from tightgap.problems.scales import unevenness
 from tightgap.problems.tv import TVProblem
+from tightgap.structures.base import StructureOperator
 
 # Newton's method on a chain keeps two dense copies of X, so not beyond this many entries.
 _LARGEST_CHAIN = 3e7
@@ -20,6 +27,7 @@ _LARGEST_CHAIN = 3e7
 _MOST_COLUMNS = 50_000
 # Where a piece's columns cancel by this factor, as after normalising rows, steps never find its level.
 _FAINT_LEVEL = 1e2
+_LOW_RANK = 100  # a stable rank, up to which deflating the largest singular values pays
 
 
 def has_faint_levels(problem: TVProblem) -> bool:
@@ -48,13 +56,44 @@ def suits_lines(problem: TVProblem) -> bool:
     )
 
 
+def _has_band(A: StructureOperator) -> bool:
+    """Say whether each group is one row, which reads a few consecutive columns."""
+    return A.is_stored and A.group_size == 1 and A.n_rows > 0 and A.is_banded
+
+
 def suits_band(problem: TVProblem) -> bool:
-    """Say whether this is denoising, with groups of one row that each read a few consecutive columns."""
-    A = problem.A
+    """Say whether this is denoising, with a banded structure."""
     is_plain = problem.tv > 0 and not (problem.smoothness or problem.penalty.is_complex)
-    has_single_rows = A.is_stored and A.group_size == 1 and A.n_rows > 0
     is_identity = problem.loss.is_squared and problem.design.identity_weights is not None
-    return is_plain and has_single_rows and is_identity and A.is_banded
+    return is_plain and is_identity and _has_band(problem.A)
+
+
+def _preconditioning_pays(design: Design) -> bool:
+    """Say whether XXᵀ is cheap to factorise, or has a few eigenvalues that dominate."""
+    if design.smaller_side <= _LOW_RANK or costs.eigenvectors_pay(design, 0):
+        return True
+    image = design.matvec(np.random.default_rng(0).standard_normal(design.p))
+    return (
+        inner(image, image) <= _LOW_RANK * design.norm_squared
+    )  # the mean is X's squared Frobenius norm
+
+
+def suits_row_losses(problem: TVProblem) -> bool:
+    """Say whether primal-dual steps on the loss itself are likely to beat Newton's method.
+
+    Those steps have no preconditioner and no working set. Newton's least-squares models have both, and have
+    other engines for a band, for uneven columns and for faint levels. On a diagonal X their preconditioner is
+    exact. But the models of Huber's loss are poor, since its curvature jumps to zero.
+    """
+    design, matrix = problem.design, problem.design.matrix
+    if problem.loss.is_squared or (design.is_stored and matrix.is_dense):
+        return False
+    if design.is_stored and matrix.height == 1:
+        is_even = design.identity_weights is not None and not design.has_uneven_weights
+        if not (is_even and isinstance(problem.loss, HuberLoss)):
+            return False
+    has_other_engine = _has_band(problem.A) or is_uneven(problem) or has_faint_levels(problem)
+    return not (has_other_engine or _preconditioning_pays(design))
 
 
 def is_even_denoising(problem: TVProblem) -> bool:
