@@ -98,10 +98,13 @@ class Levels:
         return np.minimum(kept + shares.clip(-1.0, 1.0) * room, ceiling), has_room
 
     def _solve_weighted(self, weights: Array, b: Array) -> Array:
-        """Solve (basisᵀ diag(weights) basis) x = b, with a slight ridge that keeps x finite."""
+        """Solve (basisᵀ diag(weights) basis) x = b, with a ridge that keeps x finite.
+
+        The ridge is as slight as rounding, since what x leaves of b ends up above the ceiling of `under`.
+        """
         from scipy.sparse.linalg import spsolve
 
-        ridge = 1e-9 * np.abs(b) + 1e-300
+        ridge = 1e-15 * np.abs(b) + 1e-300
         if self.are_pieces:  # they do not overlap, so the matrix is diagonal
             return b / (self.basis.T @ weights + ridge)
         system = self.basis.T @ (self.basis * weights[:, None]).tocsc()
