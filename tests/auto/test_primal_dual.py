@@ -11,10 +11,10 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 import tightgap as tg
 from experiments.census.draws import draw
-from tightgap.auto import costs
+from tightgap.auto import costs, plan
 from tightgap.auto.primal_dual import metrics
-from tightgap.auto.shared import fallback
 from tightgap.auto.structured import conditions
+from tightgap.auto.structured.interior_losses import LossCones
 
 pytestmark = pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
 
@@ -156,8 +156,10 @@ def with_row_loss(loss, **options):
     return Case("tv", X, y, terms | {"loss": loss} | options, is_operator=True)
 
 
-@pytest.mark.parametrize("loss", ["logistic", "poisson", tg.losses.Huber(0.3)], ids=str)
-@pytest.mark.parametrize(
+each_row_loss = pytest.mark.parametrize(
+    "loss", ["logistic", "poisson", tg.losses.Huber(0.3)], ids=str
+)
+each_statement = pytest.mark.parametrize(
     "options",
     [
         {},
@@ -167,7 +169,30 @@ def with_row_loss(loss, **options):
     ],
     ids=["plain", "weighted", "positive", "free"],
 )
-def test_the_engine_takes_a_row_loss_without_newtons_method(loss, options, monkeypatch):
+
+
+@each_row_loss
+@each_statement
+def test_the_interior_point_method_takes_a_row_loss(loss, options, monkeypatch):
+    row = plan.Row("cones", object, lambda p: True, lambda p, start, tol: LossCones(p).run(start))
+    monkeypatch.setattr(plan, "PLAN", (row,))
+    case = with_row_loss(loss, **options)
+    case.check(result := tg.solve(case.problem(case.X)))
+    assert result.converged and result.n_iter <= 30
+
+
+def test_slow_newton_steps_turn_to_the_interior_point_method():
+    """This is a trend on 220 columns under Huber's loss, where Newton's method alone takes 15 models."""
+    result = tg.solve(draw(-175).problem())
+    assert result.converged
+    assert (result.route[0], result.route[-1]) == ("proximal-newton", "interior-point")
+
+
+@each_row_loss
+@each_statement
+def test_the_engine_takes_a_row_loss_without_newtons_method(
+    loss, options, monkeypatch, no_interior_point
+):
     monkeypatch.setattr(conditions, "_LOW_RANK", 0)
     case = with_row_loss(loss, **options)
     problem = case.problem()
@@ -176,16 +201,8 @@ def test_the_engine_takes_a_row_loss_without_newtons_method(loss, options, monke
     case.check(results[-1])
 
 
-def test_newtons_method_goes_on_where_the_steps_on_a_row_loss_are_slow(monkeypatch):
-    monkeypatch.setattr(conditions, "_LOW_RANK", 0)
-    monkeypatch.setattr(fallback, "_LONG_RUN", 1)
-    case = with_row_loss("logistic")
-    case.check(result := tg.solve(case.problem()))
-    assert result.route[:2] == ("primal-dual", "proximal-newton")
-
-
 @pytest.mark.parametrize(("mean", "engine"), [(0.0, "primal-dual"), (1.0, "proximal-newton")])
-def test_a_dominant_singular_value_keeps_newtons_method(mean, engine):
+def test_a_dominant_singular_value_keeps_newtons_method(mean, engine, no_interior_point):
     rng, grid = np.random.default_rng(0), tg.structure.Grid(np.ones((30, 30), bool))
     X, y = aslinearoperator(mean + rng.standard_normal((900, 900))), rng.integers(2, size=900)
     result = tg.solve(tg.TVProblem(X, y, 10.0, 0.0, 5.0, structure=grid, loss="logistic"))

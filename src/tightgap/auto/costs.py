@@ -178,6 +178,11 @@ def first_order_step(design: Design) -> float:
     return _FIRST_ORDER_ENTRY * design.n_entries + fetching + _FIRST_ORDER_STEP
 
 
+def model_step(design: Design) -> float:
+    """Return the time of a step on a Newton model by any engine, with its work on the structure."""
+    return (1 + _MOST_SHARE) * first_order_step(design)
+
+
 def structure_step(A: StructureOperator) -> float:
     """Return the time of a step on a structure's multipliers, which takes two products with A."""
     overhead = _STORED_STEP if A.is_stored else _IMPLICIT_STEP

@@ -26,7 +26,7 @@ from tightgap.auto.blocks.l1_ball import active_set_on_ball
 from tightgap.auto.blocks.proximal_gradient import proximal_gradient, while_quick
 from tightgap.auto.costs import Meter
 from tightgap.auto.primal_dual.engine import primal_dual
-from tightgap.auto.shared.fallback import until_slow, with_fallback
+from tightgap.auto.shared.fallback import with_fallback
 from tightgap.auto.shared.proximal_newton import proximal_newton
 from tightgap.auto.shared.splitting import split_on_ball
 from tightgap.auto.shared.uneven import is_uneven
@@ -127,6 +127,15 @@ def _on_subproblem(problem: Problem, start: Point, tol: float, after: str | None
         yield step.last if isinstance(step, Batch) else step
 
 
+def _newton(problem: Any, start: Point, tol: float) -> Any:
+    steps = partial(proximal_newton, problem, tol, _on_subproblem)
+    return (
+        conditions.by_steps(problem, start, tol, steps)
+        if problem.kind == "tv"
+        else steps(start, Meter())
+    )
+
+
 _SPARSE = (BlockPenalty, L1)
 # fmt: off
 PLAN = (
@@ -134,10 +143,8 @@ PLAN = (
     Row("proximal-gradient", _SPARSE, _needs_products, while_quick),
     Row("path-engine", BlockPenalty, _suits_path_engine, path_engine, takes_path=True),
     Row("fista", BlockPenalty, lambda p: p.loss.couples_tasks, partial(fista, restart=True)),
-    Row("primal-dual", TotalVariation, conditions.suits_row_losses,
-        lambda p, start, tol: until_slow(p, start, tol, primal_dual(p, None, start, Meter()))),
-    Row("proximal-newton", (BlockPenalty, TotalVariation), lambda p: not p.loss.is_squared,
-        partial(proximal_newton, least_squares=_on_subproblem)),
+    Row("primal-dual", TotalVariation, conditions.suits_row_losses, _primal_dual),
+    Row("proximal-newton", (BlockPenalty, TotalVariation), lambda p: not p.loss.is_squared, _newton),
     Row("dual-newton", BlockPenalty, suits_dual_newton, lambda p, start, tol: elastic_net_newton(p, start)),
     Row("active-set", L1, _is_real, active_set_on_ball),
     Row("strength-search", L1, lambda p: not _is_real(p), partial(strength_search, solve=_on_subproblem)),

@@ -1,4 +1,4 @@
-"""A first-order method, for as long as that looks cheaper than a second-order one."""
+"""A method with cheap steps, for as long as that looks cheaper than an interior-point one."""
 
 from collections.abc import Callable
 
@@ -6,37 +6,26 @@ from tightgap.auto import costs
 from tightgap.auto.costs import Meter
 from tightgap.auto.shared.cones import InteriorPoint
 from tightgap.auto.shared.patience import is_too_slow, record_gap
-from tightgap.methods.options import Iterates, Steps
+from tightgap.methods.options import Steps
 from tightgap.points import Point
 from tightgap.problems.base import Problem
-
-_LONG_RUN = 200
-
-
-def until_slow(problem: Problem, point: Point, tol: float, first_order: Iterates) -> Steps:
-    """Return the last point once the gap looks like needing more than `_LONG_RUN` further certificates."""
-    gaps = [1.0]
-    for each in first_order:
-        yield each
-        if each is not None:
-            record_gap(gaps, problem.score(point := each))
-            if is_too_slow(gaps, tol, _LONG_RUN):
-                break
-    return point
 
 
 def with_fallback(
     problem: Problem,
     last: Point,
     tol: float,
-    first_order: Callable[[Point, Meter], Iterates],
+    cheap_steps: Callable[[Point, Meter], Steps],
     cones: Callable[[], InteriorPoint],
 ) -> Steps:
-    """Watch the gap fall. `cones` is called only once pricing its method is itself cheap."""
+    """Watch the gap fall. `cones` is called only once pricing its method is itself cheap.
+
+    If the interior-point method ends early, the cheap steps start again from the better of their points.
+    """
     interior, gaps, meter = None, [1.0], Meter()
-    for point in first_order(last, meter):
+    for point in cheap_steps(last, meter):
         yield point
-        if point is None:
+        if not isinstance(point, Point):
             continue
         record_gap(gaps, problem.score(last := point))
         if meter.spent > costs.USUAL_INTERIOR_STEPS * costs.INTERIOR_STEP / 3:
@@ -44,7 +33,8 @@ def with_fallback(
             price = costs.USUAL_INTERIOR_STEPS * (costs.INTERIOR_STEP + interior.cost)
             if is_too_slow(gaps, tol, len(gaps) * price / meter.spent):
                 yield "interior-point"
-                last = yield from interior.run(last)
+                found = yield from interior.run(last)
+                last = min(found, last, key=lambda each: problem.score(each).gap)
                 break
     yield last
-    yield from first_order(last, meter)
+    yield from cheap_steps(last, meter)

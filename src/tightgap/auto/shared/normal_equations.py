@@ -1,5 +1,6 @@
 """Systems (XᵀX + S) x = b, for a changing sparse S whose pattern stays the same."""
 
+import copy
 from collections import deque
 from collections.abc import Callable, Iterator
 
@@ -48,10 +49,13 @@ def conjugate_gradient(
 class NormalEquations:
     """Factorises the whole matrix, or a band. XᵀX is an update of rank n to the band, unless it is diagonal.
 
-    Each row of `cliques` lists columns that S couples. `cost` is a factorisation's, in nanoseconds.
+    Each row of `cliques` lists columns that S couples. `cost` is a factorisation's, in nanoseconds. If the
+    design `is_reweighted` for each factorisation, that cost includes forming its columns again.
     """
 
-    def __init__(self, design: Design, cliques: scipy.sparse.csr_array) -> None:
+    def __init__(
+        self, design: Design, cliques: scipy.sparse.csr_array, is_reweighted: bool
+    ) -> None:
         from scipy.sparse.csgraph import reverse_cuthill_mckee
 
         self.design, n, p = design, design.n, design.p
@@ -69,8 +73,17 @@ class NormalEquations:
         whole, banded = costs.dense_equations(p), costs.banded_equations(rank, p, self.width)
         self.is_banded = p > _FEWEST_FOR_A_BAND and banded < whole
         self.cost = (banded if self.is_banded else whole) + costs.sparse_assembly(pattern.nnz)
-        if not design.is_stored:  # each column costs products, once
-            self.cost += p * costs.first_order_step(design) / costs.USUAL_INTERIOR_STEPS
+        if not design.is_stored:  # each column costs products
+            n_uses = 1 if is_reweighted else costs.USUAL_INTERIOR_STEPS
+            self.cost += p * costs.first_order_step(design) / n_uses
+        elif is_reweighted and not self.is_banded:
+            self.cost += costs.price(design.gram_work(np.arange(p)))
+
+    def on(self, design: Design) -> "NormalEquations":
+        """Return the equations of a reweighted design. These equations must not have been factorised."""
+        other = copy.copy(self)
+        other.design = design
+        return other
 
     @cached_property
     def _gram(self) -> Array:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from tightgap.auto import costs
 from tightgap.auto.shared.quadratic_model import Model, less_damping
 from tightgap.linear.summation import OPTIMISTIC
 from tightgap.losses.squared import Squared
@@ -25,9 +26,10 @@ def newton_start(problem: Problem, point: Point) -> Point:
 
 def proximal_newton(
     problem: Problem,
-    point: Point,
     tol: float,
     least_squares: Callable[[Problem, Point, float], Steps],
+    point: Point,
+    meter: costs.Meter,
 ) -> Steps:
     """The model's dual point goes with its multipliers, so both are offered."""
     point = newton_start(problem, point)
@@ -42,6 +44,7 @@ def proximal_newton(
         stall, count = Stall(long_steps=True), 0
         for each in points:
             yield each if isinstance(each, str) else None
+            meter.spent += costs.model_step(problem.design)
             if isinstance(each, Point):
                 found, count = each, count + 1
                 best = min(found, best, key=lambda it: squares.score(it).value)

@@ -25,7 +25,7 @@ def split_on_ball(problem: AtomicProblem, start: Point, project: Projection) -> 
     """ρ balances the relative moves of z and u, at ever longer intervals."""
     design, x = problem.design, start.w
     identity = scipy.sparse.eye_array(design.p, format="csr")
-    equations = NormalEquations(design, identity)
+    equations = NormalEquations(design, identity, is_reweighted=False)
 
     def solver(rho: float) -> Solve:
         if equations.cost < np.inf:

@@ -11,11 +11,12 @@ from tightgap.auto.costs import Meter
 from tightgap.auto.shared.fallback import with_fallback
 from tightgap.auto.shared.uneven import UNEVEN, evening_factors, is_uneven
 from tightgap.auto.structured.interior import StructureCones
+from tightgap.auto.structured.interior_losses import LossCones
 from tightgap.kernels.jit import Array
 from tightgap.kernels.products import inner
 from tightgap.linear.design import Design
 from tightgap.losses.huber import HuberLoss
-from tightgap.methods.options import Iterates
+from tightgap.methods.options import Steps
 from tightgap.points import Point
 from tightgap.problems.scales import unevenness
 from tightgap.problems.tv import TVProblem
@@ -123,13 +124,14 @@ def step_factors(problem: TVProblem) -> Array | None:
 
 
 def by_steps(
-    problem: TVProblem, start: Point, tol: float, first_order: Callable[[Point, Meter], Iterates]
+    problem: TVProblem, start: Point, tol: float, cheap_steps: Callable[[Point, Meter], Steps]
 ) -> Any:
-    """Run a first-order method, with an interior-point method to fall back on where that is affordable."""
+    """Run a first-order method or proximal Newton, and fall back on an interior-point method if affordable."""
     A = problem.A
     is_in_reach = A.p <= _MOST_COLUMNS or (A.is_stored and not A.is_stencil and A.is_banded)
     if not (is_in_reach and A.can_be_formed) or (
         problem.penalty.scale == 0 and not is_uneven(problem)
     ):
-        return first_order(start, Meter())
-    return with_fallback(problem, start, tol, first_order, partial(StructureCones, problem))
+        return cheap_steps(start, Meter())
+    cones = StructureCones if problem.loss.is_squared else LossCones
+    return with_fallback(problem, start, tol, cheap_steps, partial(cones, problem))

@@ -74,7 +74,7 @@ class StructureCones(InteriorPoint):
             cliques = self._by_cone(np.ones(stacked.labels.size)) @ abs(self.B)
             if not problem.tv:
                 cliques = scipy.sparse.vstack([cliques, abs(stacked.A)], format="csr")
-            self.equations = NormalEquations(problem.design, cliques)
+            self.equations = NormalEquations(problem.design, cliques, not problem.loss.is_squared)
             self.cost = self.equations.cost
         if problem.smoothness and self.cost < np.inf:
             self.smooth += problem.smoothness * (stacked.A.T @ stacked.A)
@@ -84,12 +84,12 @@ class StructureCones(InteriorPoint):
         parts = tail, self.cones.labels, np.arange(tail.size + 1)
         return scipy.sparse.csc_array(parts, (self.cones.count, tail.size)).tocsr()
 
-    def _solver(self, scaling: Scaling) -> Solve:
+    def _solver(self, equations: NormalEquations, scaling: Scaling) -> Solve:
         """Return the solver of (XᵀX + smooth + BᵀW⁻²B) x = b: a few conjugate-gradient steps."""
-        B, design = self.B, self.problem.design
+        B, design = self.B, equations.design
         bent = self._by_cone(scaling.bend) @ B
         S = self.adjoint @ (B * scaling.weights[:, None]) - bent.T @ bent
-        roughly = self.equations.factorise(S + self.smooth)
+        roughly = equations.factorise(S + self.smooth)
 
         def apply(v: Array) -> Array:
             image = design.rmatvec(design.matvec(v)) + self.smooth @ v
@@ -104,13 +104,16 @@ class StructureCones(InteriorPoint):
         return np.append(start.w, start.residual.vector), s, z
 
     def _split(self, x: Array) -> tuple[Array, Residual]:
-        design = self.problem.design
-        return x[: design.p], Residual(design, x[design.p :])
+        p = self.problem.design.p
+        return x[:p], self.problem.loss.offered(x[p:])
 
-    def _newton_step(self, x: Array, s: Vector, z: Vector) -> tuple[float, Moves]:
-        cones, scaling, (w, theta) = self.cones, Scaling(self.cones, s, z), self._split(x)
-        solve = self._solver(scaling)
-        error = theta.correlation + self.stacked.push - self.smooth @ w + self.adjoint @ z.tail
+    def _moves(
+        self, equations: NormalEquations, w: Array, correlation: Array, s: Vector, z: Vector
+    ) -> tuple[float, Moves]:
+        """Return a step, and the moves of w, s and z. The loss has the negative gradient `correlation`."""
+        cones, scaling = self.cones, Scaling(self.cones, s, z)
+        solve = self._solver(equations, scaling)
+        error = correlation + self.stacked.push - self.smooth @ w + self.adjoint @ z.tail
 
         def direction(goal: Vector) -> Moves:
             dw = solve(error + self.adjoint @ scaling.divide_tail(goal.tail))
@@ -118,7 +121,11 @@ class StructureCones(InteriorPoint):
             dz = Vector(np.zeros(cones.count), scaling.divide_tail(goal.tail - du))
             return dw, Vector(goal.head - scaling.head_for(goal.tail - du), du), dz
 
-        step, (dw, ds, dz) = mehrotra_step(scaling, s, z, direction)
+        return mehrotra_step(scaling, s, z, direction)
+
+    def _newton_step(self, x: Array, s: Vector, z: Vector) -> tuple[float, Moves]:
+        w, theta = self._split(x)
+        step, (dw, ds, dz) = self._moves(self.equations, w, theta.correlation, s, z)
         return step, (np.append(dw, -self.problem.design.matvec(dw)), ds, dz)
 
     def _point(self, x: Array, s: Vector, z: Vector, sparse: bool) -> Point:
