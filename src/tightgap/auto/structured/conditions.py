@@ -126,7 +126,7 @@ def step_factors(problem: TVProblem) -> Array | None:
 def by_steps(
     problem: TVProblem, start: Point, tol: float, cheap_steps: Callable[[Point, Meter], Steps]
 ) -> Any:
-    """Run a first-order method or proximal Newton, and fall back on an interior-point method if affordable."""
+    """Run a first-order method or proximal Newton, with an interior-point fallback if affordable."""
     A = problem.A
     is_in_reach = A.p <= _MOST_COLUMNS or (A.is_stored and not A.is_stencil and A.is_banded)
     if not (is_in_reach and A.can_be_formed) or (
