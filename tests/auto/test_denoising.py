@@ -12,6 +12,7 @@ from reference import Case
 from structure_cases import STRUCTURES, P
 
 import tightgap as tg
+from experiments.census.draws import draw
 
 pytestmark = pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
 
@@ -91,3 +92,10 @@ def test_weights_of_one_change_neither_the_route_nor_the_work(name):
     case = Case("tv", None, np.random.default_rng(0).standard_normal(P), options)
     plain, weighted = (tg.solve(case.problem(sample_weight=each)) for each in (None, np.ones(P)))
     assert (weighted.route, weighted.n_iter) == (plain.route, plain.n_iter)
+
+
+@pytest.mark.parametrize("seed", [-1426, -1174])
+def test_newtons_method_gets_the_theta_that_goes_with_a_models_multipliers(seed):
+    """These are logistic problems with an ℓ1 term. With the residual of w as θ, each took over 60 steps."""
+    result = tg.solve(draw(seed).problem(), max_iter=12)
+    assert result.converged and result.route == ("proximal-newton", "dual-fista")

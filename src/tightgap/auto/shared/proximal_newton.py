@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from tightgap.auto import costs
 from tightgap.auto.shared.quadratic_model import Model, less_damping
+from tightgap.auto.structured.denoising import dual_residual
 from tightgap.linear.summation import OPTIMISTIC
 from tightgap.losses.squared import Squared
 from tightgap.methods.options import Steps
@@ -55,7 +56,7 @@ def proximal_newton(
                 if (gap <= accuracy and best.w is not point.w) or stall.update(count, gap):
                     break
         new = model.search(best.w) or point
-        theta = problem.loss.offered(model.theta(found.dual_residual.vector))
+        theta = problem.loss.offered(model.theta(dual_residual(squares, found).vector))
         yield (point := problem.point(new.w, residual=new.residual, theta=theta, alpha=found.alpha))
         gap = problem.score(point).gap
         has_gained = gap < 0.9 * least or problem.score(point).value < value - 0.01 * least

@@ -6,7 +6,7 @@ about its square.
 """
 
 import itertools
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -17,7 +17,8 @@ from tightgap.kernels.products import inner
 from tightgap.kernels.proximal import next_momentum
 from tightgap.linear.matrix import scale_rows
 from tightgap.methods.options import Iterates
-from tightgap.points import Point
+from tightgap.points import Point, Residual
+from tightgap.problems.base import Problem
 from tightgap.problems.tv import TVProblem
 from tightgap.structures.base import Lines
 from tightgap.structures.prox import EVEN
@@ -37,6 +38,19 @@ def quadratic(problem: TVProblem) -> tuple[Any, Array]:
     if weights.size > 1:
         return weights + problem.l2, weights * y
     return float(weights[0]) + problem.l2, y if weights[0] == 1 else weights[0] * y
+
+
+def dual_residual(problem: Problem, point: Point) -> Residual:
+    """Return the θ that goes with a point's multipliers, for any least-squares problem.
+
+    A denoising bound has the best θ built in, so the engines here offer none. The residual of an averaged w
+    would be a poor substitute.
+    """
+    is_denoising = isinstance(problem, TVProblem) and problem.penalty.is_denoising(problem.loss)
+    if not is_denoising or point.alpha is None or point.theta is not None:
+        return point.dual_residual
+    curvature, v = quadratic(cast(TVProblem, problem))
+    return problem.loss.residual(problem.penalty.prox(point.alpha).steps(v, 0, curvature))
 
 
 def _best_point(problem: TVProblem, alpha: Array, w: Array) -> Point:
