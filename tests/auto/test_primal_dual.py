@@ -1,5 +1,7 @@
 """The primal-dual engine, on the operators that make first-order methods stall or their bounds lag."""
 
+from unittest.mock import Mock
+
 import numpy as np
 import pytest
 import scipy.fft
@@ -181,9 +183,12 @@ def test_the_interior_point_method_takes_a_row_loss(loss, options, monkeypatch):
     assert result.converged and result.n_iter <= 30
 
 
-def test_slow_newton_steps_turn_to_the_interior_point_method():
+def test_slow_newton_steps_turn_to_the_interior_point_method(monkeypatch):
     """This is a trend on 220 columns under Huber's loss, where Newton's method alone takes 15 models."""
+    monkeypatch.setattr(conditions, "LossCones", cones := Mock(wraps=LossCones))
+    monkeypatch.setattr(conditions, "StructureCones", lambda model: Mock(cost=np.inf))
     result = tg.solve(draw(-175).problem())
+    assert cones.called
     assert result.converged
     assert (result.route[0], result.route[-1]) == ("proximal-newton", "interior-point")
 

@@ -28,6 +28,6 @@ def test_the_prox_is_found_from_any_start(name, step):
         brentq(lambda m, c=c: m - c - step * slope(m), -1e7, 1e7, xtol=1e-18, maxiter=2000)
         for c in centres
     ]
-    prox_rows(function, step, np.full(200, target), margins, slopes := centres.copy())
+    prox_rows(function, step, np.full(200, target), centres, margins, slopes := np.empty(200))
     np.testing.assert_allclose(margins, roots, rtol=1e-10, atol=1e-13)
     np.testing.assert_allclose(slopes, list(map(slope, roots)), rtol=1e-9, atol=1e-13)

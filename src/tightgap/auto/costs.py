@@ -179,7 +179,7 @@ def first_order_step(design: Design) -> float:
 
 
 def model_step(design: Design) -> float:
-    """Return the time of a step on a Newton model by any engine, with its work on the structure."""
+    """Return the time of a primal-dual step on a Newton model. Other engines' steps are priced alike."""
     return (1 + _MOST_SHARE) * first_order_step(design)
 
 

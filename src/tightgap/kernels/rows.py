@@ -65,9 +65,14 @@ def evaluate_rows(function: RowFunction, margins: Array, targets: Array, out: Ar
 
 @in_place
 def prox_rows(
-    function: RowFunction, step: float, targets: Array, margins: Array, centres: Array
+    function: RowFunction,
+    step: float,
+    targets: Array,
+    centres: Array,
+    margins: Array,
+    slopes: Array,
 ) -> None:
-    """Move each margin m to the minimiser of step · ℓ(m) + ½(m - centre)². `centres` gets the slopes.
+    """Minimise step · ℓ(m) + ½(m - centre)² for each row, from `margins` and in place. Write the `slopes`.
 
     The derivative of that function rises with a slope of at least 1, so its value at any m brackets the
     minimiser. Newton's method stays within the brackets. Those may be exponentially wide, so a bisection
@@ -85,7 +90,7 @@ def prox_rows(
             m -= move
             if not (low <= m <= high and k % _NEWTON_RUN):
                 m = math.sinh(0.5 * (math.asinh(low) + math.asinh(high)))
-        margins[i], centres[i] = m, slope
+        margins[i], slopes[i] = m, slope
 
 
 @in_place

@@ -231,7 +231,7 @@ class Design(Prepared):
         return min(self.n, self.p) // self.matrix.n_channels
 
     def smaller_gram(self) -> Array:
-        """Return XXᵀ for the operator X, or XᵀX if X is tall. Channels share one channel's matrix."""
+        """Return XXᵀ of the design, or XᵀX if that is smaller. Channels share one channel's matrix."""
         index = np.arange(0, self.p, self.matrix.n_channels)
         if self.n > self.p:
             return self.column_gram(index)

@@ -100,7 +100,7 @@ class Levels:
     def _solve_weighted(self, weights: Array, b: Array) -> Array:
         """Solve (basisᵀ diag(weights) basis) x = b, with a ridge that keeps x finite.
 
-        The ridge is as slight as rounding, since what x leaves of b ends up above the ceiling of `under`.
+        A larger ridge would leave a part of b unmatched, which would then pass the ceiling of `under`.
         """
         from scipy.sparse.linalg import spsolve
 

@@ -32,13 +32,13 @@ def _resumed(
     """Take over the working set of a path, or make one. Return it with the first iterate."""
     cells = point.warm
     if not (isinstance(cells, WorkingCells) and cells.suits(problem, factors)):
-        cells = WorkingCells(problem, A, factors, point)
+        cells = WorkingCells(problem, A, factors)
     # Along a path, the residual is about proportional to the strength.
     share = min(problem.strength / cells.strength, 1.0) if cells.strength else 1.0
     theta = Residual(cells.design, point.dual_residual.vector * (share if point.w.any() else 0.0))
     z = point.w if cells.factors is None else point.w / cells.factors
     alpha = np.zeros(A.n_rows) if point.alpha is None else point.alpha
-    cells.strength = problem.strength
+    cells.begin(problem, point)
     return cells, Iterate(z, theta.vector, theta.correlation, alpha)
 
 

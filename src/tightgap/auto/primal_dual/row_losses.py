@@ -8,6 +8,8 @@ For least squares, the step in `metrics.py` is a proximal step on the loss's con
 
 from typing import cast
 
+import numpy as np
+
 from tightgap.auto.primal_dual.metrics import OUTER_RELAXATION, Metric
 from tightgap.kernels.jit import Array
 from tightgap.kernels.rows import prox_rows
@@ -31,16 +33,21 @@ class RowLossMetric(Metric):
         design, loss = problem.design, cast(MarginLoss, problem.loss)
         super().__init__(design, design.norm_squared or 1.0)
         self.rows, self.margins = loss.rows, margins_of(start.residual).m.copy()
-        self.basis = loss.basis if design.span is None else design.span.basis
+        self.basis = np.empty((design.n, 0)) if design.span is None else design.span.basis
         self.free = self.basis.T @ (self.rows.signed_roots * (self.margins - self.rows.offsets))
 
     def step(self, theta: Array, c: Array, w: Array, rho: float) -> tuple[Array, Array, Residual]:
-        """θ⁺ is orthogonal to the free directions only in the limit. The θ on offer is projected."""
+        """θ⁺ is orthogonal to the free directions only in the limit.
+
+        A `Residual` projects its vector, which leaves the correlations with the design's columns as they are.
+        """
         rows, sigma = self.rows, self.diagonal / rho
-        move = sigma * (self.basis.T @ theta)
+        move = sigma * (
+            self.basis.T @ theta
+        )  # the w given is extrapolated, so this move counts twice
         centre = self.design.matvec(w) + self.basis @ (self.free + 2 * move) - sigma * theta
         self.free += OUTER_RELAXATION * move
-        slopes = rows.inverse * centre + rows.offsets  # the kernel replaces these margins
-        prox_rows(rows.function, sigma, rows.targets, self.margins, slopes)
+        centres, slopes = rows.inverse * centre + rows.offsets, np.empty(centre.size)
+        prox_rows(rows.function, sigma, rows.targets, centres, self.margins, slopes)
         offer = Residual(self.design, new := rows.signed_roots * slopes)
         return new, offer.correlation, offer

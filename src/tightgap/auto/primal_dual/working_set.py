@@ -76,21 +76,23 @@ class WorkingCells(WarmStart):
     `strength` is that of the last solve, and `n_steps` counts the steps of all solves.
     """
 
-    def __init__(
-        self, problem: Problem, A: StructureOperator, factors: Array | None, start: Point
-    ) -> None:
+    def __init__(self, problem: Problem, A: StructureOperator, factors: Array | None) -> None:
         self.original, self.A, self.factors = problem.design, A, factors
         self.design: Design = self.original if factors is None else self.original.rescaled(factors)
         self.strength, self.n_steps = problem.strength, 0
         self._metric: Metric | None = None
-        if not problem.loss.is_squared:
-            self._metric = RowLossMetric(problem, start)
         self._part: Part | None = None
         self._alpha: Array | None = None  # that screening has found
 
     def suits(self, problem: Problem, factors: Array | None) -> bool:
         """Say whether this was made for the problem's design, with or without factors as it now needs."""
         return self.original is problem.design and (factors is None) == (self.factors is None)
+
+    def begin(self, problem: Problem, start: Point) -> None:
+        """Begin a solve. For a loss other than least squares, the metric holds a part of the iterate."""
+        self.strength = problem.strength
+        if not problem.loss.is_squared:
+            self._metric = RowLossMetric(problem, start)
 
     def _whole(self) -> Part:
         self._metric = (self._metric or metric_for(self.design)).improved(self.n_steps)

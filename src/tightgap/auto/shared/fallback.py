@@ -1,6 +1,8 @@
 """A method with cheap steps, for as long as that looks cheaper than an interior-point one."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
+from typing import Any
 
 from tightgap.auto import costs
 from tightgap.auto.costs import Meter
@@ -15,12 +17,13 @@ def with_fallback(
     problem: Problem,
     last: Point,
     tol: float,
-    cheap_steps: Callable[[Point, Meter], Steps],
+    cheap_steps: Callable[[Point, Meter], Iterator[Any]],
     cones: Callable[[], InteriorPoint],
 ) -> Steps:
-    """Watch the gap fall. `cones` is called only once pricing its method is itself cheap.
+    """Turn to the interior-point method once the gap falls too slowly, or the cheap steps give up.
 
-    If the interior-point method ends early, the cheap steps start again from the better of their points.
+    `cones` is called only once pricing its method is itself cheap. If that method ends early, the cheap steps
+    start again from the better of the two last points.
     """
     interior, gaps, meter = None, [1.0], Meter()
     for point in cheap_steps(last, meter):
@@ -32,9 +35,10 @@ def with_fallback(
             interior = interior or cones()
             price = costs.USUAL_INTERIOR_STEPS * (costs.INTERIOR_STEP + interior.cost)
             if is_too_slow(gaps, tol, len(gaps) * price / meter.spent):
-                yield "interior-point"
-                found = yield from interior.run(last)
-                last = min(found, last, key=lambda each: problem.score(each).gap)
                 break
-    yield last
+    if (interior := interior or cones()).cost == math.inf:
+        return
+    yield "interior-point"
+    found = yield from interior.run(last)
+    yield (last := min(found, last, key=lambda each: problem.score(each).gap))
     yield from cheap_steps(last, meter)

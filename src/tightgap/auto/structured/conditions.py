@@ -1,6 +1,6 @@
 """When each engine for a structure applies."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -16,7 +16,6 @@ from tightgap.kernels.jit import Array
 from tightgap.kernels.products import inner
 from tightgap.linear.design import Design
 from tightgap.losses.huber import HuberLoss
-from tightgap.methods.options import Steps
 from tightgap.points import Point
 from tightgap.problems.scales import unevenness
 from tightgap.problems.tv import TVProblem
@@ -73,23 +72,22 @@ def _preconditioning_pays(design: Design) -> bool:
     """Say whether XXᵀ is cheap to factorise, or has a few eigenvalues that dominate."""
     if design.smaller_side <= _LOW_RANK or costs.eigenvectors_pay(design, 0):
         return True
+    # For a Gaussian g, ‖Xg‖² estimates X's squared Frobenius norm. Over ‖X‖², that is the stable rank.
     image = design.matvec(np.random.default_rng(0).standard_normal(design.p))
-    return (
-        inner(image, image) <= _LOW_RANK * design.norm_squared
-    )  # the mean is X's squared Frobenius norm
+    return inner(image, image) <= _LOW_RANK * design.norm_squared
 
 
 def suits_row_losses(problem: TVProblem) -> bool:
     """Say whether primal-dual steps on the loss itself are likely to beat Newton's method.
 
     Those steps have no preconditioner and no working set. Newton's least-squares models have both, and have
-    other engines for a band, for uneven columns and for faint levels. On a diagonal X their preconditioner is
-    exact. But the models of Huber's loss are poor, since its curvature jumps to zero.
+    other engines for a band, for uneven columns and for faint levels. If XXᵀ is diagonal, their
+    preconditioner is exact. But the models of Huber's loss are poor, since its curvature jumps to zero.
     """
     design, matrix = problem.design, problem.design.matrix
     if problem.loss.is_squared or (design.is_stored and matrix.is_dense):
         return False
-    if design.is_stored and matrix.height == 1:
+    if design.is_stored and matrix.height == 1:  # XXᵀ is diagonal
         is_even = design.identity_weights is not None and not design.has_uneven_weights
         if not (is_even and isinstance(problem.loss, HuberLoss)):
             return False
@@ -124,7 +122,10 @@ def step_factors(problem: TVProblem) -> Array | None:
 
 
 def by_steps(
-    problem: TVProblem, start: Point, tol: float, cheap_steps: Callable[[Point, Meter], Steps]
+    problem: TVProblem,
+    start: Point,
+    tol: float,
+    cheap_steps: Callable[[Point, Meter], Iterator[Any]],
 ) -> Any:
     """Run a first-order method or proximal Newton, with an interior-point fallback if affordable."""
     A = problem.A

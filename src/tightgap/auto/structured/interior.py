@@ -13,6 +13,7 @@ import scipy.sparse
 from tightgap.auto.shared.cones import Cones, InteriorPoint, Moves, Scaling, Vector, mehrotra_step
 from tightgap.auto.shared.normal_equations import NormalEquations, Solve, conjugate_gradient
 from tightgap.kernels.jit import Array
+from tightgap.kernels.products import inner
 from tightgap.points import Point, Residual
 from tightgap.problems.tv import TVProblem
 
@@ -26,9 +27,12 @@ class StackedRows:
         labels, parts = problem.A.groups[self.rows], [problem.tv * self.A[self.rows]]
         self.push = np.zeros(design.p)
         if problem.positive:
-            # The structured terms are at most the value at zero, which bounds their gradient too.
-            flows = problem.tv + (problem.smoothness * design.y_squared) ** 0.5
-            self.push = design.sizes * design.y_squared**0.5 + flows * abs(self.A).sum(axis=0)
+            # The value at zero bounds the structured terms, and so their gradient. For least squares it
+            # bounds ‖θ‖ too. For another loss that is a guess, and too small a push costs only time.
+            zero = problem.loss.at_zero()
+            reach = max(2 * problem.loss.value(zero), inner(zero.vector, zero.vector)) ** 0.5
+            flows = problem.tv + problem.smoothness**0.5 * reach
+            self.push = design.sizes * reach + flows * abs(self.A).sum(axis=0)
             self.push += self.push == 0
         if problem.l1 or problem.positive or not problem.tv:  # rows of zeros leave Newton's method
             entries = np.arange(design.p) // (2 if problem.penalty.is_complex else 1)

@@ -15,18 +15,16 @@ from tightgap.kernels.products import inner
 # A step is shortened by this factor, until the loss rises over its tangent by no more than twice what the
 # model predicts, plus this share of the duality gap.
 _SHORTER, _MOST_TRIALS, _GAP_SHARE = 0.6, 20, 0.05
-_DAMPING = 100.0  # the share of the loss's damping that a model gets, over the relative duality gap
+# A model's damping is the loss's own, times this number, times the relative duality gap. So the early steps
+# are cautious, and the late steps are Newton's.
+_DAMPING = 100.0
 
 
 class LossCones(StructureCones):
     """The θ in x is only offered as a dual point. That θ is the last model's residual after its step."""
 
     def _newton_step(self, x: Array, s: Vector, z: Vector) -> tuple[float, Moves]:
-        problem, (w, old_theta), gap = (
-            self.problem,
-            np.split(x, [self.problem.design.p]),
-            s.inner(z),
-        )
+        problem, w, gap = self.problem, x[: self.problem.design.p], s.inner(z)
         point = problem.point(w)
         loss, correlation = problem.loss.value(point.residual), point.residual.correlation
         model = Model(problem, point, None, _DAMPING * gap / (gap + loss))
@@ -40,5 +38,6 @@ class LossCones(StructureCones):
             ):
                 break
             step *= _SHORTER
+        # This is the model's residual after the step. `run` will multiply its move by the step again.
         theta = model.theta(design.project(point.residual.vector / model.roots) - step * image)
-        return step, (np.append(dw, (theta - old_theta) / step), ds, dz)
+        return step, (np.append(dw, (theta - x[w.size :]) / step), ds, dz)
