@@ -40,3 +40,14 @@ def test_an_exact_fit_inside_the_l1_ball_is_refined_until_it_is_certified(seed):
     assert result.route == ("active-set",)
     assert np.abs(result.coef).sum() <= drawn.strengths[-1]
     assert np.linalg.norm(drawn.y - drawn.X @ result.coef) <= 1e-13 * np.linalg.norm(drawn.y)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_an_exact_fit_inside_a_complex_ball(seed):
+    rng = np.random.default_rng(seed)
+    X = (rng.random((40, 100)) < 0.15) * rng.random((40, 100)) * np.exp(6j * rng.random((40, 100)))
+    y = X[:, :15].sum(axis=1) + 0.05 * rng.standard_normal(40)
+    result = tg.solve(tg.AtomicProblem(X, y, 30.0))
+    assert result.converged and "strength-search" in result.route
+    assert np.abs(result.coef).sum() <= 30.0
+    assert np.linalg.norm(y - X @ result.coef) <= 1e-13 * np.linalg.norm(y)

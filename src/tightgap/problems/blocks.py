@@ -39,6 +39,7 @@ class BlockProblem(Problem):
     keywords are in the units of the weights.
     """
 
+    kind = "group"
     penalty: BlockPenalty
 
     def __init__(
@@ -224,8 +225,6 @@ class GroupLassoProblem(BlockProblem):
     >>> tg.solve(problem).coef
     array([2.4, 3.2, 0. , 0. ])
     """
-
-    kind = "group"
 
     def __init__(
         self,

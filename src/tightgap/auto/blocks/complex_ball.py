@@ -24,6 +24,7 @@ from tightgap.stopping import Stall
 _MOST_ROUNDS = 60
 _FALL = 0.4  # of the strength, while every answer is inside the ball
 _NEAREST_END = 0.02  # a new strength keeps this share of the bracket between itself and each end
+_EXACT_FIT = 1e-8  # of the largest strength: if so weak a Lasso is still inside, the ball holds an exact fit
 _SHARE = 0.02  # of the ball's gap: what a Lasso may leave
 
 
@@ -54,7 +55,10 @@ def strength_search(
     tol: float,
     solve: Callable[[Problem, Point, float], Steps],
 ) -> Steps:
-    """An iteration is one Lasso, which `solve` gets as a group Lasso on pairs of reals."""
+    """An iteration is one Lasso, which `solve` gets as a group Lasso on pairs of reals.
+
+    An exact fit is returned for gradient steps to finish, since no strength has that answer.
+    """
     design, tau, top = problem.design, problem.tau, float(np.abs(problem.design.correlation).max())
     shapes, labels = FlatShapes(in_pairs(design.data), False), np.arange(design.p).repeat(2)
     lasso = BlockProblem(shapes, Squared, GroupNorm, labels, np.ones(design.p), top, 0.0, False)
@@ -72,4 +76,6 @@ def strength_search(
             share = min(max(share, _NEAREST_END), 1 - _NEAREST_END)
             strength = inside.strength + share * (outside.strength - inside.strength)
         yield (point := problem.point(as_complex(w)))
+        if outside is None and strength < _EXACT_FIT * top:
+            break
     return point

@@ -6,7 +6,7 @@ about its square.
 """
 
 import itertools
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -46,10 +46,14 @@ def dual_residual(problem: Problem, point: Point) -> Residual:
     A denoising bound has the best θ built in, so the engines here offer none. The residual of an averaged w
     would be a poor substitute.
     """
-    is_denoising = isinstance(problem, TVProblem) and problem.penalty.is_denoising(problem.loss)
-    if not is_denoising or point.alpha is None or point.theta is not None:
+    has_only_alpha = point.alpha is not None and point.theta is None
+    if not (
+        has_only_alpha
+        and isinstance(problem, TVProblem)
+        and problem.penalty.is_denoising(problem.loss)
+    ):
         return point.dual_residual
-    curvature, v = quadratic(cast(TVProblem, problem))
+    curvature, v = quadratic(problem)
     return problem.loss.residual(problem.penalty.prox(point.alpha).steps(v, 0, curvature))
 
 
