@@ -129,11 +129,9 @@ def _on_subproblem(problem: Problem, start: Point, tol: float, after: str | None
 
 def _newton(problem: Any, start: Point, tol: float) -> Any:
     steps = partial(proximal_newton, problem, tol, _on_subproblem)
-    return (
-        conditions.by_steps(problem, start, tol, steps)
-        if problem.kind == "tv"
-        else steps(start, Meter())
-    )
+    if problem.kind == "tv":
+        return conditions.by_steps(problem, start, tol, steps)
+    return steps(start, Meter())
 
 
 _SPARSE = (BlockPenalty, L1)

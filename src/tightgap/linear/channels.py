@@ -45,9 +45,8 @@ class ChannelMatrix(Matrix):
 
     def widened_sizes(self, sizes: Array) -> Array:
         """Turn bounds on the norms of X's columns into bounds on ours."""
-        sizes = np.append(sizes, [self.X.shape[0] ** 0.5] * self.with_constant).repeat(
-            self.n_channels
-        )
+        sizes = np.append(sizes, [self.X.shape[0] ** 0.5] * self.with_constant)
+        sizes = sizes.repeat(self.n_channels)
         return sizes if self.scale is None else sizes * self.scale.max()
 
     def _take_one_channel(self, columns: Array) -> Array:

@@ -24,7 +24,8 @@ from tightgap.stopping import Stall
 _MOST_ROUNDS = 60
 _FALL = 0.4  # of the strength, while every answer is inside the ball
 _NEAREST_END = 0.02  # a new strength keeps this share of the bracket between itself and each end
-_EXACT_FIT = 1e-8  # of the largest strength: if so weak a Lasso is still inside, the ball holds an exact fit
+# A share of the largest strength. If so weak a Lasso is still inside the ball, X fits y exactly there.
+_EXACT_FIT = 1e-8
 _SHARE = 0.02  # of the ball's gap: what a Lasso may leave
 
 

@@ -42,9 +42,8 @@ class RowLossMetric(Metric):
         A `Residual` projects its vector, which leaves the correlations with the design's columns as they are.
         """
         rows, sigma = self.rows, self.diagonal / rho
-        move = sigma * (
-            self.basis.T @ theta
-        )  # the w given is extrapolated, so this move counts twice
+        # The w given is extrapolated, as 2w - z. So the move of the free coordinates counts twice too.
+        move = sigma * (self.basis.T @ theta)
         centre = self.design.matvec(w) + self.basis @ (self.free + 2 * move) - sigma * theta
         self.free += OUTER_RELAXATION * move
         centres, slopes = rows.inverse * centre + rows.offsets, np.empty(centre.size)

@@ -120,9 +120,9 @@ class WorkingCells(WarmStart):
         New multipliers disturb the iteration, so the set only grows once the iteration `is_settled`.
         """
         A, penalty, w, c, alpha = self.A, problem.penalty, now.z, now.c, now.alpha
-        can_restrict = self.design.is_stored and A.is_stored and not A.is_chain
+        is_stored = self.design.is_stored and A.is_stored
+        can_restrict = is_stored and problem.loss.is_squared and not A.is_chain
         has_zeros = problem.l1 > 0 and A.p >= _FEWEST_CELLS and w.any()
-        can_restrict &= problem.loss.is_squared
         if not (isinstance(penalty, TotalVariation) and can_restrict and has_zeros):
             return self._whole(), now
         curvature = rho if self.factors is None else rho / self.factors**2

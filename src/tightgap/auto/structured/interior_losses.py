@@ -30,12 +30,11 @@ class LossCones(StructureCones):
         model = Model(problem, point, None, _DAMPING * gap / (gap + loss))
         design = model.design()
         step, (dw, ds, dz) = self._moves(self.equations.on(design), w, correlation, s, z)
-        image, slope = design.matvec(dw), -inner(correlation, dw)
+        image = design.matvec(dw)
+        slope, squares = -inner(correlation, dw), inner(image, image)
         for _ in range(_MOST_TRIALS):
             rise = problem.loss.value(problem.loss.residual(w + step * dw)) - loss - step * slope
-            if rise <= step**2 * inner(image, image) + _GAP_SHARE * step * gap + problem.floor(
-                loss
-            ):
+            if rise <= step**2 * squares + _GAP_SHARE * step * gap + problem.floor(loss):
                 break
             step *= _SHORTER
         # This is the model's residual after the step. `run` will multiply its move by the step again.
