@@ -1,6 +1,7 @@
 """Print what docs/speed.md says beyond the race: larger problems, iterations and start-up."""
 
 import argparse
+import compileall
 import itertools
 import os
 import subprocess
@@ -11,6 +12,7 @@ import tracemalloc
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
+from pathlib import Path
 from typing import Any, cast
 
 import numpy as np
@@ -25,6 +27,8 @@ from tightgap.registry import select
 from tightgap.simulate import brain, known_minimiser, meeg, sensing
 from tightgap.simulate.everyday import dense_table, everyday, texts
 from tightgap.simulate.instance import penalised
+
+STARTUP_TURNS = 5
 
 
 def _seconds(call: Callable[[], Any], budget: float = 1.0) -> float:
@@ -152,23 +156,25 @@ def large() -> None:
 
 
 def startup() -> None:
-    """A whole process that imports a library and solves one Lasso."""
+    """A whole process that imports a library and solves one Lasso. The libraries take turns."""
     data = "import numpy as np; X = np.random.default_rng(0).standard_normal((100, 1000))"
     data += "; y = X[:, :9].sum(axis=1)"
     ours = "import tightgap as tg; tg.solve(tg.LassoProblem(X, y, 1.0))"
     theirs = "import skglm; skglm.Lasso(0.01, fit_intercept=False).fit(X, y)"
-    for name, call in (("tightgap", ours), ("skglm", theirs)):
-        with tempfile.TemporaryDirectory() as cache:
-
-            def process(call: str = call, cache: str = cache) -> None:
+    # pip writes an installed package's bytecode, as it has for skglm, but not that of an editable one.
+    compileall.compile_dir(Path(tg.__file__).parent, quiet=1)
+    calls = {"tightgap": ours, "skglm": theirs}
+    times: dict[str, list[list[float]]] = {name: [] for name in calls}
+    for _ in range(STARTUP_TURNS):
+        for name, call in calls.items():
+            with tempfile.TemporaryDirectory() as cache:
+                command = [sys.executable, "-c", f"{data}; {call}"]
                 environment = {**os.environ, "NUMBA_CACHE_DIR": cache}
-                subprocess.run(
-                    [sys.executable, "-c", f"{data}; {call}"], env=environment, check=True
-                )
-
-            print(
-                f"- {name}: {_seconds(process, 1e-9):.1f} s first, then {_seconds(process, 3):.2f} s."
-            )
+                process = partial(subprocess.run, command, env=environment, check=True)
+                times[name].append([_seconds(process, 1e-9) for _ in ("first", "later")])
+    for name, turns in times.items():
+        first, later = np.median(turns, axis=0)
+        print(f"- {name}: {first:.1f} s first, then {later:.2f} s.")
 
 
 def main() -> None:

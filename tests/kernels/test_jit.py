@@ -4,6 +4,7 @@ import os
 import shutil
 from pathlib import Path
 
+import pytest
 from conftest import run
 
 import tightgap as tg
@@ -26,6 +27,7 @@ def test_editing_a_kernels_callee_recompiles_its_callers(tmp_path):
     assert run("-c", script, cwd=tmp_path).stdout == "4.0\n"
 
 
+@pytest.mark.slow
 def test_works_where_no_folder_can_be_written(tmp_path):
     package = _copy_of_package(tmp_path)
     (package / "kernels" / "__pycache__").touch()  # a file in the way stops even root

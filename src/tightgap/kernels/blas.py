@@ -56,8 +56,8 @@ def _routine(library: str, name: str) -> Any:
     return intrinsic(lambda typing_context, arguments: (types.int64(arguments), generate))
 
 
-daxpy, dcopy, dgemm, dgemv, dsymv, dsyrk, dtrsm, dtrsv = (
+daxpy, dcopy, dgemm, dsymv, dsyrk, dtrsm, dtrsv = (
     _routine("blas", name)
-    for name in ("daxpy", "dcopy", "dgemm", "dgemv", "dsymv", "dsyrk", "dtrsm", "dtrsv")
+    for name in ("daxpy", "dcopy", "dgemm", "dsymv", "dsyrk", "dtrsm", "dtrsv")
 )
 dpotrf, dpotrs = _routine("lapack", "dpotrf"), _routine("lapack", "dpotrs")

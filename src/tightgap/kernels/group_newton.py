@@ -161,13 +161,16 @@ def _hessian(problem: GroupProblem, variances: Array, C: Array, chosen: Array) -
             cross[a, b] = images[a, support[b]] - inverses[a, support[b]]
     dtrsm((LEFT, LOWER, PLAIN, PLAIN, s, r, 1.0, R, max(k, 1), cross, max(s, 1)))
     dsyrk((LOWER, TRANSPOSED, r, s, -1.0, cross, max(s, 1), 1.0, schur, r))
-    hessian = zeros(m, m)
+    hessian, products = zeros(m, m), zeros(0 if is_single else r, r)
+    if not is_single:  # CCᵀ, on the chosen columns
+        rows = zeros(r, n_tasks)
+        for a in range(r):
+            dcopy((n_tasks, C[columns[a]], 1, rows[a], 1))
+        dsyrk((LOWER, TRANSPOSED, r, n_tasks, 1.0, rows, n_tasks, 0.0, products, r))
     for a in range(r):
         schur[a, a] = 0.5 * (abs(schur[a, a]) + lost[a])  # the diagonal is added twice below
         for b in range(a, r):
-            g, h, product = (a, b, 1.0) if is_single else (owners[a], owners[b], 0.0)
-            for t in range(0 if is_single else n_tasks):
-                product += C[columns[a], t] * C[columns[b], t]
+            g, h, product = (a, b, 1.0) if is_single else (owners[a], owners[b], products[a, b])
             hessian[g, h] += product * schur[a, b]
             hessian[h, g] += product * schur[a, b]
     return hessian
@@ -227,7 +230,7 @@ def group_newton(
             squares = 0.0
             for j in problem.members[problem.bounds[g] : problem.bounds[g + 1]]:
                 for t in range(n_tasks):
-                    squares += C[j, t] ** 2
+                    squares += C[j, t] * C[j, t]
             over = math.sqrt(squares) / thresholds[g] - 1.0
             if thresholds[g] > 0.0 and (d[g] > 0.0 or over > 0.0):
                 chosen[count], move[count], limits[count] = g, d[g], thresholds[g]

@@ -6,7 +6,7 @@ follows. For a Gram matrix the state is the gradient itself, and for columns it 
 
 from typing import Any, NamedTuple
 
-from tightgap.kernels.blas import PLAIN, daxpy, dcopy, dgemv
+from tightgap.kernels.blas import daxpy, dcopy
 from tightgap.kernels.columns import (
     Columns,
     column_dots,
@@ -77,10 +77,8 @@ def _column_read(
 def _gram_move(
     hessian: GramHessian, first: int, count: int, steps: Array, stride: int, v: Array
 ) -> None:
-    if count > 1:
-        dgemv((PLAIN, v.size, count, -1.0, hessian.gram[first], v.size, steps, stride, 1.0, v, 1))
-    else:
-        daxpy((v.size, -steps[0], hessian.gram[first], 1, v, 1))
+    for k in range(count):  # OpenBLAS's dgemv takes a lock, for which threads would wait
+        daxpy((v.size, -steps[k * stride], hessian.gram[first + k], 1, v, 1))
 
 
 def _column_move(

@@ -11,7 +11,7 @@ from typing import Any
 import numba
 import numpy as np
 from numba.core import event
-from numba.extending import intrinsic, overload
+from numba.extending import intrinsic, lower_builtin, type_callable
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
@@ -118,19 +118,32 @@ def by_type(
 ) -> Callable[..., Any]:
     """Return a function for kernels that picks a variant by its first argument's NamedTuple class.
 
-    The choice is made at compile time and, unlike a function-valued argument, can be cached.
+    The choice is made at compile time and, unlike a function-valued argument, can be cached. Each variant
+    becomes one `helper`. numba's `overload` would compile the variant again for each caller's options.
     """
 
     def generic(*args: Any) -> Any:
         return variants[type(args[0])](*args)  # under NUMBA_DISABLE_JIT
 
-    def choose(*args: Any) -> Any:
-        return variants[args[0].instance_class]
+    @functools.cache
+    def compiled(kind: type) -> Any:
+        return helper(variants[kind], **{"_nrt": allocates, "forceinline": False} | changes)
 
-    # numba wants `choose` to show the variants' signature.
-    functools.update_wrapper(choose, stub or next(iter(variants.values())))
-    options: Any = {**_OPTIONS, "_nrt": allocates, **changes}
-    overload(generic, jit_options=options, strict=False)(choose)
+    def chosen(args: Any) -> Any:
+        return numba.typeof(compiled(args[0].instance_class))
+
+    @type_callable(generic)
+    def infer(context: Any) -> Any:
+        @functools.wraps(stub or next(iter(variants.values())))  # numba reads the parameters' names
+        def signature_for(*args: Any) -> Any:
+            return chosen(args).get_call_type(context, args, {})
+
+        return signature_for
+
+    @lower_builtin(generic, numba.types.VarArg(numba.types.Any))
+    def call(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return context.get_function(chosen(signature.args), signature)(builder, args)
+
     return generic
 
 

@@ -24,7 +24,8 @@ _MOST_IDLE = 3  # Newton steps in a row without progress, after which only round
 # Each inner solve aims to cut the gap to this share. For least squares, the inner solve may aim lower.
 _FORCING = 0.1
 _SHORTEST_STEP = 1e-9
-_LONGEST_EXTRAPOLATION = 1.5  # in units of the last move along the path
+# In units of the last move along the path. Going on to every other strength takes a move of two.
+_LONGEST_EXTRAPOLATION = 2.5
 
 
 class Settings(NamedTuple):
@@ -70,31 +71,30 @@ def _estimate_gap(
     keep_code_small()
     ratio, excess, unbounded, along = 1.0, 0.0, 0.0, 0.0
     for g in range(blocks.weights.size):
-        block, norm = (
-            w[entries(blocks, g)],
-            block_dual_norm(blocks, g, gradient[entries(blocks, g)]),
-        )
-        threshold = l1 * blocks.weights[g]
+        place = entries(blocks, g)
+        correlations = gradient[place]
+        norm, threshold = block_dual_norm(blocks, g, correlations), l1 * blocks.weights[g]
         if norm > threshold:
             if l2 > 0.0:
-                shrunk = scratch[: block.size]
-                for i in range(block.size):
-                    shrunk[i] = gradient[entries(blocks, g)][i]
+                shrunk = scratch[place]
+                for i in range(shrunk.size):
+                    shrunk[i] = correlations[i]
                 block_prox(blocks, g, shrunk, threshold)
-                for i in range(block.size):
-                    excess += shrunk[i] ** 2
+                for i in range(shrunk.size):
+                    excess += shrunk[i] * shrunk[i]
             if threshold > 0.0 or l2 > 0.0:
                 ratio = max(ratio, norm / threshold)
             else:
-                length = block_norm(blocks, g, block)
+                length = block_norm(blocks, g, w[place])
                 unbounded += norm * (math.sqrt(2 * loss) / sizes[g] + 2 * length)
     for i in range(w.size):
         along += w[i] * gradient[i]
-    gap = penalty - along / ratio + (1 - 1 / ratio) ** 2 * loss + unbounded
+    lost = 1 - 1 / ratio
+    gap = penalty - along / ratio + lost * lost * loss + unbounded
     if l2 > 0.0:
         gap = min(gap, penalty - along + 0.5 * excess / l2)
     for i in range(w.size, gradient.size):  # what fitting the free directions would gain
-        gap += 0.5 * gradient[i] ** 2
+        gap += 0.5 * gradient[i] * gradient[i]
     return gap
 
 
@@ -148,7 +148,7 @@ def follow_path(
             has_gained = gap < 0.9 * best_gap or gain > max(1e-4 * gap, 1e-13 * value)
             idle = 0 if has_gained else idle + 1
             # A start that is within tol still gets a step. Near zero, a small gap says little about w.
-            aim = settings.tol if counts[row] else settings.tol**2
+            aim = settings.tol if counts[row] else settings.tol * settings.tol
             target, best_gap = max(aim * value, settings.floor), min(best_gap, gap)
             if gap <= target or idle >= _MOST_IDLE:
                 break
