@@ -1,6 +1,7 @@
 """The path engine's answers along a Lasso path, and how it gets to a weak strength."""
 
 from contextlib import nullcontext
+from functools import partial
 
 import numpy as np
 import pytest
@@ -14,6 +15,8 @@ import tightgap as tg
 from tightgap.auto.blocks import engine, kernel_call
 from tightgap.auto.blocks.inner import Choice
 from tightgap.auto.blocks.screening import continuation_factor
+from tightgap.estimators import LassoCV
+from tightgap.kernels import threads
 from tightgap.problems.path import Path
 from tightgap.problems.working_set import WorkingSet
 from tightgap.simulate.everyday import dense_table
@@ -83,8 +86,8 @@ def _kernel_calls(monkeypatch, solve):
     """
     calls = []
 
-    def recorded(parts, choice, recent, ahead, tol):
-        found = kernel_call.run_kernel(parts, choice, recent, ahead, tol)
+    def recorded(assemble, choice, recent, ahead, tol):
+        found = kernel_call.run_kernel(assemble, choice, recent, ahead, tol)
         calls.append((ahead.pairs[0, 0], sum(found[2]), recent.W.shape[1]))
         return found
 
@@ -144,9 +147,9 @@ def test_an_extrapolation_that_raises_the_value_is_undone(monkeypatch):
     for earlier in (last.coef, -1e4 * last.coef):
         W = np.array([earlier, last.coef])[..., None]
         recent = kernel_call.Solutions(np.outer(strengths[:2], [1, 0]), W, np.zeros((2, 1, 0)))
-        parts = kernel_call.on_working_set("active-set", ahead, active, 1e-9, 1.0)
+        assemble = partial(kernel_call.on_working_set, "active-set", ahead, active, 1e-9, 1.0)
         choice = Choice("active-set", 1.0, steps_per_hessian=1.0)
-        found, n_finished, taken = kernel_call.run_kernel(parts, choice, recent, ahead, 1e-9)
+        found, n_finished, taken = kernel_call.run_kernel(assemble, choice, recent, ahead, 1e-9)
         assert n_finished == 1 and found.W[2, :, 0] == pytest.approx(expected.coef, abs=1e-4)
         counts += taken
     assert counts[0] == counts[1]
@@ -161,3 +164,70 @@ def test_the_active_set_method_gets_there_however_short_its_calls(seed, monkeypa
     monkeypatch.setattr(engine.inner, "choose", lambda *_: Choice("active-set", 1e30))
     result = tg.solve(problem, max_iter=5000)
     assert result.converged and result.value == pytest.approx(expected.value, rel=2e-6)
+
+
+@pytest.fixture
+def halves(monkeypatch):
+    """Allow two threads, count every call as long, and list the length of each half that a thread takes."""
+    lengths, alternate = [], Path.alternate
+
+    def recorded(path, first):
+        lengths.append(len(half := alternate(path, first)))
+        return half
+
+    monkeypatch.setattr(Path, "alternate", recorded)
+    monkeypatch.setattr(threads, "thread_limit", lambda: 2)
+    monkeypatch.setattr(kernel_call, "_WORTH_SHARING", 0.0)
+    return lengths
+
+
+@pytest.mark.parametrize("iteration", [1.0, 1e7, 1e30], ids=["long", "short", "shortest"])
+@pytest.mark.parametrize("loss", ["squared", "logistic"])
+@pytest.mark.parametrize("name", ["active-set", "gram-descent", "coordinate-descent"])
+def test_two_threads_share_a_path_wherever_their_calls_end(
+    name, loss, iteration, halves, monkeypatch
+):
+    X, y = data(60, 90)
+    y = y if loss == "squared" else 1.0 * (y > np.median(y))
+    case = Case("lasso", X, y, {"l1": 1.0, "fit_intercept": True, "loss": loss})
+    strengths = case.problem().max_strength() * np.geomspace(1, 0.05, 27)
+    choice = Choice(name, iteration, steps_per_hessian=1.0)
+    monkeypatch.setattr(engine.inner, "choose", lambda *_: choice)
+    results = tg.path(case.problem(), strengths)
+    assert halves and all(result.converged for result in results)
+    for k in (7, 8, 26):
+        case.but(l1=strengths[k]).check(results[k])
+
+
+@pytest.mark.parametrize("count", [6, 7])
+def test_a_shared_call_returns_its_solutions_in_the_order_of_the_strengths(count, halves):
+    X, y = data(60, 10)
+    problem = tg.LassoProblem(X, y, 1.0)
+    ahead = Path.replacing(problem, problem.max_strength() * np.geomspace(0.9, 0.01, count))
+    active = WorkingSet(problem.design, problem.penalty)
+    recent = kernel_call.Solutions(ahead.pairs[[0, 0]], np.zeros((2, 10, 1)), np.zeros((2, 1, 0)))
+    assemble = partial(kernel_call.on_working_set, "active-set", ahead, active, 1e-10, 1.0)
+    found, n_finished, counts = kernel_call.run_kernel(
+        assemble, Choice("active-set", 1.0), recent, ahead, 1e-10
+    )
+    assert len(halves) == 2 and n_finished == len(counts) == count
+    assert (found.pairs[2:] == ahead.pairs).all()
+    for strength, w in zip(ahead.pairs[:, 0], found.W[2:, :, 0], strict=True):
+        assert w == pytest.approx(LassoLars(strength / 60, fit_intercept=False).fit(X, y).coef_)
+
+
+@pytest.mark.parametrize("shape", [(60, 400), (2000, 20)])
+@pytest.mark.parametrize("n_jobs", [1, 2])
+def test_folds_that_run_at_once_take_one_thread_each(n_jobs, shape, halves):
+    LassoCV(alphas=20, cv=3, n_jobs=n_jobs).fit(*data(*shape))
+    assert bool(halves) == (n_jobs == 1)
+
+
+def test_a_second_thread_needs_room_for_its_own_factor(halves, monkeypatch):
+    X, y = data(600, 300)
+    monkeypatch.setenv("TIGHTGAP_MAX_BYTES", str(40 * 300**2))
+    tg.path(tg.LassoProblem(X, y, 1.0), np.geomspace(100, 10, 20))
+    assert not halves
+    monkeypatch.delenv("TIGHTGAP_MAX_BYTES")
+    tg.path(tg.LassoProblem(X, y, 1.0), np.geomspace(100, 10, 20))
+    assert halves

@@ -153,6 +153,11 @@ def thread_limit() -> int:
         return min(max(serial_blas.saved, default=_CORES), _numba_limit())
 
 
+def has_spare_thread() -> bool:
+    """Say whether the limits allow a second thread, and no other solve is using the cores."""
+    return len(serial_blas.users) <= 1 and thread_limit() > 1
+
+
 def split(work: Callable[[int, int], object], count: int, cost: float, align: int = 8) -> None:
     """Call `work(start, stop)` on ranges that cover `range(count)`, in threads if that pays.
 

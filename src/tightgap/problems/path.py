@@ -50,6 +50,13 @@ class Path:
         """
         return type(self)(self._problem, self.pairs * (factor, 1.0), self.first)
 
+    def alternate(self, start: int) -> Self:
+        """Return every other strength, from the index `start` on.
+
+        `first` keeps its own strength, so this path is for a kernel and never for a certificate.
+        """
+        return type(self)(self._problem, self.pairs[start::2], self.first)
+
     def after(self, count: int) -> Self:
         """Return the path without its leading strengths. It shares any new design that those needed."""
         is_new = self.first.design is not self._problem.design and self.first.strength > 0

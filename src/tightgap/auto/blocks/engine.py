@@ -9,6 +9,7 @@ A strength that is far below the last one is approached by continuation: some ro
 
 import math
 from collections.abc import Generator
+from functools import partial
 from typing import cast
 
 import numpy as np
@@ -97,7 +98,10 @@ def _solve(
         if choice.name == inner.ANOTHER_ENGINE:
             return choice.name, progress.recent, False
         yield choice.name
-        found, n_finished, counts = _call_kernel(choice, ahead, progress, tol)
+        assemble = partial(
+            on_working_set, choice.name, ahead, progress.active, tol, progress.damping
+        )
+        found, n_finished, counts = run_kernel(assemble, choice, progress.recent, ahead, tol)
         progress.learn_effort(choice, counts, n_finished)
         is_finished = n_finished == len(ahead)
         is_slow = counts[0] > choice.patience and not n_finished  # so another solver goes on
@@ -110,14 +114,6 @@ def _solve(
         if n_finished:
             ahead = ahead.after(n_finished)
         yield None
-
-
-def _call_kernel(
-    choice: inner.Choice, ahead: Path, progress: Progress, tol: float
-) -> tuple[Solutions, int, list[int]]:
-    """As `run_kernel`. The inner solver's arrays are freed on return, before the caller yields."""
-    parts = on_working_set(choice.name, ahead, progress.active, tol, progress.damping)
-    return run_kernel(parts, choice, progress.recent, ahead, tol)
 
 
 def _certify_batch(
@@ -169,8 +165,10 @@ def solve_on_moments(path: Path, moments: Moments, tol: float) -> Array | None:
         n_used = (int(np.count_nonzero(recent.W[1])) / n_tasks + k) / 2
         outlook = inner.Outlook(n_used, n_sweeps, len(path), 0.0, True, has_ridge)
         choice = inner.choose_on_gram(penalty, outlook, has_ridge)
-        parts = on_gram(choice.name, objective, penalty, penalty.per_block(moments.sizes))
-        found, count, counts = run_kernel(parts, choice, recent, path, _SAFETY * tol)
+        assemble = partial(
+            on_gram, choice.name, objective, penalty, penalty.per_block(moments.sizes)
+        )
+        found, count, counts = run_kernel(assemble, choice, recent, path, _SAFETY * tol)
         n_sweeps, recent = choice.likely_sweeps(n_sweeps, counts), found.ending_at(len(counts) - 1)
         rows.append(found.W[2 : 2 + count])
         path, n_idle = path.after(count), 0 if count else n_idle + 1

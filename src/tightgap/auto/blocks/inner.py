@@ -54,13 +54,21 @@ class Outlook(NamedTuple):
 
 
 class Choice(NamedTuple):
-    """An inner solver, the time of one of its iterations, and the most that it gets at a strength."""
+    """An inner solver, with its estimated times in nanoseconds.
+
+    Attributes:
+        iteration: the time of one of the solver's iterations.
+        per_strength: the kernel's time at one strength, or zero if that is too short to estimate.
+        patience: the most iterations that the solver gets at a strength.
+        steps_per_hessian: how many Newton steps cost as much as a new Hessian.
+        restart: the time of the gradient or the factorisation with which each call of the kernel begins.
+    """
 
     name: str
     iteration: float
+    per_strength: float = 0.0
     patience: float = math.inf
     steps_per_hessian: float = math.inf
-    # The time of the gradient or the factorisation with which each call of the kernel begins.
     restart: float = 0.0
 
     @property
@@ -102,11 +110,11 @@ def choose_on_gram(
     sweep = costs.gram_sweep(penalty.n_columns, outlook.n_used, penalty.n_tasks)
     exact = _exact_time(penalty, outlook, n_factors, n_models)
     if outlook.n_sweeps < (patience := (exact - outlook.overhead) / sweep):
-        return Choice(ON_GRAM, sweep, patience)
+        return Choice(ON_GRAM, sweep, outlook.n_sweeps * sweep, patience)
     name = penalty.exact_solver.name
     if name != "active-set":
-        return Choice(name, exact / 4)
-    return Choice(name, sweep, restart=costs.factorisation(outlook.n_used))
+        return Choice(name, exact / 4, exact)
+    return Choice(name, sweep, exact, restart=costs.factorisation(outlook.n_used))
 
 
 def choose(problem: Problem, active: WorkingSet, outlook: Outlook) -> Choice:
@@ -139,9 +147,11 @@ def choose(problem: Problem, active: WorkingSet, outlook: Outlook) -> Choice:
     patience = (min(with_gram, on_dual) - outlook.overhead) / on_columns
     if design.is_stored and outlook.n_sweeps < patience:
         steps_per_hessian = math.inf if is_squared else float(active.width)
-        return Choice(ON_COLUMNS, on_columns, patience, steps_per_hessian, restart=3 * on_columns)
+        per_strength, restart = outlook.n_sweeps * on_columns, 3 * on_columns
+        return Choice(ON_COLUMNS, on_columns, per_strength, patience, steps_per_hessian, restart)
     if on_dual < with_gram or not (design.is_stored or costs.gram_fits(k)):
         return Choice(ANOTHER_ENGINE, on_dual)
-    return choose_on_gram(penalty, outlook, n_factors, n_models)._replace(
-        steps_per_hessian=steps_per_hessian
-    )
+    choice = choose_on_gram(penalty, outlook, n_factors, n_models)
+    # Only least squares has its Gram matrix formed before the kernel is called.
+    per_strength = choice.per_strength + (0.0 if is_squared else setup + 2 * n_models * step)
+    return choice._replace(per_strength=per_strength, steps_per_hessian=steps_per_hessian)

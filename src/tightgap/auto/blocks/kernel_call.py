@@ -1,9 +1,12 @@
 """Assembles the arguments of the path kernel, and calls it."""
 
+import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from tightgap.auto import costs
 from tightgap.auto.blocks.inner import ON_COLUMNS, ON_GRAM, Choice
 from tightgap.kernels.classes import OnClasses
 from tightgap.kernels.columns import Columns
@@ -13,10 +16,14 @@ from tightgap.kernels.jit import Array
 from tightgap.kernels.objective import OnGram, OnRows
 from tightgap.kernels.path import Settings, follow_path
 from tightgap.kernels.programs import exact_solver
+from tightgap.kernels.threads import has_spare_thread, split
 from tightgap.losses.base import Loss
 from tightgap.penalties.blocks import BlockPenalty
 from tightgap.problems.path import Path
 from tightgap.problems.working_set import WorkingSet
+
+# Two threads share a call that has at least so many strengths, and is priced at so many nanoseconds.
+_FEWEST_TO_SHARE, _WORTH_SHARING = 4, 5e6
 
 
 class Solutions(NamedTuple):
@@ -134,13 +141,42 @@ def on_working_set(name: str, ahead: Path, active: WorkingSet, tol: float, dampi
 
 
 def run_kernel(
-    parts: Parts, choice: Choice, recent: Solutions, ahead: Path, tol: float
+    assemble: Callable[[], Parts], choice: Choice, recent: Solutions, ahead: Path, tol: float
 ) -> tuple[Solutions, int, list[int]]:
     """Solve at the strengths ahead, going on from two `recent` solutions.
 
     Return those two with the new solutions after them, how many of the new ones are finished, and the
     inner iterations that each took. Only the last can be unfinished.
+
+    In a long call, two threads take alternate strengths, and `assemble` makes a separate `Parts` for each
+    thread. A thread's strengths are then twice as far apart, which costs each solve about a third more
+    iterations. If one thread leaves a strength unfinished, the other thread's solutions beyond that strength
+    are dropped, with their counts of iterations.
     """
+    first = assemble()
+    is_long = len(ahead) >= _FEWEST_TO_SHARE and len(ahead) * choice.per_strength >= _WORTH_SHARING
+    # The second thread needs a Cholesky factor of its own, and for most losses a Hessian too.
+    if not (is_long and costs.gram_fits(2 * len(first.objective.gram)) and has_spare_thread()):
+        return _run_in_one_thread(first, choice, recent, ahead, tol)
+    parts, halves = (first, assemble()), {}
+
+    def work(start: int, stop: int) -> None:
+        for k in range(start, stop):
+            halves[k] = _run_in_one_thread(parts[k], choice, recent, ahead.alternate(k), tol)
+
+    split(work, 2, math.inf, align=1)
+    (even, n_even, even_counts), (odd, n_odd, odd_counts) = halves[0], halves[1]
+    n_finished = min(2 * n_even, 2 * n_odd + 1)
+    steps = np.arange(min(n_finished + 1, len(ahead)))
+    order = steps // 2 + steps % 2 * len(even_counts)  # the places in the even half, then the odd
+    found = Solutions(*(each[order] for each in even.rows(2).joined(odd.rows(2))))
+    return recent.joined(found), n_finished, np.array(even_counts + odd_counts)[order].tolist()
+
+
+def _run_in_one_thread(
+    parts: Parts, choice: Choice, recent: Solutions, ahead: Path, tol: float
+) -> tuple[Solutions, int, list[int]]:
+    """Call the kernel once, and return what `run_kernel` does."""
     problem, size, count = ahead.first, recent.W[0].size, 2 + len(ahead)
     # The iterates of `OnGram` leave out the free coordinates, which are projected out.
     n_free = 0 if isinstance(parts.objective, OnGram) else recent.free[0].size
