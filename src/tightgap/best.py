@@ -84,8 +84,12 @@ class Best:
         is_due = can_compensate and (is_last or problem.score(point).gap <= self._next_check)
         if is_due and self.value - problem.lower_bound(point, OPTIMISTIC) <= allowed:
             self._sums, can_compensate = COMPENSATED, False  # pinning columns may then be needless
-        gap = self._record(point, problem.tighten(point, self._sums, allowed))
-        if can_compensate and not self.is_closed and (is_last or gap <= self._next_check):
+        before, gap = self.gap, self._record(point, problem.tighten(point, self._sums, allowed))
+        # `allowance` measures the rounding by tightening the point again. Where tightening is costly, that
+        # measurement is put off for as long as tightening still halves the gap.
+        is_put_off = gap < 0.5 * before and problem.penalty.is_costly_to_tighten
+        measures_rounding = is_last or (gap <= self._next_check and not is_put_off)
+        if can_compensate and measures_rounding and not self.is_closed:
             self._next_check = gap / _BETWEEN_CHECKS
             if problem.allowance(point) > WORTH_COMPENSATING * gap:
                 self._sums = COMPENSATED

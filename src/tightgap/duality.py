@@ -24,6 +24,8 @@ class DualPoint(NamedTuple):
     Attributes:
         vector, distance: θ is within that distance of that vector.
         correlation, sizes, margin: row j of Xᵀθ is within `margin · sizes[j]` of that of `correlation`.
+            The margin includes the distance. While `sizes` is the design's own array, `correlation` must be
+            the computed product of Xᵀ and `vector`, so whoever sets an entry must copy the sizes.
         sums: how the sums behind these numbers were taken, and how further ones are to be.
         doubts: a further error for each row of a correlation that comes from a sketch.
         is_balanced: whether Xᵀθ is orthogonal to a structure's null space.

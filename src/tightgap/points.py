@@ -6,6 +6,7 @@ certificate rests on a number that a method merely claims.
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from tightgap.kernels.jit import Array
@@ -66,7 +67,7 @@ class Residual:
     @classmethod
     def of(cls, design: Design, w: Array) -> "Residual":
         """Return y - Xw, to be computed when it is first needed."""
-        return cls(design, lambda: design.y - design.matvec(w))
+        return cls(design, lambda: design.y - (w if design.is_identity else design.matvec(w)))
 
     @property
     def vector(self) -> Array:
@@ -124,6 +125,18 @@ class WarmStart:
     """What a method has learnt of a design. `path` hands it on to the next solve, which takes it over."""
 
 
+@dataclass
+class FallbackRecord:
+    """What one solve of a path tells the next about the interior-point method (`auto/shared/fallback.py`).
+
+    `price` is the estimated time of that method's run, once the estimate has been made. `n_takeovers` counts
+    the strengths in a row, up to this one, at which the method has taken over.
+    """
+
+    price: float | None = None
+    n_takeovers: int = 0
+
+
 class Point:
     """Feasible coefficients `w` for the design's columns. Its arrays must never change.
 
@@ -132,8 +145,8 @@ class Point:
     """
 
     __slots__ = (
-        "_residual", "_w", "alpha", "certificate", "decomposition", "design", "least_scaled", "penalty",
-        "target", "theta", "warm",
+        "_residual", "_w", "alpha", "certificate", "decomposition", "design", "fallback", "least_scaled",
+        "penalty", "target", "theta", "warm",
     )  # fmt: skip
 
     def __init__(
@@ -147,10 +160,11 @@ class Point:
         target: Array | None = None,
         decomposition: Any = None,
         warm: WarmStart | None = None,
+        fallback: FallbackRecord | None = None,
     ) -> None:
         self.design, self._w, self._residual = design, w, residual
         self.theta, self.alpha, self.target = theta, alpha, target
-        self.decomposition, self.warm = decomposition, warm
+        self.decomposition, self.warm, self.fallback = decomposition, warm, fallback
         self.least_scaled: Array | None = None
         self.penalty: float | None = None  # like the certificate, the problem sets it once
         self.certificate: Certificate | None = None

@@ -8,6 +8,7 @@ import scipy.fft
 import scipy.sparse
 from bare_operator import Bare
 from reference import GENERAL, Case, data
+from scipy.ndimage import gaussian_filter
 from scipy.signal import fftconvolve
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
@@ -53,6 +54,14 @@ def test_a_metric_is_at_least_the_gram_matrix(kind, shape):
             c = design.rmatvec(theta := theta.copy())
             assert each.length(theta, c) >= np.linalg.norm(c) * (1 - 1e-9)
     assert kind != "operator" or each.diagonal < 1e-2 * metric.diagonal
+
+
+def test_the_steps_and_the_certificate_share_one_estimate_of_an_operators_norm():
+    X, y = data(40, 90)
+    design = tg.TVProblem(operator := counted(X), y, 0, 0, 1.0).design
+    assert design.matrix.spectral_norm == pytest.approx(np.linalg.norm(X, 2), rel=0.02)
+    count = operator.count
+    assert design.norm_squared >= np.linalg.norm(X, 2) ** 2 and operator.count == count
 
 
 def test_pixels_that_no_coil_sees(no_interior_point):
@@ -212,3 +221,45 @@ def test_a_dominant_singular_value_keeps_newtons_method(mean, engine, no_interio
     X, y = aslinearoperator(mean + rng.standard_normal((900, 900))), rng.integers(2, size=900)
     result = tg.solve(tg.TVProblem(X, y, 10.0, 0.0, 5.0, structure=grid, loss="logistic"))
     assert result.converged and result.route[0] == engine
+
+
+def test_the_bound_keeps_up_while_the_multipliers_wander(no_interior_point):
+    """X has a few smooth rows, so w creeps along nearly level directions. A large η would stop w.
+
+    The run would then need more than `max_iter` iterations.
+    """
+    rng, mask = np.random.default_rng(1), np.ones((14, 14, 14), bool)
+    X = gaussian_filter(rng.standard_normal((20, *mask.shape)), (0, 1, 1, 1)).reshape(20, -1)
+    y = rng.standard_normal(20)
+    strength = 0.01 * np.abs(X.T @ y).max()
+    problem = tg.TVProblem(X, y, strength, 0.0, strength, structure=tg.structure.Grid(mask))
+    result = tg.solve(problem, tol=1e-7, max_iter=32)
+    assert result.converged
+    assert result.route == ("primal-dual",)
+
+
+@pytest.mark.parametrize(("seed", "positive"), [(0, False), (1, True)])
+def test_few_non_zeros_are_left_where_the_minimiser_is_zero(seed, positive, no_interior_point):
+    rng, mask = np.random.default_rng(seed), np.ones((8, 8, 8), bool)
+    X, truth = rng.standard_normal((60, mask.size)), np.zeros(mask.shape)
+    truth[2:5, 2:5, 2:5] = 1.0
+    y = X @ truth.ravel() + rng.standard_normal(60)
+    options = {"l1": 8.0, "l2": 8.0, "tv": 8.0, "positive": positive, "structure": ("Grid", mask)}
+    case = Case("tv", X, y, options)
+    case.check(result := tg.solve(case.problem()))
+    assert result.route == ("primal-dual",)
+    sizes = np.abs(case.solution[1])
+    assert result.coef[sizes > 1e-4].all()
+    assert np.count_nonzero(result.coef[sizes < 1e-7]) <= 0.1 * np.count_nonzero(result.coef)
+
+
+def test_zero_groups_are_set_though_that_raises_the_value_a_little(no_interior_point):
+    rng = np.random.default_rng(29)
+    X = rng.standard_normal((60, 120))
+    y = X @ (rng.random(120) < 0.3) + rng.standard_normal(60)
+    groups = [list(range(first, first + 6)) for first in range(0, 115, 3)]
+    options = {"l1": 0, "l2": 0, "tv": 0.2 * np.abs(X.T @ y).max(), "structure": ("Groups", groups)}
+    case = Case("tv", X, y, options)
+    case.check(result := tg.solve(case.problem()))
+    assert result.route == ("primal-dual",)
+    assert np.mean(result.coef[np.abs(case.solution[1]) < 1e-7] == 0) > 0.5

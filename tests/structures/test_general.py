@@ -11,6 +11,7 @@ from reference import GENERAL, Case, data, structure_groups, triangles
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 import tightgap as tg
+from experiments.census.draws import draw
 
 pytestmark = pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
 
@@ -143,3 +144,39 @@ def test_a_trend_whose_rounding_keeps_the_gap_open_says_so():
     y = 100 + np.random.default_rng(0).standard_normal(3000)
     with pytest.warns(tg.ConvergenceWarning, match="magnifies the rounding"):
         tg.solve(tg.TVProblem(None, y, 0, 0, 1e10, structure=tg.structure.Trend(4)))
+
+
+@pytest.mark.parametrize("is_operator", [False, True])
+@pytest.mark.parametrize("order", [2, 3])
+def test_the_gain_through_x_bounds_the_lift_of_any_unit_residuals_correlations(order, is_operator):
+    X, y = data(30, 200)
+    given, weights = aslinearoperator(X) if is_operator else X, np.linspace(0.5, 3, 30)
+    options = {"structure": tg.structure.Trend(order), "sample_weight": weights}
+    problem = tg.TVProblem(given, y, 0, 0, 1.0, fit_intercept=True, **options)
+    A = np.diff(np.eye(200), order, axis=0)
+    exact = np.linalg.norm(np.linalg.pinv(A.T) @ X.T * weights**0.5, axis=1).max()
+    assert exact <= problem.penalty.levels.gain_through_X <= 40 * exact
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [-1058, -1198])
+def test_a_logistic_trend_on_many_columns_closes_its_gap_with_tv_alone(seed):
+    """The distance to the exact θ, times the two separate gains, would hold these gaps above 2e-6."""
+    statement = draw(seed)
+    result = tg.solve(problem := statement.problem(), max_iter=100)
+    assert result.converged
+    with_ridge = tg.TVProblem(
+        statement.X, statement.y, 0, 1e-12, problem.tv,
+        **{name: value for name, value in statement.options.items() if name != "ratios"},
+    )  # fmt: skip
+    other = tg.solve(with_ridge, start=result.coef, max_iter=30, tol=1e-3)
+    assert result.lower_bound <= problem.certify(other.coef, other.intercept).value
+
+
+def test_an_ill_conditioned_trend_is_not_mistaken_for_an_exact_fit():
+    rng = np.random.default_rng(0)
+    X = 20 + rng.standard_normal((80, 400))
+    y = X @ np.full(400, 100.0) + rng.standard_normal(80)
+    problem = tg.TVProblem(aslinearoperator(X), y, 0, 0, 30.0, structure=tg.structure.Trend(3))
+    with pytest.warns(tg.ConvergenceWarning, match="too ill-conditioned"):
+        tg.solve(problem, tol=1e-10, max_iter=30)

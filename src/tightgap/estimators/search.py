@@ -110,7 +110,9 @@ class CrossValidated(LinearModel):
         if not (self._may_subtract(candidate) and _is_partition(train, test, len(data.y))):
             return None
         held = self._build(_for_solving(data, test), 1.0, ratios)
-        return errors_by_subtraction(whole, held, alphas, self.tol)
+        # `has_spare_thread` counts the threads within this context, so concurrent folds do not split.
+        with serial_blas:
+            return errors_by_subtraction(whole, held, alphas, self.tol)
 
     def _fold(
         self, candidate: _Candidate, data: Samples, scorer: Any, train: Array, test: Array

@@ -21,6 +21,7 @@ from tightgap.linear.dense import DenseMatrix
 from tightgap.linear.gram import GramCache
 from tightgap.linear.matrix import LEAST_LEFT, Matrix, Part, Work
 from tightgap.linear.moments import Moments
+from tightgap.linear.operator import OperatorMatrix
 from tightgap.linear.paired import as_pairs
 from tightgap.linear.prepared import Prepared
 from tightgap.linear.span import Span
@@ -241,6 +242,9 @@ class Design(Prepared):
     def norm_squared(self) -> float:
         """The squared spectral norm: the Lipschitz constant of the loss's gradient."""
         dtype = self.y.dtype  # a complex vector goes as pairs of reals
+        is_whole = self.span is None and self.kept is None and dtype == np.float64
+        if is_whole and isinstance(self.matrix, OperatorMatrix):
+            return self.matrix.spectral_norm**2  # certificates may need that estimate too
         size = self.p * dtype.itemsize // 8
         return largest_eigenvalue(
             lambda w: as_pairs(self.rmatvec(self.matvec(w.view(dtype)))), size

@@ -79,7 +79,7 @@ class OperatorMatrix(Matrix):
     def _copy(self) -> "OperatorMatrix":
         other = copy.copy(self)
         other._overlap = None
-        vars(other).pop("_norm", None)
+        vars(other).pop("spectral_norm", None)
         return other
 
     def transformed(
@@ -118,8 +118,8 @@ class OperatorMatrix(Matrix):
         return product, max(measured, (self.error + rounding.typical(0) / len(r) ** 0.5) * norm)
 
     @cached_property
-    def _norm(self) -> float:
-        """An estimate of the spectral norm, for an operator on real vectors."""
+    def spectral_norm(self) -> float:
+        """An estimate from above, for an operator on real vectors."""
         return largest_eigenvalue(lambda w: self.rmatvec(self.matvec(w)), self.shape[1]) ** 0.5
 
     def sum_error(self, sizes: Array, margin: float, distance: float) -> float:
@@ -129,14 +129,16 @@ class OperatorMatrix(Matrix):
         """
         if self.error:
             spread = max(sizes.size / self.shape[0], 1.0) ** 0.5
-            return margin * float(np.linalg.norm(sizes)) + distance * self._norm * spread
+            return margin * float(np.linalg.norm(sizes)) + distance * self.spectral_norm * spread
         plain = super().sum_error(sizes, margin, distance)
         if sizes.size <= _FEW_COLUMNS:
             return plain
-        return min(plain, margin * float(sizes.sum()) + distance * self._norm * sizes.size**0.5)
+        return min(
+            plain, margin * float(sizes.sum()) + distance * self.spectral_norm * sizes.size**0.5
+        )
 
     def norm_error(self, sizes: Array, margin: float, distance: float) -> float:
-        return super().norm_error(sizes, margin, 0.0) + distance * self._norm
+        return super().norm_error(sizes, margin, 0.0) + distance * self.spectral_norm
 
     def restrict(self, index: Array, span: Span | None) -> Part:
         other = self._copy()

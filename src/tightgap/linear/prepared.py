@@ -59,7 +59,6 @@ class Prepared:
     ) -> None:
         self.data, self.kept, self.fit_intercept = data, kept, data.fit_intercept
         self.n, self.n_all = data.X.shape
-        self._ones = data.ones
         self.p = self.n_all if kept is None else kept.size
         self.free, self.span = _NO_COLUMNS, span
         self.shifts: Array | None = None
@@ -79,6 +78,16 @@ class Prepared:
         self.n_entries = self.matrix.n_entries
         self.target_error = self.error_as_given(*self._free_fit) if self.free.size else data.y_error
 
+    @cached_property
+    def _ones(self) -> Array:
+        return self.data.ones
+
+    @property
+    def _intercept_norm(self) -> float:
+        """The norm of the intercept's weighted column."""
+        scale = self.data.scale
+        return (self.n if scale is None else products.inner(scale, scale)) ** 0.5
+
     def _set_target(self) -> None:
         """Take the free directions' fit off y before weighting it, so that nothing is lost."""
         data = self.data
@@ -97,7 +106,8 @@ class Prepared:
                 self.y = scale_rows(data.scale, data.y - intercept)
         self.unprojected_y = self.y
         self.y = self.project(self.project(self.y))
-        self.y_squared = products.inner(self.y, self.y)
+        is_unchanged = self.span is None
+        self.y_squared = self.whole_y_squared if is_unchanged else products.inner(self.y, self.y)
 
     def _survey(self, sketched: bool) -> Array | None:
         """Make the first pass, which also reveals any NaN or infinity in X. Return its `sums`."""
@@ -109,8 +119,7 @@ class Prepared:
         if not math.isfinite(abs(product.sum()) + self._all_sizes.sum() + self.whole_y_squared):
             self.data.fail()
         if sums is not None and self.span is not None and self.fit_intercept and not self.free.size:
-            height = products.inner(self._ones, self._ones) ** 0.5
-            self.matrix.keep_overlap(self.span, sums[:, None] / height)
+            self.matrix.keep_overlap(self.span, sums[:, None] / self._intercept_norm)
         return sums
 
     def _absorbs_constants(self) -> bool:
@@ -194,7 +203,7 @@ class Prepared:
     @cached_property
     def _sizes_as_given(self) -> tuple[Array, float]:
         """Bounds on the norms of the user's weighted columns, and the norm of the intercept's."""
-        height, sizes = products.inner(self._ones, self._ones) ** 0.5, self._all_sizes
+        height, sizes = self._intercept_norm, self._all_sizes
         return sizes if self.shifts is None else sizes + height * np.abs(self.shifts), height
 
     def terms_as_given(self, coef: Array, intercept: Any) -> float:

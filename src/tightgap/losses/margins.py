@@ -104,7 +104,8 @@ class Rows(ABC):
     def at(self, m: Array) -> Margins:
         """Evaluate the loss, at one point or at each point of a batch."""
         values, slopes, curvatures = self.terms(m)
-        return Margins(m, slopes, curvatures, values @ self.weights)
+        with np.errstate(over="ignore"):  # Poisson's loss can be beyond float64 at a trial point
+            return Margins(m, slopes, curvatures, values @ self.weights)
 
     def accurate_value(self, m: Array) -> float:
         """Return the loss, by a compensated sum."""

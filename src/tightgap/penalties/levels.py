@@ -15,9 +15,11 @@ from tightgap.kernels.jit import Array
 from tightgap.linear.design import Design
 from tightgap.linear.span import Span, TargetProducts
 from tightgap.linear.sparse_span import SparseSpan
-from tightgap.linear.summation import Summation
+from tightgap.linear.summation import PLAIN, Summation
 from tightgap.losses.base import Loss
 from tightgap.structures.base import StructureOperator
+from tightgap.structures.null_space import ProductErrors
+from tightgap.structures.numerical import PROBE_MARGIN, PROBES
 
 _SMALL_BASIS = 1e6  # entries
 _FEW_LEVELS = 20  # up to so many, each level is worth a lift of its own
@@ -128,6 +130,25 @@ class Levels:
             dual = dual.knowing(self.anchors, np.zeros(self.anchors.size))
             dual.correlation[self.anchors] = -(self.basis.T @ dual.correlation)
         return dual._replace(is_balanced=True)
+
+    @cached_property
+    def gain_through_X(self) -> float:
+        """Bound the largest group of the least-norm lift of Xᵀu, for any unit vector u.
+
+        Random vectors bound each row of the linear map from u to that lift, as they do for the lift alone in
+        `structures/numerical.py`. If X has independent columns, this bound is about √p times smaller than the
+        lift's own gain times the Frobenius norm of X. The random vectors keep their parts along the free
+        directions, since the error of θ has such parts too.
+        """
+        A, null_space, design = self.A, self.A.null_space, self.design
+        rng, largest = np.random.default_rng(2), np.zeros(A.n_rows)
+        for _ in range(PROBES):
+            probe = DualPoint.at(design, rng.standard_normal(design.n), 0.0, PLAIN)
+            alpha = null_space.lift(v := probe.correlation - null_space.project(probe.correlation))
+            missed = np.abs(v - A.adjoint(alpha)) + A.largest(alpha) * A.adjoint_errors
+            errors = ProductErrors(design.matrix, probe.sizes, probe.margin, 0.0)
+            largest = np.maximum(largest, np.abs(alpha) + null_space.lift_bound(missed, errors))
+        return PROBE_MARGIN * A.largest(largest)
 
     @cached_property
     def _noise_gains(self) -> tuple[float, float]:

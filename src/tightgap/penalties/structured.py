@@ -77,6 +77,10 @@ class StructuredPenalty(Penalty):
         """Return the prox of all but the ℓ2 term, from these multipliers."""
         return StructuredProx(self.A, self.terms, alpha)
 
+    def slack(self, correlation: Array, alpha: Array) -> Array:
+        """Return what the multipliers leave of the correlations, for the ℓ1 and ℓ2 terms to take."""
+        return correlation - self.scale * self.A.adjoint(alpha)
+
     def thresholded(self, v: Array, step: float = 1.0) -> Array:
         """Return the prox of the ℓ1 term and the constraint alone."""
         return v - self.allowed(v, step * self.l1) if self.l1 or self.positive else v

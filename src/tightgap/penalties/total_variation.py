@@ -15,7 +15,7 @@ from tightgap.caching import cached_property
 from tightgap.duality import DualPoint
 from tightgap.kernels.jit import Array
 from tightgap.linear import rounding
-from tightgap.linear.summation import PLAIN, Summation
+from tightgap.linear.summation import COMPENSATED, PLAIN, Summation
 from tightgap.losses.base import Loss
 from tightgap.penalties.denoising import denoising_bound
 from tightgap.penalties.faint_edges import FaintCut, faint_cuts
@@ -42,10 +42,6 @@ class TotalVariation(StructuredPenalty):
 
     def _alpha(self, point: Point) -> Array:
         return np.zeros(self.A.n_rows) if point.alpha is None else point.alpha
-
-    def _slack(self, dual: DualPoint, alpha: Array) -> Array:
-        """Return what the multipliers leave of the correlations."""
-        return dual.correlation - self.scale * self.A.adjoint(alpha)
 
     @property
     def _subgradient_size(self) -> float:
@@ -126,7 +122,7 @@ class TotalVariation(StructuredPenalty):
         bound = 0.0
         if self.l1 or self.l2 or not self.scale:
             largest = self._largest(alpha)
-            left = self._slack(dual, alpha), self._errors(dual, largest)
+            left = self.slack(dual.correlation, alpha), self._errors(dual, largest)
             bound = self._scaled_value(loss, dual, *left, self._scalings(alpha, largest))
         if not self.relies_on_tv:
             return bound
@@ -137,7 +133,7 @@ class TotalVariation(StructuredPenalty):
                 return bound
             bound = max(bound, self._lowered_value(loss, dual, alpha, is_thorough))
         elif self.l1 or self.l2 or not self.levels.count:
-            kept = self.allowed(self._slack(dual, alpha), self.l1)
+            kept = self.allowed(self.slack(dual.correlation, alpha), self.l1)
             bound = max(bound, self._repaired_value(loss, dual, alpha, kept, is_thorough))
         if not self.has_free_levels:
             return bound
@@ -148,7 +144,7 @@ class TotalVariation(StructuredPenalty):
     def _under(self, dual: DualPoint, alpha: Array, l1: float, room: float) -> tuple[Array, bool]:
         """As `Levels.under`, for the slack and a ceiling that is `room` times the rounding below l1."""
         ceiling = l1 - room * self.A.null_space.project_errors(self._errors(dual))
-        return self.levels.under(self._slack(dual, alpha), ceiling)
+        return self.levels.under(self.slack(dual.correlation, alpha), ceiling)
 
     def _lowered_value(self, loss: Loss, dual: DualPoint, alpha: Array, is_thorough: bool) -> float:
         """Move θ until α can leave correlations just below zero, which is all that w ≥ 0 asks."""
@@ -183,13 +179,30 @@ class TotalVariation(StructuredPenalty):
 
         Return the new α, its largest group's norm, and a bound on what each entry of the lift has missed.
         """
-        lift = self.A.null_space.lift(self._slack(dual, alpha) - left, is_thorough)
+        lift = self.A.null_space.lift(self.slack(dual.correlation, alpha) - left, is_thorough)
         largest = self._largest(alpha := alpha + lift / self.scale)
-        return alpha, largest, np.abs(self._slack(dual, alpha) - left) + self._flow_errors(largest)
+        return (
+            alpha,
+            largest,
+            np.abs(self.slack(dual.correlation, alpha) - left) + self._flow_errors(largest),
+        )
 
-    def _product_errors(self, dual: DualPoint) -> ProductErrors:
-        margin = dual.margin - dual.distance
-        return ProductErrors(self.design.matrix, dual.sizes, margin, dual.distance)
+    def _missed_lift(self, dual: DualPoint, missed: Array) -> float:
+        """Bound the multipliers that make up for what a lift has `missed`, and for the errors of Xᵀθ.
+
+        With compensated sums, most of those errors come from θ's `distance`. Unless the structure is a graph,
+        or some correlations are pinned, `gain_through_X` then bounds the lift of that part more sharply.
+        """
+        null_space, distance = self.A.null_space, dual.distance
+        errors = ProductErrors(self.design.matrix, dual.sizes, dual.margin - distance, distance)
+        bound = null_space.lift_bound(missed, errors)
+        is_product = dual.sizes is self.design.sizes  # pinning changes a copy of the sizes
+        may_gain = dual.sums is COMPENSATED and distance and bound < np.inf
+        is_graph = null_space.labels is not None
+        if is_graph or not (may_gain and is_product):
+            return bound
+        rest = null_space.lift_bound(missed, errors._replace(distance=0.0))
+        return min(bound, rest + distance * self.levels.gain_through_X)
 
     def _repaired_value(
         self, loss: Loss, dual: DualPoint, alpha: Array, kept: Array, is_thorough: bool
@@ -199,9 +212,9 @@ class TotalVariation(StructuredPenalty):
         A cannot take the part in its null space, so that part too is left to the ℓ1 and ℓ2 terms.
         """
         null_space = self.A.null_space
-        left = kept + null_space.project(self._slack(dual, alpha) - kept)
+        left = kept + null_space.project(self.slack(dual.correlation, alpha) - kept)
         alpha, largest, missed = self._lifted(dual, alpha, left, is_thorough)
-        excess = null_space.lift_bound(missed, self._product_errors(dual)) / self.scale
+        excess = self._missed_lift(dual, missed) / self.scale
         errors = null_space.project_errors(missed + dual.margin * dual.sizes)
         return self._scaled_value(loss, dual, left, errors, self._scalings(alpha, largest, excess))
 
@@ -212,9 +225,9 @@ class TotalVariation(StructuredPenalty):
         null_space, noise = self.A.null_space, self.levels.lifted_noise(loss, dual)
         if noise is None:
             alpha, largest, missed = self._lifted(dual, alpha, 0.0, is_thorough)
-            excess = null_space.lift_bound(missed, self._product_errors(dual))
+            excess = self._missed_lift(dual, missed)
         else:  # the computed slack's part in the null space is only noise
-            left = null_space.project(self._slack(dual, alpha))
+            left = null_space.project(self.slack(dual.correlation, alpha))
             alpha, largest, missed = self._lifted(dual, alpha, left, is_thorough)
             excess = null_space.lift_bound(missed) + noise
         ray, scalings = loss.ray(dual), self._scalings(alpha, largest, excess / self.scale)

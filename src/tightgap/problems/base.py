@@ -121,8 +121,9 @@ class Problem(Valuation):
         if point.design is not self.design:
             return self.point(self._feasible(self.design.gather(point.design.complete(point.w)[0])))
         theta = None if point.alpha is None else point.theta  # alone, it is no better than r
-        offers: Any = {"theta": theta, "alpha": point.alpha, "warm": point.warm}
-        return Point(self.design, point.w, residual=point.residual, **offers)
+        offers: Any = {"theta": theta, "alpha": point.alpha}
+        learnt: Any = {"warm": point.warm, "fallback": point.fallback}
+        return Point(self.design, point.w, residual=point.residual, **offers, **learnt)
 
     def lower_bound(self, point: Point, sums: Summation = PLAIN) -> float:
         """Return the dual value at a feasible point made from what `point` offers."""

@@ -57,7 +57,8 @@ class Valuation:
         """Return the objective for a loss that plain sums gave, and a bound on its rounding."""
         if loss == np.inf:  # Poisson's means can be beyond float64
             return loss, 0.0
-        penalty, n_used = self._penalty_at(point), int(np.count_nonzero(point.w))
+        # numpy counts booleans several times as fast as floats.
+        penalty, n_used = self._penalty_at(point), int(np.count_nonzero(point.w != 0))
         error = self.plain_error(loss, penalty, terms, n_used)
         return loss + penalty, error + self.penalty.cancellation(point.w, penalty)
 

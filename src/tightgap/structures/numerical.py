@@ -25,7 +25,7 @@ _ROUNDS = 3  # of refinement, or of inverse iteration
 _MOST_PRODUCTS = 2e10  # multiplications, in the search for a basis
 _NULL = 8  # times the rounding of Aw: below this, Aw counts as zero
 # Each of the probes falls short of a row's norm by this factor with a probability of 8 %.
-_PROBES, _MARGIN = 8, 10.0
+PROBES, PROBE_MARGIN = 8, 10.0
 # A lift may leave at most this norm of a probe, whose part along any one direction is about 1.
 _SOLVED = 0.01
 
@@ -109,13 +109,13 @@ class NumericalNullSpace(NullSpace):
     def _gain(self) -> float:
         """A bound on the largest group of the lift of any unit vector, or infinity if some lift fails."""
         A, rng, squares = self.A, np.random.default_rng(1), np.zeros(self.A.n_rows)
-        for _ in range(_PROBES):
+        for _ in range(PROBES):
             v = rng.standard_normal(A.p)
             alpha = self.lift(v := v - self.project(v))
             if not np.linalg.norm(v - A.adjoint(alpha)) <= _SOLVED:
                 return np.inf
             squares = np.maximum(squares, alpha**2)
-        return _MARGIN * A.largest(np.sqrt(squares))
+        return PROBE_MARGIN * A.largest(np.sqrt(squares))
 
     def lift_bound(self, errors: Array, more: ProductErrors | None = None) -> float:
         norm = float(np.linalg.norm(errors)) + (more.X.norm_error(*more[1:]) if more else 0.0)

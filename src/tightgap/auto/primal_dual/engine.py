@@ -7,6 +7,7 @@ import numpy as np
 
 from tightgap.auto import costs
 from tightgap.auto.primal_dual.model import model_of
+from tightgap.auto.primal_dual.snapping import snapped
 from tightgap.auto.primal_dual.step import Splitting
 from tightgap.auto.primal_dual.weights import Balance
 from tightgap.auto.primal_dual.working_set import Iterate, WorkingCells
@@ -23,7 +24,7 @@ from tightgap.structures.base import StructureOperator
 _WAIT, _FEWEST_STEPS, _MOST_STEPS = 0.15, 5, 100
 # A restart is due once the gap has fallen to this share, or this share of all steps has passed.
 _FALLEN, _OLD = 0.2, 0.15
-_SETTLED = 1e-3  # the relative gap from which the working set only grows
+_SETTLED = 1e-3  # the relative gap from which the working set only grows, and points are snapped
 
 
 def _resumed(
@@ -71,8 +72,11 @@ def primal_dual(
             offer = theta if is_own else problem.loss.offered(theta.vector)
             point = problem.point(scale_rows(factors, z), theta=offer, warm=cells)
             point.alpha = alpha if has_multipliers else None
+            if found.gap <= _SETTLED * found.value:
+                point = snapped(problem, point, found.gap)  # the steps still go on from z
             yield point
             found = problem.score(point)
-        balance.rebalance(steps.matched_weights(own), steps.mismatch(own), found)
+        # The mismatch is measured before snapping, since the steps go on from the unsnapped iterate.
+        balance.rebalance(steps.matched_weights(own), steps.mismatch(own), steps.n_inner, found)
         now = Iterate(z, theta.vector, theta.correlation, alpha)
         del steps, start, own  # before the next ones are made

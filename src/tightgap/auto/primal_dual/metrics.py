@@ -27,6 +27,9 @@ _STEPS_PER_DIRECTION = 1.5  # that have to be taken before a direction is added 
 class Metric:
     """M is a diagonal: one number for all rows, or one for each."""
 
+    # The share of `length` that counts when ρ is set. An M above XXᵀ overstates how far Xᵀθ has moved.
+    counted_share = 0.6
+
     def __init__(self, design: Design, diagonal: Any) -> None:
         self.design, self.diagonal = design, diagonal
 
@@ -55,6 +58,8 @@ class Metric:
 
 class Exact(Metric):
     """M is XXᵀ, from the eigenvectors of the smaller Gram matrix."""
+
+    counted_share = 1.0
 
     def __init__(self, design: Design) -> None:
         super().__init__(design, 0.0)

@@ -91,14 +91,18 @@ class Splitting:
         return Iterate(w, new_theta, new_c, self.terms.feasible(self.part.A, mean_alpha)), offer
 
     def matched_weights(self, now: Iterate) -> Weights:
-        """Return the weights under which the primal and dual moves are equally long."""
+        """Return the weights under which the primal and dual moves are equally long.
+
+        Only the metric's `counted_share` of θ's move counts.
+        """
         start, part = self.start, self.part
         if not (in_z := float(np.linalg.norm(move := now.z - start.z))):
             return Weights(np.inf, np.inf)
         in_w = float(np.linalg.norm(scale_rows(part.factors, move)))
         in_theta = part.metric.length(now.theta - start.theta, now.c - start.c)
         in_alpha = self.terms.scale * float(np.linalg.norm(now.alpha - start.alpha))
-        return Weights(in_theta / in_z, part.A.norm_squared**0.5 * in_alpha / in_w)
+        rho = part.metric.counted_share * in_theta / in_z
+        return Weights(rho, part.A.norm_squared**0.5 * in_alpha / in_w)
 
     def mismatch(self, now: Iterate) -> float:
         """Return the part of the gap that is there because α is no subgradient at Aw."""

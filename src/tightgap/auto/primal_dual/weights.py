@@ -11,14 +11,15 @@ from tightgap.linear.design import Design
 from tightgap.linear.matrix import scale_rows
 from tightgap.points import Certificate
 
-# ρ aims at this share of the value that makes the primal and dual moves equally long. The share is below 1
-# because the dual objective is strongly concave in θ.
-_RHO_SHARE = 0.6
+_FIRST_SHARE = 0.6  # a warm start's ρ, over the ratio of the norms of Xᵀθ and z
 # The least ρ has halved after the first count of steps, and falls quickly after the second.
 _HALVED_AFTER, _DAMPED_STEPS = 2, 50
 _HEAD_START = 12  # the steps that a warm start is worth, on that schedule
 _MOST_CHANGE = 10.0  # of a weight, at one restart
-_MOST_PUSH = 4.0  # likewise, on account of the mismatch
+_MOST_PUSH = 4.0  # likewise, up or down, on account of the mismatch
+# η is lowered if the mismatch is below the first share of the gap, and raised if it is above the second.
+_SMALL_SHARE, _LARGE_SHARE = 0.3, 0.5
+_HARMLESS_ETA = 2.0  # an η below this times mρ adds little to the gap, if a step has m inner steps
 _BACKING_OFF = 2.0  # the rise of both weights, after the value has risen by more than its gap
 # The range of the weights, over the first ρ. A smaller weight would magnify rounding into a drift of w.
 _LEAST, _MOST = 1e-6, 1e14
@@ -32,7 +33,7 @@ def _first_weights(
     norm, terms = model.A.norm_squared**0.5, model.terms
     if now.z.any() and now.c.any():
         flows = terms.scale * norm * float(np.linalg.norm(now.alpha))
-        rho = _RHO_SHARE * float(np.linalg.norm(now.c) / np.linalg.norm(now.z))
+        rho = _FIRST_SHARE * float(np.linalg.norm(now.c) / np.linalg.norm(now.z))
         return Weights(rho, flows / float(np.linalg.norm(scale_rows(factors, now.z))))
     # The first θ is about ρy / curvature: let its correlations pass the penalty's reach.
     curvature, correlation = design.curvature or 1.0, design.correlation
@@ -81,18 +82,26 @@ class Balance:
         self._weights = Weights(rho, eta if self.n_steps else max(eta, rho))
         return self._weights
 
-    def rebalance(self, matched: Weights, mismatch: float, found: Certificate) -> None:
+    def rebalance(
+        self, matched: Weights, mismatch: float, n_inner: int, found: Certificate
+    ) -> None:
         """Move each weight half of the way to its `matched` value, on a logarithmic scale.
 
-        `mismatch` is the part of the gap that is due to α being no subgradient at Aw. A larger η reduces that
-        part, so η is pushed up if that is over half of the gap. But multipliers may wander without changing
-        Aᵀα, which would raise η until w froze. So η stays small beside the number of inner steps.
+        Multipliers may wander without changing Aᵀα, so their move alone would raise η without end. Two parts
+        of the gap therefore correct η. `mismatch` is the part that is due to α being no subgradient at Aw,
+        and a larger η reduces that part. The rest is due to an infeasible dual point. Each step had m =
+        `n_inner` inner steps, so the infeasibility is about (ρ + η / m) times the move of w. So η is lowered
+        while the mismatch is a small share of the gap, down to a small multiple of mρ. Lastly, η / ρ may
+        grow only in proportion to the count of all inner steps so far, or else w would freeze.
         """
         old, share = self._weights, mismatch / (found.gap or 1.0)
-        goals = np.array([_RHO_SHARE * (matched.rho or old.rho), matched.eta or old.eta])
+        goals = np.array([matched.rho or old.rho, matched.eta or old.eta])
         rho, eta = (np.sqrt(goals / old).clip(1 / _MOST_CHANGE, _MOST_CHANGE) * old).tolist()
-        if share > 0.5:
+        if share > _LARGE_SHARE:
             eta = max(eta, old.eta * min((share / max(1 - share, 1e-3)) ** 0.5, _MOST_PUSH))
+        elif share < _SMALL_SHARE:
+            lowered = old.eta * max(share / _SMALL_SHARE, _MOST_PUSH**-2) ** 0.5
+            eta = min(eta, max(lowered, _HARMLESS_ETA * n_inner * rho))
         eta = min(eta, max(old.eta, _ETA_PER_STEP * self.n_inner * rho))
         if found.value > self._best.value + self._best.gap:  # the steps are too long
             rho, eta = max(rho, _BACKING_OFF * old.rho), max(eta, _BACKING_OFF * old.eta)

@@ -137,7 +137,7 @@ class WorkingCells(WarmStart):
             is_used = prox.steps(c + curvature * w, count, curvature + problem.l2) != 0
             self._alpha, alpha = prox.alpha, np.where(A.rows_near(is_used), alpha, prox.alpha)
             kept = np.zeros(A.p, dtype=bool)
-        is_tight = penalty.thresholded(c - penalty.scale * A.adjoint(alpha), 1 - _MARGIN / 2) != 0
+        is_tight = penalty.thresholded(penalty.slack(c, alpha), 1 - _MARGIN / 2) != 0
         inside = kept | A.dilate(is_used | (is_tight & ~kept))
         if penalty.is_complex:  # both parts of a coefficient go together
             inside = (inside[::2] | inside[1::2]).repeat(2)

@@ -1,5 +1,6 @@
 """A method with cheap steps, for as long as that looks cheaper than an interior-point one."""
 
+import functools
 import math
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -9,8 +10,25 @@ from tightgap.auto.costs import Meter
 from tightgap.auto.shared.cones import InteriorPoint
 from tightgap.auto.shared.patience import is_too_slow, record_gap
 from tightgap.methods.options import Steps
-from tightgap.points import Point
+from tightgap.points import FallbackRecord, Point
 from tightgap.problems.base import Problem
+
+_NAME = "interior-point"
+_LEAST_PRICE = costs.USUAL_INTERIOR_STEPS * costs.INTERIOR_STEP
+# The cheap steps end once the work that they still need is predicted to pass this share of the interior-point
+# method's price, or once they have spent twice that share.
+_SHARE = 0.5
+# On a path, `_SMALL_SHARE` replaces `_SHARE` once the interior-point method has taken over at `_TAKEOVERS`
+# strengths in a row. A single takeover may be due to a cold start.
+_SMALL_SHARE, _TAKEOVERS = 0.05, 2
+
+
+def _carrying(record: FallbackRecord, steps: Iterator[Any]) -> Iterator[Any]:
+    """Put the record on each point. The path goes on from whichever point is the last."""
+    for step in steps:
+        if isinstance(step, Point):
+            step.fallback = record
+        yield step
 
 
 def with_fallback(
@@ -25,20 +43,32 @@ def with_fallback(
     `cones` is called only once pricing its method is itself cheap. If that method ends early, the cheap steps
     start again from the better of the two last points.
     """
-    interior, gaps, meter = None, [1.0], Meter()
-    for point in cheap_steps(last, meter):
-        yield point
-        if not isinstance(point, Point):
+    earlier = last.fallback or FallbackRecord()
+    record, cones = FallbackRecord(earlier.price), functools.cache(cones)
+    share = _SMALL_SHARE if earlier.n_takeovers >= _TAKEOVERS else _SHARE
+    gaps, meter = [1.0], Meter()
+    for step in _carrying(record, cheap_steps(last, meter)):
+        yield step
+        if isinstance(step, Point):
+            record_gap(gaps, problem.score(last := step))
+        # Proximal Newton may turn to the interior-point method on one of its quadratic models. One run of
+        # that method on the problem itself replaces a run on each model.
+        has_model_fallen_back = step == _NAME
+        if record.price is None and (has_model_fallen_back or meter.spent > _LEAST_PRICE / 3):
+            record.price = _LEAST_PRICE + costs.USUAL_INTERIOR_STEPS * cones().cost
+        if record.price is None or record.price == math.inf or not meter.spent:
             continue
-        record_gap(gaps, problem.score(last := point))
-        if meter.spent > costs.USUAL_INTERIOR_STEPS * costs.INTERIOR_STEP / 3:
-            interior = interior or cones()
-            price = costs.USUAL_INTERIOR_STEPS * (costs.INTERIOR_STEP + interior.cost)
-            if is_too_slow(gaps, tol, len(gaps) * price / meter.spent):
-                break
-    if (interior := interior or cones()).cost == math.inf:
+        patience = len(gaps) * share * record.price / meter.spent
+        if has_model_fallen_back or is_too_slow(gaps, tol, patience):
+            break
+    if cones().cost == math.inf:
         return
-    yield "interior-point"
-    found = yield from interior.run(last)
-    yield (last := min(found, last, key=lambda each: problem.score(each).gap))
-    yield from cheap_steps(last, meter)
+    record.n_takeovers = earlier.n_takeovers + 1
+
+    def after_takeover() -> Steps:
+        yield _NAME
+        found = yield from cones().run(last)
+        yield (better := min(found, last, key=lambda each: problem.score(each).gap))
+        yield from cheap_steps(better, meter)
+
+    yield from _carrying(record, after_takeover())

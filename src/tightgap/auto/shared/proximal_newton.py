@@ -40,7 +40,9 @@ def proximal_newton(
         squares = problem.with_parts(Squared(model.design()))
         found = best = squares.point(point.w, alpha=point.alpha)
         share = min(_FORCING, max((least / value) ** 0.5, _LEAST_FORCING))
-        accuracy = max(0.3**idle * max(share * least, 0.3 * tol * value), squares.design.resolution)
+        leeway = 0.3**idle  # a step that gained nothing calls for a more accurate model
+        wanted = leeway * max(share * least, 0.3 * tol * value)
+        accuracy = max(wanted, squares.design.resolution)
         points = least_squares(squares, found, accuracy / (squares.value(found) or 1.0))
         stall, count = Stall(long_steps=True), 0
         for each in points:
@@ -52,7 +54,8 @@ def proximal_newton(
                 gap = squares.score(best).value - squares.score(found).lower_bound
                 if count == _FEW_ITERATES:  # plain sums may not be able to show that accuracy
                     bound = squares.score(found).lower_bound
-                    accuracy += 2 * max(squares.lower_bound(found, OPTIMISTIC) - bound, 0.0)
+                    allowance = max(squares.lower_bound(found, OPTIMISTIC) - bound, 0.0)
+                    accuracy += 2 * leeway * allowance
                 if (gap <= accuracy and best.w is not point.w) or stall.update(count, gap):
                     break
         new = model.search(best.w) or point

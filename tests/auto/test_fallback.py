@@ -1,0 +1,78 @@
+"""When the interior-point method takes over from cheaper steps, and what a path remembers of that."""
+
+from unittest.mock import Mock
+
+import numpy as np
+import pytest
+from reference import Case, data
+
+import tightgap as tg
+from tightgap.auto import costs
+from tightgap.auto.shared.fallback import with_fallback
+from tightgap.auto.structured.interior import StructureCones
+from tightgap.points import Point
+
+pytestmark = pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+
+PRICE = costs.USUAL_INTERIOR_STEPS * (costs.INTERIOR_STEP + 1e8)
+
+
+class Race:
+    """Cheap steps that never move, each at a thousandth of `PRICE`, against a real interior-point method."""
+
+    def __init__(self, steps_cost=1e8, announces_at=None):
+        self.problem = tg.TVProblem(*data(20, 30), 1.0, 0.0, 1.0)
+        self.method, self.announces_at = StructureCones(self.problem), announces_at
+        self.method.cost = steps_cost
+        self.cones = Mock(return_value=self.method)
+
+    def cheap_steps(self, start, meter):
+        for self.n_steps in range(1, 3001):
+            meter.spent += PRICE / 1000
+            yield "interior-point" if self.n_steps == self.announces_at else None
+        yield self.problem.zero()
+
+    def first_point(self, start):
+        steps = with_fallback(self.problem, start, 1e-6, self.cheap_steps, self.cones)
+        return self.problem.resume(next(step for step in steps if isinstance(step, Point)))
+
+
+def test_cheap_steps_get_the_price_of_a_run_and_a_tenth_of_that_after_losing_twice():
+    point = (race := Race()).problem.zero()
+    for expected in (1000, 1000, 100, 100):
+        point = race.first_point(point)
+        assert race.n_steps == pytest.approx(expected, abs=1)
+
+
+def test_one_strength_that_cheap_steps_finish_restores_their_share():
+    race = Race()
+    lost = race.first_point(race.first_point(race.problem.zero()))
+    finishing = with_fallback(race.problem, lost, 1e-6, lambda *_: [race.problem.zero()], Mock())
+    race.first_point(race.problem.resume(next(finishing)))
+    assert race.n_steps == pytest.approx(1000, abs=1)
+
+
+def test_a_path_prices_an_unaffordable_method_once():
+    race = Race(np.inf, announces_at=5)
+    race.first_point(race.first_point(race.problem.zero()))
+    assert race.n_steps == 3000 and race.cones.call_count == 1
+
+
+def test_an_interior_point_run_on_a_newton_model_becomes_one_on_the_problem():
+    race = Race(announces_at=5)
+    race.first_point(race.problem.zero())
+    assert race.n_steps == 5
+
+
+@pytest.mark.parametrize("loss", ["squared", "logistic"])
+def test_a_path_that_keeps_falling_back_is_true(loss, monkeypatch):
+    monkeypatch.setattr(costs, "model_step", lambda design: 1e8)
+    monkeypatch.setattr(costs, "first_order_step", lambda design: 1e7)
+    X, y = data(25, 36)
+    y = y if loss == "squared" else 1.0 * (y > np.median(y))
+    structure = "Grid", np.ones((6, 6), bool)
+    case = Case("tv", X, y, {"l1": 1.0, "l2": 0.0, "tv": 1.0, "structure": structure, "loss": loss})
+    strengths = np.geomspace(0.5, 0.05, 4)
+    for strength, result in zip(strengths, tg.path(case.problem(), strengths), strict=True):
+        assert result.route[-1] == "interior-point"
+        case.but(l1=strength, tv=strength).check(result)
