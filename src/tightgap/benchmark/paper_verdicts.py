@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 from tightgap.benchmark.names import FAMILIES, base_name, is_wholly_timed
 from tightgap.benchmark.results import Results
 from tightgap.benchmark.standings import Lead, Standings, asked
-from tightgap.benchmark.tables import Table, factor, listed, power
+from tightgap.benchmark.tables import Table, factor, listed, power, runs
 
 
 class Paper(NamedTuple):
@@ -136,7 +136,7 @@ def _note(method: str, comparison: Comparison) -> str:
     if ours == theirs:
         return "" if ours else f"neither reached {level}"
     if ours and theirs:
-        return f"{method} reached {level} on {ours} runs, and the baseline on {theirs}"
+        return f"{method} reached {level} on {runs(ours)}, and the baseline on {theirs}"
     return f"only {method if ours else comparison.baseline} reached {level}"
 
 

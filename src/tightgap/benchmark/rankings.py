@@ -9,7 +9,7 @@ from tightgap.benchmark import paper_verdicts
 from tightgap.benchmark.accuracy import ACCURACIES
 from tightgap.benchmark.results import Results
 from tightgap.benchmark.standings import Lead, Standings, asked
-from tightgap.benchmark.tables import Table, duration, factor, listed, power
+from tightgap.benchmark.tables import Table, duration, factor, listed, power, runs
 
 # Folders from the first release of `tightgap init` reach `ACCURACIES` and `power` through this module.
 FAILED, SHORT, NOT_ASKED = "failed", "fell short", "not asked"
@@ -108,7 +108,7 @@ def _caveats(standings: Standings, first: str) -> list[str]:
     """Say where the first solver is no answer."""
     (solved, tried), caveats = standings.tally(first), []
     if solved < tried:
-        caveats.append(f"It fell short on {tried - solved} of {tried} runs.")
+        caveats.append(f"It fell short on {tried - solved} of {runs(tried)}.")
     if tried < standings.owners.size:
         caveats.append(f"It ran on only {tried} of {standings.owners.size}.")
     if standings.tally(standings.widest)[0] > solved:

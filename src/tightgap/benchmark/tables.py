@@ -53,6 +53,11 @@ def factor(lead: "Lead | None") -> str:
     return f"{two_digits(lead.speed_up)}× ({'–'.join(map(two_digits, lead.interval))})"
 
 
+def runs(count: int) -> str:
+    """Write "1 run" or "2 runs"."""
+    return f"{count} run{'s' * (count != 1)}"
+
+
 def listed(names: list[str]) -> str:
     """Write "a, b and c"."""
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
