@@ -502,3 +502,9 @@ EVERY_CASE |= {
     for name in _AS_OPERATORS.split()
 }
 GRID, WHOLE_GRID = _grid(CASES), _grid(EVERY_CASE)
+PLAIN = {"lasso", "group", "ball", "frequencies", "cube", "logistic-lasso"}
+
+
+def is_quick(name, method):
+    """The quick tests of a grid run `auto` on every case, and each named method on the plain cases."""
+    return method == "auto" or name in PLAIN

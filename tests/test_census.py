@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from conftest import ROOT, run
+from conftest import ROOT, run, slow_unless
 
 import tightgap as tg
 from experiments.census import __main__ as census
@@ -51,7 +51,9 @@ def test_draws_cover_every_feature():
     assert {features(-seed)["penalty"] for seed in range(1, 99)} == set(draws.STRUCTURED)
 
 
-@pytest.mark.parametrize("penalty", draws.PENALTIES | draws.STRUCTURED)
+@pytest.mark.parametrize(
+    "penalty", slow_unless(lambda name: name == "lasso", draws.PENALTIES | draws.STRUCTURED)
+)
 def test_statements_have_the_same_objective(penalty):
     rng, seen = np.random.default_rng(0), set()
     for seed in (s for s in TINY if features(s)["penalty"] == penalty):

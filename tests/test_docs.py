@@ -23,7 +23,7 @@ def blocks(page):
 @pytest.mark.parametrize(
     "page",
     slow_unless(
-        lambda page: page.name not in ("guide.md", "cluster.md"),
+        lambda page: page.name == "README.md",
         [page for page in SCRIPTED if blocks(page)[0]],
     ),
     ids=lambda page: page.name,
@@ -61,18 +61,16 @@ def test_links_lead_somewhere(page):
 
 @pytest.mark.parametrize(
     ("example", "pattern", "low", "high"),
-    slow_unless(
-        lambda example, *_: example == "certify_another_library",
-        [
-            ("meeg_localisation", r"(\d+) mm away", 0, 40),
-            ("four_papers", r"(?:as-fista|p-fw): a relative gap of (\S+)", 0, 1e-2),
-            ("brain_map", r"true map: (\S+)", 0.5, 1),
-            ("partial_fourier", r"relative error: (\S+),", 0, 0.1),
-            ("brain_classifier", r"new subjects: (\S+)", 0.7, 1),
-            ("certify_another_library", r"tol=1e-10: at most (\S+)", 0, 1e-8),
-        ],
-    ),
+    [
+        ("meeg_localisation", r"(\d+) mm away", 0, 40),
+        ("four_papers", r"(?:as-fista|p-fw): a relative gap of (\S+)", 0, 1e-2),
+        ("brain_map", r"true map: (\S+)", 0.5, 1),
+        ("partial_fourier", r"relative error: (\S+),", 0, 0.1),
+        ("brain_classifier", r"new subjects: (\S+)", 0.7, 1),
+        ("certify_another_library", r"tol=1e-10: at most (\S+)", 0, 1e-8),
+    ],
 )
+@pytest.mark.slow
 def test_examples(example, pattern, low, high, tmp_path):
     figures = re.findall(pattern, run(ROOT / "examples" / f"{example}.py", cwd=tmp_path).stdout)
     assert figures

@@ -113,6 +113,7 @@ def test_the_documented_attributes_are_the_fitted_ones(cls):
     assert {entry.name for entry in NumpyDocString(cls.__doc__)["Attributes"]} == fitted
 
 
+@pytest.mark.slow
 def test_estimators_import_when_docstrings_are_stripped():
     code = (
         "from tightgap.estimators import Lasso, enet_path; print(Lasso.__doc__, enet_path.__doc__)"

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pytest
 import yaml
-from conftest import ROOT, run, slow_unless
+from conftest import ROOT, run
 from harness import benchopt_run, new_benchmark
 
 from tightgap.benchmark.results import Results
@@ -25,7 +25,8 @@ SMALL = {
 }
 
 
-@pytest.mark.parametrize("name", slow_unless(lambda name: name == "peers-tv", SMALL))
+@pytest.mark.parametrize("name", SMALL)
+@pytest.mark.slow
 def test_run_file(name, tmp_path):
     config = yaml.safe_load((new_benchmark(tmp_path) / "configs" / f"{name}.yml").read_text())
     config |= {"dataset": SMALL[name], "objective": ["tightgap[max_iter=100,tol=1e-06]"]}

@@ -87,7 +87,7 @@ def check(seed):
     return result.status
 
 
-@pytest.mark.parametrize("seed", slow_unless(lambda seed: seed < 30, range(90)))
+@pytest.mark.parametrize("seed", slow_unless(lambda seed: seed < 10, range(90)))
 def test_every_claim_is_true_and_auto_converges(seed):
     assert check(seed) in ("converged", "separated")
 

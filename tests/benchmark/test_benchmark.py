@@ -67,6 +67,7 @@ def test_the_tour_has_every_method_and_the_race_every_peer():
     assert raced == {"auto", *template.peer_files()}
 
 
+@pytest.mark.slow
 def test_an_archive_runs_with_its_plots_and_run_files(tmp_path):
     folder = new_benchmark(tmp_path / "mine")
     (folder / "configs" / "own.yml").write_text(f"dataset: ['{TINY}']\nsolver: [auto, fista]")
@@ -77,6 +78,7 @@ def test_an_archive_runs_with_its_plots_and_run_files(tmp_path):
     assert "Leaderboard" in (copy / "outputs" / "mine_results.html").read_text()
 
 
+@pytest.mark.slow
 def test_repetitions_differ_and_runs_stop_on_the_gap(tmp_path):
     frame = benchopt_run(
         new_benchmark(tmp_path), "-d", TINY, "-s", "fista", "-s", "celer", "-r", "2"

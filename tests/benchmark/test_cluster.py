@@ -11,6 +11,8 @@ import yaml
 from conftest import ROOT, run
 from harness import benchopt_run, new_benchmark
 
+pytestmark = pytest.mark.slow
+
 CLUSTER = ROOT / "configs" / "cluster"
 SWEEP = "-d", "sensing[p=64,k=3]", "-d", "known-minimiser[n=15,p=20]", "-s", "auto", "-s", "admm"
 
@@ -70,7 +72,6 @@ def test_dask_gives_the_serial_values(serial, tmp_path):
 
 
 @pytest.mark.xdist_group("cluster")
-@pytest.mark.slow
 def test_submitit_without_slurm_gives_the_serial_values(serial, tmp_path):
     arguments = *SWEEP[:2], "-s", "auto", "--parallel-config", CLUSTER / "slurm.yml"
     values = finals(benchopt_run(new_benchmark(tmp_path), *arguments))[0]
@@ -88,7 +89,6 @@ def troubled(folder, plan):
     return "-d", "sensing[p=64,k=3]", "-s", "troubled"
 
 
-@pytest.mark.slow
 def test_a_killed_worker_loses_no_finished_run(tmp_path):
     frame = benchopt_run(tmp_path, *troubled(tmp_path, "die"), *dask_settings())
     assert not (tmp_path / "plan").exists()
@@ -96,7 +96,6 @@ def test_a_killed_worker_loses_no_finished_run(tmp_path):
     assert sorted((tmp_path / "log").read_text()) == list("0123")
 
 
-@pytest.mark.slow
 def test_an_interrupted_sweep_resumes(tmp_path):
     command = "-m", "benchopt", "run", tmp_path, *troubled(tmp_path, "hang"), "--no-plot"
     with subprocess.Popen([sys.executable, *command], stdout=subprocess.DEVNULL) as process:

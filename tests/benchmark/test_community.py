@@ -16,7 +16,7 @@ from tightgap.cli import main
 from tightgap.simulate.instance import Instance
 from tightgap.structure import Grid
 
-pytestmark = pytest.mark.xdist_group("community")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("community")]
 
 # ISTA, in each of the ways that benchopt samples a solver.
 STAND_IN = """

@@ -13,7 +13,7 @@ from tightgap.benchmark.standings import asked
 from tightgap.cli import main
 from tightgap.simulate.sensing import compressed_sensing
 
-pytestmark = pytest.mark.xdist_group("fairness")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("fairness")]
 
 DATASET = "known-minimiser[n=15,p=20]"
 HEAD = """
@@ -103,7 +103,6 @@ def test_the_timings_that_count_are_repeated(race):
     assert output.count("called at 0.0316") == timing.n
 
 
-@pytest.mark.slow
 def test_the_timeout_holds_each_answer_to_its_own_time(tmp_path):
     """One peer gets there in its fifth call of 0.4 s, and the other in one call of 2.1 s."""
     folder, solved = new_benchmark(tmp_path), "tg.solve(instance.problem(), tol=1e-11).coef"
@@ -155,7 +154,6 @@ def test_a_run_is_sampled_just_within_its_timeout():
 
 
 @pytest.mark.parametrize("keep", ["last", "all"])
-@pytest.mark.slow
 def test_merged_seeds_are_different_instances(keep, tmp_path, capsys):
     folder, tiny = new_benchmark(tmp_path), ("-d", "sensing[p=64,k=3]")
     benchopt_run(folder, *tiny, "-s", "auto", "-s", "fista", "--seed", "0", output="s0")

@@ -13,6 +13,8 @@ from harness import benchopt_run, new_benchmark, write_solver
 from tightgap.benchmark import outcomes
 from tightgap.cli import main
 
+pytestmark = pytest.mark.slow
+
 DATASET = "sensing[p=400,k=5,oversampling=8,reg=0.15]"
 BREAKAGES = {
     "same": {},
@@ -237,7 +239,6 @@ def test_the_markdown_summary(gate, tmp_path):
     assert gate.path.read_bytes() == before
 
 
-@pytest.mark.slow
 def test_the_github_workflow_passes_and_fails_as_it_should(gate, tmp_path):
     workflow = yaml.safe_load((ROOT / "ci" / "github-workflow.yml").read_text())
     steps = [step["run"] for step in workflow["jobs"]["gate"]["steps"] if "run" in step]

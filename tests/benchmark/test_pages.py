@@ -20,7 +20,7 @@ from tightgap.benchmark.standings import Standings
 from tightgap.cli import main
 from tightgap.registry import METHODS
 
-pytestmark = pytest.mark.xdist_group("pages")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("pages")]
 
 WEB = re.compile("^https?:")
 MARKUP = "<img src onerror&x><!--<script>"
@@ -153,7 +153,6 @@ def test_the_report_escapes_names_from_other_plugins(benchmark, page, tmp_path):
     assert page.evaluate("window.ran") is None
 
 
-@pytest.mark.slow
 def test_benchopts_page(benchmark, page, tmp_path):
     if shutil.which("npm") is None:
         pytest.skip("needs npm on the PATH")

@@ -18,6 +18,8 @@ from tightgap.benchmark.plugins import PeerSolver
 from tightgap.benchmark.scoring import Scorer
 from tightgap.simulate import instance as instance_module
 
+pytestmark = pytest.mark.slow
+
 TEXT, LOGISTIC = {"table": "text", "p": 200, "reg": 0.1}, {"loss": "logistic"}
 CLASSES = {"loss": "multinomial", "n_tasks": 3, "reg": 0.05}
 # The dataset's parameters, and the family in the report.

@@ -18,6 +18,8 @@ from tightgap.cli import main
 from tightgap.simulate.everyday import dense_table, everyday, one_hot_table
 from tightgap.simulate.sensing import compressed_sensing
 
+pytestmark = pytest.mark.slow
+
 ONE_HOT, ODDS = one_hot_table(300, 40, 0)
 MASK = np.ones((5, 6), dtype=bool)
 BLOCKS = {"l1": 8.0, "groups": np.arange(30) // 3}
@@ -71,15 +73,10 @@ def instance_for(name):
     return instance_of(EVERY[name])
 
 
-def marks(name, library):
-    compiles_more = library == "skglm" and name != "lasso"  # anew for each penalty and process
-    return [pytest.mark.xdist_group(library), *([pytest.mark.slow] if compiles_more else [])]
-
-
 def pairs():
     instances = {name: instance_for(name) for name in EVERY}
     return [
-        pytest.param(name, library, marks=marks(name, library))
+        pytest.param(name, library, marks=pytest.mark.xdist_group(library))
         for library in template.peer_files()
         for name, instance in instances.items()
         if not template.peer(library).get_instance().skip(instance, 0)[0]
@@ -106,7 +103,7 @@ def test_each_peer_solves_the_same_problem_as_we_do(name, library):
 @pytest.mark.parametrize(
     ("task", "library"),
     [
-        pytest.param("fit", "skglm", marks=pytest.mark.slow),
+        ("fit", "skglm"),
         *(("cv", n) for n in ("scikit-learn", "glmnet")),
         *(("path", n) for n in ("scikit-learn", "celer", "glmnet", "glum")),
     ],
@@ -190,7 +187,6 @@ def test_an_error_in_another_interpreter_is_the_peers_failure():
 
 
 @pytest.mark.xdist_group("glmnet")
-@pytest.mark.slow
 def test_the_race_at_a_small_size_makes_the_tables(tmp_path, monkeypatch):
     names = ["glmnet", "adelie", "mne", "cut-pursuit", "prox-tv", "scikit-image", "lars"]
     monkeypatch.setenv("TIGHTGAP_ADELIE", [peer(name) for name in names][1].interpreter())

@@ -68,6 +68,7 @@ def test_libsvm_loads_what_it_downloads(source, server, tmp_path, monkeypatch):
         (tmp_path / "remote").unlink(missing_ok=True)
 
 
+@pytest.mark.slow
 def test_offline_a_run_gives_one_clear_message(tmp_path, monkeypatch):
     folder = new_benchmark(tmp_path / "benchmark")
     with socket.socket() as closed:  # every request goes to this local port, which refuses it

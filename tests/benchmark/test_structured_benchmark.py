@@ -19,6 +19,8 @@ from tightgap.simulate.instance import Instance
 from tightgap.simulate.mri import mri
 from tightgap.structure import Grid, Linear, Mesh
 
+pytestmark = pytest.mark.slow
+
 NOISE = np.random.default_rng(0).standard_normal((4, 5, 6))
 Y, BOX, ROWS = NOISE[..., 0].ravel(), np.ones((4, 5), dtype=bool), NOISE.reshape(6, 20)
 MASK = NOISE[..., 1] > -0.5

@@ -80,6 +80,7 @@ def test_repetitions_that_disagree_widen_the_interval():
     assert verdict(results(*runs))["winners"] == ["auto", "celer"]
 
 
+@pytest.mark.slow
 def test_intervals_cover_the_true_ratio():
     rng, covered = np.random.default_rng(0), []
     for _ in range(100):
@@ -93,6 +94,7 @@ def test_intervals_cover_the_true_ratio():
 
 
 @pytest.mark.parametrize("size", [0.02, 0.3])
+@pytest.mark.slow
 def test_the_drift_is_measured_and_intervals_follow_it(size):
     """Each solver's turn has its own slowdown, which the reference jobs share."""
     rng, covered, found = np.random.default_rng(0), [], []

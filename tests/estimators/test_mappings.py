@@ -62,6 +62,7 @@ def rscript(code, *arguments):
     return subprocess.run(command, capture_output=True, text=True, timeout=120)
 
 
+@pytest.mark.slow
 def test_glmnet(tmp_path):
     if shutil.which("Rscript") is None or rscript("library(glmnet)").returncode:
         pytest.skip("needs R's glmnet")

@@ -45,6 +45,7 @@ def test_a_weak_penalty_on_breast_cancer(l1, store):
 
 @penalties
 @pytest.mark.parametrize("cell", [1e8, 1e12, 1e18])
+@pytest.mark.slow
 def test_a_huge_cell_on_its_own_classes_side_only_removes_its_row(kind, options, cell):
     X, y = overlapping()
     row = y.argmax()

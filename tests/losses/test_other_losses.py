@@ -31,6 +31,7 @@ def test_auto_converges_at_one_strength_and_along_a_path(name):
 
 
 @pytest.mark.parametrize("name", [name for name in OTHER_LOSSES if "poisson" not in name])
+@pytest.mark.slow
 def test_a_named_method_converges(name):
     case = OTHER_LOSSES[name]
     case.check(tg.solve(case.problem(), "inexact-fista" if case.kind == "tv" else "as-fista"))

@@ -193,6 +193,7 @@ def _contents(X):
 
 @grid
 @may_stop_short
+@pytest.mark.slow
 def test_storage_changes_neither_the_result_nor_the_input(name, method, tmp_path):
     case = CASES[name]
     X, y = np.round(2 * np.abs(case.dense)), case.y.copy()

@@ -4,7 +4,8 @@ import itertools
 
 import numpy as np
 import pytest
-from reference import CASES, GRID, data
+from conftest import slow_unless
+from reference import CASES, GRID, data, is_quick
 
 import tightgap as tg
 from tightgap.driver import iterates
@@ -36,7 +37,10 @@ STATED = {
 }
 
 
-@pytest.mark.parametrize(("name", "method"), [pair for pair in GRID if pair[1] != "cosamp"])
+PAIRS = [pair for pair in GRID if pair[1] != "cosamp"]
+
+
+@pytest.mark.parametrize(("name", "method"), slow_unless(is_quick, PAIRS))
 def test_reaches_its_stated_gap(name, method):
     tol, ceiling = STATED[method]
     result = tg.solve(CASES[name].problem(), method, tol=tol, max_iter=ceiling)

@@ -10,6 +10,8 @@ from recordings import recording
 
 from tightgap.neuro import mixed_norm
 
+pytestmark = pytest.mark.slow
+
 TIGHT = {"alpha": 40, "tol": 1e-11}
 KINDS = ["surface", "volume", "discrete", "mixed"]
 
@@ -168,7 +170,6 @@ def test_sure_makes_the_same_choice_within_a_grid():
     )
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("n_mxne_iter", [1, 5])
 def test_sure_on_the_default_grid_finds_the_same_sources(n_mxne_iter):
     options = {"alpha": "sure", "tol": 1e-6, "n_mxne_iter": n_mxne_iter}

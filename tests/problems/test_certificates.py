@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 from conftest import slow_unless
-from reference import CASES, EVERY_CASE, WHOLE_GRID
+from reference import CASES, EVERY_CASE, WHOLE_GRID, is_quick
 
 import tightgap as tg
 from tightgap.driver import iterates
@@ -15,20 +15,7 @@ from tightgap.registry import select
 pytestmark = pytest.mark.filterwarnings("ignore::tightgap.ConvergenceWarning")
 
 
-# The quick trajectories are auto's on every case, and each named method's on these.
-PLAIN = {
-    "lasso",
-    "group",
-    "multitask",
-    "ball",
-    "latent-groups",
-    "nuclear",
-    "frequencies",
-    "chain",
-    "cube",
-}
-PLAIN |= {"graph", "square-tall", "logistic-lasso", "complex-lasso", "operator-lasso"}
-TRAJECTORIES = slow_unless(lambda name, method: method == "auto" or name in PLAIN, WHOLE_GRID)
+TRAJECTORIES = slow_unless(is_quick, WHOLE_GRID)
 
 
 @pytest.mark.parametrize(("name", "method"), TRAJECTORIES)

@@ -56,10 +56,9 @@ def test_the_referee_finds_no_fault_and_auto_converges(first):
         assert "The likely cause" in said if seed in EXACT_FITS else said == ""
 
 
-@pytest.mark.parametrize("first", slow_unless(lambda first: first == 0, range(0, 72, 24)))
-@pytest.mark.parametrize(
-    "family", slow_unless(lambda family: family is not faint_edges, FAMILIES[1:])
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("first", range(0, 72, 24))
+@pytest.mark.parametrize("family", FAMILIES[1:])
 def test_the_referee_finds_no_fault_on_harder_data(family, first):
     for seed in range(first, first + 24):
         converged, faults, said = judge(family, seed)
