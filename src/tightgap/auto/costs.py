@@ -27,7 +27,7 @@ _DUAL_NEWTON_STEPS, _DUAL_NEWTON_STEP = 12, 150_000
 
 _FIRST_ORDER_STEP, _FIRST_ORDER_ENTRY = 70_000, 0.7  # the interpreter, and two products with X
 # A step on a structure: for each entry of a grid's A, or of any other.
-_STENCIL_ENTRY, _STRUCTURE_ENTRY = 0.4, 1.0
+_STENCIL_ENTRY, _STRUCTURE_ENTRY = 0.7, 1.0
 _STORED_STEP, _IMPLICIT_STEP = 300, 50_000  # the overhead of such a step
 _LEAST_SHARE, _MOST_SHARE = 0.5, 4.0  # the work on a structure, over the work on X
 _MOST_INNER_STEPS = 300

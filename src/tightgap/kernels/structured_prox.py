@@ -14,6 +14,7 @@ from tightgap.kernels.variation import (
     adjoint_rows,
     ascend,
     for_any_operator,
+    multiply,
 )
 
 REAL, POSITIVE, COMPLEX = range(3)
@@ -34,12 +35,6 @@ def shrink(w: Array, v: Array, factor: float, l1: float, domain: int, gain: floa
             w[i] = gain * soft(v[i] + factor * w[i], l1, domain == POSITIVE)
 
 
-@in_place
-def _multiply(w: Array, factors: Array) -> None:
-    for i in range(factors.size):
-        w[i] *= factors[i]
-
-
 @for_any_operator
 def dual_steps(
     op: Operator, v: Array, l1: float, domain: int, scale: float, gain: float, factors: Array,
@@ -54,47 +49,47 @@ def dual_steps(
     for k in range(n_steps + 1):
         adjoint_rows(op, ahead if k < n_steps else alpha, w)
         shrink(w, v, -scale, l1, domain, gain)
-        _multiply(w, factors)
+        multiply(w, factors)
         if k < n_steps:
             t, momentum = next_momentum(t)
-            ascend(op, w, step, radial, linear, momentum, alpha, ahead, work)
+            ascend(op, w, step, None, radial, linear, momentum, alpha, ahead, work)
     return t
 
 
 @in_place
 def _primal_step(
-    w: Array, v: Array, u: Array, eta: float, scale: float, l1: float, domain: int, gain: float,
-    factors: Array, share: float, mean: Array,
+    w: Array, v: Array, u: Array, etas: Array, scale: float, l1: float, domain: int, gains: Array,
+    share: float, mean: Array,
 ) -> None:  # fmt: skip
     """From w = Aᵀα, find the primal point x. Add a share of x to the mean, write 2x - u in w, and relax u."""
     for i in range(w.size):
-        w[i] = eta * u[i] - scale * w[i]
-    shrink(w, v, 1.0, l1, domain, gain)
-    _multiply(w, factors)
+        w[i] = etas[i] * u[i] - scale * w[i]
+    shrink(w, v, 1.0, l1, domain, 1.0)
     for i in range(w.size):
-        new, old = w[i], u[i]
+        new, old = gains[i] * w[i], u[i]
         mean[i] += share * new
         w[i], u[i] = 2.0 * new - old, old + _RELAXATION * (new - old)
 
 
 @for_any_operator
 def primal_dual_steps(
-    op: Operator, v: Array, l1: float, domain: int, scale: float, gain: float, factors: Array,
-    step: float, radial: float, linear: float, eta: float, u: Array, alpha: Array, n_steps: int,
-    mean: Array, mean_alpha: Array, w: Array, work: Array,
+    op: Operator, v: Array, l1: float, domain: int, scale: float, etas: Array, gains: Array,
+    steps: Array, radial: float, linear: float, u: Array, alpha: Array, n_steps: int, mean: Array,
+    mean_alpha: Array, w: Array, work: Array,
 ) -> None:  # fmt: skip
     """Take relaxed Chambolle-Pock steps on the prox at v, from u and alpha and in place.
 
-    The primal step is 1 / η, and the curvature 1 / gain includes η. The means of the
-    steps' primal points and multipliers are added to `mean`, and to `mean_alpha` unless it is empty.
+    Entry i has the primal step 1 / etas[i], and its curvature 1 / gains[i] includes etas[i]. Each row of A
+    has its own dual step in `steps`. The means of the steps' primal points and multipliers are added to
+    `mean`, and to `mean_alpha` unless it is empty.
     """
     share = 1.0 / n_steps
     for k in range(n_steps):
         # A step's multipliers lie between the relaxed ones before it and after it.
         add_multiple(mean_alpha, share if k else share * (1.0 - 1.0 / _RELAXATION), alpha)
         adjoint_rows(op, alpha, w)
-        _primal_step(w, v, u, eta, scale, l1, domain, gain, factors, share, mean)
-        ascend(op, w, step, radial, linear, _RELAXATION - 1.0, alpha[:0], alpha, work)
+        _primal_step(w, v, u, etas, scale, l1, domain, gains, share, mean)
+        ascend(op, w, 1.0, steps, radial, linear, _RELAXATION - 1.0, alpha[:0], alpha, work)
     add_multiple(mean_alpha, share / _RELAXATION, alpha)
 
 

@@ -175,6 +175,13 @@ def _advance(new: Array, momentum: float, alpha: Array, ahead: Array) -> None:
 
 
 @in_place
+def multiply(v: Array, factors: Array) -> None:
+    """Multiply each entry of v by its factor. Empty `factors` stand for ones."""
+    for i in range(factors.size):
+        v[i] *= factors[i]
+
+
+@in_place
 def scale_and_add(v: Array, factor: float, other: Array) -> None:
     """Replace v by factor · v + other."""
     for i in range(v.size):
@@ -182,8 +189,8 @@ def scale_and_add(v: Array, factor: float, other: Array) -> None:
 
 
 def _stencil_ascend(
-    op: Stencil, w: Array, step: float, radial: float, linear: float, momentum: float, alpha: Array,
-    ahead: Array, work: Array,
+    op: Stencil, w: Array, step: float, factors: Any, radial: float, linear: float, momentum: float,
+    alpha: Array, ahead: Array, work: Array,
 ) -> None:  # fmt: skip
     """The gathers cannot be vectorised, so they are kept apart from all that can."""
     p, n_axes = w.size, op.scales.size
@@ -197,15 +204,19 @@ def _stencil_ascend(
             for i in range(here.size):
                 x[i], y[i], z[i] = w[nx[i]], w[ny[i]], w[nz[i]]
             for i in range(here.size):
-                a, b = ax[i] + sx * (x[i] - here[i]), ay[i] + sy * (y[i] - here[i])
-                c = az[i] + sz * (z[i] - here[i])
+                factor = 1.0 if factors is None else factors[np.uint64(start + i)]
+                a = ax[i] + factor * sx * (x[i] - here[i])
+                b = ay[i] + factor * sy * (y[i] - here[i])
+                c = az[i] + factor * sz * (z[i] - here[i])
                 scale = linear + radial / math.sqrt(max(a * a + b * b + c * c, 1.0))
                 x[i], y[i], z[i] = a * scale, b * scale, c * scale
         else:
             for i in range(here.size):
                 x[i], y[i] = w[nx[i]], w[ny[i]]
             for i in range(here.size):
-                a, b = ax[i] + sx * (x[i] - here[i]), ay[i] + sy * (y[i] - here[i])
+                factor = 1.0 if factors is None else factors[np.uint64(start + i)]
+                a = ax[i] + factor * sx * (x[i] - here[i])
+                b = ay[i] + factor * sy * (y[i] - here[i])
                 scale = linear + radial / math.sqrt(max(a * a + b * b, 1.0))
                 x[i], y[i] = a * scale, b * scale
         for axis in range(n_axes):
@@ -214,11 +225,13 @@ def _stencil_ascend(
 
 
 def _plain_ascend(
-    op: Operator, w: Array, step: float, radial: float, linear: float, momentum: float, alpha: Array,
-    ahead: Array, work: Array,
+    op: Operator, w: Array, step: float, factors: Any, radial: float, linear: float, momentum: float,
+    alpha: Array, ahead: Array, work: Array,
 ) -> None:  # fmt: skip
     new = work[: ahead.size]
     apply_rows(op, w, new)
+    if factors is not None:
+        multiply(new, factors)
     scale_and_add(new, step, ahead)
     project_rows(op, new, radial, linear)
     _advance(new, momentum, alpha, ahead)
@@ -255,7 +268,8 @@ _norms = by_type(
 )
 # A step on the multipliers: new = `project` of ahead + step · Aw. Then `ahead` becomes new + momentum ·
 # (new - alpha), and alpha becomes new. If alpha is empty, the old `ahead` stands for it. `work` has room
-# for the multipliers, and for at least three chunks.
+# for the multipliers, and for at least three chunks. Unless `factors` is None, it has a factor on the step
+# of each row, which must be the same throughout a group.
 ascend = by_type({Stencil: _stencil_ascend} | _for_runs(_plain_ascend))
 
 

@@ -183,6 +183,13 @@ class StructureOperator(ABC):
     def with_channels(self, count: int) -> "StructureOperator":
         """Return the operator on a flattened p × count array. Each group spans all the channels."""
 
+    def diagonal_bound(self, weights: Array) -> Array:
+        """Return a diagonal that is at least Aᵀ diag(weights) A, for a weight on each row.
+
+        That is |A|ᵀ (weights · |A| 1), as in Pock and Chambolle's preconditioner (2011).
+        """
+        raise NotImplementedError
+
     def rows_near(self, inside: Array) -> Array:
         """Say which rows are in a group that reads a column where `inside` is true."""
         raise NotImplementedError

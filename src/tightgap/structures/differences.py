@@ -152,6 +152,11 @@ class Differences(StructureOperator):
     def flattened(self, w: Array, alpha: Array) -> Array:
         return averaged(w, *self.ends, self._rows_inside(alpha))
 
+    def diagonal_bound(self, weights: Array) -> Array:
+        plus, minus = self.ends
+        loads = (1 + self.ignores_constants) * self.scales**2 * weights * (plus != minus)
+        return sum(np.bincount(ends, loads, self.p + 1) for ends in (plus, minus))[:-1]
+
     def rows_near(self, inside: Array) -> Array:
         if isinstance(self.op, Stencil):
             return np.tile(inside.take(self.op.after).any(axis=0) | inside, self.group_size)

@@ -82,6 +82,10 @@ class SparseOperator(StructureOperator):
         firsts = columns[self.matrix.indptr[:-1].repeat(counts)]
         return averaged(w, firsts, columns, self._rows_inside(alpha).repeat(counts))
 
+    def diagonal_bound(self, weights: Array) -> Array:
+        sizes = abs(self.matrix)
+        return (weights * sizes.sum(axis=1)) @ sizes
+
     def dilate(self, inside: Array) -> Array:
         return inside | (self._entry_errors.T @ self.rows_near(inside) > 0)
 

@@ -21,7 +21,7 @@ from tightgap.problems.tv import TVProblem
 from tightgap.structures.base import StructureOperator
 
 # The steps between certificates are this share of the steps so far, within these limits.
-_WAIT, _FEWEST_STEPS, _MOST_STEPS = 0.15, 5, 100
+_WAIT, _FEWEST_STEPS, _MOST_STEPS = 0.15, 8, 100
 # A restart is due once the gap has fallen to this share, or this share of all steps has passed.
 _FALLEN, _OLD = 0.2, 0.15
 _SETTLED = 1e-3  # the relative gap from which the working set only grows, and points are snapped

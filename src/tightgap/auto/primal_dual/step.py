@@ -5,9 +5,9 @@ With v = Xᵀθ + ρz, the first takes m relaxed Chambolle-Pock steps (2011) tow
 
     the minimiser of ½ρ‖w‖² - ⟨v, w⟩ + penalty(w).
 
-These inner steps go on from their own last state (u, α), and w is the mean of their primal points. The
-second half moves θ, at 2w - z (`metrics.py`, `row_losses.py`). Then z and θ are over-relaxed towards w and
-θ⁺. With an exact prox and an exact metric, that is Douglas-Rachford splitting.
+These inner steps go on from their own last state (u, α), with step sizes from `local_steps.py`, and w is the
+mean of their primal points. The second half moves θ, at 2w - z (`metrics.py`, `row_losses.py`). Then z and θ
+are over-relaxed towards w and θ⁺. With an exact prox and an exact metric, that is Douglas-Rachford splitting.
 
 No accuracy is asked of the prox. An inner step is non-expansive, as a map from (z, u, α) to its own 2w - z
 and the next (u, α). Squared norms are convex, so the same holds for the mean of m such steps. With fixed
@@ -20,6 +20,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tightgap.auto import costs
+from tightgap.auto.primal_dual.local_steps import local_steps, uniform_step
 from tightgap.auto.primal_dual.metrics import OUTER_RELAXATION
 from tightgap.auto.primal_dual.model import PenaltyModel
 from tightgap.auto.primal_dual.working_set import Iterate, Part
@@ -27,7 +28,7 @@ from tightgap.kernels.jit import Array
 from tightgap.kernels.structured_prox import primal_dual_steps, relax
 from tightgap.linear.matrix import scale_rows
 from tightgap.points import Residual
-from tightgap.structures.prox import gain_and_factors, workspace
+from tightgap.structures.prox import workspace
 
 _EXACT_PROX = 3  # an exact prox counts as this many inner steps
 _NO_MEAN = np.empty(0)
@@ -59,10 +60,13 @@ class Splitting:
         (rho, eta), design, A = weights, part.metric.design, part.A
         self.n_inner = _EXACT_PROX if self.exact_prox else costs.inner_steps(design, A, eta / rho)
         self.step_cost = costs.first_order_step(design) + self.n_inner * costs.structure_step(A)
-        curvature = eta + model.l2 + (rho if part.factors is None else rho / part.factors**2)
-        step = eta / (terms.scale * A.norm_squared) if terms.scale else 0.0
-        primal = terms.l1, terms.domain, terms.scale, *gain_and_factors(curvature)
-        self._settings = *primal, step, *terms.projection(step), eta
+        self._relative_etas: Array | float = 1.0
+        if self.exact_prox is None:
+            dual_steps, etas = local_steps(A, terms, self.u, eta)
+            self._relative_etas = etas / eta
+            curvatures = etas + model.l2 + (rho if part.factors is None else rho / part.factors**2)
+            primal = terms.l1, terms.domain, terms.scale, etas, 1 / curvatures
+            self._settings = *primal, dual_steps, *terms.projection(uniform_step(A, terms, eta))
 
     def _prox(self, v: Array, mean_alpha: Array) -> Array:
         """Return the mean primal point of the inner steps, and fill `mean_alpha` unless it is empty."""
@@ -93,12 +97,12 @@ class Splitting:
     def matched_weights(self, now: Iterate) -> Weights:
         """Return the weights under which the primal and dual moves are equally long.
 
-        Only the metric's `counted_share` of θ's move counts.
+        Only the metric's `counted_share` of θ's move counts. Against α, each entry of w counts by its own η.
         """
         start, part = self.start, self.part
         if not (in_z := float(np.linalg.norm(move := now.z - start.z))):
             return Weights(np.inf, np.inf)
-        in_w = float(np.linalg.norm(scale_rows(part.factors, move)))
+        in_w = float(np.linalg.norm(self._relative_etas**0.5 * scale_rows(part.factors, move)))
         in_theta = part.metric.length(now.theta - start.theta, now.c - start.c)
         in_alpha = self.terms.scale * float(np.linalg.norm(now.alpha - start.alpha))
         rho = part.metric.counted_share * in_theta / in_z
