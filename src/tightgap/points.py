@@ -146,7 +146,7 @@ class Point:
 
     __slots__ = (
         "_residual", "_w", "alpha", "certificate", "decomposition", "design", "fallback", "least_scaled",
-        "penalty", "target", "theta", "warm",
+        "n_used", "penalty", "target", "terms", "theta", "warm",
     )  # fmt: skip
 
     def __init__(
@@ -166,7 +166,10 @@ class Point:
         self.theta, self.alpha, self.target = theta, alpha, target
         self.decomposition, self.warm, self.fallback = decomposition, warm, fallback
         self.least_scaled: Array | None = None
-        self.penalty: float | None = None  # like the certificate, the problem sets it once
+        # The problem sets each of these once. `terms` is Σ ‖x_j‖ |w_j|, and `n_used` counts the non-zeros.
+        self.penalty: float | None = None
+        self.terms: float | None = None
+        self.n_used: int | None = None
         self.certificate: Certificate | None = None
 
     @property

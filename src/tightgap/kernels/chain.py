@@ -1,5 +1,10 @@
-"""The exact prox of total variation on a chain."""
+"""The exact prox of total variation on a chain.
 
+The *flow* across an edge is tv times the edge's multiplier. It is the sum of masses · w - v over the cells
+before the edge. Once the flow across an edge is known, the two sides of that edge can be solved apart.
+"""
+
+import itertools
 import math
 
 import numpy as np
@@ -11,6 +16,8 @@ from tightgap.kernels.threads import split
 _REREADS = 20  # of each cell, on average: by then the dynamic programme would have finished
 _ONES = np.empty(0)
 _COST = 20  # of a cell, in numbers streamed from memory
+# A long chain is divided about every so many cells. The search for each place reads at most the second count.
+_STRETCH, _SEARCH = 2**17, 2**15
 
 
 @scalar_helper
@@ -55,12 +62,12 @@ def _denoise(v: Array, masses: Array, tv: float, out: Array, work: Array) -> Non
 
 @scalar_helper
 def _scan(
-    v: Array, masses: Array, tv: float, start: int, inflow: float
+    v: Array, masses: Array, tv: float, start: int, inflow: float, end_flow: float
 ) -> tuple[int, float, float, int]:
     """Find the flat run that begins at `start`: its last cell, level and outflow, and the cells read.
 
     Each partial sum confines the level to an interval. When a new one lies wholly to one side, the
-    run ends at the cell that set the other side (Condat, 2013).
+    run ends at the cell that set the other side (Condat, 2013). `end_flow` leaves the last cell of v.
     """
     total, low, high, at_low, at_high = -inflow, -math.inf, math.inf, start, start
     mass = 0.0
@@ -75,21 +82,23 @@ def _scan(
         at_low, at_high = k if least >= low else at_low, k if most <= high else at_high
         low, high = max(low, least), min(high, most)
     count = v.size - start
-    level = (total + v[v.size - 1]) / (mass + _mass(masses, v.size - 1))
+    level = (total + v[v.size - 1] + end_flow) / (mass + _mass(masses, v.size - 1))
     if level < low:
         return at_low, low, -tv, count
-    return (at_high, high, tv, count) if level > high else (v.size - 1, level, 0.0, count)
+    return (at_high, high, tv, count) if level > high else (v.size - 1, level, end_flow, count)
 
 
 @scalar_helper
-def _denoise_by_runs(v: Array, masses: Array, tv: float, out: Array, flows: Array) -> bool:
+def _denoise_by_runs(
+    v: Array, masses: Array, tv: float, inflow: float, end_flow: float, out: Array, flows: Array
+) -> bool:
     """As `_denoise`, and several times faster, unless the cells must be read again and again.
 
-    That happens on smooth slopes, where it gives up. `flows` gets tv times the multipliers.
+    That happens on smooth slopes, where it gives up. `flows` gets the flow across each edge.
     """
-    start, flow, budget = 0, 0.0, _REREADS * v.size
+    start, flow, budget = 0, inflow, _REREADS * v.size
     while start < v.size and budget > 0:
-        last, level, outflow, count = _scan(v, masses, tv, start, flow)
+        last, level, outflow, count = _scan(v, masses, tv, start, flow, end_flow)
         for i in range(np.uint64(start), np.uint64(last)):
             flow += _mass(masses, i) * level - v[i]
             out[i], flows[i] = level, flow
@@ -101,28 +110,79 @@ def _denoise_by_runs(v: Array, masses: Array, tv: float, out: Array, flows: Arra
 
 
 @kernel
-def _prox(
+def _prox_of_stretch(
+    v: Array, masses: Array, l1: float, tv: float, inflow: float, end_flow: float, w: Array,
+    alpha: Array,
+) -> None:  # fmt: skip
+    """As `prox`, for linked cells with a known flow into the first cell and out of the last."""
+    if not _denoise_by_runs(v, masses, tv, inflow, end_flow, w, alpha):
+        shifted, flow = v.copy(), inflow
+        shifted[0] -= inflow
+        shifted[-1] += end_flow
+        _denoise(shifted, masses, tv, w, np.empty((5, 2 * v.size)))
+        for i in range(alpha.size):
+            flow += _mass(masses, i) * w[i] - v[i]
+            if w[i + 1] != w[i]:
+                flow = math.copysign(tv, w[i + 1] - w[i])
+            alpha[i] = flow
+    inverse = 1.0 / tv if tv > 0.0 else 0.0
+    for i in range(alpha.size):
+        alpha[i] = min(max(alpha[i] * inverse, -1.0), 1.0)
+    for i in range(w.size if l1 > 0.0 else 0):
+        w[i] = soft(w[i], l1, False)
+
+
+@kernel
+def _prox_of_pieces(
     v: Array, masses: Array, pieces: Array, first: int, last: int, l1: float, tv: float, w: Array,
     alpha: Array,
 ) -> None:  # fmt: skip
     """As `prox`, for the pieces from `first` up to `last`."""
-    inverse = 1.0 / tv if tv > 0.0 else 0.0
     for g in range(first, last):
-        start, stop = pieces[g], pieces[g + 1]
-        part, out, flows = v[start:stop], w[start:stop], alpha[start - g : stop - g - 1]
-        own = masses[start:stop]
-        if not _denoise_by_runs(part, own, tv, out, flows):
-            _denoise(part, own, tv, out, np.empty((5, 2 * part.size)))
-            flow = 0.0
-            for i in range(flows.size):
-                flow += _mass(own, i) * out[i] - part[i]
-                if out[i + 1] != out[i]:
-                    flow = math.copysign(tv, out[i + 1] - out[i])
-                flows[i] = flow
-        for i in range(flows.size):
-            flows[i] = min(max(flows[i] * inverse, -1.0), 1.0)
-        for i in range(out.size if l1 > 0.0 else 0):
-            out[i] = soft(out[i], l1, False)
+        cells, edges = slice(pieces[g], pieces[g + 1]), slice(pieces[g] - g, pieces[g + 1] - g - 1)
+        _prox_of_stretch(v[cells], masses[cells], l1, tv, 0.0, 0.0, w[cells], alpha[edges])
+
+
+@kernel
+def _known_flow(v: Array, masses: Array, tv: float) -> tuple[int, float]:
+    """Return a cell whose inflow depends on no cell outside v, and that inflow. The cell -1 means none.
+
+    Every flow rises with the flow into v, which lies between -tv and tv. So where the solutions for those two
+    extremes begin a run at the same cell, with the same inflow, the true solution has that inflow too.
+    """
+    # Each solution has reached the start of a run, with an inflow. The solution that is behind goes on.
+    start, inflow, other_start, other_inflow, n_read = 0, -tv, 0, tv, 0
+    while start != other_start or inflow != other_inflow:
+        last, _, inflow, count = _scan(v, masses, tv, start, inflow, 0.0)
+        n_read += count + 1
+        if start + count == v.size or n_read > v.size:  # the run may depend on later cells
+            return -1, 0.0
+        start = last + 1
+        if start > other_start:
+            start, inflow, other_start, other_inflow = other_start, other_inflow, start, inflow
+    return start, inflow
+
+
+def _prox_of_long_chain(
+    v: Array, masses: Array, l1: float, tv: float, w: Array, alpha: Array
+) -> None:
+    """Divide one chain at edges of known flow, and share the stretches between threads."""
+    cuts = [(0, 0.0)]
+    for first in range(_STRETCH, v.size - _SEARCH, _STRETCH):
+        cell, flow = _known_flow(v[first : first + _SEARCH], masses[first : first + _SEARCH], tv)
+        if cell > 0:
+            cuts.append((first + cell, flow))
+            alpha[first + cell - 1] = flow / tv
+    cuts.append((v.size, 0.0))
+
+    def work(first: int, last: int) -> None:
+        for (start, inflow), (stop, end_flow) in itertools.pairwise(cuts[first : last + 1]):
+            cells, edges = slice(start, stop), slice(start, stop - 1)
+            _prox_of_stretch(
+                v[cells], masses[cells], l1, tv, inflow, end_flow, w[cells], alpha[edges]
+            )
+
+    split(work, len(cuts) - 1, _COST * v.size, align=1)
 
 
 def prox(
@@ -134,8 +194,14 @@ def prox(
     Σ ½ masses · w² - v · w, and l1 must be zero.
     """
     w, count = np.empty(v.size), pieces.size - 1
-    cost = _COST * v.size * (count > 1)
-    split(lambda a, b: _prox(v, masses, pieces, a, b, l1, tv, w, alpha), count, cost, align=1)
+    if count == 1 and v.size > _STRETCH:
+        _prox_of_long_chain(v, masses, l1, tv, w, alpha)
+        return w
+
+    def work(first: int, last: int) -> None:
+        _prox_of_pieces(v, masses, pieces, first, last, l1, tv, w, alpha)
+
+    split(work, count, _COST * v.size, align=1)
     return w
 
 

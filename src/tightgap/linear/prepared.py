@@ -27,8 +27,8 @@ _TINY_WIDTH, _TINY_PRODUCT = 48, 2.5e5  # columns, and multiplications in XᵀX:
 
 
 def _terms(matrix: Matrix, sizes: Array, w: Array) -> float:
-    if matrix.is_identity:  # its terms lie in different rows
-        return float(sizes.max(initial=0.0)) * products.inner(w, w) ** 0.5
+    if matrix.is_identity:  # its terms lie in different rows, and its columns have the norm 1
+        return products.inner(w, w) ** 0.5
     if w.ndim == 1 and w.dtype == np.float64:
         return float(sizes @ np.abs(w))
     rows = nonzero_rows(w)

@@ -113,7 +113,7 @@ class Problem(Valuation):
         design = self.design
         w = np.zeros((design.p, *design.y.shape[1:]), dtype=self.dtype)
         point = Point(design, w, residual=self.loss.at_zero())
-        point.penalty = 0.0
+        point.penalty, point.terms, point.n_used = 0.0, 0.0, 0
         return point
 
     def resume(self, point: Point) -> Point:

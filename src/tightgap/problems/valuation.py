@@ -40,6 +40,16 @@ class Valuation:
             point.penalty = self.penalty.value(point.w)
         return point.penalty
 
+    def _terms_at(self, point: Point) -> float:
+        if point.terms is None:
+            point.terms = self.design.terms(point.w)
+        return point.terms
+
+    def _n_used_at(self, point: Point) -> int:
+        if point.n_used is None:  # numpy counts booleans several times as fast as floats
+            point.n_used = int(np.count_nonzero(point.w != 0))
+        return point.n_used
+
     def plain_error(self, loss: Any, penalty: Any, terms: Any, n_used: int) -> Any:
         """Bound the rounding of loss + penalty by plain sums, at a point or at each point of a batch.
 
@@ -57,9 +67,8 @@ class Valuation:
         """Return the objective for a loss that plain sums gave, and a bound on its rounding."""
         if loss == np.inf:  # Poisson's means can be beyond float64
             return loss, 0.0
-        # numpy counts booleans several times as fast as floats.
-        penalty, n_used = self._penalty_at(point), int(np.count_nonzero(point.w != 0))
-        error = self.plain_error(loss, penalty, terms, n_used)
+        penalty = self._penalty_at(point)
+        error = self.plain_error(loss, penalty, terms, self._n_used_at(point))
         return loss + penalty, error + self.penalty.cancellation(point.w, penalty)
 
     def _with_accurate_error(
@@ -83,7 +92,7 @@ class Valuation:
     def _value(self, point: Point, sums: Summation = PLAIN) -> tuple[float, float]:
         """Return the objective, and a bound on its rounding."""
         design, loss = self.design, self.loss.value(point.residual)
-        terms = design.terms(point.w)
+        terms = self._terms_at(point)
         is_cancelling = design.is_stored and self._is_cancelling(point, loss, terms, _ROUGH)
         if sums is COMPENSATED or is_cancelling:
             error = (
@@ -120,7 +129,7 @@ class Valuation:
         full = design.scatter(point.w).copy()
         full[design.free] = coef[design.free]
         if design.span is None or (intercept is None and design.free.size == 0):
-            loss, terms = self.loss.value(point.residual), design.terms(point.w)
+            loss, terms = self.loss.value(point.residual), self._terms_at(point)
         else:
             loss = self.loss.as_given(full, intercept, accurately=False)
             terms = design.terms_as_given(full, 0.0 if intercept is None else intercept)
