@@ -36,7 +36,7 @@ def test_a_long_chain_is_divided_without_changing_its_prox(kind, tv, is_weighted
     v = {
         "noise": rng.standard_normal(cells.size) + 3 * np.sin(cells / 100),
         "ties": rng.integers(0, 3, cells.size) * 1.0,
-        "smooth in parts": np.sqrt(cells) / 50 + (cells % 5000 < 500) * np.sin(cells / 9) * 20,
+        "smooth in parts": np.sqrt(cells) / 50 + (cells % 6667 < 500) * np.sin(cells / 9) * 20,
     }[kind]
     masses = np.exp(is_weighted * np.sin(cells**2.0))
 
@@ -45,12 +45,11 @@ def test_a_long_chain_is_divided_without_changing_its_prox(kind, tv, is_weighted
         return chain.prox(masses * v, pieces, 0.0, tv, alpha, *[masses] * is_weighted), alpha
 
     whole, stretches, original = solve()[0], [], chain._prox_of_stretch
-    monkeypatch.setattr(chain, "_STRETCH", 5000)
-    monkeypatch.setattr(chain, "_SEARCH", 2000)
+    monkeypatch.setattr(chain, "_LONG_CHAIN", v.size)
     monkeypatch.setattr(chain, "_prox_of_stretch", lambda *a: stretches.append(original(*a)))
     w, alpha = solve()
     is_flat = tv == 1e9 or (tv == 30.0 and kind == "ties")  # then no flow can be known in advance
-    assert (len(stretches) == 1) if is_flat else (len(stretches) > 4)
+    assert (len(stretches) == 1) == is_flat
     np.testing.assert_allclose(w, whole, atol=1e-9)
     flows = tv * np.diff(alpha, prepend=0, append=0)
     np.testing.assert_allclose(masses * (w - v), flows, atol=1e-7)

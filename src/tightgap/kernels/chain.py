@@ -16,8 +16,10 @@ from tightgap.kernels.threads import split
 _REREADS = 20  # of each cell, on average: by then the dynamic programme would have finished
 _ONES = np.empty(0)
 _COST = 20  # of a cell, in numbers streamed from memory
-# A long chain is divided about every so many cells. The search for each place reads at most the second count.
-_STRETCH, _SEARCH = 2**17, 2**15
+_LONG_CHAIN, _STRETCHES = (
+    150_000,
+    12,
+)  # a chain of so many cells is divided into at most so many parts
 
 
 @scalar_helper
@@ -167,12 +169,12 @@ def _prox_of_long_chain(
     v: Array, masses: Array, l1: float, tv: float, w: Array, alpha: Array
 ) -> None:
     """Divide one chain at edges of known flow, and share the stretches between threads."""
-    cuts = [(0, 0.0)]
-    for first in range(_STRETCH, v.size - _SEARCH, _STRETCH):
-        cell, flow = _known_flow(v[first : first + _SEARCH], masses[first : first + _SEARCH], tv)
+    cuts, length = [(0, 0.0)], -(-v.size // _STRETCHES)
+    for first in range(length, v.size, length):
+        searched = slice(first, first + length // 2)
+        cell, flow = _known_flow(v[searched], masses[searched], tv)
         if cell > 0:
             cuts.append((first + cell, flow))
-            alpha[first + cell - 1] = flow / tv
     cuts.append((v.size, 0.0))
 
     def work(first: int, last: int) -> None:
@@ -181,6 +183,7 @@ def _prox_of_long_chain(
             _prox_of_stretch(
                 v[cells], masses[cells], l1, tv, inflow, end_flow, w[cells], alpha[edges]
             )
+            alpha[stop - 1 : stop] = np.sign(end_flow)  # the flow across a cut is tv or -tv
 
     split(work, len(cuts) - 1, _COST * v.size, align=1)
 
@@ -194,7 +197,7 @@ def prox(
     Σ ½ masses · w² - v · w, and l1 must be zero.
     """
     w, count = np.empty(v.size), pieces.size - 1
-    if count == 1 and v.size > _STRETCH:
+    if count == 1 and v.size >= _LONG_CHAIN:
         _prox_of_long_chain(v, masses, l1, tv, w, alpha)
         return w
 

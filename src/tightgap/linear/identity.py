@@ -44,7 +44,7 @@ class IdentityMatrix(SparseMatrix):
         return r.copy(), COMPENSATED.error(1) * largest_partial_norm(r, 1)
 
     def survey(self, r: Array, sketched: bool) -> Survey:
-        return Survey(r, np.ones(len(r)))
+        return Survey(r, np.broadcast_to(1.0, len(r)))
 
     def residual(self, y: Array, w: Array, intercept: float = 0.0) -> Array:
         return super().residual(y, w, intercept) if intercept else y - w
