@@ -45,14 +45,15 @@ def group_bounds(labels: Array) -> Array:
 class StructureOperator(ABC):
     """What methods and certificates need of A: its products, its groups of rows, and its null space.
 
-    The attributes below, and the methods from `rows_near` on, describe extras that only some structures
+    The attributes below, and the methods from `diagonal_bound` on, describe extras that only some structures
     have. Engines use the extras to go faster.
 
     Attributes:
         op: A as the kernels take it.
         norm_squared: a bound on ‖A‖², for step sizes.
         n_entries: the work of a product, in stored entries.
-        is_stored: whether A's entries are at hand, so that `restrict`, `dilate` and `rows_near` exist.
+        is_stored: whether A's entries are at hand, so that `diagonal_bound`, `rows_near`, `dilate` and
+            `restrict` exist.
         is_graph: whether each group is one difference, so that minimum cuts apply.
         ignores_constants: whether A maps a constant w to exactly zero.
         lines: the chains along each axis, if A is an anisotropic grid. A chain has one axis.
