@@ -59,7 +59,9 @@ class Best:
         before = Certificate(self.value, self.lower_bound)
         plain = self._record(point, self.problem.score(point))
         lags = self.gap > 0.5 * before.gap and before.value - self.value < 0.1 * self.gap
-        if self.is_closed:
+        if (
+            self.has_converged()
+        ):  # the gap alone may close before that of the answer, which has more rounding
             return
         is_due = lags or self._kept_share < 0.5
         if is_last or (is_due and not self._can_wait(plain)):

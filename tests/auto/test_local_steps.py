@@ -3,19 +3,16 @@
 import numpy as np
 import pytest
 import scipy.fft
+import scipy.sparse
 from reference import CASES, GENERAL
 
 import tightgap as tg
 from tightgap.auto import costs
-from tightgap.auto.primal_dual import step
-from tightgap.auto.primal_dual.local_steps import LocalSteps, local_steps, uniform_step
+from tightgap.auto.primal_dual import local_steps, step
+from tightgap.auto.primal_dual.local_steps import StepRule
 from tightgap.simulate.brain import subjects
 
 STRUCTURED = {name: case for name, case in (CASES | GENERAL).items() if case.options.get("tv")}
-
-
-def uniform(A, terms, w, eta):
-    return LocalSteps(np.full(A.n_rows, uniform_step(A, terms, eta)), np.full(A.p, eta))
 
 
 @pytest.mark.parametrize("name", STRUCTURED)
@@ -25,17 +22,19 @@ def test_the_steps_are_stable_and_equal_within_a_group(name):
     matrix = A.to_sparse().toarray()
     for eta in (1e-3, 1.0, 1e3):
         w = rng.standard_normal(A.p) * 10 ** rng.uniform(-3, 3, A.p) * (rng.random(A.p) < 0.3)
-        dual, etas = local_steps(A, terms, w, eta)
+        dual, etas = StepRule.of(A, terms).steps(A, w, eta)
         spare = np.diag(etas) - terms.scale * matrix.T @ (dual[:, None] * matrix)
         assert np.linalg.eigvalsh(spare)[0] >= -1e-12 * etas.max()
         assert len(set(zip(A.groups, dual, strict=True))) == A.n_groups
         assert (dual > 0).all()
+        is_general = isinstance(problem.structure, tg.structure.Linear)
+        assert is_general or (np.ptp(dual) > 0) == (terms.smoothness == 0)
 
 
 def test_rows_whose_entries_cancel_keep_uniform_steps():
     cosines = tg.structure.Linear(scipy.fft.dct(np.eye(64), norm="ortho"))
     problem = tg.TVProblem(None, np.ones(64), 0, 0, 1.0, structure=cosines)
-    assert (local_steps(problem.A, problem.penalty.terms, np.arange(64.0), 2.0).etas == 2.0).all()
+    assert not StepRule.of(problem.A, problem.penalty.terms).is_local
 
 
 def test_local_steps_save_inner_steps_on_a_volume(monkeypatch):
@@ -48,8 +47,23 @@ def test_local_steps_save_inner_steps_on_a_volume(monkeypatch):
         return original(self, *arguments)
 
     monkeypatch.setattr(step.Splitting, "_prox", counted)
-    for rule in (local_steps, uniform):
+    for loosest in (local_steps._LOOSEST_BOUND, 0.0):  # the second forces uniform steps
         counts.append(0)
-        monkeypatch.setattr(step, "local_steps", rule)
+        monkeypatch.setattr(local_steps, "_LOOSEST_BOUND", loosest)
         assert tg.solve(instance.problem()).converged
     assert 0 < counts[0] < 0.7 * counts[1]
+
+
+@pytest.mark.parametrize("p", [400, 3000])  # the larger has a working set, without any rows
+def test_a_support_that_the_structure_does_not_read(p, monkeypatch):
+    monkeypatch.setattr(costs, "_LONGEST_FACTORISATION", 0)
+    rng = np.random.default_rng(0)
+    X = rng.standard_normal((100, p))
+    X[:, :10] += rng.standard_normal((100, 1))
+    y = X[:, :10] @ rng.uniform(1, 3, 10)
+    A = scipy.sparse.diags_array([1.0, -2.0, 1.0], offsets=[10, 11, 12], shape=(p - 12, p))
+    result = tg.solve(tg.TVProblem(X, y, 60.0, 0.0, 5.0, structure=tg.structure.Linear(A)))
+    lasso = tg.solve(tg.LassoProblem(X, y, 60.0), tol=1e-10)
+    assert result.route == ("primal-dual",)
+    assert not lasso.coef[10:].any()
+    assert result.lower_bound <= lasso.value == pytest.approx(result.value, rel=1e-6)

@@ -87,8 +87,9 @@ def test_a_few_dominant_singular_values_do_not_slow_an_operator(no_interior_poin
     assert operator.count < 3000
 
 
-def test_single_precision_products_certify_tv_alone():
-    rng, kernel = np.random.default_rng(0), np.outer(np.hanning(7), np.hanning(7)) / 9
+@pytest.mark.parametrize("seed", [0, 2])  # the run's gap closes before the answer's
+def test_single_precision_products_certify_tv_alone(seed):
+    rng, kernel = np.random.default_rng(seed), np.outer(np.hanning(7), np.hanning(7)) / 9
     image, results = np.kron(rng.random((8, 8)), np.ones((8, 8))), []
     y = fftconvolve(image, kernel, "same").ravel() + rng.normal(0, 0.01, image.size)
     for dtype in (np.float32, np.float64):

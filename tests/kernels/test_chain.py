@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tightgap.kernels import chain
+from tightgap.kernels import chain, threads
 
 
 @pytest.mark.parametrize("tv", [0.0, 1e-3, 1.0, 30.0, 1e9])
@@ -46,6 +46,8 @@ def test_a_long_chain_is_divided_without_changing_its_prox(kind, tv, is_weighted
 
     whole, stretches, original = solve()[0], [], chain._prox_of_stretch
     monkeypatch.setattr(chain, "_LONG_CHAIN", v.size)
+    monkeypatch.setattr(threads, "_WORTH_A_THREAD", 0)
+    monkeypatch.setattr(threads, "thread_limit", lambda: 2)
     monkeypatch.setattr(chain, "_prox_of_stretch", lambda *a: stretches.append(original(*a)))
     w, alpha = solve()
     is_flat = tv == 1e9 or (tv == 30.0 and kind == "ties")  # then no flow can be known in advance

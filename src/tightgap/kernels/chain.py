@@ -16,10 +16,8 @@ from tightgap.kernels.threads import split
 _REREADS = 20  # of each cell, on average: by then the dynamic programme would have finished
 _ONES = np.empty(0)
 _COST = 20  # of a cell, in numbers streamed from memory
-_LONG_CHAIN, _STRETCHES = (
-    150_000,
-    12,
-)  # a chain of so many cells is divided into at most so many parts
+_LONG_CHAIN = 150_000  # a chain of at least so many cells is divided between threads
+_STRETCHES = 12  # the most parts of such a chain
 
 
 @scalar_helper
@@ -157,7 +155,8 @@ def _known_flow(v: Array, masses: Array, tv: float) -> tuple[int, float]:
     while start != other_start or inflow != other_inflow:
         last, _, inflow, count = _scan(v, masses, tv, start, inflow, 0.0)
         n_read += count + 1
-        if start + count == v.size or n_read > v.size:  # the run may depend on later cells
+        has_reached_end = start + count == v.size  # so the run may depend on later cells
+        if has_reached_end or n_read > v.size:  # a longer search would not pay
             return -1, 0.0
         start = last + 1
         if start > other_start:
@@ -173,7 +172,7 @@ def _prox_of_long_chain(
     for first in range(length, v.size, length):
         searched = slice(first, first + length // 2)
         cell, flow = _known_flow(v[searched], masses[searched], tv)
-        if cell > 0:
+        if cell > 0:  # the cell is 0 only if tv is
             cuts.append((first + cell, flow))
     cuts.append((v.size, 0.0))
 
@@ -183,7 +182,8 @@ def _prox_of_long_chain(
             _prox_of_stretch(
                 v[cells], masses[cells], l1, tv, inflow, end_flow, w[cells], alpha[edges]
             )
-            alpha[stop - 1 : stop] = np.sign(end_flow)  # the flow across a cut is tv or -tv
+            # The flow across a cut is tv or -tv. After the last stretch, this slice is empty.
+            alpha[stop - 1 : stop] = np.sign(end_flow)
 
     split(work, len(cuts) - 1, _COST * v.size, align=1)
 

@@ -192,7 +192,10 @@ def _stencil_ascend(
     op: Stencil, w: Array, step: float, factors: Any, radial: float, linear: float, momentum: float,
     alpha: Array, ahead: Array, work: Array,
 ) -> None:  # fmt: skip
-    """The gathers cannot be vectorised, so they are kept apart from all that can."""
+    """The gathers cannot be vectorised, so they are kept apart from all that can.
+
+    A group's rows share a factor, so only the `factors` of the first axis are read.
+    """
     p, n_axes = w.size, op.scales.size
     for start in range(0, p, CHUNK):
         stop = min(start + CHUNK, p)

@@ -154,8 +154,9 @@ class Differences(StructureOperator):
 
     def diagonal_bound(self, weights: Array) -> Array:
         plus, minus = self.ends
-        loads = (1 + self.ignores_constants) * self.scales**2 * weights * (plus != minus)
-        return sum(np.bincount(ends, loads, self.p + 1) for ends in (plus, minus))[:-1]
+        entries_per_row = 2 if self.ignores_constants else 1
+        loads = entries_per_row * self.scales**2 * weights * (plus != minus)
+        return (np.bincount(plus, loads, self.p + 1) + np.bincount(minus, loads, self.p + 1))[:-1]
 
     def rows_near(self, inside: Array) -> Array:
         if isinstance(self.op, Stencil):

@@ -25,6 +25,9 @@ _WAIT, _FEWEST_STEPS, _MOST_STEPS = 0.15, 8, 100
 # A restart is due once the gap has fallen to this share, or this share of all steps has passed.
 _FALLEN, _OLD = 0.2, 0.15
 _SETTLED = 1e-3  # the relative gap from which the working set only grows, and points are snapped
+# Points are also snapped while the mismatch is this share of the gap. Under a strong tv, the slightest ripple
+# in a flat region can cost more than the rest of the objective.
+_MOSTLY = 0.5
 
 
 def _resumed(
@@ -54,6 +57,7 @@ def primal_dual(
     cells, now = _resumed(problem, model.A, factors, point)
     design, factors, found = cells.design, cells.factors, problem.score(point)
     balance, has_multipliers = Balance(model, design, now, factors, found), problem.kind == "tv"
+    mismatch = 0.0
     while True:
         is_settled = balance.n_steps > 0 and found.gap <= _SETTLED * found.value
         part, now = cells.revise(problem, now, balance.rho, balance.n_steps, is_settled)
@@ -72,11 +76,12 @@ def primal_dual(
             offer = theta if is_own else problem.loss.offered(theta.vector)
             point = problem.point(scale_rows(factors, z), theta=offer, warm=cells)
             point.alpha = alpha if has_multipliers else None
-            if found.gap <= _SETTLED * found.value:
+            if found.gap <= max(_SETTLED * found.value, mismatch / _MOSTLY):
                 point = snapped(problem, point, found.gap)  # the steps still go on from z
             yield point
             found = problem.score(point)
         # The mismatch is measured before snapping, since the steps go on from the unsnapped iterate.
-        balance.rebalance(steps.matched_weights(own), steps.mismatch(own), steps.n_inner, found)
+        mismatch = steps.mismatch(own)
+        balance.rebalance(steps.matched_weights(own), mismatch, steps.n_inner, found)
         now = Iterate(z, theta.vector, theta.correlation, alpha)
         del steps, start, own  # before the next ones are made

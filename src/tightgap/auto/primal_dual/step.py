@@ -20,7 +20,6 @@ from typing import NamedTuple
 import numpy as np
 
 from tightgap.auto import costs
-from tightgap.auto.primal_dual.local_steps import local_steps, uniform_step
 from tightgap.auto.primal_dual.metrics import OUTER_RELAXATION
 from tightgap.auto.primal_dual.model import PenaltyModel
 from tightgap.auto.primal_dual.working_set import Iterate, Part
@@ -35,7 +34,10 @@ _NO_MEAN = np.empty(0)
 
 
 class Weights(NamedTuple):
-    """The primal weights, which are inverse steps on w: `rho` against θ, and `eta` against α."""
+    """The primal weights, which are inverse steps on w: `rho` against θ, and `eta` against α.
+
+    Under local steps, `eta` is only the reference from which each column's own weight follows.
+    """
 
     rho: float
     eta: float
@@ -54,7 +56,7 @@ class Splitting:
     ) -> None:
         self.part, self.inflow, self.exact_prox = part, inflow, model.exact_prox
         self.terms = terms = model.terms
-        self.start, self.weights = start, weights
+        self.start, self.weights, self.rule = start, weights, model.rule
         self.state = Iterate(*(each.copy() for each in start))
         self.u = scale_rows(part.factors, start.z).copy()
         (rho, eta), design, A = weights, part.metric.design, part.A
@@ -62,11 +64,11 @@ class Splitting:
         self.step_cost = costs.first_order_step(design) + self.n_inner * costs.structure_step(A)
         self._relative_etas: Array | float = 1.0
         if self.exact_prox is None:
-            dual_steps, etas = local_steps(A, terms, self.u, eta)
+            dual_steps, etas = self.rule.steps(A, self.u, eta)
             self._relative_etas = etas / eta
             curvatures = etas + model.l2 + (rho if part.factors is None else rho / part.factors**2)
             primal = terms.l1, terms.domain, terms.scale, etas, 1 / curvatures
-            self._settings = *primal, dual_steps, *terms.projection(uniform_step(A, terms, eta))
+            self._settings = *primal, dual_steps, *terms.projection(self.rule.uniform_step(eta))
 
     def _prox(self, v: Array, mean_alpha: Array) -> Array:
         """Return the mean primal point of the inner steps, and fill `mean_alpha` unless it is empty."""
@@ -98,6 +100,8 @@ class Splitting:
         """Return the weights under which the primal and dual moves are equally long.
 
         Only the metric's `counted_share` of θ's move counts. Against α, each entry of w counts by its own η.
+        The move of α is not weighted, since the short steps across jumps would then dominate it. If w has moved
+        only on columns that A does not read, the matched η is zero, which leaves η as it is.
         """
         start, part = self.start, self.part
         if not (in_z := float(np.linalg.norm(move := now.z - start.z))):
@@ -106,7 +110,7 @@ class Splitting:
         in_theta = part.metric.length(now.theta - start.theta, now.c - start.c)
         in_alpha = self.terms.scale * float(np.linalg.norm(now.alpha - start.alpha))
         rho = part.metric.counted_share * in_theta / in_z
-        return Weights(rho, part.A.norm_squared**0.5 * in_alpha / in_w)
+        return Weights(rho, self.rule.norm_squared**0.5 * in_alpha / in_w if in_w else 0.0)
 
     def mismatch(self, now: Iterate) -> float:
         """Return the part of the gap that is there because α is no subgradient at Aw."""

@@ -30,7 +30,7 @@ def _first_weights(
     model: PenaltyModel, design: Design, now: Iterate, factors: Array | None
 ) -> Weights:
     """Set each weight from the ratio of a dual variable's size to w's. A cold start estimates the sizes."""
-    norm, terms = model.A.norm_squared**0.5, model.terms
+    norm, terms = model.rule.norm_squared**0.5, model.terms
     if now.z.any() and now.c.any():
         flows = terms.scale * norm * float(np.linalg.norm(now.alpha))
         rho = _FIRST_SHARE * float(np.linalg.norm(now.c) / np.linalg.norm(now.z))
