@@ -264,3 +264,17 @@ def test_zero_groups_are_set_though_that_raises_the_value_a_little(no_interior_p
     case.check(result := tg.solve(case.problem()))
     assert result.route == ("primal-dual",)
     assert np.mean(result.coef[np.abs(case.solution[1]) < 1e-7] == 0) > 0.5
+
+
+@pytest.mark.parametrize("tv", [1e2, 1e8])
+def test_a_tv_far_beyond_the_constant_answers_takes_few_iterations(tv, no_interior_point):
+    rng, band = (
+        np.random.default_rng(0),
+        scipy.sparse.eye_array(48) + scipy.sparse.eye_array(48, k=1),
+    )
+    X, y = scipy.sparse.kron(band, band) / 4, gaussian_filter(rng.random((48, 48)), 3).ravel()
+    grid = tg.structure.Grid(np.ones((48, 48), bool))
+    result = tg.solve(tg.TVProblem(X, y, 0, 0, tv, structure=grid), max_iter=20)
+    squares = np.linalg.lstsq(X.sum(axis=1)[:, None], y)[1][0]
+    assert result.route == ("primal-dual",)
+    assert result.value == pytest.approx(squares / 2, rel=1e-6)

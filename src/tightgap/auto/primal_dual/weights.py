@@ -12,6 +12,7 @@ from tightgap.linear.matrix import scale_rows
 from tightgap.points import Certificate
 
 _FIRST_SHARE = 0.6  # a warm start's ρ, over the ratio of the norms of Xᵀθ and z
+_MOST_COLD_ETA = 300.0  # a cold start's η for the tv term, over its ρ
 # The least ρ has halved after the first count of steps, and falls quickly after the second.
 _HALVED_AFTER, _DAMPED_STEPS = 2, 50
 _HEAD_START = 12  # the steps that a warm start is worth, on that schedule
@@ -40,7 +41,9 @@ def _first_weights(
     reach = 2 * (terms.l1 + terms.tv) / (float(np.abs(correlation).max()) or 1.0)
     rho = float(np.clip(reach, 1e-4, 1.0)) * curvature
     typical = (float(np.linalg.norm(correlation)) or 1.0) / curvature / design.p**0.5
-    return Weights(rho, norm * (terms.tv / typical + (terms.smoothness * rho) ** 0.5))
+    # Under a very strong tv, the multipliers stay far inside their balls, so tv would overstate their size.
+    from_tv = min(norm * terms.tv / typical, _MOST_COLD_ETA * rho)
+    return Weights(rho, from_tv + norm * (terms.smoothness * rho) ** 0.5)
 
 
 class Balance:
