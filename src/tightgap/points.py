@@ -166,7 +166,7 @@ class Point:
         self.theta, self.alpha, self.target = theta, alpha, target
         self.decomposition, self.warm, self.fallback = decomposition, warm, fallback
         self.least_scaled: Array | None = None
-        # The problem sets each of these once. `terms` is `design.terms(w)`, and `n_used` counts the non-zeros.
+        # The problem sets each of these once. `terms` is `design.terms(w)`; `n_used` counts the non-zeros.
         self.penalty: float | None = None
         self.terms: float | None = None
         self.n_used: int | None = None

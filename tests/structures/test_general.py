@@ -180,3 +180,9 @@ def test_an_ill_conditioned_trend_is_not_mistaken_for_an_exact_fit():
     problem = tg.TVProblem(aslinearoperator(X), y, 0, 0, 30.0, structure=tg.structure.Trend(3))
     with pytest.warns(tg.ConvergenceWarning, match="too ill-conditioned"):
         tg.solve(problem, tol=1e-10, max_iter=30)
+
+
+def test_a_large_mean_is_not_mistaken_for_an_exact_fit():
+    y = 1e12 + np.random.default_rng(0).standard_normal(2000)
+    with pytest.warns(tg.ConvergenceWarning, match="Subtract that mean"):
+        tg.solve(tg.TVProblem(None, y, 0, 0, 1e5), tol=1e-9)

@@ -103,6 +103,11 @@ def require_workable_scale(problem: Problem) -> None:
 def _exact_fit(problem: Problem, value: float) -> Cause | None:
     if value * _SEVERE > problem.design.y_squared:
         return None
+    y = problem.design.y
+    if problem.design.data.X.is_identity and value * _SEVERE > y.size * y.var():
+        return Cause(
+            "y's mean is so far above its spread that digits are lost. Subtract that mean", False
+        )
     remedy = "Lower tau" if problem.kind == "atomic" else "Raise the penalty"
     return Cause(f"X fits y so nearly that the residual is mostly rounding. {remedy}", False)
 

@@ -35,7 +35,10 @@ class StepSizes(NamedTuple):
 
 
 class StepRule(NamedTuple):
-    """How the steps follow from η. `norm_squared` is ‖A‖² or, if the rule `is_local`, a typical column's bound."""
+    """How the steps follow from η.
+
+    `norm_squared` is ‖A‖² or, if the rule `is_local`, the mean of `diagonal_bound` for weights of one.
+    """
 
     terms: Terms
     norm_squared: float

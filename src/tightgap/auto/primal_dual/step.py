@@ -100,8 +100,8 @@ class Splitting:
         """Return the weights under which the primal and dual moves are equally long.
 
         Only the metric's `counted_share` of θ's move counts. Against α, each entry of w counts by its own η.
-        The move of α is not weighted, since the short steps across jumps would then dominate it. If w has moved
-        only on columns that A does not read, the matched η is zero, which leaves η as it is.
+        The move of α is not weighted by its local steps: that weighting took more steps in trials. If w has
+        moved only on columns that A does not read, the matched η is zero, which sets no goal for η.
         """
         start, part = self.start, self.part
         if not (in_z := float(np.linalg.norm(move := now.z - start.z))):
