@@ -43,6 +43,16 @@ class Weights(NamedTuple):
     eta: float
 
 
+class _InnerSettings(NamedTuple):
+    """The arguments of `primal_dual_steps` that follow from the weights."""
+
+    etas: Array
+    gains: Array
+    dual_steps: Array
+    radial: float
+    linear: float
+
+
 class Splitting:
     """Steps from a `start`, with fixed weights. `inflow` is the part of Xᵀθ that fixed multipliers take."""
 
@@ -55,22 +65,23 @@ class Splitting:
         weights: Weights,
     ) -> None:
         self.part, self.inflow, self.exact_prox = part, inflow, model.exact_prox
-        self.terms = terms = model.terms
+        self.terms, self.l2 = model.terms, model.l2
         self.start, self.weights, self.rule = start, weights, model.rule
         self.state = Iterate(*(each.copy() for each in start))
         self.u = scale_rows(part.factors, start.z).copy()
         (rho, eta), design, A = weights, part.metric.design, part.A
         self.n_inner = _EXACT_PROX if self.exact_prox else costs.inner_steps(design, A, eta / rho)
         self.step_cost = costs.first_order_step(design) + self.n_inner * costs.structure_step(A)
-        self._relative_etas: Array | float = 1.0
-        if self.exact_prox is None:
-            dual_steps, etas = self.rule.steps(A, self.u, eta)
-            self._relative_etas = etas / eta
-            curvatures = etas + model.l2 + (rho if part.factors is None else rho / part.factors**2)
-            primal = terms.l1, terms.domain, terms.scale, etas, 1 / curvatures
-            self._settings = *primal, dual_steps, *terms.projection(self.rule.uniform_step(eta))
 
-    def _prox(self, v: Array, mean_alpha: Array) -> Array:
+    def _inner_settings(self) -> _InnerSettings:
+        """Return the step sizes for the start. They take the memory of several w, so they are not kept."""
+        (rho, eta), factors, terms = self.weights, self.part.factors, self.terms
+        dual_steps, etas = self.rule.steps(self.part.A, scale_rows(factors, self.start.z), eta)
+        gains = 1 / (etas + self.l2 + (rho if factors is None else rho / factors**2))
+        radial, linear = terms.projection(self.rule.uniform_step(eta))
+        return _InnerSettings(etas, gains, dual_steps, radial, linear)
+
+    def _prox(self, v: Array, mean_alpha: Array, settings: _InnerSettings) -> Array:
         """Return the mean primal point of the inner steps, and fill `mean_alpha` unless it is empty."""
         A, factors = self.part.A, self.part.factors
         if self.exact_prox is not None:
@@ -80,16 +91,18 @@ class Splitting:
         v = v if factors is None else v / factors
         v = v if self.inflow is None else v - self.inflow
         mean, scratch = np.zeros(A.p), (np.empty(A.p), workspace(A))
+        terms = self.terms.l1, self.terms.domain, self.terms.scale
         state = self.u, self.state.alpha, self.n_inner
-        primal_dual_steps(A.op, v, *self._settings, *state, mean, mean_alpha, *scratch)
+        primal_dual_steps(A.op, v, *terms, *settings, *state, mean, mean_alpha, *scratch)
         return mean if factors is None else mean / factors
 
     def advance(self, n_steps: int) -> Generator[None, None, tuple[Iterate, Residual]]:
         """Take steps. Return the last one's point before it was over-relaxed, and the θ to offer."""
         (z, theta, c, alpha), rho = self.state, self.weights.rho
+        settings = self._inner_settings()
         for left in range(n_steps, 0, -1):
             mean_alpha = _NO_MEAN if left > 1 else np.zeros(alpha.size)
-            w = self._prox(c + rho * z, mean_alpha)
+            w = self._prox(c + rho * z, mean_alpha, settings)
             new_theta, new_c, offer = self.part.metric.step(theta, c, 2 * w - z, rho)
             for old, new in (z, w), (theta, new_theta), (c, new_c):
                 relax(old.ravel(), new.ravel(), OUTER_RELAXATION)
@@ -106,7 +119,8 @@ class Splitting:
         start, part = self.start, self.part
         if not (in_z := float(np.linalg.norm(move := now.z - start.z))):
             return Weights(np.inf, np.inf)
-        in_w = float(np.linalg.norm(self._relative_etas**0.5 * scale_rows(part.factors, move)))
+        shares = self._inner_settings().etas / self.weights.eta
+        in_w = float(np.linalg.norm(scale_rows(shares**0.5, scale_rows(part.factors, move))))
         in_theta = part.metric.length(now.theta - start.theta, now.c - start.c)
         in_alpha = self.terms.scale * float(np.linalg.norm(now.alpha - start.alpha))
         rho = part.metric.counted_share * in_theta / in_z
