@@ -59,9 +59,8 @@ class Best:
         before = Certificate(self.value, self.lower_bound)
         plain = self._record(point, self.problem.score(point))
         lags = self.gap > 0.5 * before.gap and before.value - self.value < 0.1 * self.gap
-        if (
-            self.has_converged()
-        ):  # the gap alone may close before that of the answer, which has more rounding
+        # `is_closed` is not enough to stop here, since the answer's certificate allows for more rounding.
+        if self.has_converged():
             return
         is_due = lags or self._kept_share < 0.5
         if is_last or (is_due and not self._can_wait(plain)):

@@ -40,13 +40,13 @@ def test_rows_whose_entries_cancel_keep_uniform_steps():
 def test_local_steps_save_inner_steps_on_a_volume(monkeypatch):
     monkeypatch.setattr(costs, "_LONGEST_FACTORISATION", 0)
     instance, counts = subjects(np.ones((12,) * 3, bool), 60, 0.03, (1.0, 0.0, 1.0), 0, 0), []
-    original = step.Splitting._prox
+    original = step.Splitting.advance
 
-    def counted(self, *arguments):
-        counts[-1] += self.n_inner
-        return original(self, *arguments)
+    def counted(self, n_steps):
+        counts[-1] += n_steps * self.n_inner
+        return original(self, n_steps)
 
-    monkeypatch.setattr(step.Splitting, "_prox", counted)
+    monkeypatch.setattr(step.Splitting, "advance", counted)
     for loosest in (local_steps._LOOSEST_BOUND, 0.0):  # the second forces uniform steps
         counts.append(0)
         monkeypatch.setattr(local_steps, "_LOOSEST_BOUND", loosest)

@@ -267,11 +267,9 @@ def test_zero_groups_are_set_though_that_raises_the_value_a_little(no_interior_p
 
 
 @pytest.mark.parametrize("tv", [1e2, 1e8])
-def test_a_tv_far_beyond_the_constant_answers_takes_few_iterations(tv, no_interior_point):
-    rng, band = (
-        np.random.default_rng(0),
-        scipy.sparse.eye_array(48) + scipy.sparse.eye_array(48, k=1),
-    )
+def test_a_very_strong_tv_reaches_the_best_constant_in_few_iterations(tv, no_interior_point):
+    rng = np.random.default_rng(0)
+    band = scipy.sparse.eye_array(48) + scipy.sparse.eye_array(48, k=1)
     X, y = scipy.sparse.kron(band, band) / 4, gaussian_filter(rng.random((48, 48)), 3).ravel()
     grid = tg.structure.Grid(np.ones((48, 48), bool))
     result = tg.solve(tg.TVProblem(X, y, 0, 0, tv, structure=grid), max_iter=20)

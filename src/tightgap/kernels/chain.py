@@ -17,7 +17,7 @@ _REREADS = 20  # of each cell, on average: by then the dynamic programme would h
 _ONES = np.empty(0)
 _COST = 20  # of a cell, in numbers streamed from memory
 _LONG_CHAIN = 150_000  # a chain of at least so many cells is divided between threads
-_STRETCHES = 12  # the most parts of such a chain
+_STRETCHES = 12  # the most stretches, or parts, into which such a chain is divided
 
 
 @scalar_helper
@@ -67,7 +67,7 @@ def _scan(
     """Find the flat run that begins at `start`: its last cell, level and outflow, and the cells read.
 
     Each partial sum confines the level to an interval. When a new one lies wholly to one side, the
-    run ends at the cell that set the other side (Condat, 2013). `end_flow` leaves the last cell of v.
+    run ends at the cell that set the other side (Condat, 2013). `end_flow` is the flow out of v's last cell.
     """
     total, low, high, at_low, at_high = -inflow, -math.inf, math.inf, start, start
     mass = 0.0
@@ -172,7 +172,7 @@ def _prox_of_long_chain(
     for first in range(length, v.size, length):
         searched = slice(first, first + length // 2)
         cell, flow = _known_flow(v[searched], masses[searched], tv)
-        if cell > 0:  # the cell is 0 only if tv is
+        if cell > 0:  # with tv = 0 the cell is 0, and no cut is made
             cuts.append((first + cell, flow))
     cuts.append((v.size, 0.0))
 

@@ -101,9 +101,14 @@ class _SerialBlas:
         self.lock = threading.RLock()
         self.pool = ThreadPoolExecutor(_CORES, thread_name_prefix="tightgap")
 
+    @property
+    def is_shared(self) -> bool:
+        """Whether several threads are within the context, so that their solves already share the cores."""
+        return len(self.users) > 1
+
     def threaded_product(self, a: Any, b: Any) -> Any:
         """Return a @ b with the user's BLAS threads. Call it within the context."""
-        if len(self.users) > 1:  # concurrent solves already share the cores
+        if self.is_shared:
             return a @ b
         with self.lock:
             before, limit = _blas_limits(), _numba_limit()
@@ -155,7 +160,7 @@ def thread_limit() -> int:
 
 def has_spare_thread() -> bool:
     """Say whether the limits allow a second thread, and no other solve is using the cores."""
-    return len(serial_blas.users) <= 1 and thread_limit() > 1
+    return not serial_blas.is_shared and thread_limit() > 1
 
 
 def split(work: Callable[[int, int], object], count: int, cost: float, align: int = 8) -> None:

@@ -181,11 +181,8 @@ class TotalVariation(StructuredPenalty):
         """
         lift = self.A.null_space.lift(self.slack(dual.correlation, alpha) - left, is_thorough)
         largest = self._largest(alpha := alpha + lift / self.scale)
-        return (
-            alpha,
-            largest,
-            np.abs(self.slack(dual.correlation, alpha) - left) + self._flow_errors(largest),
-        )
+        missed = np.abs(self.slack(dual.correlation, alpha) - left) + self._flow_errors(largest)
+        return alpha, largest, missed
 
     def _missed_lift(self, dual: DualPoint, missed: Array) -> float:
         """Bound the multipliers that make up for what a lift has `missed`, and for the errors of Xᵀθ.

@@ -101,6 +101,7 @@ def require_workable_scale(problem: Problem) -> None:
 
 
 def _exact_fit(problem: Problem, value: float) -> Cause | None:
+    """Explain a value that is tiny beside ‖y‖². In denoising, a large mean of y may be the whole reason."""
     if value * _SEVERE > problem.design.y_squared:
         return None
     y = problem.design.y

@@ -25,9 +25,9 @@ _WAIT, _FEWEST_STEPS, _MOST_STEPS = 0.15, 8, 100
 # A restart is due once the gap has fallen to this share, or this share of all steps has passed.
 _FALLEN, _OLD = 0.2, 0.15
 _SETTLED = 1e-3  # the relative gap from which the working set only grows, and points are snapped
-# Points are also snapped while the mismatch is this share of the gap. Under a strong tv, the slightest ripple
-# in a flat region can cost more than the rest of the objective.
-_MOSTLY = 0.5
+# Points are also snapped while the mismatch is at least this share of the gap. Under a strong tv, the
+# slightest ripple in a flat region can cost more than the rest of the objective.
+_MISMATCH_SHARE = 0.5
 
 
 def _resumed(
@@ -76,7 +76,7 @@ def primal_dual(
             offer = theta if is_own else problem.loss.offered(theta.vector)
             point = problem.point(scale_rows(factors, z), theta=offer, warm=cells)
             point.alpha = alpha if has_multipliers else None
-            if found.gap <= max(_SETTLED * found.value, mismatch / _MOSTLY):
+            if found.gap <= max(_SETTLED * found.value, mismatch / _MISMATCH_SHARE):
                 point = snapped(problem, point, found.gap)  # the steps still go on from z
             yield point
             found = problem.score(point)

@@ -26,8 +26,8 @@ _LOOSEST_BOUND = 2.0  # the most that the mean of `diagonal_bound` may be, over 
 class StepSizes(NamedTuple):
     """The dual step of each row of A, and the primal weight, or inverse step, of each column.
 
-    They are stable, since diag(etas) is at least scale · Aᵀ diag(dual) A. A column that no row reads may have
-    the weight zero.
+    The steps are stable, since diag(etas) is at least scale · Aᵀ diag(dual) A. A column that no row reads may
+    have the weight zero.
     """
 
     dual: Array

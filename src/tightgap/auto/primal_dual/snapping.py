@@ -15,9 +15,8 @@ from tightgap.penalties.total_variation import TotalVariation
 from tightgap.points import Point
 from tightgap.problems.base import Problem
 
-_MARGIN = (
-    1e-3  # how far a slack must be below l1, or a multiplier's norm below 1, in relative terms
-)
+# How far a slack must be below l1, or a multiplier's norm below 1, in relative terms.
+_MARGIN = 1e-3
 _ALLOWED_RISE = 0.05  # of the value, as a share of the gap
 
 

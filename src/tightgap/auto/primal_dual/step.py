@@ -14,12 +14,13 @@ and the next (u, α). Squared norms are convex, so the same holds for the mean o
 weights the iteration therefore converges for any m, and m only balances the work on X against that on A.
 """
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from typing import NamedTuple
 
 import numpy as np
 
 from tightgap.auto import costs
+from tightgap.auto.primal_dual.local_steps import StepSizes
 from tightgap.auto.primal_dual.metrics import OUTER_RELAXATION
 from tightgap.auto.primal_dual.model import PenaltyModel
 from tightgap.auto.primal_dual.working_set import Iterate, Part
@@ -43,16 +44,6 @@ class Weights(NamedTuple):
     eta: float
 
 
-class _InnerSettings(NamedTuple):
-    """The arguments of `primal_dual_steps` that follow from the weights."""
-
-    etas: Array
-    gains: Array
-    dual_steps: Array
-    radial: float
-    linear: float
-
-
 class Splitting:
     """Steps from a `start`, with fixed weights. `inflow` is the part of Xᵀθ that fixed multipliers take."""
 
@@ -73,36 +64,47 @@ class Splitting:
         self.n_inner = _EXACT_PROX if self.exact_prox else costs.inner_steps(design, A, eta / rho)
         self.step_cost = costs.first_order_step(design) + self.n_inner * costs.structure_step(A)
 
-    def _inner_settings(self) -> _InnerSettings:
-        """Return the step sizes for the start. They take the memory of several w, so they are not kept."""
-        (rho, eta), factors, terms = self.weights, self.part.factors, self.terms
-        dual_steps, etas = self.rule.steps(self.part.A, scale_rows(factors, self.start.z), eta)
-        gains = 1 / (etas + self.l2 + (rho if factors is None else rho / factors**2))
-        radial, linear = terms.projection(self.rule.uniform_step(eta))
-        return _InnerSettings(etas, gains, dual_steps, radial, linear)
+    def _step_sizes(self) -> StepSizes:
+        """Return the inner step sizes. Keeping them would add several copies of w to the peak memory."""
+        w = scale_rows(self.part.factors, self.start.z)
+        return self.rule.steps(self.part.A, w, self.weights.eta)
 
-    def _prox(self, v: Array, mean_alpha: Array, settings: _InnerSettings) -> Array:
-        """Return the mean primal point of the inner steps, and fill `mean_alpha` unless it is empty."""
-        A, factors = self.part.A, self.part.factors
-        if self.exact_prox is not None:
-            w, alpha = self.exact_prox(v, self.weights.rho)
-            mean_alpha[:] = alpha[: mean_alpha.size]
-            return w
-        v = v if factors is None else v / factors
-        v = v if self.inflow is None else v - self.inflow
-        mean, scratch = np.zeros(A.p), (np.empty(A.p), workspace(A))
-        terms = self.terms.l1, self.terms.domain, self.terms.scale
-        state = self.u, self.state.alpha, self.n_inner
-        primal_dual_steps(A.op, v, *terms, *settings, *state, mean, mean_alpha, *scratch)
-        return mean if factors is None else mean / factors
+    def _prox(self) -> Callable[[Array, Array], Array]:
+        """Return the first half of a step, as a function of v that returns w.
+
+        That function writes the multipliers into its second argument, unless that array is empty.
+        """
+        (rho, eta), A, factors, terms = self.weights, self.part.A, self.part.factors, self.terms
+        if (exact_prox := self.exact_prox) is not None:
+
+            def exactly(v: Array, mean_alpha: Array) -> Array:
+                w, alpha = exact_prox(v, rho)
+                mean_alpha[:] = alpha[: mean_alpha.size]
+                return w
+
+            return exactly
+        dual_steps, etas = self._step_sizes()
+        gains = 1 / (etas + self.l2 + (rho if factors is None else rho / factors**2))
+        primal = terms.l1, terms.domain, terms.scale, etas, gains
+        dual = dual_steps, *terms.projection(self.rule.uniform_step(eta))
+
+        def by_inner_steps(v: Array, mean_alpha: Array) -> Array:
+            v = v if factors is None else v / factors
+            v = v if self.inflow is None else v - self.inflow
+            mean, scratch = np.zeros(A.p), (np.empty(A.p), workspace(A))
+            state = self.u, self.state.alpha, self.n_inner
+            primal_dual_steps(A.op, v, *primal, *dual, *state, mean, mean_alpha, *scratch)
+            return mean if factors is None else mean / factors
+
+        return by_inner_steps
 
     def advance(self, n_steps: int) -> Generator[None, None, tuple[Iterate, Residual]]:
         """Take steps. Return the last one's point before it was over-relaxed, and the θ to offer."""
         (z, theta, c, alpha), rho = self.state, self.weights.rho
-        settings = self._inner_settings()
+        prox = self._prox()
         for left in range(n_steps, 0, -1):
             mean_alpha = _NO_MEAN if left > 1 else np.zeros(alpha.size)
-            w = self._prox(c + rho * z, mean_alpha, settings)
+            w = prox(c + rho * z, mean_alpha)
             new_theta, new_c, offer = self.part.metric.step(theta, c, 2 * w - z, rho)
             for old, new in (z, w), (theta, new_theta), (c, new_c):
                 relax(old.ravel(), new.ravel(), OUTER_RELAXATION)
@@ -112,14 +114,14 @@ class Splitting:
     def matched_weights(self, now: Iterate) -> Weights:
         """Return the weights under which the primal and dual moves are equally long.
 
-        Only the metric's `counted_share` of θ's move counts. Against α, each entry of w counts by its own η.
-        The move of α is not weighted by its local steps: that weighting took more steps in trials. If w has
-        moved only on columns that A does not read, the matched η is zero, which sets no goal for η.
+        Only the metric's `counted_share` of θ's move counts. For η, the move of w is weighted by each
+        column's local η. The move of α is left unweighted, which converges a little sooner. If w has moved
+        only on columns that A does not read, the matched η is zero, which `Balance` takes as no change.
         """
         start, part = self.start, self.part
         if not (in_z := float(np.linalg.norm(move := now.z - start.z))):
             return Weights(np.inf, np.inf)
-        shares = self._inner_settings().etas / self.weights.eta
+        shares = self._step_sizes().etas / self.weights.eta
         in_w = float(np.linalg.norm(scale_rows(shares**0.5, scale_rows(part.factors, move))))
         in_theta = part.metric.length(now.theta - start.theta, now.c - start.c)
         in_alpha = self.terms.scale * float(np.linalg.norm(now.alpha - start.alpha))

@@ -40,8 +40,8 @@ def proximal_newton(
         squares = problem.with_parts(Squared(model.design()))
         found = best = squares.point(point.w, alpha=point.alpha)
         share = min(_FORCING, max((least / value) ** 0.5, _LEAST_FORCING))
-        leeway = 0.3**idle  # a step that gained nothing calls for a more accurate model
-        wanted = leeway * max(share * least, 0.3 * tol * value)
+        reduction = 0.3**idle  # a step that gained nothing calls for a more accurate model
+        wanted = reduction * max(share * least, 0.3 * tol * value)
         accuracy = max(wanted, squares.design.resolution)
         points = least_squares(squares, found, accuracy / (squares.value(found) or 1.0))
         stall, count = Stall(long_steps=True), 0
@@ -55,7 +55,7 @@ def proximal_newton(
                 if count == _FEW_ITERATES:  # plain sums may not be able to show that accuracy
                     bound = squares.score(found).lower_bound
                     allowance = max(squares.lower_bound(found, OPTIMISTIC) - bound, 0.0)
-                    accuracy += 2 * leeway * allowance
+                    accuracy += 2 * reduction * allowance
                 if (gap <= accuracy and best.w is not point.w) or stall.update(count, gap):
                     break
         new = model.search(best.w) or point
