@@ -159,7 +159,8 @@ def follow_path(
             reduction = min(0.5 * (math.sqrt(reduction) if l2 > 0.0 else reduction), _FORCING)
             if not settings.is_quadratic:
                 reduction = _FORCING
-                staleness += min(3 * gap / before, 1.0) + 0.1
+                # The Hessian goes stale if steps gain little, and far from the answer, where they are long.
+                staleness += min(3 * gap / min(before, value), 1.0) + 0.1
             dcopy((size, x, 1, old, 1))
             dcopy((size, x, 1, goal, 1))
             counts[row] += minimise_model(

@@ -32,7 +32,7 @@ from tightgap.problems.blocks import BlockProblem
 from tightgap.problems.path import Path
 
 _SAFETY = 0.5  # times tol: the gap that the kernel aims for
-_ROUGH = 0.1  # times the last gap: the aim while the working set is far from complete
+_ROUGH = 0.2  # times the last gap: the aim while the working set is far from complete
 # A round is idle if it changes neither the working set nor the gap. After 2 and after 5 such rounds in a
 # row, the dual point is polished. After 8 the engine gives up.
 _POLISHED_AFTER, _MOST_IDLE = (2, 5), 8
