@@ -7,10 +7,11 @@ import numpy as np
 
 from tightgap.auto import costs
 from tightgap.auto.primal_dual.model import model_of
+from tightgap.auto.primal_dual.prediction import Iterate
 from tightgap.auto.primal_dual.snapping import snapped
 from tightgap.auto.primal_dual.step import Splitting
 from tightgap.auto.primal_dual.weights import Balance
-from tightgap.auto.primal_dual.working_set import Iterate, WorkingCells
+from tightgap.auto.primal_dual.working_set import WorkingCells
 from tightgap.kernels.jit import Array
 from tightgap.linear.matrix import scale_rows
 from tightgap.methods.options import Iterates
@@ -37,13 +38,12 @@ def _resumed(
     cells = point.warm
     if not (isinstance(cells, WorkingCells) and cells.suits(problem, factors)):
         cells = WorkingCells(problem, A, factors)
-    # Along a path, the residual is about proportional to the strength.
-    share = min(problem.strength / cells.strength, 1.0) if cells.strength else 1.0
-    theta = Residual(cells.design, point.dual_residual.vector * (share if point.w.any() else 0.0))
+    theta = Residual(cells.design, point.dual_residual.vector * point.w.any())
     z = point.w if cells.factors is None else point.w / cells.factors
     alpha = np.zeros(A.n_rows) if point.alpha is None else point.alpha
     cells.begin(problem, point)
-    return cells, Iterate(z, theta.vector, theta.correlation, alpha)
+    answer = Iterate(z, theta.vector, theta.correlation, alpha)
+    return cells, cells.predictor.start(answer, problem.strength)
 
 
 def primal_dual(

@@ -23,7 +23,8 @@ from tightgap.auto import costs
 from tightgap.auto.primal_dual.local_steps import StepSizes
 from tightgap.auto.primal_dual.metrics import OUTER_RELAXATION
 from tightgap.auto.primal_dual.model import PenaltyModel
-from tightgap.auto.primal_dual.working_set import Iterate, Part
+from tightgap.auto.primal_dual.prediction import Iterate
+from tightgap.auto.primal_dual.working_set import Part
 from tightgap.kernels.jit import Array
 from tightgap.kernels.structured_prox import primal_dual_steps, relax
 from tightgap.linear.matrix import scale_rows

@@ -4,14 +4,15 @@ import numpy as np
 
 from tightgap.auto.primal_dual.metrics import Metric
 from tightgap.auto.primal_dual.model import PenaltyModel
+from tightgap.auto.primal_dual.prediction import Iterate
 from tightgap.auto.primal_dual.step import Weights
-from tightgap.auto.primal_dual.working_set import Iterate
 from tightgap.kernels.jit import Array
 from tightgap.linear.design import Design
 from tightgap.linear.matrix import scale_rows
 from tightgap.points import Certificate
 
 _FIRST_SHARE = 0.6  # a warm start's ρ, over the ratio of the norms of Xᵀθ and z
+_MOST_WARM_RATIO = 10.0  # the most that this ratio may be for a warm start, over X's curvature
 _MOST_COLD_ETA = 300.0  # a cold start's η for the tv term, over its ρ
 # The least ρ has halved after the first count of steps, and falls quickly after the second.
 _HALVED_AFTER, _DAMPED_STEPS = 2, 50
@@ -30,14 +31,19 @@ _ETA_PER_STEP = 0.2  # η grows only up to this times ρ, for each inner step so
 def _first_weights(
     model: PenaltyModel, design: Design, now: Iterate, factors: Array | None
 ) -> Weights:
-    """Set each weight from the ratio of a dual variable's size to w's. A cold start estimates the sizes."""
+    """Set each weight from the ratio of a dual variable's size to w's.
+
+    A start at zero or close to zero says nothing about the size of the answer, and its ratios would freeze w.
+    For such a start, the sizes are estimated from y.
+    """
     norm, terms = model.rule.norm_squared**0.5, model.terms
-    if now.z.any() and now.c.any():
-        flows = terms.scale * norm * float(np.linalg.norm(now.alpha))
-        rho = _FIRST_SHARE * float(np.linalg.norm(now.c) / np.linalg.norm(now.z))
-        return Weights(rho, flows / float(np.linalg.norm(scale_rows(factors, now.z))))
-    # The first θ is about ρy / curvature: let its correlations pass the penalty's reach.
     curvature, correlation = design.curvature or 1.0, design.correlation
+    c_norm, z_norm = float(np.linalg.norm(now.c)), float(np.linalg.norm(now.z))
+    if 0 < c_norm < _MOST_WARM_RATIO * curvature * z_norm:
+        flows = terms.scale * norm * float(np.linalg.norm(now.alpha))
+        w_norm = float(np.linalg.norm(scale_rows(factors, now.z)))
+        return Weights(_FIRST_SHARE * c_norm / z_norm, flows / w_norm)
+    # The first θ is about ρy / curvature: let its correlations pass the penalty's reach.
     reach = 2 * (terms.l1 + terms.tv) / (float(np.abs(correlation).max()) or 1.0)
     rho = float(np.clip(reach, 1e-4, 1.0)) * curvature
     typical = (float(np.linalg.norm(correlation)) or 1.0) / curvature / design.p**0.5

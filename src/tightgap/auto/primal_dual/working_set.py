@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tightgap.auto.primal_dual.metrics import Metric, metric_for
+from tightgap.auto.primal_dual.prediction import Iterate, Predictor
 from tightgap.auto.primal_dual.row_losses import RowLossMetric
 from tightgap.kernels.jit import Array
 from tightgap.linear.design import Design
@@ -23,15 +24,6 @@ _FEWEST_CELLS = 2000
 _MARGIN = 0.03  # the share of l1 that cells outside the set have to spare
 _STEPS, _STEP_SHARE = 20, 0.1  # of screening: at least, and for each step that the engine has taken
 _LARGEST_SET, _SHRINKING = 0.8, 0.75  # shares of all cells, and of the last set
-
-
-class Iterate(NamedTuple):
-    """The variables z, θ and c = Xᵀθ of a design, and the multipliers. The coefficients are factors · z."""
-
-    z: Array
-    theta: Array
-    c: Array
-    alpha: Array
 
 
 class Part(NamedTuple):
@@ -73,13 +65,13 @@ class Part(NamedTuple):
 class WorkingCells(WarmStart):
     """The design, with any large columns scaled down by `factors`, its metrics, and the last set of cells.
 
-    `strength` is that of the last solve, and `n_steps` counts the steps of all solves.
+    The `predictor` has the last answers of the path, and `n_steps` counts the steps of all solves.
     """
 
     def __init__(self, problem: Problem, A: StructureOperator, factors: Array | None) -> None:
         self.original, self.A, self.factors = problem.design, A, factors
         self.design: Design = self.original if factors is None else self.original.rescaled(factors)
-        self.strength, self.n_steps = problem.strength, 0
+        self.predictor, self.n_steps = Predictor(problem.strength), 0
         self._metric: Metric | None = None
         self._part: Part | None = None
         self._alpha: Array | None = None  # that screening has found
@@ -90,7 +82,6 @@ class WorkingCells(WarmStart):
 
     def begin(self, problem: Problem, start: Point) -> None:
         """Begin a solve. For a loss other than least squares, the metric holds a part of the iterate."""
-        self.strength = problem.strength
         if not problem.loss.is_squared:
             self._metric = RowLossMetric(problem, start)
 
