@@ -23,6 +23,8 @@ from tightgap.structures.base import StructureOperator
 
 # The steps between certificates are this share of the steps so far, within these limits.
 _WAIT, _FEWEST_STEPS, _MOST_STEPS = 0.15, 8, 100
+# A certificate covers all cells, so a smaller working set takes more steps between two, up to this factor.
+_MOST_STRETCH = 3.0
 # A restart is due once the gap has fallen to this share, or this share of all steps has passed.
 _FALLEN, _OLD = 0.2, 0.15
 _SETTLED = 1e-3  # the relative gap from which the working set only grows, and points are snapped
@@ -64,8 +66,9 @@ def primal_dual(
         start, inflow = part.gather(now, model.A, model.terms.scale)
         steps = Splitting(part, model, start, inflow, balance.weights_for(part.metric))
         age, enough = 0, _FALLEN * found.gap
+        fewest = _FEWEST_STEPS * min(model.A.p / part.A.p, _MOST_STRETCH)
         while age == 0 or (found.gap > enough and age < _OLD * balance.n_steps):
-            count = int(np.clip(_WAIT * balance.n_steps, _FEWEST_STEPS, _MOST_STEPS))
+            count = int(np.clip(_WAIT * balance.n_steps, fewest, _MOST_STEPS))
             own, theta = yield from steps.advance(count)
             balance.record(count, steps.n_inner)
             age, cells.n_steps = age + count, cells.n_steps + count

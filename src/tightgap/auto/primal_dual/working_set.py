@@ -21,8 +21,8 @@ from tightgap.structures.base import StructureOperator
 from tightgap.structures.prox import StructuredProx
 
 _FEWEST_CELLS = 2000
-_MARGIN = 0.03  # the share of l1 that cells outside the set have to spare
-_STEPS, _STEP_SHARE = 20, 0.1  # of screening: at least, and for each step that the engine has taken
+_MARGIN = 0.06  # the share of l1 that cells outside the set have to spare
+_STEPS, _STEP_SHARE = 40, 0.1  # of screening: at least, and for each step that the engine has taken
 _LARGEST_SET, _SHRINKING = 0.8, 0.75  # shares of all cells, and of the last set
 
 
