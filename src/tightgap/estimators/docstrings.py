@@ -60,8 +60,9 @@ _PARAMETERS: Entries = {
     ),
     "n_jobs": (
         "int or None",
-        "The number of folds that run at once, in threads. None means 1 unless a "
-        "`joblib.parallel_config` context says otherwise, and -1 means all processors.",
+        "The number of folds that run at once, in threads. -1 means all processors. None follows any "
+        "`joblib.parallel_config` context. Otherwise None means 1, except with TV on thousands of features, "
+        "where the folds use as many threads as BLAS may.",
     ),
     "l1_ratio": ("float", _L1_RATIO),
     "tv_ratio": ("float", _TV_RATIO),

@@ -19,6 +19,7 @@ from tightgap.estimators import selection, splits
 from tightgap.estimators.base import LinearModel, Ratios, with_bar
 from tightgap.estimators.compatibility import is_verbose
 from tightgap.estimators.fold_fits import FoldFit, path_predictions
+from tightgap.estimators.fold_threads import StopSignal, default_n_jobs
 from tightgap.estimators.grid import grid
 from tightgap.estimators.inputs import Samples, ratio
 from tightgap.estimators.selection import Outcome
@@ -28,6 +29,8 @@ from tightgap.kernels.threads import serial_blas
 from tightgap.linear.lockstep import in_lockstep
 from tightgap.linear.tiled.sources import showing_passes
 from tightgap.linear.tiled.view import View
+from tightgap.problems.base import Problem
+from tightgap.result import Result
 
 # times the error before: a step that gains more suggests that further steps would too
 _STILL_FALLING = 0.9
@@ -115,7 +118,13 @@ class CrossValidated(LinearModel):
             return errors_by_subtraction(whole, held, alphas, self.tol)
 
     def _fold(
-        self, candidate: _Candidate, data: Samples, scorer: Any, train: Array, test: Array
+        self,
+        candidate: _Candidate,
+        data: Samples,
+        scorer: Any,
+        stop: StopSignal,
+        train: Array,
+        test: Array,
     ) -> Outcome | str:
         """Return a fold's errors and scores on its test rows, or the reason why the fold is unusable."""
         ratios, alphas, _ = candidate
@@ -128,10 +137,12 @@ class CrossValidated(LinearModel):
                 self._at(unit, alphas[-1])
         except ValueError as error:  # the problem on all rows was valid, so the fold is the cause
             return f"the training rows cannot be fitted: {error}"
-        paths, held = (
-            [self._along(unit, alphas, keep=FoldFit.of) for unit in units],
-            data.take(test),
-        )
+
+        def keep(result: Result) -> FoldFit:
+            stop.check()
+            return FoldFit.of(result)
+
+        paths, held = [self._along(unit, alphas, keep=keep) for unit in units], data.take(test)
         predictions = np.hstack([path_predictions(path, part.factors, held.X) for path in paths])
         errors = np.average(self._errors(predictions, held.y), 0, held.sample_weight)
         if scorer is None:
@@ -152,16 +163,15 @@ class CrossValidated(LinearModel):
         model._store([fit.answer(part) for fit in fits], part)
         return model
 
-    def _run(self, jobs: list[Any], X: Any) -> list[Any]:
+    def _run(self, jobs: list[Any], X: Any, whole: Problem) -> list[Any]:
         """Run the folds. If X is on a disk or a cluster, they go in lockstep, to share each pass over X."""
         shown = is_verbose(self.verbose)
         if isinstance(X, View) and not X.is_in_memory:
             jobs = [partial(_with_config, get_config(), job) for job in jobs]
             found = in_lockstep(jobs, effective_n_jobs(self.n_jobs))
         else:
-            pool = Parallel(
-                self.n_jobs, prefer="threads", return_as="generator" if shown else "list"
-            )
+            n_jobs = default_n_jobs(whole, self.scoring) if self.n_jobs is None else self.n_jobs
+            pool = Parallel(n_jobs, prefer="threads", return_as="generator" if shown else "list")
             found = pool(delayed(job)() for job in jobs)
         with showing_passes(shown):
             return list(with_bar(found, shown, desc=type(self).__name__, total=len(jobs)))
@@ -213,14 +223,16 @@ class CrossValidated(LinearModel):
             for values in itertools.product(*choices)
         ]
         folds = splits.folds(self.cv, data, self._has_labels, options)
-        jobs = [
-            partial(self._fold, each, data, scorer, *fold) for each in candidates for fold in folds
-        ]
-        with serial_blas:
+        with serial_blas, StopSignal() as stop:
+            jobs = [
+                partial(self._fold, each, data, scorer, stop, *fold)
+                for each in candidates
+                for fold in folds
+            ]
             # Folds that run at the same time would otherwise each compute XᵀX for all the rows.
             for each in filter(self._may_subtract, candidates):
                 each.wholes[0].design.fine_moments()
-            found = self._run(jobs, data.X)
+            found = self._run(jobs, data.X, candidates[0].wholes[0])
         by_candidate = [found[k : k + len(folds)] for k in range(0, len(found), len(folds))]
         outcomes = selection.usable_folds(by_candidate)
         if scorer is None and self._loss(data) == "poisson":

@@ -1,0 +1,57 @@
+"""Folds in threads: how many run at once by default, and how they are stopped."""
+
+from concurrent.futures import CancelledError
+from typing import Any, Self
+
+from joblib.parallel import get_active_backend
+
+from tightgap.kernels.threads import has_spare_thread, thread_limit
+from tightgap.limits import memory_limit
+from tightgap.problems.base import Problem
+from tightgap.problems.tv import TVProblem
+
+# With fewer columns, a fit is mostly in the interpreter, where threads only wait for each other.
+_FEWEST_COLUMNS = 4000
+# What a fold holds: its rows of X, again for a working set, and some dozens of vectors like w or like Aw.
+_BYTES_PER_ENTRY, _BYTES_PER_UNKNOWN = 16, 200
+_SHARE_OF_MEMORY = 0.25  # of the memory limit, for all the folds that run at once
+
+
+def default_n_jobs(whole: Problem, scoring: Any) -> int | None:
+    """Return the number of threads for the folds of a problem, or None to leave the choice to joblib.
+
+    The path of a Lasso divides its own work between threads. The steps on a structure do not, so the folds of
+    a large TV problem run side by side instead. A user's scorer or operator may not be thread-safe, and keeps
+    the folds in turn.
+    """
+    if not isinstance(whole, TVProblem) or whole.design.p < _FEWEST_COLUMNS:
+        return None
+    design, A = whole.design, whole.A
+    calls_user_code = not (A.is_stored and isinstance(scoring, str | None))
+    backend, n_jobs = get_active_backend(prefer="threads")
+    # A `joblib.parallel_config` context can set either of the two.
+    is_configured = n_jobs is not None or not getattr(backend, "uses_threads", False)
+    if calls_user_code or is_configured or not has_spare_thread():
+        return None
+    fold_bytes = _BYTES_PER_ENTRY * design.n_entries + _BYTES_PER_UNKNOWN * (A.p + A.n_rows)
+    return max(int(min(thread_limit(), _SHARE_OF_MEMORY * memory_limit() / fold_bytes)), 1)
+
+
+class StopSignal:
+    """Stops the folds that still run when its `with` block is left, after Ctrl-C or an error in one fold.
+
+    joblib cannot stop a thread. Unlike a `threading.Event`, this can be sent to joblib's other backends.
+    """
+
+    _is_set = False
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._is_set = True
+
+    def check(self) -> None:
+        """Raise a CancelledError if the block has been left. A fold calls this after each alpha."""
+        if self._is_set:
+            raise CancelledError
