@@ -100,8 +100,8 @@ class Best:
     def _record(self, point: Point, certificate: Certificate) -> float:
         value, lower_bound = certificate
         # Between values that differ by rounding alone, the later point is the more accurate.
-        if value <= self.value * (1 + 1e-15) or point is self.primal:
-            self.value, self.primal, self._answer = value, point, None
+        if value <= self.value * (1 + 1e-15) or point.w is self.primal.w:
+            self.value, self.primal, self._answer = value, point.without_dual(), None
         if lower_bound > self.lower_bound:
             self.lower_bound, self.dual, self._answer = lower_bound, point, None
         return value - lower_bound

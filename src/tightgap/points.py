@@ -5,6 +5,7 @@ first use, and then shared by the method and the certificate: neither does them 
 certificate rests on a number that a method merely claims.
 """
 
+import copy
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -190,6 +191,14 @@ class Point:
     def dual_residual(self) -> Residual:
         """The vector that the lower bound starts from: the one on offer, or else the residual."""
         return self.residual if self.theta is None else self.theta
+
+    def without_dual(self) -> "Point":
+        """Return the point without the θ and α that it offers, so that their memory can be freed."""
+        if self.theta is None and self.alpha is None:
+            return self
+        other = copy.copy(self)
+        other.theta = other.alpha = None
+        return other
 
     @property
     def dual(self) -> Dual | None:

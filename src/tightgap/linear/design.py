@@ -6,6 +6,7 @@ and P projects off the free columns. Any vector in the range of P meets all thos
 """
 
 import copy
+import hashlib
 from typing import Self
 
 import numpy as np
@@ -116,12 +117,17 @@ class Design(Prepared):
 
     def span_with(self, sums: scipy.sparse.csc_array, strict: bool = True) -> Span:
         """Return the span of the free directions, and after them of some weighted sums of columns."""
-        key = *(part.tobytes() for part in (sums.data, sums.indices, sums.indptr)), strict
+        # The key has digests, since the sums may be as large as a few images.
+        parts = sums.data, sums.indices, sums.indptr
+        key = *(hashlib.sha256(np.ascontiguousarray(part)).digest() for part in parts), strict
         if (span := self._spans.get(key)) is None:
-            parts = [column_sums(self.free, self.n_all), self._on_all_columns(sums)]
+            directions = sums
+            if self.kept is not None:
+                blocks = [column_sums(self.free, self.n_all), self._on_all_columns(sums)]
+                directions = scipy.sparse.hstack(blocks, format="csc")
             sizes = np.sqrt(sums.power(2).T @ self.sizes**2) * (np.diff(sums.indptr) > 1)
             least = np.append(np.zeros(self.free.size), sizes)
-            span = self.data.span(scipy.sparse.hstack(parts, format="csc"), least, strict)
+            span = self.data.span(directions, least, strict)
             self._spans = dict([*self._spans.items(), (key, span)][-_KEPT_SPANS:])
         return span
 

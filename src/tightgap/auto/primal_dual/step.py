@@ -99,18 +99,27 @@ class Splitting:
 
         return by_inner_steps
 
+    def _step(
+        self, prox: Callable[[Array, Array], Array], mean_alpha: Array
+    ) -> tuple[Iterate, Residual]:
+        """Take a step. Return its point before it was over-relaxed, and the θ to offer."""
+        (z, theta, c, _), rho = self.state, self.weights.rho
+        w = prox(c + rho * z, mean_alpha)
+        new_theta, new_c, offer = self.part.metric.step(theta, c, 2 * w - z, rho)
+        for old, new in (z, w), (theta, new_theta), (c, new_c):
+            relax(old.ravel(), new.ravel(), OUTER_RELAXATION)
+        return Iterate(w, new_theta, new_c, mean_alpha), offer
+
     def advance(self, n_steps: int) -> Generator[None, None, tuple[Iterate, Residual]]:
-        """Take steps. Return the last one's point before it was over-relaxed, and the θ to offer."""
-        (z, theta, c, alpha), rho = self.state, self.weights.rho
-        prox = self._prox()
-        for left in range(n_steps, 0, -1):
-            mean_alpha = _NO_MEAN if left > 1 else np.zeros(alpha.size)
-            w = prox(c + rho * z, mean_alpha)
-            new_theta, new_c, offer = self.part.metric.step(theta, c, 2 * w - z, rho)
-            for old, new in (z, w), (theta, new_theta), (c, new_c):
-                relax(old.ravel(), new.ravel(), OUTER_RELAXATION)
+        """Take steps, and return what the last `_step` does. Only that step finds its multipliers."""
+        prox, A = self._prox(), self.part.A
+        for _ in range(n_steps - 1):
+            self._step(prox, _NO_MEAN)
             yield None
-        return Iterate(w, new_theta, new_c, self.terms.feasible(self.part.A, mean_alpha)), offer
+        last, offer = self._step(prox, np.zeros(A.n_rows))
+        self.terms.feasible(A, last.alpha)
+        yield None
+        return last, offer
 
     def matched_weights(self, now: Iterate) -> Weights:
         """Return the weights under which the primal and dual moves are equally long.
