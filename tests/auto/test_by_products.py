@@ -7,6 +7,7 @@ import pytest
 import scipy.fft
 from bare_operator import Bare
 from conftest import with_peak
+from scipy.ndimage import gaussian_filter
 
 import tightgap as tg
 from tightgap.simulate.imaging import blurred_spikes, partial_fourier
@@ -63,3 +64,20 @@ def test_a_fourier_problem_takes_the_memory_of_some_images(kind):
 
     solve()  # so that loading kernels does not count
     assert with_peak(solve)[1] <= 50 * image.nbytes
+
+
+def test_deblurring_with_tv_alone_takes_the_memory_of_fewer_than_fifty_images():
+    size, rng = 256, np.random.default_rng(0)
+    image = np.kron(rng.random((8, 8)), np.ones((size // 8, size // 8)))
+
+    def blur(w):
+        return gaussian_filter(w.reshape(image.shape), 2.0).ravel()
+
+    operator, grid = Bare((size**2, size**2), blur, blur), tg.structure.Grid(image >= 0)
+    y = blur(image) + 0.02 * rng.standard_normal(size**2)
+
+    def solve():
+        return tg.solve(tg.TVProblem(operator, y, 0, 0, 0.02, structure=grid), tol=1e-5)
+
+    solve()  # so that loading kernels does not count
+    assert with_peak(solve)[1] < 50 * image.nbytes

@@ -15,7 +15,7 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator
 import tightgap as tg
 from experiments.census.draws import draw
 from tightgap.auto import costs, plan
-from tightgap.auto.primal_dual import metrics
+from tightgap.auto.primal_dual import metrics, prediction
 from tightgap.auto.structured import conditions
 from tightgap.auto.structured.interior_losses import LossCones
 
@@ -276,3 +276,51 @@ def test_a_very_strong_tv_reaches_the_best_constant_in_few_iterations(tv, no_int
     squares = np.linalg.lstsq(X.sum(axis=1)[:, None], y)[1][0]
     assert result.route == ("primal-dual",)
     assert result.value == pytest.approx(squares / 2, rel=1e-6)
+
+
+def blob_regression(side):
+    rng, image = np.random.default_rng(0), np.zeros((side, side))
+    image[4:12, 6:16] = 1.0
+    X = gaussian_filter(rng.standard_normal((30, side, side)), (0, 1, 1)).reshape(30, -1)
+    y, grid = X @ image.ravel() + rng.standard_normal(30), tg.structure.Grid(image >= 0)
+    return tg.TVProblem(X, y, 1.0, 0, 1.0, structure=grid)
+
+
+@pytest.mark.parametrize("scale", [1e-4, 1e-9, 1e-14])
+def test_a_start_close_to_zero_is_no_slower_than_zero(scale, no_interior_point):
+    cold = tg.solve(problem := blob_regression(20))
+    warm = tg.solve(problem, start=scale * cold.coef, max_iter=2 * cold.n_iter)
+    assert warm.converged and warm.route == ("primal-dual",)
+    assert warm.value == pytest.approx(cold.value, rel=2e-6)
+
+
+def on_a_line(strength):
+    """Return an answer whose z, multipliers, and dual variables over the strength are affine in it."""
+    line = np.array([1.0, -2.0]) + strength * np.array([0.5, 3.0])
+    return prediction.Iterate(line, strength * line, -strength * line, 2 * line)
+
+
+def test_the_prediction_is_exact_on_a_straight_path():
+    predictor = prediction.Predictor(8.0)
+    assert predictor.start(on_a_line(8.0), 4.0).z == pytest.approx(on_a_line(8.0).z)
+    for last, strength in (4.0, 3.0), (3.0, 1.5):
+        predicted = predictor.start(on_a_line(last), strength)
+        assert np.array(predicted) == pytest.approx(np.array(on_a_line(strength)))
+
+
+@pytest.mark.parametrize("strength", [7.0, 7.5, 1.0], ids=["repeated", "rising", "far"])
+def test_other_moves_start_from_the_last_answer(strength):
+    predictor = prediction.Predictor(8.0)
+    predictor.start(on_a_line(8.0), 7.0)
+    assert (predictor.start(on_a_line(7.0), strength).z == on_a_line(7.0).z).all()
+
+
+def test_predicting_saves_iterations_on_a_path(no_interior_point, monkeypatch):
+    problem, strengths = blob_regression(48), np.geomspace(2, 0.02, 16)
+    predicted = tg.path(problem, strengths)
+    monkeypatch.setattr(prediction, "_LONGEST_MOVE", 0.0)
+    plain = tg.path(problem, strengths)
+    assert {result.route for result in predicted} == {("primal-dual",)}
+    assert sum(each.n_iter for each in predicted) < sum(each.n_iter for each in plain)
+    for one, other in zip(predicted, plain, strict=True):
+        assert one.lower_bound <= other.value and other.lower_bound <= one.value

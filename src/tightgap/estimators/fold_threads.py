@@ -17,6 +17,12 @@ _BYTES_PER_ENTRY, _BYTES_PER_UNKNOWN = 16, 200
 _SHARE_OF_MEMORY = 0.25  # of the memory limit, for all the folds that run at once
 
 
+def _is_configured() -> bool:
+    """Say whether a `joblib.parallel_config` context sets n_jobs, or a backend other than threads."""
+    backend, n_jobs = get_active_backend(prefer="threads")[0], get_active_backend()[1]
+    return n_jobs is not None or not getattr(backend, "uses_threads", False)
+
+
 def default_n_jobs(whole: Problem, scoring: Any) -> int | None:
     """Return the number of threads for the folds of a problem, or None to leave the choice to joblib.
 
@@ -28,10 +34,7 @@ def default_n_jobs(whole: Problem, scoring: Any) -> int | None:
         return None
     design, A = whole.design, whole.A
     calls_user_code = not (A.is_stored and isinstance(scoring, str | None))
-    backend, n_jobs = get_active_backend(prefer="threads")
-    # A `joblib.parallel_config` context can set either of the two.
-    is_configured = n_jobs is not None or not getattr(backend, "uses_threads", False)
-    if calls_user_code or is_configured or not has_spare_thread():
+    if calls_user_code or _is_configured() or not has_spare_thread():
         return None
     fold_bytes = _BYTES_PER_ENTRY * design.n_entries + _BYTES_PER_UNKNOWN * (A.p + A.n_rows)
     return max(int(min(thread_limit(), _SHARE_OF_MEMORY * memory_limit() / fold_bytes)), 1)

@@ -1,0 +1,106 @@
+"""When folds run side by side without being asked to, and that they stop when the fit is abandoned."""
+
+import threading
+from concurrent.futures import CancelledError
+from contextlib import nullcontext
+
+import joblib
+import numpy as np
+import pytest
+import scipy.sparse
+from scipy.sparse.linalg import aslinearoperator
+
+import tightgap as tg
+from tightgap.estimators import ElasticNetTVCV, LassoCV, fold_threads
+from tightgap.estimators.search import CrossValidated
+from tightgap.kernels import threads
+
+SIDE = 8
+GRID = tg.structure.Grid(np.ones((SIDE, SIDE), bool))
+SEARCH = {"alphas": [1.0, 0.5, 0.2], "cv": 3}
+X = np.random.default_rng(0).standard_normal((30, SIDE**2))
+y = X[:, :16].sum(axis=1)
+
+
+@pytest.fixture
+def workers(monkeypatch):
+    """Allow two threads, count 64 columns as many, and collect the threads in which folds run."""
+    found, fold = set(), CrossValidated._fold
+
+    def recorded(*given):
+        found.add(threading.current_thread())
+        return fold(*given)
+
+    monkeypatch.setattr(CrossValidated, "_fold", recorded)
+    monkeypatch.setattr(fold_threads, "_FEWEST_COLUMNS", SIDE**2)
+    for module in threads, fold_threads:
+        monkeypatch.setattr(module, "thread_limit", lambda: 2)
+    return found
+
+
+@pytest.mark.parametrize("scoring", [None, "r2"])
+def test_the_folds_of_a_large_tv_problem_run_in_threads(scoring, workers):
+    model = ElasticNetTVCV(structure=GRID, scoring=scoring, **SEARCH).fit(X, y)
+    assert 0 < len(workers) <= 2 and threading.current_thread() not in workers
+    in_turn = ElasticNetTVCV(structure=GRID, scoring=scoring, n_jobs=1, **SEARCH).fit(X, y)
+    assert model.alpha_ == in_turn.alpha_
+    assert model.mse_path_ == pytest.approx(in_turn.mse_path_)
+
+
+@pytest.mark.parametrize(
+    "reason",
+    [
+        "n_jobs",
+        "few columns",
+        "no TV",
+        "scorer",
+        "operator",
+        "config",
+        "backend",
+        "limit",
+        "memory",
+    ],
+)
+def test_folds_stay_in_the_calling_thread(reason, workers, monkeypatch):
+    options = {
+        "n_jobs": {"n_jobs": 1},
+        "scorer": {"scoring": lambda model, X, y: model.score(X, y)},
+        "operator": {
+            "structure": tg.structure.Linear(aslinearoperator(scipy.sparse.eye_array(64)))
+        },
+    }.get(reason, {})
+    model = ElasticNetTVCV(**{"structure": GRID, **SEARCH, **options})
+    if reason == "few columns":
+        monkeypatch.setattr(fold_threads, "_FEWEST_COLUMNS", SIDE**2 + 1)
+    if reason == "limit":
+        monkeypatch.setattr(threads, "thread_limit", lambda: 1)
+    if reason == "memory":
+        monkeypatch.setattr(fold_threads, "memory_limit", lambda: 20 * X.nbytes)
+    config = {"config": {"n_jobs": 1}, "backend": {"backend": "loky"}}.get(reason)
+    with joblib.parallel_config(**config) if config else nullcontext():
+        (LassoCV(**SEARCH) if reason == "no TV" else model).fit(X, y)
+    assert workers == {threading.current_thread()}
+
+
+def test_a_running_fold_stops_after_another_fold_has_failed(monkeypatch):
+    has_started, has_failed, has_ended = (threading.Event() for _ in range(3))
+    fold, errors = CrossValidated._fold, []
+
+    def failing_or_late(*given):
+        if 0 in given[-1]:  # the first fold's test rows
+            assert has_started.wait(60)
+            raise MemoryError
+        has_started.set()
+        assert has_failed.wait(60)
+        try:
+            return fold(*given)
+        except CancelledError as error:
+            errors.append(error)
+        finally:
+            has_ended.set()
+
+    monkeypatch.setattr(CrossValidated, "_fold", failing_or_late)
+    with pytest.raises(MemoryError):
+        ElasticNetTVCV(structure=GRID, alphas=[1.0, 0.5], cv=2, n_jobs=2).fit(X, y)
+    has_failed.set()
+    assert has_ended.wait(60) and len(errors) == 1
