@@ -41,7 +41,7 @@ class Design(Prepared):
     """The operator P S X[:, kept] and the target P S y."""
 
     # The latest from `span_with`. It is replaced, never changed, so copies and threads can share it.
-    _spans: dict[tuple[bytes | bool, ...], Span] = {}
+    _spans: dict[tuple[tuple[bytes, ...], bool], Span] = {}
 
     def matvec(self, w: Array) -> Array:
         """Apply the operator."""
@@ -119,7 +119,7 @@ class Design(Prepared):
         """Return the span of the free directions, and after them of some weighted sums of columns."""
         # The key has digests, since the sums may be as large as a few images.
         parts = sums.data, sums.indices, sums.indptr
-        key = *(hashlib.sha256(np.ascontiguousarray(part)).digest() for part in parts), strict
+        key = tuple(hashlib.sha256(part.tobytes()).digest() for part in parts), strict
         if (span := self._spans.get(key)) is None:
             directions = sums
             if self.kept is not None:
