@@ -173,3 +173,17 @@ def test_a_warning_points_at_the_users_call():
         with pytest.warns(tg.ConvergenceWarning) as caught:
             call(problem, max_iter=0)
         assert caught[0].filename == __file__
+
+
+@pytest.mark.parametrize("scale", [1e15, 1e50, 1e200])
+@pytest.mark.parametrize("kind", ["tv", "multinomial", "poisson", "squared"])
+def test_zero_replaces_a_huge_start(kind, scale):
+    X, y = data(30, 36)
+    if kind == "tv":
+        problem = tg.TVProblem(X, y, 1, 0, 1, structure=tg.structure.Grid(np.ones((6, 6), bool)))
+    else:
+        problem = tg.LassoProblem(X, np.arange(30) % 3, 0.5, loss=kind)
+    cold = tg.solve(problem)
+    noise = np.random.default_rng(0).standard_normal(cold.coef.shape)
+    assert tg.solve(problem, start=scale * noise).value == pytest.approx(cold.value, rel=2e-6)
+    assert cold.coef.any()

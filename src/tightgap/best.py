@@ -100,6 +100,7 @@ class Best:
     def _record(self, point: Point, certificate: Certificate) -> float:
         value, lower_bound = certificate
         # Between values that differ by rounding alone, the later point is the more accurate.
+        # `primal` may be a copy without its dual point, so a point that comes again is known by its w.
         if value <= self.value * (1 + 1e-15) or point.w is self.primal.w:
             self.value, self.primal, self._answer = value, point.without_dual(), None
         if lower_bound > self.lower_bound:

@@ -117,9 +117,11 @@ def follow(
     progress: bool = False,
     options: dict[str, Any] | None = None,
     keep: Callable[[Result], Any] = lambda result: result,
+    checkpoint: Callable[[], None] = lambda: None,
 ) -> list[Any]:
     """Return `keep(result)` for each strength of a path, in order. The estimators call this too."""
     driver, results = _checked_driver(method, options or {}, tol, max_iter, max_time), []
+    driver.checkpoint = checkpoint
     with _progress_bar(progress, desc=method, total=len(path)) as bar, serial_blas:
         for result in driver.results(path, start):
             results.append(keep(result))

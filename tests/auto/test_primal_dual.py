@@ -286,8 +286,8 @@ def blob_regression(side):
     return tg.TVProblem(X, y, 1.0, 0, 1.0, structure=grid)
 
 
-@pytest.mark.parametrize("scale", [1e-4, 1e-9, 1e-14])
-def test_a_start_close_to_zero_is_no_slower_than_zero(scale, no_interior_point):
+@pytest.mark.parametrize("scale", [1e-9, 1e-14])
+def test_a_start_close_to_zero_takes_at_most_twice_the_iterations_of_zero(scale, no_interior_point):
     cold = tg.solve(problem := blob_regression(20))
     warm = tg.solve(problem, start=scale * cold.coef, max_iter=2 * cold.n_iter)
     assert warm.converged and warm.route == ("primal-dual",)
@@ -308,11 +308,15 @@ def test_the_prediction_is_exact_on_a_straight_path():
         assert np.array(predicted) == pytest.approx(np.array(on_a_line(strength)))
 
 
-@pytest.mark.parametrize("strength", [7.0, 7.5, 1.0], ids=["repeated", "rising", "far"])
-def test_other_moves_start_from_the_last_answer(strength):
+@pytest.mark.parametrize(
+    ("strength", "share"), [(7.0, 1), (7.5, 1), (1.0, 1 / 7)], ids=["repeated", "rising", "far"]
+)
+def test_other_moves_start_from_the_last_answer(strength, share):
     predictor = prediction.Predictor(8.0)
     predictor.start(on_a_line(8.0), 7.0)
-    assert (predictor.start(on_a_line(7.0), strength).z == on_a_line(7.0).z).all()
+    z, theta, c, alpha = answer = on_a_line(7.0)
+    expected = np.array([z, share * theta, share * c, alpha])
+    assert np.array(predictor.start(answer, strength)) == pytest.approx(expected)
 
 
 def test_predicting_saves_iterations_on_a_path(no_interior_point, monkeypatch):

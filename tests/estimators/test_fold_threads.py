@@ -1,6 +1,8 @@
 """When folds run side by side without being asked to, and that they stop when the fit is abandoned."""
 
 import threading
+import time
+import warnings
 from concurrent.futures import CancelledError
 from contextlib import nullcontext
 
@@ -11,6 +13,7 @@ import scipy.sparse
 from scipy.sparse.linalg import aslinearoperator
 
 import tightgap as tg
+from tightgap.auto.primal_dual.step import Splitting
 from tightgap.estimators import ElasticNetTVCV, LassoCV, fold_threads
 from tightgap.estimators.search import CrossValidated
 from tightgap.kernels import threads
@@ -82,25 +85,42 @@ def test_folds_stay_in_the_calling_thread(reason, workers, monkeypatch):
     assert workers == {threading.current_thread()}
 
 
-def test_a_running_fold_stops_after_another_fold_has_failed(monkeypatch):
-    has_started, has_failed, has_ended = (threading.Event() for _ in range(3))
-    fold, errors = CrossValidated._fold, []
+def test_folds_in_threads_leave_the_warning_filters_alone(workers, monkeypatch):
+    fold, filters, seen = CrossValidated._fold, warnings.filters, []
+
+    def watched(*given):
+        seen.append(warnings.filters is filters)
+        return fold(*given)
+
+    monkeypatch.setattr(CrossValidated, "_fold", watched)
+    ElasticNetTVCV(structure=GRID, **SEARCH).fit(X, y)
+    assert seen == [True] * 3
+
+
+def test_a_fold_stops_within_a_solve_after_another_fold_has_failed(monkeypatch):
+    has_started, signals, errors = threading.Event(), [], []
+    fold, advance = CrossValidated._fold, Splitting.advance
+
+    def held_up(*given):
+        has_started.set()
+        deadline = time.monotonic() + 60
+        while not signals[0]._is_set and time.monotonic() < deadline:
+            time.sleep(0.01)
+        return advance(*given)
 
     def failing_or_late(*given):
-        if 0 in given[-1]:  # the first fold's test rows
+        *_, signal, _, test = given
+        signals.append(signal)
+        if 0 in test:
             assert has_started.wait(60)
             raise MemoryError
-        has_started.set()
-        assert has_failed.wait(60)
         try:
             return fold(*given)
         except CancelledError as error:
             errors.append(error)
-        finally:
-            has_ended.set()
 
     monkeypatch.setattr(CrossValidated, "_fold", failing_or_late)
+    monkeypatch.setattr(Splitting, "advance", held_up)
     with pytest.raises(MemoryError):
-        ElasticNetTVCV(structure=GRID, alphas=[1.0, 0.5], cv=2, n_jobs=2).fit(X, y)
-    has_failed.set()
-    assert has_ended.wait(60) and len(errors) == 1
+        ElasticNetTVCV(structure=GRID, alphas=[0.5], cv=2, n_jobs=2).fit(X, y)
+    assert len(errors) == 1 and not threads.serial_blas.users

@@ -107,3 +107,20 @@ def test_a_whole_row_of_fill_values_is_fitted_or_named():
         refereed(Case("lasso", X, y, {"l1": 1.0} | LOGISTIC))
     with pytest.raises(ValueError, match=f"Row {row} of X dwarfs"):
         tg.LassoProblem(X, y, 0.0, **LOGISTIC)
+
+
+def test_a_strength_of_zero_is_named_as_the_cause_of_having_no_minimum():
+    X = np.random.default_rng(0).standard_normal((10, 20))
+    with pytest.raises(ValueError, match="at a strength of zero, separate the classes"):
+        tg.path(tg.LassoProblem(X, X[:, 0] > 0, 1.0, loss="logistic"), [1.0, 0.0])
+
+
+def test_a_lagging_gap_on_correlated_columns_pins_no_more_of_them_than_there_are_rows(monkeypatch):
+    rng = np.random.default_rng(0)
+    X = 0.03 * rng.standard_normal((100, 1000)) + rng.standard_normal((100, 1))
+    problem = tg.LassoProblem(X, X[:, 0] > X[:, 1], 1.0, loss="logistic", fit_intercept=True)
+    problem = problem.with_strength(0.01 * problem.max_strength())
+    assert (problem.lightness(10.0) > 1e3).all()
+    monkeypatch.setattr(type(problem.penalty), "pinned", lambda *_: pytest.fail("pinned"))
+    value, lower_bound = problem.tighten(problem.zero())
+    assert lower_bound <= tg.solve(problem).value < value

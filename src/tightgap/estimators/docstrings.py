@@ -60,9 +60,9 @@ _PARAMETERS: Entries = {
     ),
     "n_jobs": (
         "int or None",
-        "The number of folds that run at once, in threads. -1 means all processors. None follows any "
-        "`joblib.parallel_config` context. Otherwise None means 1, except with TV on thousands of features, "
-        "where the folds use as many threads as BLAS may.",
+        "The number of folds that run at once, in threads. -1 means all processors. None takes the "
+        "`n_jobs` of a `joblib.parallel_config` context, or else means 1. The exception is TV on 4,000 "
+        "features or more, where None runs as many folds as the limits on threads and memory allow.",
     ),
     "l1_ratio": ("float", _L1_RATIO),
     "tv_ratio": ("float", _TV_RATIO),

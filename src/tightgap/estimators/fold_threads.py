@@ -1,5 +1,7 @@
 """Folds in threads: how many run at once by default, and how they are stopped."""
 
+import time
+from collections.abc import Callable
 from concurrent.futures import CancelledError
 from typing import Any, Self
 
@@ -12,9 +14,10 @@ from tightgap.problems.tv import TVProblem
 
 # With fewer columns, a fit is mostly in the interpreter, where threads only wait for each other.
 _FEWEST_COLUMNS = 4000
-# What a fold holds: its rows of X, again for a working set, and some dozens of vectors like w or like Aw.
+# A fold holds its rows of X, a second copy for the working set, and dozens of vectors the size of w or Aw.
 _BYTES_PER_ENTRY, _BYTES_PER_UNKNOWN = 16, 200
 _SHARE_OF_MEMORY = 0.25  # of the memory limit, for all the folds that run at once
+_POLLING = 0.005  # seconds between looks at the folds that are stopping
 
 
 def _is_configured() -> bool:
@@ -43,18 +46,31 @@ def default_n_jobs(whole: Problem, scoring: Any) -> int | None:
 class StopSignal:
     """Stops the folds that still run when its `with` block is left, after Ctrl-C or an error in one fold.
 
-    joblib cannot stop a thread. Unlike a `threading.Event`, this can be sent to joblib's other backends.
+    joblib cannot stop a thread. Leaving the block waits for those folds, since they hold BLAS to one thread.
+    The signal has no locks, so that it can be sent to joblib's other backends.
     """
 
-    _is_set = False
+    def __init__(self) -> None:
+        self._is_set, self._running = False, list[Callable[[], Any]]()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *error: object) -> None:
         self._is_set = True
+        while self._running:
+            time.sleep(_POLLING)
 
     def check(self) -> None:
-        """Raise a CancelledError if the block has been left. A fold calls this after each alpha."""
+        """Raise a CancelledError once the block is left. A fold's solves call this between steps."""
         if self._is_set:
             raise CancelledError
+
+    def run(self, fold: Callable[[], Any]) -> Any:
+        """Return what a fold does, and count the fold as running meanwhile."""
+        self._running.append(fold)
+        try:
+            self.check()
+            return fold()
+        finally:
+            self._running.remove(fold)

@@ -9,10 +9,9 @@ from functools import partial
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-from joblib import effective_n_jobs
+from joblib import Parallel, delayed, effective_n_jobs
 from sklearn import config_context, get_config
 from sklearn.utils.metadata_routing import UNUSED, MetadataRouter, MethodMapping, process_routing
-from sklearn.utils.parallel import Parallel, delayed
 
 from tightgap import validate
 from tightgap.estimators import selection, splits
@@ -30,7 +29,6 @@ from tightgap.linear.lockstep import in_lockstep
 from tightgap.linear.tiled.sources import showing_passes
 from tightgap.linear.tiled.view import View
 from tightgap.problems.base import Problem
-from tightgap.result import Result
 
 # times the error before: a step that gains more suggests that further steps would too
 _STILL_FALLING = 0.9
@@ -64,7 +62,10 @@ def _for_solving(data: Samples, rows: Array) -> Samples:
 
 
 def _with_config(config: dict[str, Any], job: Callable[[], Any]) -> Any:
-    """scikit-learn's configuration belongs to a thread, so a new thread must be given it."""
+    """scikit-learn's configuration belongs to a thread, so a new thread must be given it.
+
+    scikit-learn's own `Parallel` would do that, but also resets the warning filters, which threads share.
+    """
     with config_context(**config):
         return job()
 
@@ -137,12 +138,10 @@ class CrossValidated(LinearModel):
                 self._at(unit, alphas[-1])
         except ValueError as error:  # the problem on all rows was valid, so the fold is the cause
             return f"the training rows cannot be fitted: {error}"
-
-        def keep(result: Result) -> FoldFit:
-            stop.check()
-            return FoldFit.of(result)
-
-        paths, held = [self._along(unit, alphas, keep=keep) for unit in units], data.take(test)
+        paths = [
+            self._along(unit, alphas, keep=FoldFit.of, checkpoint=stop.check) for unit in units
+        ]
+        held = data.take(test)
         predictions = np.hstack([path_predictions(path, part.factors, held.X) for path in paths])
         errors = np.average(self._errors(predictions, held.y), 0, held.sample_weight)
         if scorer is None:
@@ -166,8 +165,8 @@ class CrossValidated(LinearModel):
     def _run(self, jobs: list[Any], X: Any, whole: Problem) -> list[Any]:
         """Run the folds. If X is on a disk or a cluster, they go in lockstep, to share each pass over X."""
         shown = is_verbose(self.verbose)
+        jobs = [partial(_with_config, get_config(), job) for job in jobs]
         if isinstance(X, View) and not X.is_in_memory:
-            jobs = [partial(_with_config, get_config(), job) for job in jobs]
             found = in_lockstep(jobs, effective_n_jobs(self.n_jobs))
         else:
             n_jobs = default_n_jobs(whole, self.scoring) if self.n_jobs is None else self.n_jobs
@@ -232,7 +231,9 @@ class CrossValidated(LinearModel):
             # Folds that run at the same time would otherwise each compute XᵀX for all the rows.
             for each in filter(self._may_subtract, candidates):
                 each.wholes[0].design.fine_moments()
-            found = self._run(jobs, data.X, candidates[0].wholes[0])
+            found = self._run(
+                [partial(stop.run, job) for job in jobs], data.X, candidates[0].wholes[0]
+            )
         by_candidate = [found[k : k + len(folds)] for k in range(0, len(found), len(folds))]
         outcomes = selection.usable_folds(by_candidate)
         if scorer is None and self._loss(data) == "poisson":

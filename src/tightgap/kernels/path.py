@@ -159,7 +159,8 @@ def follow_path(
             reduction = min(0.5 * (math.sqrt(reduction) if l2 > 0.0 else reduction), _FORCING)
             if not settings.is_quadratic:
                 reduction = _FORCING
-                # The Hessian goes stale if steps gain little, and far from the answer, where they are long.
+                # The Hessian goes stale when a step gains little, or when the gap is large beside the value,
+                # since the steps are then long.
                 staleness += min(3 * gap / min(before, value), 1.0) + 0.1
             dcopy((size, x, 1, old, 1))
             dcopy((size, x, 1, goal, 1))

@@ -96,7 +96,12 @@ class MarginLoss(Loss):
         """
         design, rows = self.design, self.rows
         if design.span is not None and design.free.size:
-            return self._fitted_alone(design.span, "the unpenalised columns of X")
+            which = (
+                "unpenalised columns of X"
+                if design.p
+                else "columns of X, all unpenalised at a strength of zero,"
+            )
+            return self._fitted_alone(design.span, f"the {which}")
         free = None if design.span is None else CheckedBasis.of(design.span)
         return free, fitted(rows, rows.offsets, free and free.basis)
 

@@ -20,6 +20,7 @@ from tightgap.problems.valuation import Valuation
 
 _NEARLY_SOLVED = 1e-6  # a relative gap that the allowances of plain sums could explain
 _STEPS_FOR_A_START, _STEPS_TO_CERTIFY = 256, 4096  # in the search for multipliers
+_WORST_START = 1e12  # zero replaces a start whose objective is over this many times that of zero
 _NOISE_GAIN = 4  # by which a method's steps magnify the noise in one product
 WORTH_COMPENSATING = 0.1  # the share of a gap that the allowances of plain sums may have
 
@@ -214,8 +215,11 @@ class Problem(Valuation):
         shapes = (self.design.n,), (self.penalty.n_multipliers,)
         if dual is not None and tuple(getattr(part, "shape", None) for part in dual[:2]) == shapes:
             return self.admit("start", coef, Dual(dual.theta, dual.alpha))
-        if self.loss.value((point := self.admit("start", coef)).residual) == np.inf:
-            return self.zero()
+        point, zero = self.admit("start", coef), self.zero()
+        with np.errstate(over="ignore", invalid="ignore"):
+            value = self.loss.value(point.residual) + self.penalty.value(point.w)
+        if not value <= _WORST_START * self.loss.value(zero.residual):
+            return zero
         if point.w.any():
             point.alpha = self.penalty.find_multipliers(self.loss, point, _STEPS_FOR_A_START)
         return point

@@ -19,6 +19,8 @@ from tightgap.points import Point
 # multiplications. Fewer pins cost less where the columns are dependent.
 _PINNINGS = ((1e9, 2e10), (1e6, 2e10), (1e3, 1e8))
 _PINNING_ROUNDS = 4
+# More pins than rows usually force θ to zero. So that many are tried only from this lightness on.
+_LIGHTNESS_FOR_MANY_PINS = 1e6
 
 
 def lightness(design: Design, penalty: Penalty, size: float) -> Array:
@@ -48,7 +50,8 @@ def pinned_bound(loss: Loss, penalty: Penalty, point: Point, sums: Summation) ->
             added = is_light & ~pins & penalty.is_binding(dual, point)
             k = int(np.count_nonzero(pins := pins | added)) + design.free.size
             is_affordable = n * k * min(n, k) <= budget and 32 * n * k <= memory_limit()
-            if not (added.any() and is_affordable):
+            are_too_many = k > n and least < _LIGHTNESS_FOR_MANY_PINS
+            if are_too_many or not (added.any() and is_affordable):
                 break
             dual = penalty.pinned(loss, dual, point, pins.nonzero()[0])
             bound = max(bound, penalty.dual_value(loss, dual, point))

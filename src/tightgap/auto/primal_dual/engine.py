@@ -23,7 +23,8 @@ from tightgap.structures.base import StructureOperator
 
 # The steps between certificates are this share of the steps so far, within these limits.
 _WAIT, _FEWEST_STEPS, _MOST_STEPS = 0.15, 8, 100
-# A certificate covers all cells, so a smaller working set takes more steps between two, up to this factor.
+# A certificate costs a pass over all cells. So the fewest steps between certificates grow as the working set
+# shrinks, by at most this factor.
 _MOST_STRETCH = 3.0
 # A restart is due once the gap has fallen to this share, or this share of all steps has passed.
 _FALLEN, _OLD = 0.2, 0.15
@@ -40,6 +41,7 @@ def _resumed(
     cells = point.warm
     if not (isinstance(cells, WorkingCells) and cells.suits(problem, factors)):
         cells = WorkingCells(problem, A, factors)
+    # A start at zero takes θ = 0.
     theta = Residual(cells.design, point.dual_residual.vector * point.w.any())
     z = point.w if cells.factors is None else point.w / cells.factors
     alpha = np.zeros(A.n_rows) if point.alpha is None else point.alpha

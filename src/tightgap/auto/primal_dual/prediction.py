@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 from tightgap.kernels.jit import Array
 
-_LONGEST_MOVE = 2.0  # in units of the last move along the path
+# There is no extrapolation if the strength falls by more than this multiple of its last fall.
+_LONGEST_MOVE = 2.0
 
 
 class Iterate(NamedTuple):

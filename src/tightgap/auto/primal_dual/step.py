@@ -102,7 +102,7 @@ class Splitting:
     def _step(
         self, prox: Callable[[Array, Array], Array], mean_alpha: Array
     ) -> tuple[Iterate, Residual]:
-        """Take a step. Return its point before it was over-relaxed, and the θ to offer."""
+        """Take one step of `advance`. Its multipliers go into `mean_alpha`, unless that array is empty."""
         (z, theta, c, _), rho = self.state, self.weights.rho
         w = prox(c + rho * z, mean_alpha)
         new_theta, new_c, offer = self.part.metric.step(theta, c, 2 * w - z, rho)
@@ -111,15 +111,14 @@ class Splitting:
         return Iterate(w, new_theta, new_c, mean_alpha), offer
 
     def advance(self, n_steps: int) -> Generator[None, None, tuple[Iterate, Residual]]:
-        """Take steps, and return what the last `_step` does. Only that step finds its multipliers."""
+        """Take steps. Return the last step's point before it was over-relaxed, and the θ to offer."""
         prox, A = self._prox(), self.part.A
         for _ in range(n_steps - 1):
             self._step(prox, _NO_MEAN)
             yield None
         last, offer = self._step(prox, np.zeros(A.n_rows))
-        self.terms.feasible(A, last.alpha)
         yield None
-        return last, offer
+        return last._replace(alpha=self.terms.feasible(A, last.alpha)), offer
 
     def matched_weights(self, now: Iterate) -> Weights:
         """Return the weights under which the primal and dual moves are equally long.

@@ -12,7 +12,8 @@ from tightgap.linear.matrix import scale_rows
 from tightgap.points import Certificate
 
 _FIRST_SHARE = 0.6  # a warm start's ρ, over the ratio of the norms of Xᵀθ and z
-_MOST_WARM_RATIO = 10.0  # the most that this ratio may be for a warm start, over X's curvature
+# A start counts as cold if ‖Xᵀθ‖ / ‖z‖ exceeds this multiple of X's curvature.
+_MOST_WARM_RATIO = 10.0
 _MOST_COLD_ETA = 300.0  # a cold start's η for the tv term, over its ρ
 # The least ρ has halved after the first count of steps, and falls quickly after the second.
 _HALVED_AFTER, _DAMPED_STEPS = 2, 50
