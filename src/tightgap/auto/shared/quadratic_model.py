@@ -19,6 +19,7 @@ from tightgap.problems.base import Problem
 
 _MOST_HALVINGS, _ENOUGH = 30, 1e-4  # of a step; and the share of its predicted gain
 _ESCAPING, _SETTLED = 0.5, 0.01  # changes in a margin
+_LOST_IN_ROUNDING = 25.0  # beyond this margin, a row's loss is about 1e-11 or less
 _FEW = 0.05  # the largest share of the rows that may count as escaping
 
 _DAMPING_FACTOR, _LEAST_DAMPING = 0.1, 1e-4
@@ -51,12 +52,15 @@ class Model:
         """Return the few well-classified rows whose margins still grow after all others have settled.
 
         The model lets the margin of a well-classified row grow by about 1 in a step. If that row
-        has a huge entry, the entry's coefficient can hardly move until the row is left out.
+        has a huge entry, the entry's coefficient can hardly move until the row is left out. Once the row's loss is
+        lost in rounding, its margin stops growing too. So if no margin grows, such rows count as escaping.
         """
         if not np.any(can_saturate := self.loss.rows.can_saturate):
             return None
         change = margins_of(new.residual).m - self.margins.m
         is_escaping = can_saturate & (self.margins.m > 0) & (change > _ESCAPING)
+        if not is_escaping.any():
+            is_escaping = can_saturate & (self.margins.m > _LOST_IN_ROUNDING)
         is_rest_settled = np.abs(change[~is_escaping]).max(initial=0.0) < _SETTLED
         are_few = 0 < np.count_nonzero(is_escaping) <= 1 + _FEW * change.size
         return is_escaping if are_few and is_rest_settled else None
