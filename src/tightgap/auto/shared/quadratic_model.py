@@ -52,8 +52,9 @@ class Model:
         """Return the few well-classified rows whose margins still grow after all others have settled.
 
         The model lets the margin of a well-classified row grow by about 1 in a step. If that row
-        has a huge entry, the entry's coefficient can hardly move until the row is left out. Once the row's loss is
-        lost in rounding, its margin stops growing too. So if no margin grows, such rows count as escaping.
+        has a huge entry, the entry's coefficient can hardly move until the row is left out. Once the
+        row's loss is lost in rounding, its margin stops growing too. So if no margin grows, the rows with
+        such a loss count as escaping.
         """
         if not np.any(can_saturate := self.loss.rows.can_saturate):
             return None
