@@ -77,9 +77,8 @@ class Driver:
     max_time: float
     callback: Callable[[Result], Any] | None = None
     bar: Any = None  # a progress bar for the iterations
-    checkpoint: Callable[[], None] = lambda: (
-        None
-    )  # is called between steps, and may raise to end the run
+    # The driver calls this between steps. It may raise an error to end the run.
+    checkpoint: Callable[[], None] | None = None
 
     def results(self, path: Path, start: Any = None) -> Iterator[Result]:
         """Yield a result for each strength. Each solve starts from the answer before it."""
@@ -112,7 +111,8 @@ class Driver:
         n_iter, next_check, status = 0, 0 if certifies_start else 1, "stalled"
         step: Any = first
         while True:
-            self.checkpoint()
+            if self.checkpoint is not None:
+                self.checkpoint()
             if isinstance(step, Batch):
                 return self._from_batch(problem, step, n_iter + 1, began, tuple(route)), step.last
             is_point = isinstance(step, Point)

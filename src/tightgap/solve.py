@@ -117,7 +117,7 @@ def follow(
     progress: bool = False,
     options: dict[str, Any] | None = None,
     keep: Callable[[Result], Any] = lambda result: result,
-    checkpoint: Callable[[], None] = lambda: None,
+    checkpoint: Callable[[], None] | None = None,
 ) -> list[Any]:
     """Return `keep(result)` for each strength of a path, in order. The estimators call this too."""
     driver, results = _checked_driver(method, options or {}, tol, max_iter, max_time), []

@@ -295,7 +295,7 @@ def test_a_start_close_to_zero_takes_at_most_twice_the_iterations_of_zero(scale,
 
 
 def on_a_line(strength):
-    """Return an answer whose z, multipliers, and dual variables over the strength are affine in it."""
+    """Return an answer for which z, α, θ / strength and c / strength are affine in the strength."""
     line = np.array([1.0, -2.0]) + strength * np.array([0.5, 3.0])
     return prediction.Iterate(line, strength * line, -strength * line, 2 * line)
 

@@ -22,16 +22,19 @@ _POLLING = 0.005  # seconds between looks at the folds that are stopping
 
 def _is_configured() -> bool:
     """Say whether a `joblib.parallel_config` context sets n_jobs, or a backend other than threads."""
+    # With `prefer`, joblib reports an n_jobs of 1 where none is set. So n_jobs needs a call of its own.
     backend, n_jobs = get_active_backend(prefer="threads")[0], get_active_backend()[1]
     return n_jobs is not None or not getattr(backend, "uses_threads", False)
 
 
 def default_n_jobs(whole: Problem, scoring: Any) -> int | None:
-    """Return the number of threads for the folds of a problem, or None to leave the choice to joblib.
+    """Return the number of threads for the folds, or None to leave the choice to joblib.
+
+    `whole` is the problem on all rows.
 
     The path of a Lasso divides its own work between threads. The steps on a structure do not, so the folds of
-    a large TV problem run side by side instead. A user's scorer or operator may not be thread-safe, and keeps
-    the folds in turn.
+    a large TV problem run side by side instead. A user's scorer or operator may not be thread-safe, so with
+    either one the folds run one after another.
     """
     if not isinstance(whole, TVProblem) or whole.design.p < _FEWEST_COLUMNS:
         return None
@@ -67,7 +70,7 @@ class StopSignal:
             raise CancelledError
 
     def run(self, fold: Callable[[], Any]) -> Any:
-        """Return what a fold does, and count the fold as running meanwhile."""
+        """Call a fold and return its result. The fold counts as running during the call."""
         self._running.append(fold)
         try:
             self.check()

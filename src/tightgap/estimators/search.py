@@ -64,7 +64,8 @@ def _for_solving(data: Samples, rows: Array) -> Samples:
 def _with_config(config: dict[str, Any], job: Callable[[], Any]) -> Any:
     """scikit-learn's configuration belongs to a thread, so a new thread must be given it.
 
-    scikit-learn's own `Parallel` would do that, but also resets the warning filters, which threads share.
+    scikit-learn's own `Parallel` passes the configuration on too. But it also resets the warning filters,
+    which all threads share.
     """
     with config_context(**config):
         return job()

@@ -74,8 +74,8 @@ class Data(NamedTuple):
         A sum that cancels is no longer than its terms' rounding allows: `least_sizes` says so.
         """
         n, skip = len(self.y), int(self.fit_intercept)
-        if count := 0 if sums is None else sums.shape[1]:
-            require_memory(32 * n * count, f"A basis for {count} unpenalised directions")
+        count = 0 if sums is None else sums.shape[1]
+        require_memory(32 * n * count, f"A basis for {count} unpenalised directions")
         rows = np.empty((skip + count, n))
         rows[:skip] = self.ones
 

@@ -117,7 +117,7 @@ class Design(Prepared):
 
     def span_with(self, sums: scipy.sparse.csc_array, strict: bool = True) -> Span:
         """Return the span of the free directions, and after them of some weighted sums of columns."""
-        # The key has digests, since the sums may be as large as a few images.
+        # The key holds digests of the arrays, since a copy of each can be as large as w.
         parts = sums.data, sums.indices, sums.indptr
         key = tuple(hashlib.sha256(part.tobytes()).digest() for part in parts), strict
         if (span := self._spans.get(key)) is None:

@@ -19,7 +19,7 @@ from tightgap.points import Point
 # multiplications. Fewer pins cost less where the columns are dependent.
 _PINNINGS = ((1e9, 2e10), (1e6, 2e10), (1e3, 1e8))
 _PINNING_ROUNDS = 4
-# More pins than rows usually force θ to zero. So that many are tried only from this lightness on.
+# Pinning more columns than X has rows usually forces θ to zero, so it is tried only from this lightness on.
 _LIGHTNESS_FOR_MANY_PINS = 1e6
 
 

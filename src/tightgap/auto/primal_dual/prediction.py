@@ -31,15 +31,19 @@ class Predictor:
     def start(self, answer: Iterate, strength: float) -> Iterate:
         """Return the first iterate at a new strength, given the `answer` of the last solve.
 
-        Along a path, θ is about proportional to the strength, so θ over the strength is what is extrapolated.
+        Along a path, θ is about proportional to the strength. So each answer's θ is first scaled to the new
+        strength, and the scaled answers are then extrapolated.
         """
         last, earlier = self._strength, self._earlier
-        is_next = strength < last and bool(answer.z.any())
-        self._strength, self._earlier = strength, (last, answer) if is_next else None
-        if not is_next:
+        continues_path = strength < last and bool(answer.z.any())
+        self._strength, self._earlier = strength, (last, answer) if continues_path else None
+        if not continues_path:
             return answer
-        scaled = answer.with_dual_times(strength / last)
-        if earlier is None or (share := (last - strength) / (earlier[0] - last)) > _LONGEST_MOVE:
-            return scaled
-        before = earlier[1].with_dual_times(strength / earlier[0])
-        return Iterate(*(a + share * (a - b) for a, b in zip(scaled, before, strict=True)))
+        latest = answer.with_dual_times(strength / last)
+        if earlier is None:
+            return latest
+        earlier_strength, earlier_answer = earlier
+        if (move := (last - strength) / (earlier_strength - last)) > _LONGEST_MOVE:
+            return latest
+        before = earlier_answer.with_dual_times(strength / earlier_strength)
+        return Iterate(*(a + move * (a - b) for a, b in zip(latest, before, strict=True)))

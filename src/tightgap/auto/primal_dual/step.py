@@ -102,7 +102,10 @@ class Splitting:
     def _step(
         self, prox: Callable[[Array, Array], Array], mean_alpha: Array
     ) -> tuple[Iterate, Residual]:
-        """Take one step of `advance`. Its multipliers go into `mean_alpha`, unless that array is empty."""
+        """Take one step of `advance`. Its multipliers go into `mean_alpha`, unless that array is empty.
+
+        As a method of its own, a step frees its arrays before the next step allocates any.
+        """
         (z, theta, c, _), rho = self.state, self.weights.rho
         w = prox(c + rho * z, mean_alpha)
         new_theta, new_c, offer = self.part.metric.step(theta, c, 2 * w - z, rho)
