@@ -9,8 +9,9 @@ import scipy.sparse
 from tightgap.kernels.jit import Array
 from tightgap.limits import require_memory
 from tightgap.linear.matrix import Matrix, scale_rows
-from tightgap.linear.rounding import LEAST_SIZE, gamma
+from tightgap.linear.rounding import LEAST_SIZE, of_cancellation
 from tightgap.linear.span import Directions, Span, row_norms
+from tightgap.linear.sparse import SparseMatrix
 
 
 def column_sums(members: Sequence[Array] | Array, p: int) -> scipy.sparse.csc_array:
@@ -20,6 +21,31 @@ def column_sums(members: Sequence[Array] | Array, p: int) -> scipy.sparse.csc_ar
     else:
         indices, bounds = np.concatenate(members), np.cumsum([0, *map(len, members)])
     return scipy.sparse.csc_array((np.ones(indices.size), indices, bounds), (p, len(members)))
+
+
+def _only_picks(sums: scipy.sparse.csc_array) -> bool:
+    """Say whether a product with `sums` only copies entries, so that nothing is rounded."""
+    return bool((sums.data == 1).all() and np.bincount(sums.indices).max(initial=0) <= 1)
+
+
+def _image(X: Matrix, sums: scipy.sparse.csc_array, c: Array, intercept: float) -> Array:
+    """Return X · sums · c + intercept, with both products in twice the precision."""
+    coef, correction = sums @ c, np.zeros(X.shape[0])
+    if not _only_picks(sums):
+        correction -= X.matvec(SparseMatrix(sums).residual(coef, c))
+    return X.residual(correction, -coef, -intercept)
+
+
+def _accuracy_of_image(X: Matrix, sums: scipy.sparse.csc_array, n_intercepts: int) -> float:
+    """Bound the error of `_image`, over Σ |c_k| size_k.
+
+    A sum's size is at least the Euclidean norm of its terms' norms. The total of those norms may be larger, by
+    the square root of their number.
+    """
+    accuracy = X.accuracy(sums.nnz + n_intercepts)
+    if _only_picks(sums):
+        return accuracy
+    return accuracy + of_cancellation(2 * sums.nnz) * float(np.diff(sums.indptr).max()) ** 0.5
 
 
 class Data(NamedTuple):
@@ -81,8 +107,8 @@ class Data(NamedTuple):
 
         def combine(coefficients: Array) -> Array:
             assert sums is not None
-            coef, intercept = sums @ coefficients[skip:], coefficients[:skip].sum()
-            return scale_rows(self.scale, self.X.residual(np.zeros(n), -coef, -intercept))
+            intercept = coefficients[:skip].sum()
+            return scale_rows(self.scale, _image(self.X, sums, coefficients[skip:], intercept))
 
         if sums is not None:
             is_single = (np.diff(sums.indptr) == 1) & (sums.sum(axis=0) == 1)
@@ -99,11 +125,7 @@ class Data(NamedTuple):
             self.fail()
         sizes[skip:] = np.maximum(sizes[skip:], least_sizes)
         n_terms = 0 if sums is None else n * sums.nnz
-        accuracy = 0.0 if sums is None else self.X.accuracy(sums.nnz + skip)
-        if (
-            sums is not None and (sums.data != 1).any()
-        ):  # `combine` rounds each weighted coefficient
-            accuracy += gamma(count) * float(np.diff(sums.indptr).max()) ** 0.5
+        accuracy = 0.0 if sums is None else _accuracy_of_image(self.X, sums, skip)
         directions = Directions(rows, sizes, combine, n_terms, accuracy)
         span = Span(directions, self.fit_intercept, strict)
         span.sums = sums

@@ -163,7 +163,8 @@ class Span:
             if directions.n_terms * np.count_nonzero(is_weak := gains > limit) <= budget:
                 break
         basis, magnitudes = rows.T @ coefficients, np.abs(rows)
-        errors = rounding.of_sum(len(rows)) * (row_norms(coefficients[:, ~is_weak]) @ magnitudes)
+        n_terms = np.count_nonzero(magnitudes.any(axis=1))  # a direction of zeros rounds nothing
+        errors = rounding.of_sum(n_terms) * (row_norms(coefficients[:, ~is_weak]) @ magnitudes)
         if is_weak.any():
             basis[:, is_weak] = directions.images(coefficients[:, is_weak])
             errors += rounding.gamma(2) * row_norms(basis[:, is_weak])
