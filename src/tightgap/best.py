@@ -54,8 +54,8 @@ class Best:
         self._sums, self._next_check = PLAIN, math.inf
         self._answer: tuple[Array, Any, Certificate] | None = None
 
-    def consider(self, point: Point, is_last: bool = False) -> None:
-        """Certify a point. Tightening can cost a factorisation, so it waits until the gap lags."""
+    def consider(self, point: Point, n_iter: int, is_last: bool = False) -> None:
+        """Certify the point of an iteration. Tightening can cost a factorisation, so it waits for a lag."""
         before = Certificate(self.value, self.lower_bound)
         plain = self._record(point, self.problem.score(point))
         lags = self.gap > 0.5 * before.gap and before.value - self.value < 0.1 * self.gap
@@ -64,7 +64,8 @@ class Best:
             return
         is_due = lags or self._kept_share < 0.5
         if is_last or (is_due and not self._can_wait(plain)):
-            self._kept_share, self._n_skipped = self._tighten(point, is_last) / (plain or 1.0), 0
+            tightened = self._tighten(point, n_iter, is_last)
+            self._kept_share, self._n_skipped = tightened / (plain or 1.0), 0
         elif is_due:
             self._n_skipped += 1
         if self.problem.has_inexact_operator:
@@ -78,23 +79,25 @@ class Best:
         is_far = self._kept_share * plain_gap > _WITHIN_REACH * allowed
         return is_far and self.problem.penalty.is_costly_to_tighten
 
-    def _tighten(self, point: Point, is_last: bool) -> float:
+    def _tighten(self, point: Point, n_iter: int, is_last: bool) -> float:
         """Return the point's tightened gap. Switch to compensated sums once plain ones hold the gap open."""
         problem, allowed = self.problem, self.problem.allowed_gap(self.value, self.tol)
+        # An iteration counts as one product with X.
+        work = math.inf if is_last else n_iter * problem.design.n_entries
         can_compensate = self._sums is PLAIN and not problem.has_inexact_operator
         is_due = can_compensate and (is_last or problem.score(point).gap <= self._next_check)
         if is_due and self.value - problem.lower_bound(point, OPTIMISTIC) <= allowed:
             self._sums, can_compensate = COMPENSATED, False  # pinning columns may then be needless
-        before, gap = self.gap, self._record(point, problem.tighten(point, self._sums, allowed))
+        before, gap = self.gap, self._record(point, problem.tighten(point, self._sums, allowed, work))
         # `allowance` measures the rounding by tightening the point again. Where tightening is costly, that
         # measurement is put off for as long as tightening still halves the gap.
         is_put_off = gap < 0.5 * before and problem.penalty.is_costly_to_tighten
         measures_rounding = is_last or (gap <= self._next_check and not is_put_off)
         if can_compensate and measures_rounding and not self.is_closed:
             self._next_check = gap / _BETWEEN_CHECKS
-            if problem.allowance(point) > WORTH_COMPENSATING * gap:
+            if problem.allowance(point, work) > WORTH_COMPENSATING * gap:
                 self._sums = COMPENSATED
-                return self._record(point, problem.tighten(point, COMPENSATED, allowed))
+                return self._record(point, problem.tighten(point, COMPENSATED, allowed, work))
         return gap
 
     def _record(self, point: Point, certificate: Certificate) -> float:

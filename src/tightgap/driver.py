@@ -120,7 +120,7 @@ class Driver:
             limit = "max_iter" if n_iter >= self.max_iter else "max_time" if is_late else None
             if limit or (is_point and (n_iter >= next_check or last.certificate is not None)):
                 # A certificate costs about an iteration, so short steps get one only now and then.
-                best.consider(last)
+                best.consider(last, n_iter)
                 next_check = n_iter + 1 + (0 if method.long_steps else min(n_iter // 12, 200))
                 is_stopped = self._report(best, n_iter, began, tuple(route))
                 if best.is_done():
@@ -138,8 +138,8 @@ class Driver:
                 n_iter, last = n_iter + 1, step
         if not best.is_closed:
             if not certifies_start:
-                best.consider(first)
-            best.consider(last, is_last=True)
+                best.consider(first, 0)
+            best.consider(last, n_iter, is_last=True)
         if best.has_converged():
             status = "converged"
         elif status != "callback":

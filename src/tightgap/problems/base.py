@@ -130,9 +130,9 @@ class Problem(Valuation):
         """Return the dual value at a feasible point made from what `point` offers."""
         return self.penalty.lower_bound(self.loss, point, sums)
 
-    def _tight_bound(self, point: Point, sums: Summation) -> float:
+    def _tight_bound(self, point: Point, sums: Summation, work_done: float = np.inf) -> float:
         """As `lower_bound`, trying the costlier dual points too."""
-        pinned = pinned_bound(self.loss, self.penalty, point, sums)
+        pinned = pinned_bound(self.loss, self.penalty, point, sums, work_done)
         return max(self.lower_bound(point, sums), pinned)
 
     def score(self, point: Point) -> Certificate:
@@ -141,22 +141,26 @@ class Problem(Valuation):
             point.certificate = _certificate(*self._value(point), self.lower_bound(point))
         return point.certificate
 
-    def tighten(self, point: Point, sums: Summation = PLAIN, enough: float = 0.0) -> Certificate:
+    def tighten(
+        self, point: Point, sums: Summation = PLAIN, enough: float = 0.0, work_done: float = np.inf
+    ) -> Certificate:
         """Improve the point's certificate, where rounding is what keeps its gap open.
 
-        Pinning columns is the costly part, so it is skipped once the gap is down to `enough`.
+        Pinning columns is the costly part, so it is skipped once the gap is down to `enough`. The run's
+        `work_done`, in multiplications, limits that cost.
         """
         bound, (value, error) = self.score(point).lower_bound, self._value(point, sums)
         if sums is not PLAIN:
             bound = max(bound, self.lower_bound(point, sums) - error)
         if value - bound > enough:
-            bound = max(bound, pinned_bound(self.loss, self.penalty, point, sums) - error)
+            pinned = pinned_bound(self.loss, self.penalty, point, sums, work_done)
+            bound = max(bound, pinned - error)
         point.certificate = Certificate(float(value), float(bound))
         return point.certificate
 
-    def allowance(self, point: Point) -> float:
+    def allowance(self, point: Point, work_done: float = np.inf) -> float:
         """Return the part of the point's tightened gap that only allows for rounding."""
-        return self._tight_bound(point, OPTIMISTIC) - self.score(point).lower_bound
+        return self._tight_bound(point, OPTIMISTIC, work_done) - self.score(point).lower_bound
 
     def is_solved_by(self, point: Point) -> bool:
         """Say whether the point's gap is only rounding, so that no method could improve on it."""

@@ -15,12 +15,11 @@ from tightgap.losses.base import Loss
 from tightgap.penalties.base import Penalty
 from tightgap.points import Point
 
-# We pin the columns beyond each lightness, if a basis for them takes at most so many
-# multiplications. Fewer pins cost less where the columns are dependent.
-_PINNINGS = ((1e9, 2e10), (1e6, 2e10), (1e3, 1e8))
+# The columns beyond each of these lightnesses are pinned in turn, since fewer pins lose less where columns are
+# dependent. A budget limits the multiplications that a basis for those columns may take.
+_EXTREMELY_LIGHT, _VERY_LIGHT, _LIGHT = 1e9, 1e6, 1e3
+_LARGE_BUDGET, _SMALL_BUDGET = 2e10, 1e8
 _PINNING_ROUNDS = 4
-# Pinning more columns than X has rows usually forces θ to zero, so it is tried only from this lightness on.
-_LIGHTNESS_FOR_MANY_PINS = 1e6
 
 
 def lightness(design: Design, penalty: Penalty, size: float) -> Array:
@@ -30,8 +29,28 @@ def lightness(design: Design, penalty: Penalty, size: float) -> Array:
         return np.divide(reach, penalty.constraint_scale(size), reach, where=reach > 0)
 
 
-def pinned_bound(loss: Loss, penalty: Penalty, point: Point, sums: Summation) -> float:
-    """Return the best dual value with some columns pinned, or zero if no column needs a pin."""
+def _lightnesses_and_budgets(design: Design, work_done: float) -> list[tuple[float, float]]:
+    """Return each lightness from which columns are pinned, with its budget.
+
+    Rounding alone can keep the gap open on very light columns, however long a method runs. On the other light
+    columns, pinning usually just closes the gap sooner, so it may not cost more than the `work_done`.
+    """
+    if not design.is_stored:  # an operator's columns are formed only if nothing else can close the gap
+        return [(_EXTREMELY_LIGHT, _LARGE_BUDGET)]
+    return [
+        (_EXTREMELY_LIGHT, _LARGE_BUDGET),
+        (_VERY_LIGHT, _LARGE_BUDGET),
+        (_LIGHT, min(_SMALL_BUDGET, work_done)),
+    ]
+
+
+def pinned_bound(
+    loss: Loss, penalty: Penalty, point: Point, sums: Summation, work_done: float
+) -> float:
+    """Return the best dual value with some columns pinned, or zero if no column needs a pin.
+
+    `work_done` counts the multiplications of a run so far. It is infinite if no better point will follow.
+    """
     design, size = loss.design, float(np.linalg.norm(point.dual_residual.vector))
     bound, n, last = penalty.further_bound(loss, point, sums), design.n, 0
     if not size > 0 or design.y.dtype != np.float64:
@@ -39,8 +58,7 @@ def pinned_bound(loss: Loss, penalty: Penalty, point: Point, sums: Summation) ->
     # A power of ten, so that nearby points pin the same columns and share a basis.
     ratios = lightness(design, penalty, 10 ** np.ceil(np.log10(size)))
     ratios[design.sizes == LEAST_SIZE] = 0.0  # no basis can hold such a column
-    # An operator's columns are formed only where nothing else could close the gap.
-    for least, budget in _PINNINGS if design.is_stored else _PINNINGS[:1]:
+    for least, budget in _lightnesses_and_budgets(design, work_done):
         count = int(np.count_nonzero(is_light := ratios > least))
         if count == last:
             continue
@@ -50,7 +68,8 @@ def pinned_bound(loss: Loss, penalty: Penalty, point: Point, sums: Summation) ->
             added = is_light & ~pins & penalty.is_binding(dual, point)
             k = int(np.count_nonzero(pins := pins | added)) + design.free.size
             is_affordable = n * k * min(n, k) <= budget and 32 * n * k <= memory_limit()
-            are_too_many = k > n and least < _LIGHTNESS_FOR_MANY_PINS
+            # More pins than rows usually force θ to zero, so only very light columns are worth that try.
+            are_too_many = k > n and least < _VERY_LIGHT
             if are_too_many or not (added.any() and is_affordable):
                 break
             dual = penalty.pinned(loss, dual, point, pins.nonzero()[0])
