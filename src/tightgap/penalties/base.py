@@ -66,6 +66,10 @@ class Penalty(ABC):
         """Return the gap that counts as closed at any tolerance, at a point of this value."""
         return loss.floor(value)
 
+    def least_gap(self, loss: Loss, w: Array) -> float:
+        """Return a gap that the bound's allowances for rounding always leave, if w is a minimiser."""
+        return 0.0
+
     @abstractmethod
     def dual_value(self, loss: Loss, dual: DualPoint, point: Point) -> Any:
         """Return the dual objective at a feasible multiple of `dual`, with the point's multipliers."""

@@ -235,6 +235,17 @@ class TotalVariation(StructuredPenalty):
         errors = np.broadcast_to(self.A.adjoint_errors, self.A.p)
         return self.A.null_space.lift_bound(errors) if self.relies_on_tv else 0.0
 
+    def least_gap(self, loss: Loss, w: Array) -> float:
+        """With TV alone, the multipliers must leave room for the `rounding_excess` in their balls.
+
+        The bound is then at most the minimum for a tv that is smaller by that share. A graph's faint edges,
+        and denoising, have other bounds.
+        """
+        is_alone = not (self.l1 or self.l2 or self.smoothness)
+        if not is_alone or self.is_denoising(loss) or self.A.null_space.labels is not None:
+            return 0.0
+        return self.value(w) * (1 - 1 / (1 + self.rounding_excess()))
+
     @cached_property
     def _faint_cuts(self) -> list[FaintCut]:
         return faint_cuts(self.A, self.levels)

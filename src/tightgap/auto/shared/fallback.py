@@ -21,6 +21,8 @@ _SHARE = 0.5
 # On a path, `_SMALL_SHARE` replaces `_SHARE` once the interior-point method has taken over at `_TAKEOVERS`
 # strengths in a row. A single takeover may be due to a cold start.
 _SMALL_SHARE, _TAKEOVERS = 0.05, 2
+# If rounding alone leaves a larger relative gap, the penalty is too ill-conditioned for cheap steps to help.
+_ILL_CONDITIONED = 1e-8
 
 
 def _carrying(record: FallbackRecord, steps: Iterator[Any]) -> Iterator[Any]:
@@ -29,6 +31,12 @@ def _carrying(record: FallbackRecord, steps: Iterator[Any]) -> Iterator[Any]:
         if isinstance(step, Point):
             step.fallback = record
         yield step
+
+
+def _is_out_of_reach(problem: Problem, point: Point, tol: float) -> bool:
+    """Say whether rounding keeps the gap above `tol` near this point, and cheap steps cannot narrow it."""
+    least = problem.penalty.least_gap(problem.loss, point.w)
+    return least > max(tol, _ILL_CONDITIONED) * problem.score(point).value
 
 
 def with_fallback(
@@ -41,7 +49,7 @@ def with_fallback(
     """Turn to the interior-point method once the gap falls too slowly, or the cheap steps give up.
 
     `cones` is called only once pricing its method is itself cheap. If that method ends early, the cheap steps
-    start again from the better of the two last points.
+    start again from the better of the two last points, unless `tol` is out of reach.
     """
     earlier = last.fallback or FallbackRecord()
     record, cones = FallbackRecord(earlier.price), functools.cache(cones)
@@ -69,6 +77,7 @@ def with_fallback(
         yield _NAME
         found = yield from cones().run(last)
         yield (better := min(found, last, key=lambda each: problem.score(each).gap))
-        yield from cheap_steps(better, meter)
+        if not _is_out_of_reach(problem, found, tol):
+            yield from cheap_steps(better, meter)
 
     yield from _carrying(record, after_takeover())
