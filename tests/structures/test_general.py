@@ -11,7 +11,7 @@ from reference import GENERAL, Case, data, structure_groups, triangles
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 import tightgap as tg
-from experiments.census.draws import draw
+from experiments.census.draws import draw, statements
 
 pytestmark = pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
 
@@ -171,6 +171,26 @@ def test_a_logistic_trend_on_many_columns_closes_its_gap_with_tv_alone(seed):
     )  # fmt: skip
     other = tg.solve(with_ridge, start=result.coef, max_iter=30, tol=1e-3)
     assert result.lower_bound <= problem.certify(other.coef, other.intercept).value
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [-1009, -1198])
+def test_unpenalised_columns_of_zeros_leave_a_trends_gap_and_minimum_as_they_were(seed):
+    stated = statements(draw(seed))
+    plain, wider = (tg.solve(stated[k].problem(), max_iter=60) for k in ("as drawn", "zero columns"))
+    assert plain.converged and wider.converged
+    assert max(plain.lower_bound, wider.lower_bound) <= min(plain.value, wider.value)
+
+
+@pytest.mark.slow
+def test_a_run_ends_once_a_trends_rounding_puts_tol_out_of_reach():
+    """On these 2,030 columns, third differences leave a relative gap of at least 5e-6."""
+    with pytest.warns(tg.ConvergenceWarning, match="too ill-conditioned"):
+        result = tg.solve(problem := draw(-1452).problem(), max_time=30)
+    assert result.status == "stalled" and result.route[-1] == "interior-point"
+    least = problem.penalty.least_gap(problem.loss, result.coef)
+    assert 1e-6 * result.value < least <= result.gap < 1e-4 * result.value
+    assert tg.solve(problem, tol=1e-4).converged
 
 
 def test_an_ill_conditioned_trend_is_not_mistaken_for_an_exact_fit():
