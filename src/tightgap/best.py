@@ -88,7 +88,8 @@ class Best:
         is_due = can_compensate and (is_last or problem.score(point).gap <= self._next_check)
         if is_due and self.value - problem.lower_bound(point, OPTIMISTIC) <= allowed:
             self._sums, can_compensate = COMPENSATED, False  # pinning columns may then be needless
-        before, gap = self.gap, self._record(point, problem.tighten(point, self._sums, allowed, work))
+        before = self.gap
+        gap = self._record(point, problem.tighten(point, self._sums, allowed, work))
         # `allowance` measures the rounding by tightening the point again. Where tightening is costly, that
         # measurement is put off for as long as tightening still halves the gap.
         is_put_off = gap < 0.5 * before and problem.penalty.is_costly_to_tighten

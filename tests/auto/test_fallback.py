@@ -7,6 +7,7 @@ import pytest
 from reference import Case, data
 
 import tightgap as tg
+from experiments.census.draws import draw
 from tightgap.auto import costs
 from tightgap.auto.shared.fallback import with_fallback
 from tightgap.auto.structured.interior import StructureCones
@@ -76,3 +77,15 @@ def test_a_path_that_keeps_falling_back_is_true(loss, monkeypatch):
     for strength, result in zip(strengths, tg.path(case.problem(), strengths), strict=True):
         assert result.route[-1] == "interior-point"
         case.but(l1=strength, tv=strength).check(result)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("seed", "largest"), [(-759, 100), (-1558, 10)])
+def test_positive_coefficients_do_not_drift_along_a_constant_that_the_intercept_cancels(
+    seed, largest
+):
+    """The rows of a one-hot X have equal sums. The barrier alone would take w beyond 10,000 here."""
+    results = draw(seed).run()
+    assert all(result.converged for result in results)
+    assert any("interior-point" in result.route for result in results)
+    assert max(result.coef.max() for result in results) < largest

@@ -177,7 +177,9 @@ def test_a_logistic_trend_on_many_columns_closes_its_gap_with_tv_alone(seed):
 @pytest.mark.parametrize("seed", [-1009, -1198])
 def test_unpenalised_columns_of_zeros_leave_a_trends_gap_and_minimum_as_they_were(seed):
     stated = statements(draw(seed))
-    plain, wider = (tg.solve(stated[k].problem(), max_iter=60) for k in ("as drawn", "zero columns"))
+    plain, wider = (
+        tg.solve(stated[k].problem(), max_iter=60) for k in ("as drawn", "zero columns")
+    )
     assert plain.converged and wider.converged
     assert max(plain.lower_bound, wider.lower_bound) <= min(plain.value, wider.value)
 

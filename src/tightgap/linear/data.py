@@ -39,8 +39,8 @@ def _image(X: Matrix, sums: scipy.sparse.csc_array, c: Array, intercept: float) 
 def _accuracy_of_image(X: Matrix, sums: scipy.sparse.csc_array, n_intercepts: int) -> float:
     """Bound the error of `_image`, over Σ |c_k| size_k.
 
-    A sum's size is at least the Euclidean norm of its terms' norms. The total of those norms may be larger, by
-    the square root of their number.
+    A sum's size is at least the Euclidean norm of its terms' norms. The total of those norms may be larger,
+    by the square root of their number.
     """
     accuracy = X.accuracy(sums.nnz + n_intercepts)
     if _only_picks(sums):

@@ -15,8 +15,8 @@ from tightgap.losses.base import Loss
 from tightgap.penalties.base import Penalty
 from tightgap.points import Point
 
-# The columns beyond each of these lightnesses are pinned in turn, since fewer pins lose less where columns are
-# dependent. A budget limits the multiplications that a basis for those columns may take.
+# The columns beyond each of these lightnesses are pinned in turn, since fewer pins lose less where columns
+# are dependent. A budget limits the multiplications that a basis for those columns may take.
 _EXTREMELY_LIGHT, _VERY_LIGHT, _LIGHT = 1e9, 1e6, 1e3
 _LARGE_BUDGET, _SMALL_BUDGET = 2e10, 1e8
 _PINNING_ROUNDS = 4
@@ -35,7 +35,9 @@ def _lightnesses_and_budgets(design: Design, work_done: float) -> list[tuple[flo
     Rounding alone can keep the gap open on very light columns, however long a method runs. On the other light
     columns, pinning usually just closes the gap sooner, so it may not cost more than the `work_done`.
     """
-    if not design.is_stored:  # an operator's columns are formed only if nothing else can close the gap
+    if (
+        not design.is_stored
+    ):  # an operator's columns are formed only if nothing else can close the gap
         return [(_EXTREMELY_LIGHT, _LARGE_BUDGET)]
     return [
         (_EXTREMELY_LIGHT, _LARGE_BUDGET),

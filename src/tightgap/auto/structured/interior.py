@@ -4,7 +4,9 @@ With B = [tv A; l1 I], the penalty is Σ t_G over the cones s_G = (t_G, B_G w). 
 z_G = (1, -α_G), and optimality asks for Xᵀθ - (l2 I + smoothness AᵀA) w = Bᵀα and s ∘ z = 0. About
 twenty factorisations are enough.
 
-w ≥ 0 is the exact penalty Σ push_j (|w_j| - w_j), for a push above any multiplier of that constraint.
+w ≥ 0 is the exact penalty Σ push_j (|w_j| - w_j), for a push above any multiplier of that constraint. The
+barrier would drive w to infinity along any non-negative direction that costs nothing, such as a constant that
+an intercept cancels. A linear term that vanishes with the barrier holds w back (Wächter and Biegler, 2006).
 """
 
 import numpy as np
@@ -17,15 +19,22 @@ from tightgap.kernels.products import inner
 from tightgap.points import Point, Residual
 from tightgap.problems.tv import TVProblem
 
+# The linear term balances the barrier where this share of ‖x_j‖ w_j equals the norm of the residual at zero.
+# A stronger term slows the method down.
+_RESTRAINT = 0.03
+
 
 class StackedRows:
-    """B, with the `labels` of its rows' groups, and `push`. `rows` lists the non-zero rows of A."""
+    """B, with the `labels` of its rows' groups, and `push`. `rows` lists the non-zero rows of A.
+
+    `restraint` is the slope of the linear term that holds w back, for a barrier of unit weight.
+    """
 
     def __init__(self, problem: TVProblem) -> None:
         self.problem, design, self.A = problem, problem.design, problem.A.to_sparse()
         self.rows = np.diff(self.A.indptr).nonzero()[0][: None if problem.tv else 0]
         labels, parts = problem.A.groups[self.rows], [problem.tv * self.A[self.rows]]
-        self.push = np.zeros(design.p)
+        self.push, self.restraint = np.zeros(design.p), np.zeros(design.p)
         if problem.positive:
             # The value at zero bounds the structured terms, and so their gradient. For least squares it
             # bounds ‖θ‖ too. For another loss that is a guess, and too small a push costs only time.
@@ -34,6 +43,7 @@ class StackedRows:
             flows = problem.tv + problem.smoothness**0.5 * reach
             self.push = design.sizes * reach + flows * abs(self.A).sum(axis=0)
             self.push += self.push == 0
+            self.restraint = _RESTRAINT * design.sizes / (reach or 1.0)
         if problem.l1 or problem.positive or not problem.tv:  # rows of zeros leave Newton's method
             entries = np.arange(design.p) // (2 if problem.penalty.is_complex else 1)
             labels = np.append(labels, problem.A.n_groups + entries)
@@ -118,6 +128,7 @@ class StructureCones(InteriorPoint):
         cones, scaling = self.cones, Scaling(self.cones, s, z)
         solve = self._solver(equations, scaling)
         error = correlation + self.stacked.push - self.smooth @ w + self.adjoint @ z.tail
+        error -= s.inner(z) / cones.count * self.stacked.restraint
 
         def direction(goal: Vector) -> Moves:
             dw = solve(error + self.adjoint @ scaling.divide_tail(goal.tail))
