@@ -55,7 +55,7 @@ class Best:
         self._answer: tuple[Array, Any, Certificate] | None = None
 
     def consider(self, point: Point, n_iter: int, is_last: bool = False) -> None:
-        """Certify the point of an iteration. Tightening can cost a factorisation, so it waits for a lag."""
+        """Certify a point. Tightening can cost a factorisation, so it waits until the gap lags."""
         before = Certificate(self.value, self.lower_bound)
         plain = self._record(point, self.problem.score(point))
         lags = self.gap > 0.5 * before.gap and before.value - self.value < 0.1 * self.gap

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import scipy.sparse
 
+import tightgap as tg
 from tightgap.linear.inputs import as_data
 
 N, P = 12, 300
@@ -43,3 +44,17 @@ def test_the_error_of_a_span_is_true_and_small(weights, n_zero_columns, is_spars
     directions = np.column_stack([exactly(np.ones(N)), exactly(X) @ exactly(weights)])
     assert span.basis.shape == directions.shape
     assert max(distance_from_span(v, directions) for v in span.basis.T) <= span.error < 1e-14
+
+
+@pytest.mark.parametrize("is_sparse", [False, True])
+def test_the_error_of_a_span_counts_the_huge_means_that_its_weights_cancel(is_sparse):
+    """The design's sizes are those of the centred columns, but the sums run over the user's own."""
+    X = 1e14 + np.random.default_rng(0).standard_normal((6, 2000))
+    ramp = np.linspace(-1, 1, 2000)
+    weights = (ramp - ramp[::-1])[:, None]
+    given = scipy.sparse.csc_array(X) if is_sparse else X
+    design = tg.TVProblem(given, np.arange(6.0), 0, 0, 1.0, fit_intercept=True).design
+    span = design.span_with(scipy.sparse.csc_array(weights), strict=False)
+
+    directions = np.column_stack([exactly(np.ones(6)), exactly(X) @ exactly(weights)])
+    assert max(distance_from_span(v, directions) for v in span.basis.T) <= span.error < 1e-8

@@ -29,7 +29,10 @@ def _only_picks(sums: scipy.sparse.csc_array) -> bool:
 
 
 def _image(X: Matrix, sums: scipy.sparse.csc_array, c: Array, intercept: float) -> Array:
-    """Return X · sums · c + intercept, with both products in twice the precision."""
+    """Return X · sums · c + intercept, as accurately as `X.residual` can.
+
+    The product sums · c is rounded, so the image of its rounding error is taken off again.
+    """
     coef, correction = sums @ c, np.zeros(X.shape[0])
     if not _only_picks(sums):
         correction -= X.matvec(SparseMatrix(sums).residual(coef, c))
@@ -37,15 +40,12 @@ def _image(X: Matrix, sums: scipy.sparse.csc_array, c: Array, intercept: float) 
 
 
 def _accuracy_of_image(X: Matrix, sums: scipy.sparse.csc_array, n_intercepts: int) -> float:
-    """Bound the error of `_image`, over Σ |c_k| size_k.
+    """Bound the error of an entry of `_image`, divided by that entry of |X| |sums| |c| + |intercept|.
 
-    A sum's size is at least the Euclidean norm of its terms' norms. The total of those norms may be larger,
-    by the square root of their number.
+    The second term is for the correction: its compensated sums, and its plain product with X.
     """
     accuracy = X.accuracy(sums.nnz + n_intercepts)
-    if _only_picks(sums):
-        return accuracy
-    return accuracy + of_cancellation(2 * sums.nnz) * float(np.diff(sums.indptr).max()) ** 0.5
+    return accuracy if _only_picks(sums) else accuracy + of_cancellation(2 * sums.nnz)
 
 
 class Data(NamedTuple):
@@ -103,7 +103,7 @@ class Data(NamedTuple):
         count = 0 if sums is None else sums.shape[1]
         require_memory(32 * n * count, f"A basis for {count} unpenalised directions")
         rows = np.empty((skip + count, n))
-        rows[:skip] = self.ones
+        rows[:skip], magnitudes = self.ones, None
 
         def combine(coefficients: Array) -> Array:
             assert sums is not None
@@ -118,15 +118,20 @@ class Data(NamedTuple):
                     "An unpenalised column of X is so small that its squares underflow. Rescale X"
                 )
             rows[skip:][is_single] = singles if self.scale is None else singles * self.scale
-            for k in skip + (~is_single).nonzero()[0]:
+            for k in (summed := skip + (~is_single).nonzero()[0]):
                 rows[k] = combine(np.eye(1, len(rows), k)[0])
+            if summed.size and self.X.is_stored:
+                magnitudes = np.abs(rows)
+                for k in summed:
+                    weights = sums @ np.eye(1, count, k - skip)[0]
+                    magnitudes[k] = scale_rows(self.scale, self.X.absolute_matvec(weights))
         sizes = row_norms(rows)
         if not np.isfinite(sizes).all():
             self.fail()
         sizes[skip:] = np.maximum(sizes[skip:], least_sizes)
         n_terms = 0 if sums is None else n * sums.nnz
         accuracy = 0.0 if sums is None else _accuracy_of_image(self.X, sums, skip)
-        directions = Directions(rows, sizes, combine, n_terms, accuracy)
+        directions = Directions(rows, sizes, combine, n_terms, accuracy, magnitudes)
         span = Span(directions, self.fit_intercept, strict)
         span.sums = sums
         return span

@@ -194,8 +194,18 @@ class Matrix(ABC):
         for index in self.slabs(w.nonzero()[0]):
             compensated.add_rows(frozen(self.take(index)), w[index], high, low)
 
+    def absolute_matvec(self, w: Array) -> Array:
+        """Return |X| |w|: the sum of the magnitudes of the terms in each entry of Xw. X must be stored."""
+        total = np.zeros(self.shape[0])
+        for index in self.slabs(w.nonzero()[0]):
+            total += np.abs(w[index]) @ np.abs(self.take(index))
+        return total
+
     def accuracy(self, n_columns: int) -> float:
-        """Bound the error of `residual` on so many columns, over the sum of its terms' norms."""
+        """Bound the error of `residual` on so many columns, divided by the sum of its terms' norms.
+
+        For a stored X, the same factor bounds each entry's error beside the magnitudes of its own terms.
+        """
         return rounding.of_cancellation(2 * self.row_terms(n_columns))
 
     def residual_error(self, w: Array, terms: float) -> float:

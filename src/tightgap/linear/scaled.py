@@ -85,6 +85,9 @@ class ScaledMatrix(Matrix):
         for part in parts:
             self.X._add_accurately(part, high, low)
 
+    def absolute_matvec(self, w: Array) -> Array:
+        return self.X.absolute_matvec(self.factors * w)
+
     def accuracy(self, n_columns: int) -> float:
         """Each column has two terms."""
         return 4 * self.X.accuracy(n_columns)

@@ -30,8 +30,9 @@ _MARGIN = 8  # over the estimate of a probe's noise
 class Directions(NamedTuple):
     """Some vectors, as `rows` that may be rounded, and as a function that combines them accurately.
 
-    `sizes` are the lengths that their rounding is relative to. `n_terms` is the cost of `combine`,
-    and `accuracy` is its error over the sum of its terms' sizes, apart from its last roundings.
+    `sizes` are the lengths that their rounding is relative to. `n_terms` is the cost of `combine`.
+    `accuracy` is the error of `combine` divided by the magnitude of its terms, apart from its last roundings.
+    If an entry of `rows` is itself a sum that may cancel, `magnitudes` has the total magnitude of its terms.
     """
 
     rows: Array
@@ -39,6 +40,7 @@ class Directions(NamedTuple):
     combine: Callable[[Array], Array]
     n_terms: float
     accuracy: float = 0.0
+    magnitudes: Array | None = None
 
     def images(self, coefficients: Array) -> Array:
         """Return the combination for each column of coefficients, as columns."""
@@ -163,18 +165,19 @@ class Span:
             if directions.n_terms * np.count_nonzero(is_weak := gains > limit) <= budget:
                 break
         basis, magnitudes = rows.T @ coefficients, np.abs(rows)
-        n_terms = np.count_nonzero(magnitudes.any(axis=1))  # a direction of zeros rounds nothing
-        errors = rounding.of_sum(n_terms) * (row_norms(coefficients[:, ~is_weak]) @ magnitudes)
+        n_nonzero = np.count_nonzero(magnitudes.any(axis=1))  # a direction of zeros rounds nothing
+        errors = rounding.of_sum(n_nonzero) * (row_norms(coefficients[:, ~is_weak]) @ magnitudes)
         if is_weak.any():
             basis[:, is_weak] = directions.images(coefficients[:, is_weak])
             errors += rounding.gamma(2) * row_norms(basis[:, is_weak])
-        # What `combine` loses is spread over the rows as the directions themselves are.
-        errors += directions.accuracy * (row_norms(coefficients) @ magnitudes)
+        terms = magnitudes if directions.magnitudes is None else directions.magnitudes
+        errors += directions.accuracy * (row_norms(coefficients) @ terms)
+        # An operator does not show its terms, so the directions' sizes stand in for them.
         self.error = directions.accuracy * float(np.linalg.norm(shares.sum(axis=0)))
         if gains.max(initial=0.0) > _ORTHONORMAL_GAIN:
             self._mix = np.linalg.inv(np.linalg.qr(basis, mode="r"))
-            stretch, terms = np.linalg.norm(self._mix, 2), np.abs(basis) @ np.abs(self._mix)
-            errors = stretch * errors + rounding.gamma(len(self._mix)) * row_norms(terms)
+            stretch, mixed = np.linalg.norm(self._mix, 2), np.abs(basis) @ np.abs(self._mix)
+            errors = stretch * errors + rounding.gamma(len(self._mix)) * row_norms(mixed)
             basis, self.error = basis @ self._mix, stretch * self.error
         self.basis, self.row_errors = np.ascontiguousarray(basis), errors
         self._inverse = coefficients @ self._mix

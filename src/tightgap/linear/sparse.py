@@ -116,6 +116,10 @@ class SparseMatrix(Matrix):
     def _add_accurately(self, w: Array, high: Array, low: Array) -> None:
         compensated.add_sparse(*self.parts, w, high, low)
 
+    def absolute_matvec(self, w: Array) -> Array:
+        index = w.nonzero()[0]
+        return abs(self.X[:, index]) @ np.abs(w[index])
+
     def count_entries(self, index: Array) -> int:
         """Return how many numbers some columns store."""
         return int((self.X.indptr[index + 1] - self.X.indptr[index]).sum())

@@ -238,8 +238,8 @@ class TotalVariation(StructuredPenalty):
     def least_gap(self, loss: Loss, w: Array) -> float:
         """With TV alone, the multipliers must leave room for the `rounding_excess` in their balls.
 
-        The bound is then at most the minimum for a tv that is smaller by that share. A graph's faint edges,
-        and denoising, have other bounds.
+        The bound is then at most the minimum for a tv that is smaller by that share. No such limit is
+        claimed for denoising or for a graph, which also have other bounds.
         """
         is_alone = not (self.l1 or self.l2 or self.smoothness)
         if not is_alone or self.is_denoising(loss) or self.A.null_space.labels is not None:

@@ -13,7 +13,7 @@ from tightgap.problems.scales import sizes_that_matter, unevenness
 from tightgap.structures.differences import Differences
 
 # Beyond this ratio between the terms of a sum and its result, under half of its digits are left.
-_SEVERE = 1e8
+SEVERE = 1e8
 _UNEVEN, _VERY_UNEVEN = 1e3, 1e5  # ratios of sizes that slow a first-order method, and that stop it
 _NAMED_COLUMNS = 8
 
@@ -36,7 +36,7 @@ def _dependent_free_columns(problem: Problem) -> Cause | None:
     design = problem.design
     if (span := design.span) is None or design.free.size == 0:
         return None
-    is_involved = (span.gains > _SEVERE) | ((span.shares > 1 / _SEVERE) & bool(span.doubtful.size))
+    is_involved = (span.gains > SEVERE) | ((span.shares > 1 / SEVERE) & bool(span.doubtful.size))
     if (columns := design.free[is_involved[int(design.fit_intercept) :]]).size == 0:
         return None
     intercept = " with the intercept" if design.fit_intercept and is_involved[0] else ""
@@ -102,10 +102,10 @@ def require_workable_scale(problem: Problem) -> None:
 
 def _exact_fit(problem: Problem, value: float) -> Cause | None:
     """Explain a value that is tiny beside ‖y‖². In denoising, a large mean of y may be the whole reason."""
-    if value * _SEVERE > problem.design.y_squared:
+    if value * SEVERE > problem.design.y_squared:
         return None
     y = problem.design.y
-    if problem.design.data.X.is_identity and value * _SEVERE > y.size * y.var():
+    if problem.design.data.X.is_identity and value * SEVERE > y.size * y.var():
         return Cause(
             "y's mean is so far above its spread that digits are lost. Subtract that mean", False
         )
@@ -115,7 +115,7 @@ def _exact_fit(problem: Problem, value: float) -> Cause | None:
 
 def _weak_penalty(problem: Problem) -> Cause | None:
     lightness = problem.lightness(problem.design.y_squared**0.5)
-    if not np.median(lightness[lightness < np.inf].tolist() or 0.0) > _SEVERE:
+    if not np.median(lightness[lightness < np.inf].tolist() or 0.0) > SEVERE:
         return None
     if problem.kind == "atomic":
         return Cause("tau is far larger than any fit needs. Lower it", False)
@@ -127,7 +127,7 @@ def _weak_penalty(problem: Problem) -> Cause | None:
 def _rounded_rows(problem: Problem, value: float) -> Cause | None:
     design = problem.design
     typical = design.correlation / (design.curvature or 1.0)
-    if not (value < np.inf and problem.penalty.cancellation(typical, value) * _SEVERE > value):
+    if not (value < np.inf and problem.penalty.cancellation(typical, value) * SEVERE > value):
         return None
     return Cause(
         "tv magnifies the rounding of the structure's rows Aw. Lower tv or the order of the differences, "
@@ -140,7 +140,7 @@ def _ill_conditioned_structure(problem: Problem) -> Cause | None:
     penalty = problem.penalty
     if not isinstance(penalty, TotalVariation) or penalty.is_denoising(problem.loss):
         return None
-    if isinstance(penalty.A, Differences) or penalty.rounding_excess() * _SEVERE < 1:
+    if isinstance(penalty.A, Differences) or penalty.rounding_excess() * SEVERE < 1:
         return None
     return Cause(
         "the structure's operator is too ill-conditioned to certify without l1 or l2. Add a small l2, "

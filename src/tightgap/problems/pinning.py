@@ -33,11 +33,10 @@ def _lightnesses_and_budgets(design: Design, work_done: float) -> list[tuple[flo
     """Return each lightness from which columns are pinned, with its budget.
 
     Rounding alone can keep the gap open on very light columns, however long a method runs. On the other light
-    columns, pinning usually just closes the gap sooner, so it may not cost more than the `work_done`.
+    columns, pinning usually just closes the gap sooner, so no basis may cost more than the `work_done`.
     """
-    if (
-        not design.is_stored
-    ):  # an operator's columns are formed only if nothing else can close the gap
+    # An operator's columns are formed only where nothing else could close the gap.
+    if not design.is_stored:
         return [(_EXTREMELY_LIGHT, _LARGE_BUDGET)]
     return [
         (_EXTREMELY_LIGHT, _LARGE_BUDGET),

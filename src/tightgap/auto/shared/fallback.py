@@ -12,6 +12,7 @@ from tightgap.auto.shared.patience import is_too_slow, record_gap
 from tightgap.methods.options import Steps
 from tightgap.points import FallbackRecord, Point
 from tightgap.problems.base import Problem
+from tightgap.problems.diagnosis import SEVERE
 
 _NAME = "interior-point"
 _LEAST_PRICE = costs.USUAL_INTERIOR_STEPS * costs.INTERIOR_STEP
@@ -21,8 +22,6 @@ _SHARE = 0.5
 # On a path, `_SMALL_SHARE` replaces `_SHARE` once the interior-point method has taken over at `_TAKEOVERS`
 # strengths in a row. A single takeover may be due to a cold start.
 _SMALL_SHARE, _TAKEOVERS = 0.05, 2
-# If rounding alone leaves a larger relative gap, the penalty is too ill-conditioned for cheap steps to help.
-_ILL_CONDITIONED = 1e-8
 
 
 def _carrying(record: FallbackRecord, steps: Iterator[Any]) -> Iterator[Any]:
@@ -34,9 +33,12 @@ def _carrying(record: FallbackRecord, steps: Iterator[Any]) -> Iterator[Any]:
 
 
 def _is_out_of_reach(problem: Problem, point: Point, tol: float) -> bool:
-    """Say whether rounding keeps the gap above `tol` near this point, and cheap steps cannot narrow it."""
+    """Say whether rounding keeps the gap above `tol`, on a structure too ill-conditioned for cheap steps.
+
+    The point stands in for the minimiser.
+    """
     least = problem.penalty.least_gap(problem.loss, point.w)
-    return least > max(tol, _ILL_CONDITIONED) * problem.score(point).value
+    return least > max(tol, 1 / SEVERE) * problem.score(point).value
 
 
 def with_fallback(
@@ -77,7 +79,7 @@ def with_fallback(
         yield _NAME
         found = yield from cones().run(last)
         yield (better := min(found, last, key=lambda each: problem.score(each).gap))
-        if not _is_out_of_reach(problem, found, tol):
+        if not _is_out_of_reach(problem, min(found, last, key=problem.value), tol):
             yield from cheap_steps(better, meter)
 
     yield from _carrying(record, after_takeover())

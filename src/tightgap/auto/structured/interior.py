@@ -19,7 +19,7 @@ from tightgap.kernels.products import inner
 from tightgap.points import Point, Residual
 from tightgap.problems.tv import TVProblem
 
-# The linear term balances the barrier where this share of ‖x_j‖ w_j equals the norm of the residual at zero.
+# The linear term balances the barrier at ‖x_j‖ w_j = ‖r‖ / `_RESTRAINT`, where r is the residual at zero.
 # A stronger term slows the method down.
 _RESTRAINT = 0.03
 
