@@ -12,7 +12,7 @@ from tightgap.methods.options import Iterates
 from tightgap.points import Dual, Point
 from tightgap.problems.base import Problem
 from tightgap.problems.batch import Batch, allows_batches
-from tightgap.problems.diagnosis import likely_cause, require_workable_scale
+from tightgap.problems.diagnosis import has_severe_obstacle, likely_cause, require_workable_scale
 from tightgap.problems.path import Path
 from tightgap.registry import Method, select
 from tightgap.result import Result, warning_class
@@ -107,7 +107,7 @@ class Driver:
         first, steps = _run_method(path, method, options, self.tol, start, certifies_start)
         best, last = Best(problem, self.tol), first
         route: dict[str, None] = {}  # an ordered set
-        stall = Stall(method.long_steps, lambda: getattr(likely_cause(problem), "is_severe", False))
+        stall = Stall(method.long_steps, lambda: has_severe_obstacle(problem))
         n_iter, next_check, status = 0, 0 if certifies_start else 1, "stalled"
         step: Any = first
         while True:
@@ -139,6 +139,13 @@ class Driver:
         if not best.is_closed:
             if not certifies_start:
                 best.consider(first, 0)
+            # A huge strength magnifies the rounding of every iterate, so the limit itself may be better.
+            if (
+                self.name == "auto"
+                and status == "stalled"
+                and (limit_point := problem.limit_point())
+            ):
+                best.consider(limit_point, n_iter)
             best.consider(last, n_iter, is_last=True)
         if best.has_converged():
             status = "converged"

@@ -7,7 +7,7 @@ import pytest
 from reference import Case, data
 
 import tightgap as tg
-from experiments.census.draws import draw
+from experiments.census.draws import KINDS, draw
 from tightgap.auto import costs
 from tightgap.auto.shared.fallback import with_fallback
 from tightgap.auto.structured.interior import StructureCones
@@ -89,3 +89,12 @@ def test_positive_coefficients_do_not_drift_along_a_constant_that_the_intercept_
     assert all(result.converged for result in results)
     assert any("interior-point" in result.route for result in results)
     assert max(result.coef.max() for result in results) < largest
+
+
+def test_newton_on_a_chain_hands_over_where_the_columns_are_all_but_dependent():
+    rng = np.random.default_rng(0)
+    X = rng.standard_normal((200, 8)) @ KINDS["spectra"](rng, 8, 100)
+    X += 1e-6 * rng.standard_normal(X.shape)
+    y = X[:, 30] - X[:, 70] + 0.05 * rng.standard_normal(200)
+    result = tg.solve(tg.TVProblem(X, y, 0, 0, 1e-8, fit_intercept=True), max_iter=1000)
+    assert result.converged and result.route == ("dual-newton", "interior-point")

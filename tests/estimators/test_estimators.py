@@ -221,6 +221,16 @@ def test_float32_data_gives_float32_coefficients(name):
     np.testing.assert_array_equal(model.sparse_coef_.toarray(), np.atleast_2d(model.coef_))
 
 
+def test_an_answer_that_float32_would_ruin_stays_in_float64():
+    """With TV alone, a constant of 10⁷ fits the rounding of the rows' sums, and the intercept cancels it."""
+    rng = np.random.default_rng(1)
+    shares = rng.dirichlet(np.ones(50), 200).astype(np.float32)
+    target = shares @ np.repeat([0, 20, 5, 0, 10], 10) + 0.3 * rng.standard_normal(200)
+    model = estimators.ElasticNetTV(2.5e-4, tv_ratio=1).fit(shares, target)
+    assert model.coef_.dtype == np.float64
+    assert model.score(shares, target) > 0.94
+
+
 def test_options_that_steer_scikit_learn_change_nothing():
     centred = X - X.mean(axis=0)
     expected = estimators.Lasso(0.1).fit(X, y).coef_

@@ -195,6 +195,42 @@ def test_a_run_ends_once_a_trends_rounding_puts_tol_out_of_reach():
     assert tg.solve(problem, tol=1e-4).converged
 
 
+@pytest.mark.parametrize("is_denoising", [False, True])
+def test_a_huge_tv_gives_the_polynomial_fit_even_if_the_run_stalls(is_denoising):
+    rng, powers = np.random.default_rng(0), np.vander(np.linspace(-1, 1, 2000), 4)
+    X = None if is_denoising else rng.standard_normal((40, 2000))
+    images = powers if is_denoising else X @ powers
+    y = images @ [1.0, -1.0, 0.5, 2.0] + rng.standard_normal(len(images))
+    problem = tg.TVProblem(X, y, 0, 0, 1e12, structure=tg.structure.Trend(4))
+    with pytest.warns(tg.ConvergenceWarning):
+        result = tg.solve(problem)
+    np.testing.assert_allclose(result.coef, powers @ np.linalg.lstsq(images, y)[0], atol=1e-6)
+
+
+def test_positive_tv_on_rounded_compositions_stalls_early_and_says_why():
+    rng = np.random.default_rng(1)
+    shares = rng.dirichlet(np.ones(50), 200).astype(np.float32)
+    y = shares @ np.repeat([0, 20, 5, 0, 10], 10) + 0.3 * rng.standard_normal(200)
+    options = {"l1": 0, "tv": 0.05, "positive": True, "fit_intercept": True}
+    with pytest.warns(tg.ConvergenceWarning, match="Rows that sum to one"):
+        assert tg.solve(tg.TVProblem(shares, y, l2=0, **options), max_iter=300).status == "stalled"
+    assert tg.solve(tg.TVProblem(shares, y, l2=1e-6, **options)).converged
+
+
+@pytest.mark.parametrize("loss", ["squared", "logistic"])
+def test_an_operator_may_have_exactly_dependent_unpenalised_columns(loss):
+    X, y = data(60, 30)
+    X[:, 1], X[:, 2], X[:, 3] = X[:, 0], X[:, 4] > 0, X[:, 4] <= 0
+    y = y if loss == "squared" else np.arange(60) % 2
+    options = {"unpenalized": range(4), "fit_intercept": True, "loss": loss}
+    stored, implicit = (
+        tg.solve(tg.TVProblem(given, y, 0.1, 0, 1.0, **options))
+        for given in (X, aslinearoperator(X))
+    )
+    assert stored.converged and implicit.converged
+    assert max(stored.lower_bound, implicit.lower_bound) <= min(stored.value, implicit.value)
+
+
 def test_an_ill_conditioned_trend_is_not_mistaken_for_an_exact_fit():
     rng = np.random.default_rng(0)
     X = 20 + rng.standard_normal((80, 400))

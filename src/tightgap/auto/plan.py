@@ -114,6 +114,10 @@ def _dual_fista(problem: Any, start: Point, tol: float) -> Any:
     return conditions.by_steps(problem, start, tol, partial(denoising.by_dual_steps, problem, tol))
 
 
+def _chain_newton(problem: Any, start: Point, tol: float) -> Any:
+    return conditions.by_steps(problem, start, tol, partial(chain_newton, problem))
+
+
 def _projected_on_groups(problem: Any, start: Point, tol: float) -> Any:
     steps = partial(projected_on_groups, problem)
     if not problem.design.is_stored:
@@ -166,8 +170,7 @@ PLAN = (
     Row("dual-fista", TotalVariation, conditions.is_even_denoising, _dual_fista),
     Row("free-levels", TotalVariation, conditions.has_faint_levels,
         partial(with_free_levels, solve=partial(_on_subproblem, after="free-levels"))),
-    Row("dual-newton", TotalVariation, conditions.suits_chain_newton,
-        lambda p, start, tol: chain_newton(p, start)),
+    Row("dual-newton", TotalVariation, conditions.suits_chain_newton, _chain_newton),
     Row("cut-pursuit", TotalVariation, conditions.suits_cuts, lambda p, start, tol: cut_pursuit(p, start)),
     Row("primal-dual", TotalVariation, _always, _primal_dual),
 )

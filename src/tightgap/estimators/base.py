@@ -28,6 +28,8 @@ from tightgap.result import Result, warn_as
 from tightgap.solve import follow
 
 Ratios = dict[str, float]  # how alpha is shared between a penalty's terms, by parameter name
+# An answer stays in float64 if float32 would add more than this share of the objective at zero.
+_HARMLESS_ROUNDING = 1e-3
 
 
 class ConvergenceWarning(tg.ConvergenceWarning, sklearn.exceptions.ConvergenceWarning):
@@ -142,9 +144,10 @@ class LinearModel(BaseEstimator):
         """Return the answer in X's units and precision. Both may round it, and the gap covers that."""
         coef, intercept, gap = data.to_user_units(result.coef), result.intercept, result.gap
         if data.dtype == np.float32:
-            coef, intercept = coef.astype(np.float32), np.float32(intercept)
-            value, error = problem.value_at(data.to_problem_units(coef), intercept)
-            gap = max(gap, value + error - result.lower_bound)
+            rounded = coef.astype(np.float32), np.float32(intercept)
+            value, error = problem.value_at(data.to_problem_units(rounded[0]), rounded[1])
+            if value - result.value <= _HARMLESS_ROUNDING * problem.value(problem.zero()):
+                (coef, intercept), gap = rounded, max(gap, value + error - result.lower_bound)
         if data.factors is not None:
             gap += problem.rounding_effect(result.coef, result.value + gap)
         # scikit-learn's checks want a cold fit to count the pass that finds zero optimal.

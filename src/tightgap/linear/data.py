@@ -8,6 +8,7 @@ import scipy.sparse
 
 from tightgap.kernels.jit import Array
 from tightgap.limits import require_memory
+from tightgap.linear.dense import DenseMatrix
 from tightgap.linear.matrix import Matrix, scale_rows
 from tightgap.linear.rounding import LEAST_SIZE, of_cancellation
 from tightgap.linear.span import Directions, Span, row_norms
@@ -106,9 +107,8 @@ class Data(NamedTuple):
         rows[:skip], magnitudes = self.ones, None
 
         def combine(coefficients: Array) -> Array:
-            assert sums is not None
             intercept = coefficients[:skip].sum()
-            return scale_rows(self.scale, _image(self.X, sums, coefficients[skip:], intercept))
+            return scale_rows(self.scale, _image(*factors, coefficients[skip:], intercept))
 
         if sums is not None:
             is_single = (np.diff(sums.indptr) == 1) & (sums.sum(axis=0) == 1)
@@ -118,6 +118,10 @@ class Data(NamedTuple):
                     "An unpenalised column of X is so small that its squares underflow. Rescale X"
                 )
             rows[skip:][is_single] = singles if self.scale is None else singles * self.scale
+            factors: tuple[Matrix, scipy.sparse.csc_array] = self.X, sums
+            if is_single.all() and not self.X.is_stored:
+                # An operator's own product is too rough to show that some columns are exactly dependent.
+                factors = DenseMatrix(singles.T), column_sums(np.arange(count), count)
             for k in (summed := skip + (~is_single).nonzero()[0]):
                 rows[k] = combine(np.eye(1, len(rows), k)[0])
             if summed.size and self.X.is_stored:

@@ -117,6 +117,10 @@ class Problem(Valuation):
         point.penalty, point.terms, point.n_used = 0.0, 0.0, 0
         return point
 
+    def limit_point(self) -> Point | None:
+        """Return the minimiser at an infinite strength, if that is known and is not the origin."""
+        return None
+
     def resume(self, point: Point) -> Point:
         """Adopt a point of the same problem at another strength, with its products."""
         if point.design is not self.design:

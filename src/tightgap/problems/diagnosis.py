@@ -143,8 +143,22 @@ def _ill_conditioned_structure(problem: Problem) -> Cause | None:
     if isinstance(penalty.A, Differences) or penalty.rounding_excess() * SEVERE < 1:
         return None
     return Cause(
-        "the structure's operator is too ill-conditioned to certify without l1 or l2. Add a small l2, "
+        "the structure's operator is too ill-conditioned to certify with so little l1 and l2. Raise l2, "
         "lower the order of the differences or, with X=None, give missing samples a small weight",
+        True,
+    )
+
+
+def _faint_level(problem: Problem) -> Cause | None:
+    """Without `positive`, `auto` projects such a level out."""
+    penalty = problem.penalty
+    if not (isinstance(penalty, TotalVariation) and penalty.positive and penalty.has_free_levels):
+        return None
+    if penalty.levels.cancellation() <= _VERY_UNEVEN:
+        return None
+    return Cause(
+        "X hardly sees a direction that TV does not penalise, so huge coefficients could fit X's rounding. "
+        "Rows that sum to one do this, with an intercept. Raise l1 or l2, or fit no intercept",
         True,
     )
 
@@ -185,8 +199,14 @@ def likely_cause(
         or (_inexact_intercept(problem) if is_value_rounded else None)
         or _large_means(problem)
         or _ill_conditioned_structure(problem)
+        or _faint_level(problem)
         or _exact_fit(problem, value)
         or _rounded_rows(problem, value)
         or _uneven_columns(problem)
         or _weak_penalty(problem)
     )
+
+
+def has_severe_obstacle(problem: Problem) -> bool:
+    """Say whether something in the data makes it unlikely that more steps will close the gap."""
+    return (cause := likely_cause(problem)) is not None and cause.is_severe

@@ -19,6 +19,7 @@ from tightgap.linear.inputs import (
 )
 from tightgap.losses.names import loss_named
 from tightgap.penalties.total_variation import TotalVariation
+from tightgap.points import Point
 from tightgap.problems.base import Problem
 from tightgap.problems.shapes import FlatShapes, ImageShapes, Shapes, image_mask, is_image, within
 from tightgap.structures.base import StructureOperator
@@ -183,6 +184,13 @@ class TVProblem(Problem):
     def A(self) -> StructureOperator:
         """The structure, as an operator on the penalised columns."""
         return self.penalty.A
+
+    def limit_point(self) -> Point | None:
+        """With TV alone, that is the least-squares fit of the levels, such as a trend's polynomial."""
+        if self.positive or not (self.loss.is_squared and self.penalty.has_free_levels):
+            return None
+        levels = self.penalty.levels
+        return self.point(levels.fitted(self.zero().w)) if levels.fit_a_basis() else None
 
     def with_strength(self, strength: float, l2: float | None = None) -> Self:
         other = super().with_strength(strength)

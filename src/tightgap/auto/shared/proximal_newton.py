@@ -10,6 +10,7 @@ from tightgap.losses.squared import Squared
 from tightgap.methods.options import Steps
 from tightgap.points import Point
 from tightgap.problems.base import Problem
+from tightgap.problems.diagnosis import has_severe_obstacle
 from tightgap.stopping import Stall
 
 _FORCING, _LEAST_FORCING = 0.1, 0.01  # the share of the gap that a model is left with
@@ -44,7 +45,7 @@ def proximal_newton(
         wanted = reduction * max(share * least, 0.3 * tol * value)
         accuracy = max(wanted, squares.design.resolution)
         points = least_squares(squares, found, accuracy / (squares.value(found) or 1.0))
-        stall, count = Stall(long_steps=True), 0
+        stall, count = Stall(True, lambda: has_severe_obstacle(problem)), 0
         for each in points:
             yield each if isinstance(each, str) else None
             meter.spent += costs.model_step(problem.design)

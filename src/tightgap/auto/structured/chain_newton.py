@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from tightgap.auto import costs
 from tightgap.auto.shared.dual_newton import dual_newton
 from tightgap.kernels import chain
 from tightgap.kernels.jit import Array
@@ -10,7 +11,7 @@ from tightgap.points import Point
 from tightgap.problems.tv import TVProblem
 
 
-def chain_newton(problem: TVProblem, start: Point) -> Iterates:
+def chain_newton(problem: TVProblem, start: Point, meter: costs.Meter) -> Iterates:
     """Total variation on chains. The degrees of freedom are the non-zero flat runs."""
     design, pieces = problem.design, problem.A.lines[0].pieces
     prox = problem.penalty.prox()
@@ -19,6 +20,7 @@ def chain_newton(problem: TVProblem, start: Point) -> Iterates:
 
     def linearise(w: Array) -> tuple[Array, Array]:
         m = chain.sum_segments(rows, w, pieces, features, levels)
+        meter.spent += costs.first_order_step(design) + costs.factorisation(min(m, design.n))
         return features[:m], levels[:m] @ features[:m]
 
     return dual_newton(problem, start, prox.exact, linearise, lambda: prox.alpha.copy())
