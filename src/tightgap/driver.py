@@ -139,14 +139,11 @@ class Driver:
         if not best.is_closed:
             if not certifies_start:
                 best.consider(first, 0)
-            # A huge strength magnifies the rounding of every iterate, so the limit itself may be better.
-            if (
-                self.name == "auto"
-                and status == "stalled"
-                and (limit_point := problem.limit_point())
-            ):
-                best.consider(limit_point, n_iter)
             best.consider(last, n_iter, is_last=True)
+        # A huge strength magnifies the rounding of every iterate, so the limit itself may be better.
+        has_auto_stalled = self.name == "auto" and status == "stalled" and not best.is_closed
+        if has_auto_stalled and (limit_point := problem.limit_point()) is not None:
+            best.consider(limit_point, n_iter)
         if best.has_converged():
             status = "converged"
         elif status != "callback":

@@ -1,6 +1,6 @@
 """X, y and the sample weights as the user gave them. Values and spans are measured against these."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,11 +8,9 @@ import scipy.sparse
 
 from tightgap.kernels.jit import Array
 from tightgap.limits import require_memory
-from tightgap.linear.dense import DenseMatrix
 from tightgap.linear.matrix import Matrix, scale_rows
-from tightgap.linear.rounding import LEAST_SIZE, of_cancellation
 from tightgap.linear.span import Directions, Span, row_norms
-from tightgap.linear.sparse import SparseMatrix
+from tightgap.linear.summed_columns import SummedColumns
 
 
 def column_sums(members: Sequence[Array] | Array, p: int) -> scipy.sparse.csc_array:
@@ -22,31 +20,6 @@ def column_sums(members: Sequence[Array] | Array, p: int) -> scipy.sparse.csc_ar
     else:
         indices, bounds = np.concatenate(members), np.cumsum([0, *map(len, members)])
     return scipy.sparse.csc_array((np.ones(indices.size), indices, bounds), (p, len(members)))
-
-
-def _only_picks(sums: scipy.sparse.csc_array) -> bool:
-    """Say whether a product with `sums` only copies entries, so that nothing is rounded."""
-    return bool((sums.data == 1).all() and np.bincount(sums.indices).max(initial=0) <= 1)
-
-
-def _image(X: Matrix, sums: scipy.sparse.csc_array, c: Array, intercept: float) -> Array:
-    """Return X · sums · c + intercept, as accurately as `X.residual` can.
-
-    The product sums · c is rounded, so the image of its rounding error is taken off again.
-    """
-    coef, correction = sums @ c, np.zeros(X.shape[0])
-    if not _only_picks(sums):
-        correction -= X.matvec(SparseMatrix(sums).residual(coef, c))
-    return X.residual(correction, -coef, -intercept)
-
-
-def _accuracy_of_image(X: Matrix, sums: scipy.sparse.csc_array, n_intercepts: int) -> float:
-    """Bound the error of an entry of `_image`, divided by that entry of |X| |sums| |c| + |intercept|.
-
-    The second term is for the correction: its compensated sums, and its plain product with X.
-    """
-    accuracy = X.accuracy(sums.nnz + n_intercepts)
-    return accuracy if _only_picks(sums) else accuracy + of_cancellation(2 * sums.nnz)
 
 
 class Data(NamedTuple):
@@ -100,45 +73,35 @@ class Data(NamedTuple):
 
         A sum that cancels is no longer than its terms' rounding allows: `least_sizes` says so.
         """
-        n, skip = len(self.y), int(self.fit_intercept)
-        count = 0 if sums is None else sums.shape[1]
-        require_memory(32 * n * count, f"A basis for {count} unpenalised directions")
-        rows = np.empty((skip + count, n))
-        rows[:skip], magnitudes = self.ones, None
-
-        def combine(coefficients: Array) -> Array:
-            intercept = coefficients[:skip].sum()
-            return scale_rows(self.scale, _image(*factors, coefficients[skip:], intercept))
-
-        if sums is not None:
-            is_single = (np.diff(sums.indptr) == 1) & (sums.sum(axis=0) == 1)
-            singles = self.X.take(sums.indices[sums.indptr[:-1][is_single]].astype(np.int64))
-            if singles[row_norms(singles) < LEAST_SIZE].any():
-                raise ValueError(
-                    "An unpenalised column of X is so small that its squares underflow. Rescale X"
-                )
-            rows[skip:][is_single] = singles if self.scale is None else singles * self.scale
-            factors: tuple[Matrix, scipy.sparse.csc_array] = self.X, sums
-            if is_single.all() and not self.X.is_stored:
-                # An operator's own product is too rough to show that some columns are exactly dependent.
-                factors = DenseMatrix(singles.T), column_sums(np.arange(count), count)
-            for k in (summed := skip + (~is_single).nonzero()[0]):
-                rows[k] = combine(np.eye(1, len(rows), k)[0])
-            if summed.size and self.X.is_stored:
-                magnitudes = np.abs(rows)
-                for k in summed:
-                    weights = sums @ np.eye(1, count, k - skip)[0]
-                    magnitudes[k] = scale_rows(self.scale, self.X.absolute_matvec(weights))
-        sizes = row_norms(rows)
-        if not np.isfinite(sizes).all():
+        directions = self._directions(sums)
+        if not np.isfinite(directions.sizes).all():
             self.fail()
-        sizes[skip:] = np.maximum(sizes[skip:], least_sizes)
-        n_terms = 0 if sums is None else n * sums.nnz
-        accuracy = 0.0 if sums is None else _accuracy_of_image(self.X, sums, skip)
-        directions = Directions(rows, sizes, combine, n_terms, accuracy, magnitudes)
+        sizes = directions.sizes[int(self.fit_intercept) :]
+        np.maximum(sizes, least_sizes, out=sizes)
         span = Span(directions, self.fit_intercept, strict)
         span.sums = sums
         return span
+
+    def _directions(self, sums: scipy.sparse.csc_array | None) -> Directions:
+        """Return the weighted directions of `span`, with their norms as their sizes."""
+        if sums is None:
+            rows = self.ones[None]
+            return Directions(rows, row_norms(rows), lambda c: c @ rows, 0)
+        n, skip, count = len(self.y), int(self.fit_intercept), sums.shape[1]
+        require_memory(32 * n * count, f"A basis for {count} unpenalised directions")
+        summed = SummedColumns(self.X, sums)
+
+        def weighted_rows(write: Callable[[Array], None]) -> Array:
+            rows = np.ones((skip + count, n))
+            write(rows[skip:])
+            return rows if self.scale is None else np.multiply(rows, self.scale, out=rows)
+
+        def combine(c: Array) -> Array:
+            return scale_rows(self.scale, summed.combine(c[skip:], c[:skip].sum()))
+
+        rows = weighted_rows(summed.write)
+        magnitudes = weighted_rows(summed.write_magnitudes) if summed.has_magnitudes else None
+        return Directions(rows, row_norms(rows), combine, n * sums.nnz, summed.accuracy, magnitudes)
 
     def reweighted_span(self, span: Span, factors: Array) -> Span:
         """Return one of this data's spans again, with the rows of its directions scaled."""
