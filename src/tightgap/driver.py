@@ -143,7 +143,7 @@ class Driver:
         # A huge strength magnifies the rounding of every iterate, so the limit itself may be better.
         has_auto_stalled = self.name == "auto" and status == "stalled" and not best.is_closed
         if has_auto_stalled and (limit_point := problem.limit_point()) is not None:
-            best.consider(limit_point, n_iter)
+            best.consider(limit_point, n_iter, is_last=True)
         if best.has_converged():
             status = "converged"
         elif status != "callback":

@@ -231,6 +231,16 @@ def test_an_answer_that_float32_would_ruin_stays_in_float64():
     assert model.score(shares, target) > 0.94
 
 
+@pytest.mark.parametrize(
+    ("scale", "target", "dtype"),
+    [(1.0, np.full(len(y), 0.1), np.float32), (1e-30, 1e10 * y, np.float64)],
+    ids=["constant", "overflow"],
+)
+def test_float32_holds_a_constant_fit_but_no_huge_coefficient(scale, target, dtype):
+    model = estimators.Lasso(1e-22).fit((scale * X).astype(np.float32), target)
+    assert model.coef_.dtype == dtype and np.isfinite(model.coef_).all()
+
+
 def test_options_that_steer_scikit_learn_change_nothing():
     centred = X - X.mean(axis=0)
     expected = estimators.Lasso(0.1).fit(X, y).coef_

@@ -5,6 +5,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 import scipy.sparse
+from scipy.sparse.linalg import aslinearoperator
 
 import tightgap as tg
 from tightgap.linear.inputs import as_data
@@ -58,3 +59,27 @@ def test_the_error_of_a_span_counts_the_huge_means_that_its_weights_cancel(is_sp
 
     directions = np.column_stack([exactly(np.ones(6)), exactly(X) @ exactly(weights)])
     assert max(distance_from_span(v, directions) for v in span.basis.T) <= span.error < 1e-8
+
+
+def span_of_an_operators_level(X, **options):
+    y = np.arange(len(X), dtype=float)
+    return tg.TVProblem(aslinearoperator(X), y, 0, 0, 1.0, **options).penalty.levels.span
+
+
+def test_the_row_errors_of_an_operators_sum_count_the_terms_that_cancel():
+    rng = np.random.default_rng(0)
+    X = rng.standard_normal((30, 40))
+    X += 1e-9 * rng.standard_normal((30, 1)) - X.mean(axis=1, keepdims=True)
+    span = span_of_an_operators_level(X)
+    distance = distance_from_span(span.basis[:, 0], exactly(X).sum(axis=1, keepdims=True))
+    assert 1e-10 < distance <= np.linalg.norm(span.row_errors) < 1e-4
+
+
+def test_an_operators_span_holds_the_direction_that_rounded_shares_add():
+    rng = np.random.default_rng(0)
+    X = np.column_stack([rng.dirichlet(np.ones(3), 30), rng.standard_normal((30, 37))])
+    span = span_of_an_operators_level(X, unpenalized=range(3), fit_intercept=True)
+    faint = (exactly(X[:, :3]).sum(axis=1) - 1).astype(float)
+    assert (
+        distance_from_span(faint / np.linalg.norm(faint), exactly(span.whole)) <= span.error < 1e-9
+    )

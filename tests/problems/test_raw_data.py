@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import scipy.sparse
 from conftest import slow_unless, with_peak
-from raw_cases import EXACT_FITS, FAMILIES, faint_edges, judge, logistic, tables
+from raw_cases import EXACT_FITS, FAMILIES, faint_edges, huber, judge, logistic, tables
 from referee import Referee
 from reference import CASES, Case, data
 from sklearn.datasets import load_diabetes
@@ -66,7 +66,7 @@ def test_the_referee_finds_no_fault_on_harder_data(family, first):
         assert converged or "stopped short" in said
 
 
-@pytest.mark.parametrize(("family", "seed"), [(faint_edges, 375), (logistic, 1173)])
+@pytest.mark.parametrize(("family", "seed"), [(faint_edges, 375), (logistic, 1173), (huber, 190)])
 def test_a_diverging_iteration_ends_before_anything_overflows(family, seed):
     assert judge(family, seed)[1] == []
 

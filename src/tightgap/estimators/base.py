@@ -29,7 +29,11 @@ from tightgap.solve import follow
 
 Ratios = dict[str, float]  # how alpha is shared between a penalty's terms, by parameter name
 # An answer stays in float64 if float32 would add more than this share of the objective at zero.
-_HARMLESS_ROUNDING = 1e-3
+_HARMLESS_SHARE = 1e-3
+_LAST_BITS = (
+    1e-13  # the share of ‖y‖² that float32 may add in any case, as it does for a constant y
+)
+_LARGEST_FLOAT32 = float(np.finfo(np.float32).max)
 
 
 class ConvergenceWarning(tg.ConvergenceWarning, sklearn.exceptions.ConvergenceWarning):
@@ -143,10 +147,14 @@ class LinearModel(BaseEstimator):
     ) -> Answer:
         """Return the answer in X's units and precision. Both may round it, and the gap covers that."""
         coef, intercept, gap = data.to_user_units(result.coef), result.intercept, result.gap
-        if data.dtype == np.float32:
+        if (
+            data.dtype == np.float32
+            and np.abs(np.append(coef, intercept)).max() <= _LARGEST_FLOAT32
+        ):
             rounded = coef.astype(np.float32), np.float32(intercept)
             value, error = problem.value_at(data.to_problem_units(rounded[0]), rounded[1])
-            if value - result.value <= _HARMLESS_ROUNDING * problem.value(problem.zero()):
+            harmless = _HARMLESS_SHARE * problem.value(problem.zero())
+            if value - result.value <= harmless + _LAST_BITS * problem.design.whole_y_squared:
                 (coef, intercept), gap = rounded, max(gap, value + error - result.lower_bound)
         if data.factors is not None:
             gap += problem.rounding_effect(result.coef, result.value + gap)

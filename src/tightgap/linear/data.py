@@ -1,6 +1,6 @@
 """X, y and the sample weights as the user gave them. Values and spans are measured against these."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -91,16 +91,17 @@ class Data(NamedTuple):
         require_memory(32 * n * count, f"A basis for {count} unpenalised directions")
         summed = SummedColumns(self.X, sums)
 
-        def weighted_rows(write: Callable[[Array], None]) -> Array:
-            rows = np.ones((skip + count, n))
-            write(rows[skip:])
+        def weighted_rows(rows: Array) -> Array:
+            """Put the intercept's column first, and apply the sample weights."""
+            rows = np.vstack([np.ones((skip, n)), rows])
             return rows if self.scale is None else np.multiply(rows, self.scale, out=rows)
 
         def combine(c: Array) -> Array:
             return scale_rows(self.scale, summed.combine(c[skip:], c[:skip].sum()))
 
-        rows = weighted_rows(summed.write)
-        magnitudes = weighted_rows(summed.write_magnitudes) if summed.has_magnitudes else None
+        rows = weighted_rows(summed.rows)
+        if (magnitudes := summed.magnitudes()) is not None:
+            magnitudes = weighted_rows(magnitudes)
         return Directions(rows, row_norms(rows), combine, n * sums.nnz, summed.accuracy, magnitudes)
 
     def reweighted_span(self, span: Span, factors: Array) -> Span:

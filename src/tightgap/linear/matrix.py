@@ -195,7 +195,7 @@ class Matrix(ABC):
             compensated.add_rows(frozen(self.take(index)), w[index], high, low)
 
     def absolute_matvec(self, w: Array) -> Array:
-        """Return |X| |w|: the sum of the magnitudes of the terms in each entry of Xw. X must be stored."""
+        """Return |X| |w|: the sum of the magnitudes of the terms in each entry of Xw."""
         total = np.zeros(self.shape[0])
         for index in self.slabs(w.nonzero()[0]):
             total += np.abs(w[index]) @ np.abs(self.take(index))

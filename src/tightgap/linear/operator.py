@@ -98,6 +98,10 @@ class OperatorMatrix(Matrix):
         """Its products define it, so there is nothing more accurate."""
         return y - intercept - self.matvec(w) if w.any() else y - intercept
 
+    def absolute_matvec(self, w: Array) -> Array:
+        """The terms are hidden. With random signs they seldom cancel, and add up as their roundings do."""
+        return np.abs(self.matvec(w * np.random.default_rng(0).choice([-1.0, 1.0], w.size)))
+
     def accuracy(self, n_columns: int) -> float:
         return MARGIN * self.forward_error + rounding.typical(n_columns)
 

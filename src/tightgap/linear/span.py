@@ -172,7 +172,7 @@ class Span:
             errors += rounding.gamma(2) * row_norms(basis[:, is_weak])
         terms = magnitudes if directions.magnitudes is None else directions.magnitudes
         errors += directions.accuracy * (row_norms(coefficients) @ terms)
-        # An operator does not show its terms, so the directions' sizes stand in for them.
+        # An operator's magnitudes are only estimates, so the directions' sizes count too.
         self.error = directions.accuracy * float(np.linalg.norm(shares.sum(axis=0)))
         if gains.max(initial=0.0) > _ORTHONORMAL_GAIN:
             self._mix = np.linalg.inv(np.linalg.qr(basis, mode="r"))

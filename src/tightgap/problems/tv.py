@@ -190,7 +190,11 @@ class TVProblem(Problem):
         if self.positive or not (self.loss.is_squared and self.penalty.has_free_levels):
             return None
         levels = self.penalty.levels
-        return self.point(levels.fitted(self.zero().w)) if levels.fit_a_basis() else None
+        try:
+            return self.point(levels.fitted(self.zero().w)) if levels.fit_a_basis() else None
+        except ValueError:
+            # The basis is over the memory limit. That must not cost a finished run its answer.
+            return None
 
     def with_strength(self, strength: float, l2: float | None = None) -> Self:
         other = super().with_strength(strength)

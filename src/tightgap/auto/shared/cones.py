@@ -150,8 +150,9 @@ class InteriorPoint(ABC):
         for _ in range(_MOST_STEPS):
             if not self.cones.holds(s, z) or s.inner(z) < 1e-3 * self.resolution:
                 break
-            step, (dx, ds, dz) = self._newton_step(x, s, z)
-            if not step > _SHORTEST_STEP:
+            with np.errstate(over="ignore", invalid="ignore"):  # singular equations give huge moves
+                step, (dx, ds, dz) = self._newton_step(x, s, z)
+            if not (step > _SHORTEST_STEP and np.isfinite(dx).all()):
                 break
             x, s, z = x + step * dx, s.plus(step, ds), z.plus(step, dz)
             (point := self._point(x, s, z, sparse=True)).warm = start.warm

@@ -6,6 +6,7 @@ from tightgap.auto import costs
 from tightgap.auto.shared.dual_newton import dual_newton
 from tightgap.kernels import chain
 from tightgap.kernels.jit import Array
+from tightgap.linear.matrix import Work
 from tightgap.methods.options import Iterates
 from tightgap.points import Point
 from tightgap.problems.tv import TVProblem
@@ -20,7 +21,9 @@ def chain_newton(problem: TVProblem, start: Point, meter: costs.Meter) -> Iterat
 
     def linearise(w: Array) -> tuple[Array, Array]:
         m = chain.sum_segments(rows, w, pieces, features, levels)
-        meter.spent += costs.first_order_step(design) + costs.factorisation(min(m, design.n))
+        side = min(m, design.n)
+        hessian = Work(multiplied=m * design.n * side / 2, factorised=side**3 / 6)
+        meter.spent += costs.first_order_step(design) + costs.price(hessian)
         return features[:m], levels[:m] @ features[:m]
 
     return dual_newton(problem, start, prox.exact, linearise, lambda: prox.alpha.copy())
