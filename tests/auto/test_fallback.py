@@ -98,3 +98,15 @@ def test_newton_on_a_chain_hands_over_where_the_columns_are_all_but_dependent():
     y = X[:, 30] - X[:, 70] + 0.05 * rng.standard_normal(200)
     result = tg.solve(tg.TVProblem(X, y, 0, 0, 1e-8, fit_intercept=True), max_iter=1000)
     assert result.converged and result.route == ("dual-newton", "interior-point")
+
+
+@pytest.mark.slow
+def test_newton_on_a_chain_is_not_judged_by_its_slow_start():
+    """The interior-point method would take several times as long as the few Newton iterations."""
+    rng = np.random.default_rng(0)
+    X = KINDS["spectra"](rng, 2000, 2000)
+    y = X @ np.repeat(rng.standard_normal(50) * (rng.random(50) < 0.3), 40)
+    y += 0.2 * y.std() * rng.standard_normal(2000)
+    l1 = 0.003 * np.abs(X.T @ (y - y.mean())).max()
+    result = tg.solve(tg.TVProblem(X, y, l1, 0, 3 * l1, fit_intercept=True))
+    assert result.converged and result.route == ("dual-newton",)
