@@ -171,17 +171,19 @@ class Span:
             basis[:, is_weak] = directions.images(coefficients[:, is_weak])
             errors += rounding.gamma(2) * row_norms(basis[:, is_weak])
         terms = magnitudes if directions.magnitudes is None else directions.magnitudes
-        errors += directions.accuracy * (row_norms(coefficients) @ terms)
-        # An operator's magnitudes are only estimates, so the directions' sizes count too.
-        self.error = directions.accuracy * float(np.linalg.norm(shares.sum(axis=0)))
+        inexact = directions.accuracy * (row_norms(coefficients) @ terms)
+        # An operator's magnitudes are only estimates, so the directions' sizes give that error a floor.
+        least = directions.accuracy * np.linalg.norm(shares.sum(axis=0))
+        error = np.linalg.norm(errors) + max(np.linalg.norm(inexact), least)
+        errors += inexact
         if gains.max(initial=0.0) > _ORTHONORMAL_GAIN:
             self._mix = np.linalg.inv(np.linalg.qr(basis, mode="r"))
             stretch, mixed = np.linalg.norm(self._mix, 2), np.abs(basis) @ np.abs(self._mix)
-            errors = stretch * errors + rounding.gamma(len(self._mix)) * row_norms(mixed)
-            basis, self.error = basis @ self._mix, stretch * self.error
-        self.basis, self.row_errors = np.ascontiguousarray(basis), errors
+            rounded = rounding.gamma(len(self._mix)) * row_norms(mixed)
+            errors, error = stretch * errors + rounded, stretch * error + np.linalg.norm(rounded)
+            basis = basis @ self._mix
+        self.basis, self.row_errors, self.error = np.ascontiguousarray(basis), errors, float(error)
         self._inverse = coefficients @ self._mix
-        self.error += float(np.linalg.norm(errors))
 
     def _probe(self, directions: Directions, count: int) -> None:
         """Combine the directions so that they all but cancel, and see what is left."""
