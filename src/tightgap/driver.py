@@ -140,10 +140,10 @@ class Driver:
             if not certifies_start:
                 best.consider(first, 0)
             best.consider(last, n_iter, is_last=True)
-        # A huge strength magnifies the rounding of every iterate, so the limit itself may be better.
+        # A huge strength magnifies the rounding of every iterate, so a fit in the null space may be better.
         has_auto_stalled = self.name == "auto" and status == "stalled" and not best.is_closed
-        if has_auto_stalled and (limit_point := problem.limit_point()) is not None:
-            best.consider(limit_point, n_iter, is_last=True)
+        if has_auto_stalled and (candidate := problem.point_at_infinite_strength()) is not None:
+            best.consider(candidate, n_iter, is_last=True)
         if best.has_converged():
             status = "converged"
         elif status != "callback":

@@ -210,10 +210,10 @@ def test_a_huge_tv_gives_the_polynomial_fit_even_if_the_run_stalls(is_denoising)
 def test_the_polynomial_fit_is_left_out_beyond_the_memory_limit(monkeypatch):
     y = np.random.default_rng(0).standard_normal(2000)
     problem = tg.TVProblem(None, y, 0, 0, 1e12, structure=tg.structure.Trend(4))
-    assert problem.limit_point() is not None
+    assert problem.point_at_infinite_strength() is not None
     monkeypatch.setenv("TIGHTGAP_MAX_BYTES", "100000")
     problem = tg.TVProblem(None, y, 0, 0, 1e12, structure=tg.structure.Trend(4))
-    assert problem.limit_point() is None
+    assert problem.point_at_infinite_strength() is None
 
 
 def test_positive_tv_on_rounded_compositions_stalls_early_and_says_why():

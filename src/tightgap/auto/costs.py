@@ -172,6 +172,13 @@ def regions_pay(design: Design, count: int) -> bool:
     return 0 < count <= _MOST_REGIONS and count * design.n <= max(design.n_entries, 1e6)
 
 
+def chain_newton_step(design: Design, n_runs: int) -> float:
+    """Return the time of a Newton step on a chain, where w has so many non-zero flat runs."""
+    side = min(n_runs, design.n)
+    hessian = Work(multiplied=n_runs * design.n * side / 2, factorised=side**3 / 6)
+    return first_order_step(design) + price(hessian)
+
+
 def first_order_step(design: Design) -> float:
     """Return the time of a gradient step."""
     fetching = 2 * _FETCHED * design.matrix.fetched_bytes

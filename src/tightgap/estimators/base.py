@@ -30,10 +30,18 @@ from tightgap.solve import follow
 Ratios = dict[str, float]  # how alpha is shared between a penalty's terms, by parameter name
 # An answer stays in float64 if float32 would add more than this share of the objective at zero.
 _HARMLESS_SHARE = 1e-3
-_LAST_BITS = (
-    1e-13  # the share of ‖y‖² that float32 may add in any case, as it does for a constant y
-)
-_LARGEST_FLOAT32 = float(np.finfo(np.float32).max)
+# Rounding may also add this share of ‖y‖², since the objective at zero vanishes for a constant y.
+_HARMLESS_SHARE_OF_Y = 1e-13
+
+
+def _fits_float32(coef: Array, intercept: Any) -> bool:
+    return bool(np.abs(np.append(coef, intercept)).max() <= float(np.finfo(np.float32).max))
+
+
+def _harmless_rise(problem: Problem) -> float:
+    """Return how much rounding an answer to float32 may add to its objective."""
+    at_zero, y_squared = problem.value(problem.zero()), problem.design.whole_y_squared
+    return _HARMLESS_SHARE * at_zero + _HARMLESS_SHARE_OF_Y * y_squared
 
 
 class ConvergenceWarning(tg.ConvergenceWarning, sklearn.exceptions.ConvergenceWarning):
@@ -145,16 +153,12 @@ class LinearModel(BaseEstimator):
     def _answer(
         self, problem: Problem, result: Result, data: Samples, is_warm: bool = False
     ) -> Answer:
-        """Return the answer in X's units and precision. Both may round it, and the gap covers that."""
+        """Return the answer in X's units and precision. The gap covers the rounding of both conversions."""
         coef, intercept, gap = data.to_user_units(result.coef), result.intercept, result.gap
-        if (
-            data.dtype == np.float32
-            and np.abs(np.append(coef, intercept)).max() <= _LARGEST_FLOAT32
-        ):
+        if data.dtype == np.float32 and _fits_float32(coef, intercept):
             rounded = coef.astype(np.float32), np.float32(intercept)
             value, error = problem.value_at(data.to_problem_units(rounded[0]), rounded[1])
-            harmless = _HARMLESS_SHARE * problem.value(problem.zero())
-            if value - result.value <= harmless + _LAST_BITS * problem.design.whole_y_squared:
+            if value - result.value <= _harmless_rise(problem):
                 (coef, intercept), gap = rounded, max(gap, value + error - result.lower_bound)
         if data.factors is not None:
             gap += problem.rounding_effect(result.coef, result.value + gap)

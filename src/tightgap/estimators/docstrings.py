@@ -291,7 +291,10 @@ def _attributes(estimator: Any, is_cross_validated: bool) -> Entries:
             "The labels, sorted. For two classes, the model gives the log odds of the second.",
         )
     entries |= {
-        "coef_": (coef, "The coefficients. They are float32 if X is, unless that loses the fit."),
+        "coef_": (
+            coef,
+            "The coefficients. They are float32 if X is, unless rounding spoils the fit.",
+        ),
         "sparse_coef_": ("scipy.sparse.csr_matrix", "`coef_` as a two-dimensional sparse matrix."),
         "intercept_": (intercept, "The intercept, which is zero if `fit_intercept` is False."),
         "dual_gap_": (

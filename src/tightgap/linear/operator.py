@@ -99,7 +99,10 @@ class OperatorMatrix(Matrix):
         return y - intercept - self.matvec(w) if w.any() else y - intercept
 
     def absolute_matvec(self, w: Array) -> Array:
-        """The terms are hidden. With random signs they seldom cancel, and add up as their roundings do."""
+        """Estimate that sum by a product with random signs, since an operator does not show its entries.
+
+        Terms with random signs seldom cancel, and they add up as their rounding errors do.
+        """
         return np.abs(self.matvec(w * np.random.default_rng(0).choice([-1.0, 1.0], w.size)))
 
     def accuracy(self, n_columns: int) -> float:

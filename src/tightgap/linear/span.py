@@ -171,11 +171,11 @@ class Span:
             basis[:, is_weak] = directions.images(coefficients[:, is_weak])
             errors += rounding.gamma(2) * row_norms(basis[:, is_weak])
         terms = magnitudes if directions.magnitudes is None else directions.magnitudes
-        inexact = directions.accuracy * (row_norms(coefficients) @ terms)
-        # An operator's magnitudes are only estimates, so the directions' sizes give that error a floor.
-        least = directions.accuracy * np.linalg.norm(shares.sum(axis=0))
-        error = np.linalg.norm(errors) + max(np.linalg.norm(inexact), least)
-        errors += inexact
+        combine_errors = directions.accuracy * (row_norms(coefficients) @ terms)
+        # An operator's magnitudes are only estimates, so `combine`'s error is also found from the sizes.
+        from_sizes = directions.accuracy * np.linalg.norm(shares.sum(axis=0))
+        error = np.linalg.norm(errors) + max(np.linalg.norm(combine_errors), from_sizes)
+        errors += combine_errors
         if gains.max(initial=0.0) > _ORTHONORMAL_GAIN:
             self._mix = np.linalg.inv(np.linalg.qr(basis, mode="r"))
             stretch, mixed = np.linalg.norm(self._mix, 2), np.abs(basis) @ np.abs(self._mix)

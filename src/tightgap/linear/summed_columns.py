@@ -43,7 +43,7 @@ class SummedColumns:
         return np.eye(1, len(self.rows), k)[0]
 
     def _product(self, c: Array, intercept: float) -> Array:
-        """The product sums · c may be rounded, and the image of its error is then taken off again."""
+        """Return X · sums · c + intercept. If sums · c is rounded, subtract X times its rounding error."""
         coef, correction = self._sums @ c, np.zeros(self._X.shape[0])
         if not self._is_exact:
             correction -= self._X.matvec(SparseMatrix(self._sums).residual(coef, c))

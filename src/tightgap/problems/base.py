@@ -117,7 +117,7 @@ class Problem(Valuation):
         point.penalty, point.terms, point.n_used = 0.0, 0.0, 0
         return point
 
-    def limit_point(self) -> Point | None:
+    def point_at_infinite_strength(self) -> Point | None:
         """Return the minimiser at an infinite strength, if that is known and is not the origin."""
         return None
 

@@ -150,7 +150,7 @@ def _ill_conditioned_structure(problem: Problem) -> Cause | None:
 
 
 def _faint_level(problem: Problem) -> Cause | None:
-    """Without `positive`, `auto` projects such a level out."""
+    """Explain a direction of A's null space that X hardly sees. Without `positive`, `auto` handles it."""
     penalty = problem.penalty
     if not (isinstance(penalty, TotalVariation) and penalty.positive and penalty.has_free_levels):
         return None

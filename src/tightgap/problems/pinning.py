@@ -15,8 +15,8 @@ from tightgap.losses.base import Loss
 from tightgap.penalties.base import Penalty
 from tightgap.points import Point
 
-# The columns beyond each of these lightnesses are pinned in turn, since fewer pins lose less where columns
-# are dependent. A budget limits the multiplications that a basis for those columns may take.
+# The columns whose `lightness` passes each threshold are pinned in turn, since fewer pins lose less where
+# columns are dependent. A budget limits the multiplications that a basis for the pinned columns may take.
 _EXTREMELY_LIGHT, _VERY_LIGHT, _LIGHT = 1e9, 1e6, 1e3
 _LARGE_BUDGET, _SMALL_BUDGET = 2e10, 1e8
 _PINNING_ROUNDS = 4

@@ -185,8 +185,8 @@ class TVProblem(Problem):
         """The structure, as an operator on the penalised columns."""
         return self.penalty.A
 
-    def limit_point(self) -> Point | None:
-        """With TV alone, that is the least-squares fit of the levels, such as a trend's polynomial."""
+    def point_at_infinite_strength(self) -> Point | None:
+        """Return the least-squares fit in A's null space, such as a trend's polynomial, if TV is alone."""
         if self.positive or not (self.loss.is_squared and self.penalty.has_free_levels):
             return None
         levels = self.penalty.levels

@@ -6,7 +6,6 @@ from tightgap.auto import costs
 from tightgap.auto.shared.dual_newton import dual_newton
 from tightgap.kernels import chain
 from tightgap.kernels.jit import Array
-from tightgap.linear.matrix import Work
 from tightgap.methods.options import Iterates
 from tightgap.points import Point
 from tightgap.problems.tv import TVProblem
@@ -26,9 +25,7 @@ def chain_newton(problem: TVProblem, start: Point, meter: costs.Meter) -> Iterat
     def linearise(w: Array) -> tuple[Array, Array]:
         m = chain.sum_segments(rows, w, pieces, features, levels)
         if n_iter >= _USUAL_ITERATIONS:
-            side = min(m, design.n)
-            hessian = Work(multiplied=m * design.n * side / 2, factorised=side**3 / 6)
-            meter.spent += costs.first_order_step(design) + costs.price(hessian)
+            meter.spent += costs.chain_newton_step(design, m)
         return features[:m], levels[:m] @ features[:m]
 
     for step in dual_newton(problem, start, prox.exact, linearise, lambda: prox.alpha.copy()):
